@@ -1,0 +1,3 @@
+from kyx_driver.cli.main import main
+
+main()

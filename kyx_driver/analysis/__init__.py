@@ -1,0 +1,1 @@
+"""Internal. What a proof is worth: audit, comparison, assumptions and simulation."""

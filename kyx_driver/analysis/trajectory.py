@@ -1,0 +1,78 @@
+"""States over time, with the first moment at which the guarantee fails."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from kyx_driver.dl import syntax as s
+from kyx_driver.dl.evaluation import State, holds
+from kyx_driver.dl.flow import Flow, flow
+from kyx_driver.dl.replay import Move, Run, subject
+
+_SAMPLES_PER_FLOW = 16
+
+
+@dataclass(frozen=True)
+class Sample:
+    time: Fraction
+    cycle: int
+    state: State
+    holds: bool  # the guarantee
+
+
+@dataclass(frozen=True)
+class Violation:
+    sample: Sample  # where it begins, to within 1e-12
+    between_samples: bool
+
+
+@dataclass
+class Trajectory:
+    guarantee: s.Formula
+    samples: list[Sample] = field(default_factory=list)
+    violation: Violation | None = None
+    exact: bool = True
+    time: Fraction = Fraction(0)
+    cycle: int = 0
+
+    def pause(self, state: State) -> None:
+        """Notes a state between two cycles."""
+        self.samples.append(
+            Sample(self.time, self.cycle, state, bool(holds(self.guarantee, state)))
+        )
+        if not (self.samples[-1].holds or self.violation):
+            self.violation = Violation(self.samples[-1], between_samples=False)
+
+    def follow(self, motion: Flow, duration: Fraction) -> None:
+        """Violations come from the roots of polynomials, so none slips between the samples."""
+        stretches = motion.truth(self.guarantee, duration)
+        count = _SAMPLES_PER_FLOW if motion.exact else 2
+        times = {duration * n / count for n in range(count + 1)}
+        for each in stretches:
+            times |= {each.start.low, each.start.high, (each.start.high + each.end.low) / 2}
+            if not (each.truth or self.violation):
+                begins = each.start.high
+                first = Sample(self.time + begins, self.cycle, motion.at(begins), holds=False)
+                self.violation = Violation(first, between_samples=begins < duration)
+        for time in sorted(times):
+            state = motion.at(time)
+            self.samples.append(
+                Sample(self.time + time, self.cycle, state, bool(holds(self.guarantee, state)))
+            )
+        self.time += duration
+        self.exact &= motion.exact
+
+
+def trajectory_of(run: Run) -> Trajectory:
+    """Of a counterexample."""
+    trajectory = Trajectory(run.steps[-1].focus)
+    state: State = run.witness.start
+    for step in run.steps:
+        with suppress(KeyError):  # the guarantee may speak of a variable that has no value yet
+            if step.move in (Move.REPEAT, Move.BROKEN):
+                trajectory.pause(state)
+            elif step.move is Move.EVOLVE and isinstance(ode := subject(step.focus), s.Ode):
+                trajectory.follow(flow(ode, state), step.picked)
+        trajectory.cycle += step.move is Move.REPEAT
+        state = step.state
+    return trajectory

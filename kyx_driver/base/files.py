@@ -1,0 +1,98 @@
+"""The one place that reads users' text, and the one way that files are written."""
+
+import codecs
+import hashlib
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from kyx_driver.base.errors import Place
+
+MAX_FILE_BYTES = 32 * 2**20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path) -> str:
+    """The same text, with LF line ends, however an editor saved it."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise Place(path).error(f"cannot read it: {error.strerror}") from None
+    if len(data) > MAX_FILE_BYTES:
+        raise Place(path).error(f"larger than the limit of {MAX_FILE_BYTES // 2**20} MB")
+    try:
+        text = _decoded(data)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise Place(path, line).error("not text in UTF-8, UTF-16 or Windows-1252") from None
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\N{NO-BREAK SPACE}", " ")
+    return text.replace("\ufeff", "").removesuffix("\x1a")
+
+
+def _decoded(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding)
+    even, odd = data[:200:2].count(0), data[1:200:2].count(0)
+    if max(even, odd) > len(data[:200]) / 4:  # UTF-16 without a mark
+        return data.decode("utf-16-be" if even > odd else "utf-16-le")
+    return data.decode("utf-8", "kyx-windows-1252")
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    """Byte by byte, since a file that two editors have touched may mix the encodings."""
+    assert isinstance(error, UnicodeDecodeError)
+    try:
+        return error.object[error.start : error.end].decode("cp1252"), error.end
+    except UnicodeDecodeError:
+        raise error from None
+
+
+codecs.register_error("kyx-windows-1252", _as_windows_1252)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A file to fill, which then takes the place of `path` in one step or not at all."""
+    partial = path.with_name(f".{secrets.token_hex(6)}.partial")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield partial
+        partial.replace(path)
+    except OSError as error:
+        raise Place(path).cannot_write(error) from None
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+
+
+def write_file(path: Path, content: str | bytes, *, durable: bool = False) -> None:
+    data = content.encode("utf-8", "replace") if isinstance(content, str) else content
+    if path.exists() and not path.is_file():  # a pipe or a device cannot be swapped out
+        try:
+            path.write_bytes(data)
+        except OSError as error:
+            raise Place(path).cannot_write(error) from None
+        return
+    with replacing(path.resolve()) as partial, partial.open("wb") as file:
+        file.write(data)
+        if durable:
+            file.flush()
+            os.fsync(file.fileno())
+
+
+def sha256(text: str) -> str:
+    return hashlib.sha256(text.encode("utf-8", "surrogatepass")).hexdigest()
+
+
+def file_sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

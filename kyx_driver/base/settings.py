@@ -1,0 +1,36 @@
+"""What the environment decides."""
+
+import os
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+from platformdirs import user_cache_path
+
+from kyx_driver.base.errors import KyxError
+from kyx_driver.dl.parser import keep_grammar_in
+
+VERSION = "0.1.0"
+
+
+def cache_dir() -> Path:
+    named = os.environ.get("KYX_CACHE_DIR")
+    return Path(named).expanduser().absolute() if named else user_cache_path("kyx-driver", False)
+
+
+def offline() -> bool:
+    return os.environ.get("KYX_OFFLINE", "").lower() not in ("", "0", "false", "no")
+
+
+def startup_seconds() -> float:
+    """How long a prover may take to start. It is no part of a proof's budget."""
+    try:
+        return float(os.environ.get("KYX_STARTUP_SECONDS") or 180)
+    except ValueError:
+        raise KyxError("KYX_STARTUP_SECONDS must be a number of seconds") from None
+
+
+def use_grammar_cache() -> None:
+    with suppress(OSError):
+        cache_dir().mkdir(parents=True, exist_ok=True)
+        keep_grammar_in(cache_dir() / f"grammar-{sys.implementation.cache_tag}.lark")

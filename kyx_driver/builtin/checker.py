@@ -1,0 +1,124 @@
+"""The built-in checker's verdict on one archive. This runs in a worker, which can be killed."""
+
+from dataclasses import replace
+from fractions import Fraction
+
+from kyx_driver.base.counterexample import Counterexample, describe
+from kyx_driver.base.results import AUTO, Job, Outcome, Verdict
+from kyx_driver.base.settings import VERSION
+from kyx_driver.builtin import solver
+from kyx_driver.builtin.invariants import InvariantSearch
+from kyx_driver.builtin.prover import OpenObligationError
+from kyx_driver.builtin.readable import failing_state
+from kyx_driver.builtin.search import find_run
+from kyx_driver.builtin.solver import Answer, Deadline
+from kyx_driver.builtin.symbolic import refuse_differentials
+from kyx_driver.dl import syntax as s
+from kyx_driver.dl.claim import Claim, control_loop, read_claim
+from kyx_driver.dl.errors import ArchiveError, UnsupportedError
+from kyx_driver.dl.printer import show
+from kyx_driver.dl.replay import replay
+from kyx_driver.dl.tree import walk
+
+_SEARCH_SECONDS = 5.0
+_FIRST_SHARE = 0.3  # of the budget, before looking for a counterexample
+
+
+def check(job: Job) -> Outcome:
+    try:
+        outcome = _check(job, read_claim(job.excerpt.text), Deadline(job.timeout))
+    except ArchiveError as error:
+        outcome = Outcome(Verdict.ERROR, error.message, position=(error.line, error.column))
+    except UnsupportedError as error:
+        outcome = _unsupported(error)
+    return replace(outcome, versions={"kyx-driver": VERSION, "solver": f"Z3 {solver.version()}"})
+
+
+def suggest_invariant(job: Job) -> str | None:
+    """For the other back end to prove with."""
+    try:
+        _, found = with_invariant(job, read_claim(job.excerpt.text), Deadline(job.timeout))
+    except (ArchiveError, UnsupportedError):
+        return None
+    return None if found is None else show(found)
+
+
+def suggest_run(job: Job) -> Counterexample | None:
+    """For the other back end to certify."""
+    try:
+        return _counterexample(job, read_claim(job.excerpt.text), Deadline(job.timeout))
+    except (ArchiveError, UnsupportedError):
+        return None
+
+
+def with_invariant(
+    job: Job, claim: Claim, deadline: Deadline
+) -> tuple[s.Formula, s.Formula | None]:
+    """The claim with the invariant that the job asks for, and that one if it was searched for."""
+    refuse_differentials(claim.formula)
+    shape = control_loop(claim.formula)
+    if shape is None or (shape.loop.invariants and job.invariant is None):
+        return claim.formula, None
+    if job.invariant not in (None, AUTO):
+        return shape.with_invariant(claim.read(job.invariant or "")).formula, None
+    bare = shape.with_invariant()
+    found = InvariantSearch.of(bare.formula, deadline, claim.tactic_hints()).for_guarantee(bare)
+    return (bare if found is None else bare.with_invariant(found)).formula, found
+
+
+def prove(formula: s.Formula, claim: Claim, deadline: Deadline) -> Outcome:
+    """Only ever `proved`, `unproved`, `timeout` or `unsupported`."""
+    search = InvariantSearch.of(formula, deadline, claim.tactic_hints())
+    annotated = any(isinstance(node, s.Ode) and node.invariants for node in walk(formula))
+    failures = []
+    for prefer_solutions in (False, True) if annotated else (False,):
+        try:
+            search.prover(prefer_solutions).prove(formula)
+        except OpenObligationError as failure:
+            failures.append(failure)
+        except UnsupportedError as error:
+            return _unsupported(error)
+        else:
+            return Outcome(Verdict.PROVED)
+    first = failures[0]
+    if not deadline.left:
+        return Outcome(Verdict.TIMEOUT, f"the budget ran out at: {first}")
+    if first.reply.answer is Answer.UNKNOWN:
+        return Outcome(Verdict.UNPROVED, f"Z3 could not decide: {first}")
+    state = failing_state(first, claim.formula, deadline.within(1))
+    return Outcome(
+        Verdict.UNPROVED, f"not shown: {first}\nit needs {show(first.goal)}{_told(state)}"
+    )
+
+
+def _told(state: dict[str, dict[str, Fraction]]) -> str:
+    return "".join(
+        f"\n{when} " + ", ".join(f"{name} = {value}" for name, value in values.items())
+        for when, values in state.items()
+        if values
+    )
+
+
+def _check(job: Job, claim: Claim, deadline: Deadline) -> Outcome:
+    def attempt(until: Deadline) -> Outcome:
+        formula, found = with_invariant(job, claim, until)
+        outcome = prove(formula, claim, until)
+        return replace(outcome, invariant=None if found is None else show(found))
+
+    outcome = attempt(deadline.within(job.timeout * _FIRST_SHARE))
+    if outcome.verdict is Verdict.PROVED:
+        return outcome
+    if counterexample := _counterexample(job, claim, deadline.within(job.timeout * _FIRST_SHARE)):
+        return Outcome(Verdict.REFUTED, counterexample=counterexample)
+    return attempt(deadline) if outcome.verdict is Verdict.TIMEOUT else outcome
+
+
+def _counterexample(job: Job, claim: Claim, deadline: Deadline) -> Counterexample | None:
+    if job.witness:
+        return describe(replay(claim.formula, job.witness))
+    run = find_run(claim.formula, deadline.within(_SEARCH_SECONDS))
+    return describe(run) if run else None
+
+
+def _unsupported(error: UnsupportedError) -> Outcome:
+    return Outcome(Verdict.UNSUPPORTED, f"the built-in checker does not handle {error}")

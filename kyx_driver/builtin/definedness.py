@@ -1,0 +1,34 @@
+"""When a formula is true, or false, whatever x/0 may be. It mirrors dl/evaluation.py."""
+
+from kyx_driver.dl import syntax as s
+from kyx_driver.dl.evaluation import is_nonzero_number
+from kyx_driver.dl.tree import walk
+
+
+def divisors(node: s.Node) -> list[s.Term]:
+    quotients = (each for each in walk(node) if isinstance(each, s.Arith) and each.op == "/")
+    return list(
+        dict.fromkeys(each.right for each in quotients if not is_nonzero_number(each.right))
+    )
+
+
+def defined(node: s.Node) -> s.Formula:
+    return s.conjunction(s.Compare("!=", divisor, s.ZERO) for divisor in divisors(node))
+
+
+def surely(formula: s.Formula, wanted: bool = True) -> s.Formula:
+    """For a plain formula."""
+    if not divisors(formula):
+        return formula if wanted else s.Not(formula)
+    match formula:
+        case s.Not(operand):
+            return surely(operand, not wanted)
+        case s.Logic("->", left, right):
+            return surely(s.Logic("|", s.Not(left), right), wanted)
+        case s.Logic("<->", left, right):
+            both = s.Logic("&", surely(left), surely(right, wanted))
+            return s.Logic("|", both, s.Logic("&", surely(left, False), surely(right, not wanted)))
+        case s.Logic(op, left, right):
+            joint: s.Connective = "&" if (op == "&") == wanted else "|"
+            return s.Logic(joint, surely(left, wanted), surely(right, wanted))
+    return s.Logic("&", defined(formula), formula if wanted else s.Not(formula))

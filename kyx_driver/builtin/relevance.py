@@ -1,0 +1,26 @@
+"""Guesses which facts a proof needs. Z3 is much faster without the others."""
+
+from collections.abc import Sequence
+
+from kyx_driver.dl import syntax as s
+from kyx_driver.dl.tree import is_plain, variables
+
+
+def likely_enough(facts: Sequence[s.Formula], failure: s.Formula) -> list[list[s.Formula]]:
+    """Proper subsets of the facts, smallest first, each with the failure to exclude."""
+    wanted = variables(failure)
+    symbols = [(fact, variables(fact)) for fact in facts if is_plain(fact)]
+    on_topic = [fact for fact, names in symbols if names <= wanted]
+    connected = symbols
+    while True:  # a symbol that stands in one fact only can mostly be chosen to make it true
+        uses = [name for _, names in connected for name in names]
+        rest = [
+            (fact, names)
+            for fact, names in connected
+            if all(name in wanted or uses.count(name) > 1 for name in names)
+        ]
+        if len(rest) == len(connected):
+            break
+        connected = rest
+    subsets = {len(each): each for each in (on_topic, [fact for fact, _ in connected])}
+    return [[*each, failure] for size, each in sorted(subsets.items()) if size < len(facts)]

@@ -1,0 +1,1 @@
+"""Internal. The `kyx-run` command. Each command imports what it needs when it runs."""

@@ -1,0 +1,98 @@
+"""The entry point: dispatch, signals and exit statuses."""
+
+import io
+import signal
+import sys
+from typing import NoReturn
+
+import click
+from click.shell_completion import CompletionItem
+
+from kyx_driver.base.errors import KyxError
+from kyx_driver.base.settings import VERSION, use_grammar_cache
+from kyx_driver.cli import analyse, prove, setup, show
+from kyx_driver.reporting.console import notice
+
+INTERRUPTED = 130
+_OWN_OPTIONS = ("--help", "-h", "--version")
+
+
+class _ProvingGroup(click.Group):
+    """Whatever does not start with a command is for `prove`."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        names_command = bool(args) and (args[0] in self.commands or args[0] in _OWN_OPTIONS)
+        completing_first_word = ctx.resilient_parsing and not args
+        return super().parse_args(
+            ctx, args if names_command or completing_first_word else ["prove", *args]
+        )
+
+    def shell_complete(self, ctx: click.Context, incomplete: str) -> list[CompletionItem]:
+        proving = click.Context(prove.prove, resilient_parsing=True)
+        if incomplete.startswith("-"):
+            return prove.prove.shell_complete(proving, incomplete)
+        return super().shell_complete(ctx, incomplete) + prove.prove.params[0].shell_complete(
+            proving, incomplete
+        )
+
+    def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        records = (param.get_help_record(ctx) for param in prove.prove.params)
+        with formatter.section("Options for proving"):
+            formatter.write_dl([record for record in records if record])
+
+
+@click.group(
+    cls=_ProvingGroup,
+    subcommand_metavar="[TARGET]... | COMMAND [ARGS]...",
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    commands=[prove.prove, *setup.COMMANDS, *analyse.COMMANDS, *show.COMMANDS],
+)
+@click.version_option(VERSION, prog_name="kyx-run")
+def kyx_run() -> None:
+    """Renders hybrid-system models and has KeYmaera X prove them.
+
+    \b
+    Examples:
+      kyx-run                       check the whole manifest
+      kyx-run model3 'wrong-*'      check some variants
+      kyx-run cruise.kyx#Braking    check one entry of a file
+      kyx-run audit                 ask what the proofs are worth
+      kyx-run init my-project       start a project
+
+    Exit status: 0 all as expected, 1 not as expected, 2 bad call or file, 3 prover missing,
+    130 interrupted.
+    """
+
+
+def main() -> NoReturn:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _interrupt)
+    use_grammar_cache()
+    sys.exit(run(sys.argv[1:]))
+
+
+def run(args: list[str]) -> int:
+    try:
+        return int(kyx_run.main(args, prog_name="kyx-run", standalone_mode=False) or 0)
+    except click.ClickException as error:
+        error.show()
+        return error.exit_code
+    except KyxError as error:
+        notice(f"error: {error}")
+        return error.exit_status
+    except OSError as error:
+        notice(f"error: {error}")
+        return KyxError.exit_status
+    except (click.Abort, KeyboardInterrupt):
+        notice("Interrupted.")
+        return INTERRUPTED
+
+
+def _interrupt(*_: object) -> NoReturn:
+    """Once only, so that a second Ctrl-C cannot cut the clean-up short."""
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_IGN)
+    raise KeyboardInterrupt

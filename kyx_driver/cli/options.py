@@ -1,0 +1,130 @@
+"""The options that several commands share, and the objects that they stand for."""
+
+import re
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+from click.shell_completion import CompletionItem
+
+from kyx_driver.base.errors import KyxError
+from kyx_driver.base.files import write_file
+from kyx_driver.keymaerax.toolchain import TOOLS, Arithmetic
+from kyx_driver.reporting.console import LiveProgress, say
+from kyx_driver.running.options import BACKEND_CHOICES, Options
+
+if TYPE_CHECKING:
+    from kyx_driver.project.selection import Request
+    from kyx_driver.running.runner import Runner
+
+F = TypeVar("F", bound=Callable[..., Any])
+PATH = click.Path(path_type=Path)
+
+
+def _together(*decorators: Any) -> Callable[[F], F]:
+    def apply(function: F) -> F:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return apply
+
+
+def complete_target(ctx: click.Context, _: click.Parameter, start: str) -> list[CompletionItem]:
+    from kyx_driver.project.manifest import load_manifest
+
+    names: list[str] = []
+    with suppress(KyxError):
+        names += load_manifest(ctx.params.get("manifest")).variants
+    folder = Path(start + "x").parent
+    names += [str(path) for path in sorted(folder.glob("*.kyx"))]
+    return [CompletionItem(name) for name in names if name.startswith(start)]
+
+
+def _shard(_ctx: click.Context, _param: click.Parameter, text: str) -> tuple[int, int]:
+    found = re.fullmatch(r"(\d{1,9})/(\d{1,9})", text)
+    if not found or not 1 <= int(found[1]) <= int(found[2]):
+        raise click.BadParameter("expected I/N with I from 1 to N, such as 2/4")
+    return int(found[1]), int(found[2])
+
+
+def _absolute(_ctx: click.Context, _param: click.Parameter, path: str | None) -> str | None:
+    return path and str(Path(path).absolute())
+
+
+manifest_option = click.option("--manifest", type=PATH, help="The project's manifest.")
+json_option = click.option("--json", "json_path", metavar="PATH", help="Write JSON; - is stdout.")
+selecting = _together(
+    click.argument("targets", nargs=-1, shell_complete=complete_target),
+    manifest_option,
+    click.option(
+        "--tag", "tags", multiple=True, metavar="TAG", help="Only variants with this tag."
+    ),
+    click.option(
+        "--shard", default="1/1", metavar="I/N", callback=_shard, help="Only part I of N."
+    ),
+)
+working = _together(
+    click.option("--timeout", type=float, metavar="SECONDS", help="Budget per proof (default 60)."),
+    click.option("--jobs", "-j", type=int, metavar="N", help="How many to run at once."),
+    click.option("--no-cache", is_flag=True, help="Use no earlier result."),
+)
+proving = _together(
+    click.option(
+        "--backend", type=click.Choice(BACKEND_CHOICES), default="auto", help="Who checks."
+    ),
+    working,
+    click.option("--no-resident", is_flag=True, help="Launch `java -jar` for each proof."),
+    click.option("--scheduler", metavar="ADDRESS", help="Prove on this Dask cluster."),
+    click.option("--tool", type=click.Choice(TOOLS), default="z3", help="KeYmaera X's arithmetic."),
+    click.option(
+        "--mathkernel", type=click.Path(exists=True), callback=_absolute, help="For Wolfram."
+    ),
+    click.option("--jlink", type=click.Path(exists=True), callback=_absolute, help="For Wolfram."),
+)
+role_options = _together(
+    *(
+        click.option(f"--{role}", metavar="NAME", help=f"The program that plays `{role}`.")
+        for role in ("env", "ctrl", "plant")
+    )
+)
+
+
+def request_from(flags: dict[str, Any]) -> "Request":
+    from kyx_driver.project.selection import Request
+
+    keys = ("targets", "manifest", "tags", "shard", "timeout")
+    return Request(**{key: flags[key] for key in keys if key in flags})
+
+
+def roles_from(flags: dict[str, Any]) -> dict[str, str]:
+    return {role: flags[role] for role in ("env", "ctrl", "plant") if flags[role]}
+
+
+@contextmanager
+def runner_from(flags: dict[str, Any]) -> Iterator["Runner"]:
+    from kyx_driver.running.runner import Runner
+
+    options = Options(
+        backend=flags.get("backend", "builtin"),
+        jobs=flags["jobs"],
+        cache=not flags["no_cache"],
+        resident=not flags.get("no_resident"),
+        scheduler=flags.get("scheduler"),
+        arithmetic=Arithmetic(flags.get("tool", "z3"), flags.get("mathkernel"), flags.get("jlink")),
+    )
+    with closing(LiveProgress()) as progress, Runner(options, progress) as runner:
+        yield runner
+
+
+def deliver(text: str, documents: dict[str | None, Callable[[], str]]) -> None:
+    """Writes each document to its path. One that goes to stdout sends the text to stderr."""
+    say(text, sys.stderr if "-" in documents else None)
+    for path, content in documents.items():
+        if path == "-":
+            say(content())
+        elif path is not None:
+            write_file(Path(path), content() + "\n")

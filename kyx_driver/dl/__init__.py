@@ -1,0 +1,1 @@
+"""Internal. Differential dynamic logic: syntax, parsing, printing and exact execution."""

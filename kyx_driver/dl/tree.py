@@ -1,0 +1,141 @@
+"""Walks over the syntax tree, and the questions that need no more than a walk."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import fields
+from functools import cache
+from typing import Any, TypeVar
+
+from kyx_driver.dl import syntax as s
+
+N = TypeVar("N", bound=s.Node)
+
+
+@cache
+def _field_names(kind: Any) -> tuple[str, ...]:
+    return tuple(field.name for field in fields(kind))
+
+
+def children(node: s.Node) -> Iterator[s.Node]:
+    for name in _field_names(node.__class__):
+        value = getattr(node, name)
+        if isinstance(value, s.Node):
+            yield value
+        elif isinstance(value, tuple) and name != "at":
+            yield from value
+
+
+def rebuild(node: N, change: Callable[[Any], s.Node]) -> N:
+    """The same node with `change` applied to each child."""
+    values = []
+    for name in _field_names(node.__class__):
+        value = getattr(node, name)
+        if isinstance(value, s.Node):
+            value = change(value)
+        elif isinstance(value, tuple) and name != "at":
+            value = tuple([change(item) for item in value])
+        values.append(value)
+    return type(node)(*values)
+
+
+def walk(node: s.Node) -> Iterator[s.Node]:
+    """Every node in reading order. A shared subtree is visited once."""
+    stack, seen = [node], set()
+    while stack:
+        current = stack.pop()
+        if id(current) not in seen:
+            seen.add(id(current))
+            yield current
+            stack.extend(reversed(list(children(current))))
+
+
+def deeper_than(node: s.Node, limit: int) -> bool:
+    level = [node]
+    for _ in range(limit):
+        level = list({id(child): child for parent in level for child in children(parent)}.values())
+        if not level:
+            return False
+    return True
+
+
+def replace(node: N, old: s.Node, new: s.Node) -> N:
+    """Swaps the subtree that *is* `old`."""
+
+    def swap(current: Any) -> Any:
+        return new if current is old else rebuild(current, swap)
+
+    swapped: N = swap(node)
+    return swapped
+
+
+def variables(node: s.Node) -> set[str]:
+    """All names that occur, free or not."""
+    return {part.name for part in walk(node) if isinstance(part, s.Var)}
+
+
+def written(program: s.Node) -> set[str]:
+    """All that the program may change. It errs towards more: modalities in tests count."""
+    return {part.var.name for part in walk(program) if isinstance(part, s.Assign | s.Equation)}
+
+
+def is_plain(node: s.Node) -> bool:
+    """Free of quantifiers and modalities."""
+    return not any(isinstance(part, s.Quantified | s.Modal) for part in walk(node))
+
+
+def substitute(node: N, values: Mapping[str, s.Term]) -> N:
+    """Replaces variables in a term or a plain formula, where nothing can capture them."""
+
+    def fill(current: Any) -> Any:
+        if isinstance(current, s.Var):
+            return values.get(current.name, current)
+        if isinstance(current, s.Quantified | s.Modal):
+            raise TypeError("substitution under a binder")
+        return rebuild(current, fill)
+
+    filled: N = fill(node)
+    return filled
+
+
+def statements(program: s.Program) -> list[s.Program]:
+    """The steps of a sequence, looking through names."""
+    if isinstance(program, s.Seq):
+        return statements(program.first) + statements(program.second)
+    return statements(program.body) if isinstance(program, s.Named) else [program]
+
+
+def sequence(steps: list[s.Program]) -> s.Program:
+    *others, result = steps or [s.Test(s.TRUE)]
+    for step in reversed(others):
+        result = s.Seq(step, result)
+    return result
+
+
+def free_variables(node: s.Node) -> set[str]:
+    """The names whose initial value may matter."""
+    match node:
+        case s.Quantified(_, var, body):
+            return free_variables(body) - {var.name}
+        case s.Modal(_, before, after) | s.Seq(before, after):
+            return free_variables(before) | free_variables(after) - _always_written(before)
+        case s.Assign(_, value):
+            return set() if value is None else variables(value)
+        case s.Loop(body):
+            return free_variables(body)
+        case s.Ode(equations, domain):
+            return free_variables(domain).union(*map(variables, equations))
+        case s.Var(name):
+            return {name}
+    return set[str]().union(*map(free_variables, children(node)))
+
+
+def _always_written(program: s.Program) -> set[str]:
+    match program:
+        case s.Assign(var):
+            return {var.name}
+        case s.Seq(first, second):
+            return _always_written(first) | _always_written(second)
+        case s.Choice(left, right):
+            return _always_written(left) & _always_written(right)
+        case s.Named(_, body):
+            return _always_written(body)
+    return set()

@@ -1,0 +1,1 @@
+"""Internal. Finding, installing, warming and running KeYmaera X."""

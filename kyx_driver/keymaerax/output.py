@@ -1,0 +1,88 @@
+"""Reads what KeYmaera X printed. Its exit code alone says little: a timeout exits with 0."""
+
+import re
+
+from kyx_driver.base.results import Outcome, Verdict
+
+_STATUSES = r"PROVED|DISPROVED|UNFINISHED \(CEX\)|UNFINISHED|FAILED|TIMEOUT|SKIPPED"
+_EXIT_CODES = {"FAILED": 254, "UNFINISHED": 255, "UNFINISHED (CEX)": 255, "DISPROVED": 253}
+_BROKEN_TOOL = re.compile(
+    r"Error executing Z3, exit value \d+|Back-conversion of Z3 result|Cannot run program.*"
+    r"|Z3 interrupted|OutOfMemoryError.*|StackOverflowError|No space left on device"
+    r"|(?:Tool(?:Communication|Execution)|ProverSetup|MathematicaMathlink|java\.io\.\w*)Exception.*"
+    r"|(?:NoClassDefFound|ExceptionInInitializer)Error.*"
+)
+_PARSE_ERROR = re.compile(r"^(?:Exception in thread \"main\" )?(?:(\d+):(\d+) |<somewhere> )?(.*)")
+_MAX_DETAIL = 1500
+
+
+def read_launch(name: str, output: str, exit_code: int, wrote_proof: bool) -> Outcome:
+    """`proved` needs the claim's own result line, a fitting exit code and a proof file."""
+    lines = re.findall(rf"^({_STATUSES}) (.*?): tactic=", output, re.MULTILINE)
+    own = [status for status, entry in lines if entry == name]
+    if len(own) != 1:
+        return read_crash(output, f"KeYmaera X exited with status {exit_code} and no verdict")
+    if exit_code % 256 not in ({_EXIT_CODES.get(status, 0) for status, _ in lines} - {0} or {0}):
+        return read_crash(output, f"KeYmaera X said {own[0]} but exited with status {exit_code}")
+    if own[0] == "PROVED" and not wrote_proof:
+        return Outcome(Verdict.ERROR, "KeYmaera X said PROVED but wrote no proof")
+    return read_status(own[0], _after_start(output))
+
+
+def read_status(status: str, output: str, open_goals: tuple[str, ...] = ()) -> Outcome:
+    if status == "PROVED":
+        return Outcome(Verdict.PROVED)
+    if status == "TIMEOUT":
+        return Outcome(Verdict.TIMEOUT, "the tactic did not end within the budget")
+    if broken := _BROKEN_TOOL.search(output):
+        return Outcome(Verdict.ERROR, f"a tool broke: {broken[0]}")
+    if status == "FAILED":
+        return Outcome(Verdict.UNPROVED, _tactic_failure(output))
+    if status.startswith("UNFINISHED") or status == "DISPROVED":
+        goals = "".join(f"\ngoal {n}: {_short(goal)}" for n, goal in enumerate(open_goals[:5], 1))
+        return Outcome(
+            Verdict.UNPROVED, f"the tactic left {len(open_goals) or 'some'} goals open{goals}"
+        )
+    return Outcome(Verdict.ERROR, f"KeYmaera X said {status}")
+
+
+def read_crash(output: str, otherwise: str) -> Outcome:
+    start = output.find('Exception in thread "main"')
+    if start >= 0:
+        return read_exception(output[start:])
+    broken = _BROKEN_TOOL.search(output)
+    return Outcome(Verdict.ERROR, f"{otherwise}: {broken[0]}" if broken else otherwise)
+
+
+def read_exception(message: str) -> Outcome:
+    first, *rest = _without_stack(message) or [""]
+    found = _PARSE_ERROR.match(first)
+    assert found is not None
+    useful = [line for line in rest if line.startswith(("Found:", "Expected:", "Hint:"))][:3]
+    position = (int(found[1]), int(found[2])) if found[1] else None
+    return Outcome(Verdict.ERROR, "\n".join(map(_short, [found[3], *useful])), position=position)
+
+
+def _tactic_failure(output: str) -> str:
+    parts = []
+    if step := re.search(r"\(Failed on branch (.*)\)", output):
+        parts.append(f"the tactic failed in: {_short(step[1])}")
+    if goal := re.search(r"Cannot reduce the following formula to True:\n(.*)", output):
+        parts.append("Z3 could not close: " + _short(re.sub(r"^(\\forall \S+ )+", "", goal[1])))
+    elif lines := _without_stack(output):
+        parts.append(_short(lines[0]))
+    return "\n".join(parts) or "the tactic failed"
+
+
+def _after_start(output: str) -> str:
+    """Without the banner, which speaks of errors and of SAT on every healthy start."""
+    return re.split(r"^Proving .* \.\.\.\r?\n", output, flags=re.MULTILINE)[-1]
+
+
+def _without_stack(text: str) -> list[str]:
+    return [line for line in text.splitlines() if line.strip() and not line.startswith("\t")]
+
+
+def _short(text: str) -> str:
+    text = " ".join(text.split())
+    return text if len(text) <= _MAX_DETAIL else f"{text[:_MAX_DETAIL]} ..."

@@ -1,0 +1,117 @@
+"""A private folder for one prover process: its own home, its temp files and its input."""
+
+import os
+import re
+import shutil
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+from kyx_driver.base.errors import ProverUnavailableError
+from kyx_driver.base.settings import cache_dir
+from kyx_driver.keymaerax.java import Java, user_options
+from kyx_driver.keymaerax.toolchain import Toolchain
+
+# KeYmaera X splits Z3's command line at blanks, and a JVM may not decode other characters.
+_PLAIN_PATH = re.compile(r"[\w./\\:~+@-]+", re.ASCII)
+_JVM_OPTIONS = (
+    "-Xss20M",
+    "-Xmx640m",
+    "-Xms192m",
+    "-XX:+UseSerialGC",
+    "-XX:TieredStopAtLevel=1",
+    "-XX:+ExitOnOutOfMemoryError",
+    "-XX:-UsePerfData",
+    "-Djava.awt.headless=true",
+    "-Dfile.encoding=UTF-8",
+)
+
+
+@dataclass(frozen=True)
+class Sandbox:
+    folder: Path
+    toolchain: Toolchain
+    java: Java
+    shared_classes: Path | None = None
+
+    @staticmethod
+    def create(toolchain: Toolchain, java: Java, shared_classes: Path | None = None) -> "Sandbox":
+        return Sandbox(_plain_folder(), toolchain, java, shared_classes)
+
+    @property
+    def home(self) -> Path:
+        return self.folder / ".keymaerax"
+
+    @property
+    def temp(self) -> Path:
+        return self.folder / "tmp"
+
+    @property
+    def jar(self) -> Path:
+        return self._plainly(self.toolchain.jar.path)
+
+    @property
+    def z3(self) -> Path:
+        return self._plainly(self.toolchain.z3.path)
+
+    @property
+    def z3_setting(self) -> str:
+        """KeYmaera X takes a path that starts with a drive letter to be relative to its home."""
+        if os.name != "nt":
+            return str(self.z3)
+        if not (self.home / "z3.exe").exists():
+            shutil.copy2(self.z3, self.home / "z3.exe")
+        return "z3.exe"
+
+    def configure(self, derive_seconds: int) -> None:
+        """KeYmaera X adds its defaults for all other keys."""
+        self.home.mkdir(exist_ok=True)
+        self.temp.mkdir(exist_ok=True)
+        settings = f"AXIOM_DERIVE_TIMEOUT = {derive_seconds}\nZ3_PATH = {self.z3_setting}\n"
+        (self.home / "keymaerax.conf").write_text(settings, encoding="ascii")
+
+    def environment(self) -> dict[str, str]:
+        return {**os.environ, "KEYMAERAX_HOME": str(self.home)}
+
+    def jvm_options(self) -> list[str]:
+        options = [*_JVM_OPTIONS, f"-Duser.home={self.folder}", f"-Djava.io.tmpdir={self.temp}"]
+        if self.shared_classes and self.shared_classes.is_file():
+            options.append(f"-XX:SharedArchiveFile={self._plainly(self.shared_classes)}")
+        return options + user_options()
+
+    def command(self, *mode: str, jvm_options: tuple[str, ...] = ()) -> list[str]:
+        """`mode` is never empty: without one the full JAR starts a web server."""
+        assert mode
+        return [
+            str(self.java.executable),
+            *self.jvm_options(),
+            *jvm_options,
+            *("-jar", str(self.jar)),
+            *(["-launch"] if self.toolchain.jar.full else []),  # the core JAR stops reading at it
+            *mode,
+            *self.toolchain.arithmetic.flags(),
+            *([] if os.name == "nt" else ["-z3path", str(self.z3)]),
+        ]
+
+    def _plainly(self, path: Path) -> Path:
+        if _PLAIN_PATH.fullmatch(str(path)):
+            return path
+        link = self.folder / f"linked-{re.sub(r'[^A-Za-z0-9.]', '', path.name)}"
+        if not link.exists():
+            try:
+                link.symlink_to(path)
+            except OSError:
+                shutil.copy2(path, link)
+        return link
+
+
+def _plain_folder() -> Path:
+    roots = [tempfile.gettempdir(), "/tmp", "/var/tmp", os.environ.get("PUBLIC"), str(cache_dir())]
+    problem = "none has a path without spaces and accents"
+    for root in roots:
+        if root and os.path.isdir(root) and _PLAIN_PATH.fullmatch(os.path.realpath(root)):
+            try:
+                return Path(tempfile.mkdtemp(prefix="kyx-", dir=os.path.realpath(root)))
+            except OSError as error:
+                problem = f"{root}: {error.strerror}"
+    raise ProverUnavailableError(f"no temp folder for KeYmaera X ({problem}). Set TMPDIR to one.")

@@ -1,0 +1,1 @@
+"""Internal. A user's project: its manifest, its rendered archives and its record."""

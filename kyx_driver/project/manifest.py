@@ -1,0 +1,77 @@
+"""Finds a project and loads its manifest."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from kyx_driver.base.errors import did_you_mean
+from kyx_driver.project.document import Document, Key, read_document
+from kyx_driver.project.schema import MANIFEST_VERSION, ManifestKeys
+from kyx_driver.project.validation import validate
+from kyx_driver.project.variants import Variant, is_file_name, resolve
+
+MANIFEST = Path("models", "manifest.yaml")
+_PACKAGE = Path(__file__).parent.parent
+
+
+@dataclass(frozen=True)
+class Manifest:
+    root: Path
+    document: Document
+    keys: ManifestKeys
+    variants: dict[str, Variant]
+    bundled: bool  # then nothing is written into it
+
+    @property
+    def proofs(self) -> Path:
+        return self.root / "proofs"
+
+    @property
+    def owns_proofs(self) -> bool:
+        """A second manifest beside the main one shares proofs/, and must not tidy it."""
+        return self.document.path.name == MANIFEST.name
+
+    def archive_path(self, name: str) -> Path:
+        return self.root / name.replace("\\", "/")
+
+    def unknown(self, name: str) -> str:
+        return f"unknown variant `{name}`{did_you_mean(name, self.variants)}"
+
+
+def locate_manifest(given: Path | None) -> tuple[Path, Path]:
+    """The root and the manifest: as given, else the nearest upward, else the case study."""
+    # An installed wheel has the case study inside the package; a checkout has it beside.
+    bundled = (folder / MANIFEST for folder in (_PACKAGE / "case_study", _PACKAGE.parent))
+    path = given or _nearest() or next(filter(Path.is_file, bundled))
+    path = (path / MANIFEST if path.is_dir() else path).resolve()
+    return path.parent.parent if path.parent.name == MANIFEST.parent.name else path.parent, path
+
+
+def load_manifest(given: Path | None = None) -> Manifest:
+    root, path = locate_manifest(given)
+    document = read_document(path)
+    keys = validate(document, ManifestKeys, MANIFEST_VERSION)
+    bundled = root.is_relative_to(_PACKAGE.resolve()) or not (given or _nearest())
+    manifest = Manifest(root, document, keys, resolve(document, keys), bundled)
+    for name, at in _references(keys):
+        if name not in manifest.variants:
+            raise document.place(*at).error(manifest.unknown(name))
+    for name in keys.figures:
+        if not is_file_name(name):
+            raise document.place("figures", name).error(f"`{name}` cannot be a file name")
+    return manifest
+
+
+def _nearest() -> Path | None:
+    here = Path.cwd()
+    return next((d / MANIFEST for d in (here, *here.parents) if (d / MANIFEST).is_file()), None)
+
+
+def _references(keys: ManifestKeys) -> Iterable[tuple[str, Key]]:
+    yield from ((name, ("compare",)) for name in keys.compare)
+    for label, figure in keys.figures.items():
+        yield from ((name, ("figures", label, "variants")) for name in figure.variants)
+    for label, requirement in keys.requirements.items():
+        yield from ((name, ("requirements", label, "variants")) for name in requirement.variants)
+        for index, assumption in enumerate(requirement.assumptions):
+            yield assumption.variant, ("requirements", label, "assumptions", index)

@@ -1,0 +1,135 @@
+"""Jinja, confined: a template cannot run code, read outside templates/ or grow without bound."""
+
+import re
+import traceback
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from jinja2.sandbox import ImmutableSandboxedEnvironment
+
+from kyx_driver.base.errors import KyxError, Place, did_you_mean
+from kyx_driver.base.files import MAX_FILE_BYTES, read_text
+from kyx_driver.project.document import QUOTE_IT
+from kyx_driver.project.numbers import printable
+
+MAX_STEPS = 1_000_000  # loop rounds over range(), and calls
+_BRACES = "KeYmaera X's `{{` is taken for Jinja's: write `{ {` with a space"
+
+
+class _Loader(jinja2.BaseLoader):
+    def __init__(self, root: Path) -> None:
+        self.sources: dict[Path, str] = {}
+        self._root = root
+
+    def get_source(
+        self, _: jinja2.Environment, template: str
+    ) -> tuple[str, str, Callable[[], bool]]:
+        path = self._root / "templates" / template.replace("\\", "/")
+        if not path.resolve().is_relative_to(self._root.resolve()):
+            raise jinja2.TemplateError(f"`{template}` is outside the project")
+        if not path.is_file():
+            names = (
+                p.relative_to(self._root / "templates") for p in self._root.glob("templates/**/*")
+            )
+            advice = did_you_mean(template, (name.as_posix() for name in names))
+            raise jinja2.TemplateNotFound(
+                template, f"no template `{template}` under templates/{advice}"
+            )
+        self.sources[path] = read_text(path)
+        return self.sources[path], str(path), lambda: True
+
+
+class _Sandbox(ImmutableSandboxedEnvironment):
+    intercepted_binops = frozenset(["+", "-", "*", "/", "**"])
+    steps = 0
+
+    def call_binop(self, context: Any, operator: str, left: Any, right: Any) -> Any:
+        left, right = printable(left), printable(right)
+        if operator == "/":
+            return printable(Fraction(left) / right)
+        if operator == "**":
+            _limit(abs(right) * (left.numerator * left.denominator).bit_length(), 10_000)
+            if right.denominator != 1:
+                raise jinja2.TemplateError("a power that is not whole has no exact value")
+            return printable(Fraction(left) ** right)
+        if operator == "*":
+            for sequence, times in ((left, right), (right, left)):
+                if isinstance(sequence, str | list | tuple) and isinstance(times, int):
+                    _limit(len(sequence) * times, MAX_FILE_BYTES)
+        return printable(super().call_binop(context, operator, left, right))
+
+    def call(__self, __context: Any, __obj: Any, *args: Any, **kwargs: Any) -> Any:  # noqa: N805
+        result = super().call(__context, __obj, *args, **kwargs)
+        __self.steps += len(result) if isinstance(result, range) else 1
+        _limit(__self.steps, MAX_STEPS)
+        return result
+
+
+def _limit(size: Any, limit: int) -> None:
+    if size > limit:
+        raise jinja2.TemplateError(f"the template grows past the limit of {limit:,}")
+
+
+def printed(value: Any) -> Any:
+    if isinstance(value, list | dict | tuple):
+        kind = "mapping" if isinstance(value, dict) else "list"
+        raise jinja2.TemplateError(
+            f"a {kind} cannot be printed, and YAML took a value for one; {QUOTE_IT}"
+        )
+    if value is None:
+        raise jinja2.TemplateError("the value to print is empty")
+    return str(value).lower() if isinstance(value, bool) else printable(value)
+
+
+class Templates:
+    def __init__(self, root: Path, **options: Any) -> None:
+        self._loader = _Loader(root)
+        self._jinja = _Sandbox(
+            loader=self._loader,
+            undefined=jinja2.StrictUndefined,
+            trim_blocks=True,
+            lstrip_blocks=True,
+            keep_trailing_newline=True,
+            **({"finalize": printed} | options),
+        )
+        del self._jinja.filters["random"], self._jinja.globals["lipsum"]  # not reproducible
+
+    def words(self) -> set[str]:
+        """All that the templates read so far mention."""
+        return {word for text in self._loader.sources.values() for word in re.findall(r"\w+", text)}
+
+    def render(self, name: str, context: Mapping[str, Any], asked_at: Place) -> str:
+        self._jinja.steps = 0
+        parts, size = [], 0
+        try:
+            for part in self._jinja.get_template(name).generate(context):
+                _limit(size := size + len(part), MAX_FILE_BYTES)
+                parts.append(part)
+        except KyxError:
+            raise
+        except Exception as error:  # whatever an expression in a template raises
+            raise self._worded(error, context, asked_at) from None
+        return "".join(parts)
+
+    def _worded(self, error: Exception, context: Mapping[str, Any], asked_at: Place) -> KyxError:
+        frames = traceback.extract_tb(error.__traceback__)
+        places = [Place(Path(f.filename), f.lineno) for f in frames]
+        place = next((p for p in reversed(places) if p.path in self._loader.sources), None)
+        message = str(error) or type(error).__name__
+        if place is None:
+            return asked_at.error(message)
+        if isinstance(error, jinja2.TemplateSyntaxError):
+            message = error.message or message
+            lines = self._loader.sources[place.path].split("\n")[: place.line]
+            if re.search(r"\{\{(?!.*\}\})|\{\{[^}]*(:=|;|'\s*=)", "\n".join(lines[-2:])):
+                message += f". {_BRACES}"
+            return place.error(message)
+        if missing := re.fullmatch(r"'(\w+)' is undefined", message):
+            message = f"the template variable `{missing[1]}` is not set"
+            message += did_you_mean(missing[1], context)
+        elif isinstance(error, jinja2.exceptions.SecurityError):
+            message = f"templates cannot run code: {message}"
+        return place.error(f"{message} (for `{context['name']}`, {asked_at})")

@@ -1,0 +1,1 @@
+"""Internal. Results for people and programs: terminal, JSON, JUnit, plots and HTML."""

@@ -1,0 +1,64 @@
+"""Draws the figures that the manifest describes."""
+
+from dataclasses import replace
+
+from kyx_driver.analysis.audit import Subject, subjects
+from kyx_driver.analysis.comparison import acceptance_of
+from kyx_driver.analysis.planes import Plane
+from kyx_driver.analysis.scenes import claim_of, refuting_scene, scenario_scene
+from kyx_driver.base.errors import Place
+from kyx_driver.dl import syntax as s
+from kyx_driver.dl.claim import control_loop
+from kyx_driver.dl.errors import UnsupportedError
+from kyx_driver.project.manifest import Manifest
+from kyx_driver.project.rendering import Renderer
+from kyx_driver.project.scenario import load_scenario, scenario_path
+from kyx_driver.project.schema import FigureKeys
+from kyx_driver.project.selection import Selection
+from kyx_driver.reporting.plots import Plotter
+from kyx_driver.running.runner import Runner
+
+
+def draw_figure(manifest: Manifest, name: str, runner: Runner, file_format: str) -> bytes:
+    keys, place = manifest.keys.figures[name], manifest.document.place("figures", name)
+    variants = [manifest.variants[each] for each in keys.variants]
+    shown = subjects(
+        Selection(manifest, Renderer(manifest, runner.listener.notice).render_all(variants)), {}
+    )
+    plotter, job = Plotter(manifest.keys.quantities, file_format), shown[0].job
+    if keys.kind in ("run", "counterexample"):
+        path = scenario_path(manifest, job.name)
+        scene = (
+            scenario_scene(job, load_scenario(path))
+            if keys.kind == "run"
+            else refuting_scene(job, runner)
+        )
+        return plotter.run(
+            replace(scene, title=keys.title or scene.title, panels=keys.panels or scene.panels)
+        )
+    plane = _plane(keys, place)
+    try:
+        if keys.kind == "regions":
+            return plotter.regions(keys.title, plane, *_regions(shown[0], place))
+        conditions = {
+            each.job.name: runner.pool.in_lane(acceptance_of, each).condition for each in shown
+        }
+        return plotter.thresholds(keys.title, plane, keys.y_name, conditions)
+    except KeyError as error:
+        raise place.error(f"`values` has no value for `{error.args[0]}`") from None
+    except UnsupportedError as error:
+        raise place.error(f"cannot draw {error}") from None
+
+
+def _plane(keys: FigureKeys, place: Place) -> Plane:
+    for axis in (keys.x, keys.y):
+        if axis not in keys.ranges or keys.ranges[axis][0] >= keys.ranges[axis][1]:
+            raise place.error("it needs `x`, `y`, and in `ranges` a rising [from, to] for both")
+    return Plane(keys.x, keys.y, keys.ranges[keys.x], keys.ranges[keys.y], keys.values)
+
+
+def _regions(subject: Subject, place: Place) -> tuple[s.Formula, s.Formula]:
+    shape = control_loop(claim_of(subject.job).formula)
+    if shape is None or not shape.loop.invariants:
+        raise place.error("the admissible region is that of a loop's @invariant, and there is none")
+    return s.conjunction(shape.loop.invariants), shape.guarantee

@@ -1,0 +1,180 @@
+"""Draws runs and planes. Names and units come from the manifest's `quantities`."""
+
+import io
+import logging
+import os
+import textwrap
+import warnings
+from collections.abc import Mapping
+from itertools import groupby
+from typing import Any
+
+from kyx_driver.analysis.planes import Plane
+from kyx_driver.analysis.scenes import Scene
+from kyx_driver.base.settings import cache_dir
+from kyx_driver.dl import syntax as s
+from kyx_driver.dl.tree import variables, walk, written
+from kyx_driver.project.schema import Quantity
+from kyx_driver.reporting.text import one_line
+
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+_DASHES = ("-", "--", "-.", ":")
+_RED = "#c62828"
+_MAX_PANELS = 4
+_MAX_MARKED_CYCLES = 12
+_COLUMNS = 500
+
+
+class Plotter:
+    def __init__(self, quantities: Mapping[str, Quantity], file_format: str) -> None:
+        os.environ.setdefault("MPLCONFIGDIR", str(cache_dir() / "matplotlib"))
+        logging.getLogger("matplotlib").setLevel(logging.ERROR)
+        import matplotlib
+        from matplotlib.figure import Figure
+
+        matplotlib.rcParams.update({
+            "text.parse_math": False,  # `$x$` in a title is text
+            "svg.fonttype": "none",
+            "svg.hashsalt": "kyx",
+            "axes.spines.top": False,
+            "axes.spines.right": False,
+            "legend.fontsize": 9,
+        })  # fmt: skip
+        self._new_figure: Any = Figure
+        self._quantities = quantities
+        self._format = file_format
+
+    def run(self, scene: Scene) -> bytes:
+        trajectory = scene.trajectory
+        panels = scene.panels or self._usual_panels(scene)
+        figure = self._figure(scene.title, 1.1 + 1.6 * len(panels))
+        by_cycle = not trajectory.time  # nothing takes time, so count cycles
+        times = [each.cycle if by_cycle else float(each.time) for each in trajectory.samples]
+        all_axes = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
+        for axes, names in zip(all_axes, panels, strict=True):
+            for index, name in enumerate(names):
+                values = [float(each.state.get(name, "nan")) for each in trajectory.samples]
+                style = {"marker": "o", "drawstyle": "steps-post"} if by_cycle else {}
+                axes.plot(times, values, label=self._named(name), **_line(index), **style)
+            axes.set_ylabel(self._axis(names[0], ", ".join(names) if len(names) > 1 else ""))
+            self._mark(axes, scene, times, labelled=axes is all_axes[0])
+            if len(axes.get_legend_handles_labels()[0]) > 1:
+                axes.legend(loc="best")
+        all_axes[-1].set_xlabel("cycle" if by_cycle else self._axis("time"))
+        if by_cycle:
+            all_axes[-1].locator_params(axis="x", integer=True, min_n_ticks=1)
+        return self._saved(figure)
+
+    @staticmethod
+    def _mark(axes: Any, scene: Scene, times: list[float], labelled: bool) -> None:
+        samples = list(zip(times, scene.trajectory.samples, strict=True))
+        if scene.trajectory.cycle <= _MAX_MARKED_CYCLES and scene.trajectory.time:
+            for index, time in enumerate({each.cycle: time for time, each in samples}.values()):
+                label = "sampling instant" if labelled and not index else None
+                axes.axvline(time, color="0.5", linestyle=":", linewidth=1, label=label)
+        spans = [
+            list(group) for holds, group in groupby(samples, lambda p: p[1].holds) if not holds
+        ]
+        for index, span in enumerate(spans):
+            label = "guarantee broken" if labelled and not index else None
+            width = 4 if span[0][0] == span[-1][0] else 0
+            axes.axvspan(
+                span[0][0], span[-1][0], color=_RED, alpha=0.15, linewidth=width, label=label
+            )
+
+    def regions(
+        self, title: str, plane: Plane, admissible: s.Formula, guarantee: s.Formula
+    ) -> bytes:
+        import numpy
+        from matplotlib.colors import ListedColormap
+        from matplotlib.patches import Patch
+
+        heights = numpy.linspace(float(plane.y_range[0]), float(plane.y_range[1]), _COLUMNS)
+        grid = numpy.zeros((_COLUMNS, _COLUMNS))
+        for column, x in enumerate(plane.columns(_COLUMNS)):
+            for kind, formula in ((1, admissible), (2, s.Not(guarantee))):
+                for low, high in plane.where(formula, x):
+                    grid[(heights >= low) & (heights <= high), column] = kind
+        colours = {"inadmissible": "#f4f4f4", "admissible": "#9ecae9", "forbidden": "#e5837d"}
+        figure, axes = self._plane(title, plane, "")
+        extent = [float(each) for each in (*plane.x_range, *plane.y_range)]
+        palette = ListedColormap(list(colours.values()))
+        axes.imshow(
+            grid,
+            palette,
+            vmin=0,
+            vmax=2,
+            origin="lower",
+            extent=extent,
+            aspect="auto",
+            interpolation_stage="rgba",
+        )
+        patches = [
+            Patch(facecolor=colour, edgecolor="0.4", label=name) for name, colour in colours.items()
+        ]
+        figure.legend(handles=patches, loc="outside lower center", ncols=3, frameon=False)
+        return self._saved(figure)
+
+    def thresholds(
+        self, title: str, plane: Plane, y_name: str, conditions: Mapping[str, s.Formula]
+    ) -> bytes:
+        """For each condition, the least y at which it holds."""
+        figure, axes = self._plane(title, plane, y_name)
+        columns = plane.columns(_COLUMNS // 4)
+        curves = []
+        for index, condition in enumerate(conditions.values()):
+            least = [min(plane.where(condition, x), default=(float("nan"),))[0] for x in columns]
+            curves += axes.plot(list(map(float, columns)), least, **_line(index))
+        axes.grid(color="0.9")
+        axes.legend(curves, list(map(one_line, conditions)))
+        return self._saved(figure)
+
+    def _usual_panels(self, scene: Scene) -> list[list[str]]:
+        """What the guarantee speaks of and what drives it, grouped by unit."""
+        formula, guarantee = scene.claim.formula, scene.trajectory.guarantee
+        names = list(dict.fromkeys(n.name for n in walk(guarantee) if isinstance(n, s.Var)))
+        rates = {node.var.name: node.rate for node in walk(formula) if isinstance(node, s.Equation)}
+        for name in names:  # grows as it goes
+            names += sorted(variables(rates.get(name, s.ZERO)) - set(names))
+        known = scene.trajectory.samples[-1].state
+        changing = [name for name in names if name in written(formula) and name in known]
+        panels: dict[str, list[str]] = {}
+        for name in changing or names or list(known) or ["time"]:
+            unit = self._quantities[name].unit if name in self._quantities else ""
+            panels.setdefault(f"in {unit}" if unit else name, []).append(name)
+        return list(panels.values())[:_MAX_PANELS]
+
+    def _named(self, name: str) -> str:
+        quantity = self._quantities.get(name)
+        return one_line(
+            name if quantity is None or quantity.name == name else f"{quantity.name} {name}"
+        ).lstrip("_")
+
+    def _axis(self, name: str, called: str = "") -> str:
+        unit = self._quantities[name].unit if name in self._quantities else ""
+        return one_line((called or self._named(name)) + (f" ({unit})" if unit else ""))
+
+    def _figure(self, title: str, height: float) -> Any:
+        figure = self._new_figure(figsize=(6.4, height), layout="constrained")
+        figure.suptitle(textwrap.fill(one_line(title), 70), fontsize=11)
+        return figure
+
+    def _plane(self, title: str, plane: Plane, y_name: str) -> tuple[Any, Any]:
+        figure = self._figure(title, 4.2)
+        axes = figure.subplots()
+        axes.set(xlabel=self._axis(plane.x), ylabel=self._axis(plane.y, y_name))
+        axes.set(xlim=list(map(float, plane.x_range)), ylim=list(map(float, plane.y_range)))
+        return figure, axes
+
+    def _saved(self, figure: Any) -> bytes:
+        output = io.BytesIO()
+        unstamped = dict.fromkeys(
+            ["Date", "Creator", "Format", "Type"] if self._format == "svg" else ["Software"]
+        )
+        with warnings.catch_warnings(action="ignore"):  # about glyphs that the font lacks
+            figure.savefig(output, format=self._format, dpi=130, metadata=unstamped)
+        return output.getvalue()
+
+
+def _line(index: int) -> dict[str, str]:
+    return {"color": _COLOURS[index % len(_COLOURS)], "linestyle": _DASHES[index % len(_DASHES)]}

@@ -1,0 +1,129 @@
+"""The safety-case report: one HTML file, and its summary in Markdown."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
+
+from kyx_driver.analysis.assumptions import assumptions_of
+from kyx_driver.analysis.safety_case import SafetyCase, Section
+from kyx_driver.analysis.scenes import counterexample_scene
+from kyx_driver.base.audit import Status
+from kyx_driver.base.files import sha256
+from kyx_driver.base.results import AUTO, Backend, Result
+from kyx_driver.base.settings import VERSION
+from kyx_driver.dl import syntax as s
+from kyx_driver.dl.parser import parse_formula
+from kyx_driver.dl.printer import show
+from kyx_driver.dl.tree import walk
+from kyx_driver.reporting import text
+from kyx_driver.reporting.mathematics import definitions_used, typeset, without_annotations
+from kyx_driver.reporting.plots import Plotter
+from kyx_driver.reporting.terminal import counterexample_rows
+
+
+def html_report(case: SafetyCase) -> str:
+    jinja = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: text.lines(value) if type(value) is str else value,
+    )
+    jinja.filters |= {"math": typeset, "rows": counterexample_rows, "assignments": text.assignments}
+    return jinja.get_template("report.html.j2").render(
+        case=case,
+        title=_title(case),
+        version=VERSION,
+        sections=[_view(section, case) for section in case.sections],
+        builtin_only=all(result.backend is Backend.BUILTIN for result in case.results),
+    )
+
+
+def markdown_summary(case: SafetyCase) -> str:
+    def table(header: tuple[str, ...], rows: list[tuple[str, ...]]) -> list[str]:
+        cells = [header, ("---",) * len(header), *(map(text.markdown, row) for row in rows)]
+        return ["", *(f"| {' | '.join(row)} |" for row in cells)] if rows else []
+
+    results = [
+        (r.name, r.expected, r.verdict, r.backend.full_name, ", ".join(_marks(section, r)))
+        for section in case.sections
+        for r in section.evidence.results
+    ]
+    requirements = [(each.label, each.coverage, each.text) for each in case.requirements]
+    return "\n".join([
+        f"## {text.markdown(_title(case))}",
+        *table(("Variant", "Expected", "Verdict", "By", "Mind"), list(results)),
+        *table(("Requirement", "Status", "Text"), list(requirements)),
+        "",
+    ])  # fmt: skip
+
+
+def _title(case: SafetyCase) -> str:
+    return case.manifest.keys.title or "Proof report"
+
+
+def _marks(section: Section, result: Result) -> list[str]:
+    """All that a reader must know before relying on the verdict."""
+    evidence = section.evidence
+    statuses = {check.status for check in evidence.audit.checks}
+    marks = {
+        "not as expected": not result.ok,
+        "stale": section.stale,
+        "cached": result.cached,
+        "built-in only": all(each.backend is Backend.BUILTIN for each in evidence.results),
+        **{f"audit: {finding.kind}": True for finding in evidence.audit.failures},
+        "audit incomplete": statuses & {Status.UNDECIDED, Status.ERROR},
+    }
+    return [mark for mark, applies in marks.items() if applies]
+
+
+def _view(section: Section, case: SafetyCase) -> dict[str, Any]:
+    rendered, evidence = section.rendered, section.evidence
+    view: dict[str, Any] = {
+        "name": rendered.job.name,
+        "title": rendered.variant.keys.title,
+        "archive": rendered.text,
+        "sha256": sha256(rendered.text or ""),
+        "stale": section.stale,
+        "audit": evidence.audit,
+        "results": [(result, _marks(section, result)) for result in evidence.results],
+        "claim": None,
+        "counterexample": None,
+    }
+    if (claim := evidence.claim) is None:
+        return view
+    assumptions: dict[str, list[str]] = {}
+    for each in assumptions_of(claim, rendered.variant.keys.roles.ctrl):
+        assumptions.setdefault(each.about, []).append(show(each.formula))
+    view |= {
+        "claim": show(without_annotations(claim.entry.problem)),
+        "definitions": definitions_used(claim.entry),
+        "invariants": _invariants(section),
+        "assumptions": assumptions,
+    }
+    if found := next(filter(None, (result.counterexample for result in evidence.results)), None):
+        scene = counterexample_scene(rendered.job, found)
+        svg = Plotter(case.manifest.keys.quantities, "svg").run(scene).decode()
+        view |= {"counterexample": found, "plot": _inline(svg)}
+    return view
+
+
+def _invariants(section: Section) -> list[str]:
+    found = [result.invariant for result in section.evidence.results if result.invariant]
+    claim, given = section.evidence.claim, section.rendered.job.invariant
+    if found or given == AUTO or claim is None:
+        return found[:1]
+    if given:
+        return [show(parse_formula(given))]
+    loops = (node for node in walk(claim.formula) if isinstance(node, s.Loop) and node.invariants)
+    return [show(s.conjunction(loop.invariants)) for loop in loops]
+
+
+def _inline(svg: str) -> Markup:
+    """Matplotlib has escaped the text in it."""
+    opening, rest = svg[svg.index("<svg") :].split(">", 1)
+    return Markup(re.sub(r' (xmlns(:\w+)?|width|height)="[^"]*"', "", opening) + ">" + rest)

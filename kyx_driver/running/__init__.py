@@ -1,0 +1,1 @@
+"""Internal. Runs jobs: the pool, the cache, the cluster and watch mode."""

@@ -1,0 +1,70 @@
+"""Results by the hash of all that can change them. A damaged entry is a miss."""
+
+import json
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import TypeAdapter
+
+from kyx_driver.base.errors import KyxError
+from kyx_driver.base.files import file_sha256, sha256, write_file
+from kyx_driver.base.results import Job
+from kyx_driver.base.settings import cache_dir
+from kyx_driver.keymaerax.toolchain import z3_version
+
+T = TypeVar("T")
+_codecs: dict[type, TypeAdapter[Any]] = {}
+_PACKAGE = Path(__file__).parent.parent
+_DECIDING_PARTS = ("analysis", "base", "builtin", "dl", "keymaerax", "running")
+
+
+@cache
+def checker_identity() -> list[str]:
+    """Our own code counts by its content, so that no fix waits for a version number."""
+    sources = (path for part in _DECIDING_PARTS for path in sorted((_PACKAGE / part).glob("*.*")))
+    return [sha256("".join(map(file_sha256, sources))), z3_version()]
+
+
+def _codec(kind: type[T]) -> TypeAdapter[T]:
+    if kind not in _codecs:
+        _codecs[kind] = TypeAdapter(kind)
+    return _codecs[kind]
+
+
+def cache_key(job: Job, identity: list[str]) -> str:
+    claim = [job.excerpt.text, job.timeout, job.invariant, repr(job.witness)]
+    return sha256(json.dumps([identity, claim]))
+
+
+def lookup(key: str, kind: type[T]) -> T | None:
+    with suppress(OSError, ValueError):
+        seal, body = _entry(key).read_text("utf-8").split("\n", 1)
+        if seal == sha256(key + body):
+            return _codec(kind).validate_json(body)
+    return None
+
+
+def store(key: str, value: object) -> None:
+    with suppress(KyxError, ValueError):
+        body = _codec(type(value)).dump_json(value).decode()
+        write_file(_entry(key), f"{sha256(key + body)}\n{body}")
+
+
+def _entry(key: str) -> Path:
+    return cache_dir() / "results" / key[:2] / key
+
+
+class Timings:
+    """How long each name took last time. It only decides the order of jobs."""
+
+    def __init__(self) -> None:
+        self._path = cache_dir() / "timings.json"
+        self.seconds: dict[str, float] = {}
+        with suppress(OSError, ValueError):
+            self.seconds = TypeAdapter(dict[str, float]).validate_json(self._path.read_bytes())
+
+    def save(self) -> None:
+        with suppress(KyxError):
+            write_file(self._path, json.dumps(dict(list(self.seconds.items())[-20_000:])))

@@ -1,0 +1,37 @@
+"""How a run is carried out, and how it reports while it goes."""
+
+from dataclasses import dataclass, field
+
+from kyx_driver.base.errors import KyxError
+from kyx_driver.base.results import Backend, Result
+from kyx_driver.keymaerax.toolchain import Arithmetic
+
+BACKEND_CHOICES = ("auto", *map(str, Backend), "both")
+
+
+@dataclass(frozen=True)
+class Options:
+    backend: str = "auto"
+    jobs: int | None = None
+    cache: bool = True
+    resident: bool = True
+    scheduler: str | None = None
+    arithmetic: Arithmetic = field(default_factory=Arithmetic)
+
+    def __post_init__(self) -> None:
+        if self.backend not in BACKEND_CHOICES:
+            raise KyxError(
+                f"the back end is one of {', '.join(BACKEND_CHOICES)}, not `{self.backend}`"
+            )
+        if self.jobs is not None and self.jobs < 1:
+            raise KyxError("the number of jobs is at least 1")
+
+
+class Listener:
+    """Hears nothing by default. Its methods may be called from any thread."""
+
+    def notice(self, message: str) -> None: ...
+
+    def planned(self, count: int) -> None: ...
+
+    def finished(self, result: Result) -> None: ...

@@ -1,0 +1,104 @@
+"""Threads that each own a prover process and a checker process, and take jobs from one queue."""
+
+import os
+import queue
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import suppress
+from pathlib import Path
+from typing import TypeVar
+
+import psutil
+
+from kyx_driver.base.results import Backend, Checker, Job, Outcome
+from kyx_driver.base.worker import Crew
+from kyx_driver.builtin.backend import BuiltinChecker
+from kyx_driver.keymaerax.home import Home, warm_home
+from kyx_driver.keymaerax.prover import KeymaeraxProver
+from kyx_driver.keymaerax.toolchain import find_toolchain
+from kyx_driver.running.certified import CertifiedChecker
+from kyx_driver.running.options import Listener, Options
+
+T = TypeVar("T")
+R = TypeVar("R")
+_BYTES_PER_LANE = 2**30
+
+
+def default_size() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    memory = psutil.virtual_memory().available
+    with suppress(OSError, ValueError):  # a container sees its host's memory
+        memory = min(memory, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return max(1, min(cores or 1, memory // _BYTES_PER_LANE))
+
+
+class Lane:
+    """Its processes start when first needed, and stay for the next job."""
+
+    def __init__(self, crew: Crew, home: Callable[[], Home], resident: bool) -> None:
+        self.builtin = BuiltinChecker(crew)
+        self._crew = crew
+        self._home = home
+        self._resident = resident
+        self._certified: CertifiedChecker | None = None
+
+    def checker(self, backend: Backend) -> Checker:
+        if backend is Backend.BUILTIN:
+            return self.builtin
+        if self._certified is None:
+            prover = KeymaeraxProver(self._home(), self._crew, self._resident)
+            self._certified = CertifiedChecker(prover, self.builtin)
+        self._certified.prover.start()
+        return self._certified
+
+    def check(self, job: Job, backend: Backend) -> tuple[Outcome, float]:
+        """The seconds leave out the start of a resident prover."""
+        checker = self.checker(backend)
+        started = time.monotonic()
+        return checker.check(job), time.monotonic() - started
+
+
+class Pool:
+    def __init__(self, options: Options, listener: Listener) -> None:
+        self._options = options
+        self._listener = listener
+        self._crew = Crew()
+        self._threads = ThreadPoolExecutor(options.jobs or default_size())
+        self._idle: queue.LifoQueue[Lane] = queue.LifoQueue()  # the warmest lane goes first
+        self._warming = threading.Lock()
+        self._home: Home | Exception | None = None
+
+    def map(self, work: Callable[[Lane, T], R], items: Iterable[T]) -> Iterator[tuple[T, R]]:
+        """Starts the items in order, and yields each as it ends."""
+        futures = {self._threads.submit(self.in_lane, work, item): item for item in items}
+        for future in as_completed(futures):
+            yield futures[future], future.result()
+
+    def in_lane(self, work: Callable[[Lane, T], R], item: T) -> R:
+        try:
+            lane = self._idle.get_nowait()
+        except queue.Empty:
+            lane = Lane(self._crew, self._warm_home, self._options.resident)
+        try:
+            return work(lane, item)
+        finally:
+            self._idle.put(lane)
+
+    def close(self) -> None:
+        self._threads.shutdown(wait=False, cancel_futures=True)
+        self._crew.close()
+        self._threads.shutdown()
+
+    def _warm_home(self) -> Home:
+        with self._warming:
+            if self._home is None:
+                try:
+                    toolchain = find_toolchain(self._options.arithmetic)
+                    self._home = warm_home(toolchain, self._crew, self._listener.notice)
+                except Exception as error:  # so that the other lanes fail at once
+                    self._home = error
+            if isinstance(self._home, Exception):
+                raise self._home
+            return self._home

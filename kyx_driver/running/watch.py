@@ -1,0 +1,85 @@
+"""Watch mode: rechecks what a saved file has changed, with the provers kept warm."""
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from kyx_driver.base.errors import KyxError, ProverUnavailableError
+from kyx_driver.base.results import Job, Result
+from kyx_driver.project.manifest import Manifest, locate_manifest
+from kyx_driver.project.selection import Request, select
+from kyx_driver.running.checking import Checking
+from kyx_driver.running.runner import Runner
+
+_POLL_SECONDS = 0.05
+
+
+def watch(
+    request: Request, runner: Runner, show: Callable[[list[Result], list[Result]], None]
+) -> None:
+    """Runs until interrupted. `show` gets the new results, and all current ones."""
+    notice = runner.listener.notice
+    files = _Files(request)
+    known: dict[str, list[Result]] = {}
+    runner.warm_up()
+    while True:
+        seen = files.stamps()
+        try:
+            selection = select(request, notice)
+            seen = files.add_archives(selection.manifest) | seen
+            rendered = [each for each in selection.rendered if _key(each.job) not in known]
+            bare = [job for job in selection.bare if _key(job) not in known]
+            checking = Checking(replace(selection, rendered=rendered, bare=bare), runner)
+            new = checking.run()
+            for job, result in checking.finished:
+                known.setdefault(_key(job), []).append(result)
+            known = {key: known[key] for key in map(_key, selection.jobs)}
+            show(new, [result for results in known.values() for result in results])
+        except ProverUnavailableError:
+            raise
+        except KyxError as error:
+            notice(f"error: {error}")
+        notice("Watching for changes. Ctrl-C stops.")
+        files.wait_for_change(seen)
+
+
+def _key(job: Job) -> str:
+    return repr(job)
+
+
+class _Files:
+    """Polling sees every way that editors save, on every file system."""
+
+    def __init__(self, request: Request) -> None:
+        self._files = {path for path, _ in request.files}
+        self._folders = []
+        if request.names or not request.targets:
+            root, manifest = locate_manifest(request.manifest)
+            self._files.add(manifest)
+            self._folders.append(root / "templates")
+
+    def add_archives(self, manifest: Manifest | None) -> dict[Path, object]:
+        for variant in manifest.variants.values() if manifest else ():
+            if manifest and variant.keys.archive:
+                self._files.add(manifest.archive_path(variant.keys.archive))
+        return self.stamps()
+
+    def stamps(self) -> dict[Path, object]:
+        stamps: dict[Path, object] = {}
+        with suppress(OSError):
+            stamps = dict.fromkeys(path for folder in self._folders for path in folder.rglob("*"))
+        for path in [*stamps, *self._files]:
+            stamps[path] = None
+            with suppress(OSError):
+                status = path.stat()
+                stamps[path] = status.st_mtime_ns, status.st_size, status.st_ino
+        return stamps
+
+    def wait_for_change(self, seen: dict[Path, object]) -> None:
+        """And then for quiet, since a save may take several writes."""
+        previous = seen
+        while (current := self.stamps()) == seen or current != previous:
+            previous = current
+            time.sleep(_POLL_SECONDS)

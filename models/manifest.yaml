@@ -70,7 +70,7 @@ variants:
     vars: {metric: required_acceleration_as_printed}
     invariant: v^2/(2*(xc - x)) >= -aMinS
     expect: refuted
-    findings: [zero-divisor]
+    findings: [zero-divisor, exploits-environment]
     tags: [paper]
     witness:
       start: {aMinS: 2, aMaxN: 1, aMinN: 1, T: 1, x: 0, v: 1, xc: -1}
@@ -105,7 +105,8 @@ variants:
     tags: [extension]
   actuation-delay:
     title: A request takes effect one cycle late, and the metric allows for it
-    vars: {metric: two_cycles_ahead, actuator: delayed}
+    # If xc had to move in every cycle, env alone would keep the car safe.
+    vars: {metric: two_cycles_ahead, actuator: delayed, obstacle: may_stay}
     invariant: v >= 0 & a <= aMaxN & admissible(x, v, xc, a)
     expect: proved
     tags: [extension]

@@ -6,7 +6,7 @@ from itertools import combinations
 from kyx_driver.analysis.acceptance import Acceptance, acceptance, can_hold
 from kyx_driver.analysis.audit import Subject
 from kyx_driver.base.errors import KyxError
-from kyx_driver.base.results import Job, Result, Verdict
+from kyx_driver.base.results import Backend, Job, Result, Verdict
 from kyx_driver.base.worker import WorkerError
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.outline import Excerpt
@@ -69,6 +69,7 @@ def compare(controllers: list[Subject], runner: Runner) -> list[Comparison]:
     results: dict[int, list[Result]] = {}
     for job, result in runner.run([job for pair in pairs for job in pair[3:]]):
         results.setdefault(id(job), []).append(result)
+        results[id(job)].sort(key=lambda each: each.backend is Backend.BUILTIN)
     return [
         Comparison(
             show(s.conjunction(context)),

@@ -31,6 +31,7 @@ class Trajectory:
     guarantee: s.Formula
     samples: list[Sample] = field(default_factory=list)
     violation: Violation | None = None
+    broken: list[tuple[Fraction, Fraction]] = field(default_factory=list)  # spans of time
     exact: bool = True
     time: Fraction = Fraction(0)
     cycle: int = 0
@@ -40,6 +41,8 @@ class Trajectory:
         self.samples.append(
             Sample(self.time, self.cycle, state, bool(holds(self.guarantee, state)))
         )
+        if not self.samples[-1].holds:
+            self._break(self.time, self.time)
         if not (self.samples[-1].holds or self.violation):
             self.violation = Violation(self.samples[-1], between_samples=False)
 
@@ -50,6 +53,8 @@ class Trajectory:
         times = {duration * n / count for n in range(count + 1)}
         for each in stretches:
             times |= {each.start.low, each.start.high, (each.start.high + each.end.low) / 2}
+            if not each.truth:
+                self._break(self.time + each.start.low, self.time + each.end.low)
             if not (each.truth or self.violation):
                 begins = each.start.high
                 first = Sample(self.time + begins, self.cycle, motion.at(begins), holds=False)
@@ -61,6 +66,11 @@ class Trajectory:
             )
         self.time += duration
         self.exact &= motion.exact
+
+    def _break(self, start: Fraction, end: Fraction) -> None:
+        if self.broken and self.broken[-1][1] == start:
+            start = self.broken.pop()[0]
+        self.broken.append((start, end))
 
 
 def trajectory_of(run: Run) -> Trajectory:

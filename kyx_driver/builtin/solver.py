@@ -102,7 +102,7 @@ def _solver(attempt: int, seconds: float) -> Any:
 def _values(model: Any) -> dict[str, Fraction]:
     values = {}
     for symbol in model.decls():
-        found = model[symbol] if symbol.arity() == 0 else None
+        found: Any = model[symbol] if symbol.arity() == 0 else None
         if z3.is_algebraic_value(found):
             found = found.approx(12)
         if z3.is_rational_value(found):

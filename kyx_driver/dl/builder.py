@@ -9,7 +9,7 @@ from lark import Token, Transformer, v_args
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.archive import Definition, Entry, Kind
 from kyx_driver.dl.errors import ArchiveError
-from kyx_driver.dl.tree import sequence
+from kyx_driver.dl.tree import sequence, walk
 
 MAX_DIGITS = 1000
 _ASCII_RELATION = {"≠": "!=", "≤": "<=", "≥": ">="}
@@ -93,6 +93,13 @@ def _unique(definitions: list[Definition]) -> dict[str, Definition]:
         if table.setdefault(definition.name, definition) != definition:
             raise ArchiveError(f"the import clashes with `{definition.name}`", *definition.at)
     return table
+
+
+def _with_shared(entry: Entry, shared: dict[str, Definition]) -> Entry:
+    """An entry that neither declares nor uses a definition has its symbols inferred."""
+    uses = (getattr(node, "name", None) in shared for node in walk(entry.problem))
+    declares = entry.definitions or any(uses)
+    return replace(entry, definitions=shared | entry.definitions) if declares else entry
 
 
 @v_args(inline=True)
@@ -289,4 +296,4 @@ class Builder(Transformer[Token, Any]):
             for name, own in entry.definitions.items():
                 if shared.get(name, own) != own:
                     raise ArchiveError(f"`{name}` is also a shared definition", *own.at)
-        return [replace(entry, definitions=shared | entry.definitions) for entry in parts[1:]]
+        return [_with_shared(entry, shared) for entry in parts[1:]]

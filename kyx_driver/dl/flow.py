@@ -6,7 +6,7 @@ from fractions import Fraction
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl import univariate as u
 from kyx_driver.dl.errors import UnsupportedError
-from kyx_driver.dl.evaluation import Evaluator, State, Stretch, truth_along
+from kyx_driver.dl.evaluation import Evaluator, State, Stretch, Value, truth_along
 from kyx_driver.dl.tree import variables, walk
 
 _MAX_DEGREE = 16
@@ -35,7 +35,7 @@ def flow(ode: s.Ode, start: State, degree: int = _MAX_DEGREE) -> Flow:
         if any(isinstance(p, s.Math) and variables(p) & moving.keys() for p in walk(each.rate)):
             raise UnsupportedError("abs, min or max of a changing value as a rate")
     for _ in range(degree + 1):
-        state = {**start, **{name: u.Curve(p) for name, p in moving.items()}}
+        state: dict[str, Value] = {**start, **{name: u.Curve(p) for name, p in moving.items()}}
         evaluator = Evaluator(state, lambda p: u.sign(u.value_at(p, Fraction(0))))
         rates = {each.var.name: u.Curve.of(evaluator.term(each.rate)) for each in ode.equations}
         if all(_is_derivative(rates[name], p) for name, p in moving.items()):

@@ -19,6 +19,7 @@ _KNOWN = [
         "",
         "in a name only a number may follow `_`: write aMin or a_1, not a_min",
     ),
+    (r"\.", r"\bEnd", "the formula is not complete at `End.`"),
     (r"<-", "", "`<-` is the reverse implication; to compare, write `x < -1` with a space"),
     (r"[eE][-+]?\d", r"\d", "numbers take no exponent: write 1000 or 1/1000"),
     (r"\.\d", "", "a number needs a digit before the point"),

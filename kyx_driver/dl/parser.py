@@ -61,7 +61,7 @@ def check_depth(node: s.Node, at: s.Position) -> None:
 
 def _parse(text: str, start: str, finish: Any) -> Any:
     with _building:
-        parser = _lark().parse_interactive(text, start)
+        parser: Any = _lark().parse_interactive(text, start)
     try:
         return finish(parser.resume_parse())
     except UnexpectedInput as error:

@@ -1,8 +1,6 @@
 """Walks over the syntax tree, and the questions that need no more than a walk."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import fields
-from functools import cache
 from typing import Any, TypeVar
 
 from kyx_driver.dl import syntax as s
@@ -10,13 +8,13 @@ from kyx_driver.dl import syntax as s
 N = TypeVar("N", bound=s.Node)
 
 
-@cache
-def _field_names(kind: Any) -> tuple[str, ...]:
-    return tuple(field.name for field in fields(kind))
+def _field_names(node: Any) -> tuple[str, ...]:
+    names: tuple[str, ...] = node.__match_args__
+    return names
 
 
 def children(node: s.Node) -> Iterator[s.Node]:
-    for name in _field_names(node.__class__):
+    for name in _field_names(node):
         value = getattr(node, name)
         if isinstance(value, s.Node):
             yield value
@@ -27,7 +25,7 @@ def children(node: s.Node) -> Iterator[s.Node]:
 def rebuild(node: N, change: Callable[[Any], s.Node]) -> N:
     """The same node with `change` applied to each child."""
     values = []
-    for name in _field_names(node.__class__):
+    for name in _field_names(node):
         value = getattr(node, name)
         if isinstance(value, s.Node):
             value = change(value)

@@ -114,7 +114,7 @@ class _Prover:
             body = table.apply(key).interpretation().toOption()
             if body.isDefined() and body.get().isDefined():
                 bodies[str(key.prettyString())] = key, str(body.get().get().prettyString())
-        mentions = [tactic]
+        mentions = [re.sub(r"(?s)/\*.*?\*/", "", tactic)]
         while mentions:
             words = set(re.findall(r"\w+", mentions.pop()))
             mentions += [bodies.pop(word)[1] for word in words & bodies.keys()]

@@ -13,6 +13,7 @@ _BROKEN_TOOL = re.compile(
     r"|(?:NoClassDefFound|ExceptionInInitializer)Error.*"
 )
 _PARSE_ERROR = re.compile(r"^(?:Exception in thread \"main\" )?(?:(\d+):(\d+) |<somewhere> )?(.*)")
+_EXCERPT_TALK = re.compile(r" at (\d+:\d+|<somewhere>)|claim[0-9a-f]{24}: |^java\.lang\.\w+: ")
 _MAX_DETAIL = 1500
 
 
@@ -59,8 +60,10 @@ def read_exception(message: str) -> Outcome:
     found = _PARSE_ERROR.match(first)
     assert found is not None
     useful = [line for line in rest if line.startswith(("Found:", "Expected:", "Hint:"))][:3]
+    # Its own positions count from the start of the excerpt, and its entry name is our random one.
+    parts = [_EXCERPT_TALK.sub("", line) for line in (found[3], *useful)]
     position = (int(found[1]), int(found[2])) if found[1] else None
-    return Outcome(Verdict.ERROR, "\n".join(map(_short, [found[3], *useful])), position=position)
+    return Outcome(Verdict.ERROR, "\n".join(map(_short, parts)), position=position)
 
 
 def _tactic_failure(output: str) -> str:

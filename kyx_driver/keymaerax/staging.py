@@ -22,7 +22,7 @@ def stage(text: str) -> list[Staged]:
     assert entry.header_end is not None
     own_process = len(outline.entries) > 1 or "useSolver" in text
     staged = []
-    for kept in entry.tactics or [None]:
+    for kept in entry.tactics or [Span(0, 0)]:
         name = f"claim{secrets.token_hex(12)}"
         quoted = Span(entry.header_end - len(entry.name) - 2, entry.header_end)
         keyword = Span(entry.span.start, entry.span.start + len(entry.kind))

@@ -6,7 +6,6 @@ from pathlib import Path
 
 from kyx_driver.base.errors import KyxError, ProverUnavailableError
 from kyx_driver.keymaerax.jar import Jar, find_jar, remembered_sha256
-from kyx_driver.keymaerax.java import user_options
 
 TOOLS = ("z3", "mathematica", "wolframengine", "wolframscript")
 
@@ -46,7 +45,7 @@ class Toolchain:
 
     def identity(self) -> list[str]:
         digests = [self.jar.sha256, remembered_sha256(self.z3.path)]
-        return [*digests, *self.arithmetic.flags(), *user_options()]
+        return [*digests, *self.arithmetic.flags()]
 
 
 def find_toolchain(arithmetic: Arithmetic) -> Toolchain:

@@ -69,6 +69,10 @@ def _syntax_error(path: Path, text: str, error: yaml.MarkedYAMLError) -> KyxErro
     return Place(path, marks[0] + 1).error(f"not valid YAML: {error.problem}")
 
 
+def _line(event: Any) -> int:
+    return int(event.start_mark.line) + 1
+
+
 class _Reader:
     def __init__(self, path: Path, events: Iterator[Any]) -> None:
         self.lines: dict[Key, int] = {}
@@ -90,7 +94,7 @@ class _Reader:
         return data
 
     def _error(self, event: Any, message: str) -> KyxError:
-        return Place(self._path, event.start_mark.line + 1).error(message)
+        return Place(self._path, _line(event)).error(message)
 
     def _value(self, event: Any, key: Key) -> Any:
         before = self._count
@@ -128,7 +132,7 @@ class _Reader:
     def _list(self, key: Key) -> list[Any]:
         items: list[Any] = []
         while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
-            self.lines[(*key, len(items))] = event.start_mark.line + 1
+            self.lines[(*key, len(items))] = _line(event)
             items.append(self._value(event, (*key, len(items))))
         return items
 
@@ -141,7 +145,7 @@ class _Reader:
             if name in own:
                 first = self.lines[(*key, name)]
                 raise self._error(event, f"duplicate key `{name}` (first on line {first})")
-            self.lines[(*key, name)] = event.start_mark.line + 1
+            self.lines[(*key, name)] = _line(event)
             own[name] = self._value(next(self._events), (*key, name))
         merged = own.pop("<<", [])
         for source in merged if isinstance(merged, list) else [merged]:

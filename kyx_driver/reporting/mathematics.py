@@ -8,7 +8,7 @@ from markupsafe import Markup, escape
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.archive import Entry, Kind
 from kyx_driver.dl.printer import show
-from kyx_driver.dl.tree import N, rebuild, walk
+from kyx_driver.dl.tree import rebuild, walk
 
 _SIGNS = {
     "<->": "↔", "->": "→", "<=": "≤", ">=": "≥", "!=": "≠", "&": "∧", "|": "\N{LOGICAL OR}",
@@ -35,7 +35,7 @@ def typeset(text: str) -> Markup:
     return Markup(_TOKEN.sub(styled, text))
 
 
-def without_annotations(node: N) -> N:
+def without_annotations(node: s.Node) -> s.Node:
     bare = rebuild(node, without_annotations)
     return replace(bare, invariants=()) if isinstance(bare, s.Loop | s.Ode) else bare
 

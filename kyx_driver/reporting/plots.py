@@ -6,7 +6,6 @@ import os
 import textwrap
 import warnings
 from collections.abc import Mapping
-from itertools import groupby
 from typing import Any
 
 from kyx_driver.analysis.planes import Plane
@@ -56,7 +55,7 @@ class Plotter:
                 values = [float(each.state.get(name, "nan")) for each in trajectory.samples]
                 style = {"marker": "o", "drawstyle": "steps-post"} if by_cycle else {}
                 axes.plot(times, values, label=self._named(name), **_line(index), **style)
-            axes.set_ylabel(self._axis(names[0], ", ".join(names) if len(names) > 1 else ""))
+            axes.set_ylabel(self._axis(names[0], self._shared_name(names)))
             self._mark(axes, scene, times, labelled=axes is all_axes[0])
             if len(axes.get_legend_handles_labels()[0]) > 1:
                 axes.legend(loc="best")
@@ -72,15 +71,14 @@ class Plotter:
             for index, time in enumerate({each.cycle: time for time, each in samples}.values()):
                 label = "sampling instant" if labelled and not index else None
                 axes.axvline(time, color="0.5", linestyle=":", linewidth=1, label=label)
-        spans = [
-            list(group) for holds, group in groupby(samples, lambda p: p[1].holds) if not holds
-        ]
-        for index, span in enumerate(spans):
+        broken = scene.trajectory.broken
+        for index, (start, end) in enumerate(broken if scene.trajectory.time else []):
             label = "guarantee broken" if labelled and not index else None
-            width = 4 if span[0][0] == span[-1][0] else 0
-            axes.axvspan(
-                span[0][0], span[-1][0], color=_RED, alpha=0.15, linewidth=width, label=label
-            )
+            style = {"color": _RED, "alpha": 0.15, "linewidth": 4 if start == end else 0}
+            axes.axvspan(float(start), float(end), label=label, **style)
+        if broken and not scene.trajectory.time:
+            label = "guarantee broken" if labelled else None
+            axes.axvline(times[-1], color=_RED, alpha=0.15, linewidth=8, label=label)
 
     def regions(
         self, title: str, plane: Plane, admissible: s.Formula, guarantee: s.Formula
@@ -142,6 +140,9 @@ class Plotter:
         for name in changing or names or list(known) or ["time"]:
             unit = self._quantities[name].unit if name in self._quantities else ""
             panels.setdefault(f"in {unit}" if unit else name, []).append(name)
+        for name in sorted(variables(guarantee) - {n for each in panels.values() for n in each}):
+            if name in self._quantities:  # a limit goes beside what it limits
+                panels.get(f"in {self._quantities[name].unit}", []).append(name)
         return list(panels.values())[:_MAX_PANELS]
 
     def _named(self, name: str) -> str:
@@ -149,6 +150,14 @@ class Plotter:
         return one_line(
             name if quantity is None or quantity.name == name else f"{quantity.name} {name}"
         ).lstrip("_")
+
+    def _shared_name(self, names: list[str]) -> str:
+        """For `position` and `critical position` it is `position`."""
+        if len(names) == 1:
+            return ""
+        called = (self._quantities[n].name if n in self._quantities else n for n in names)
+        last_words = {each.rpartition(" ")[2] for each in called}
+        return last_words.pop() if len(last_words) == 1 else ", ".join(names)
 
     def _axis(self, name: str, called: str = "") -> str:
         unit = self._quantities[name].unit if name in self._quantities else ""

@@ -56,7 +56,7 @@ def markdown_summary(case: SafetyCase) -> str:
     requirements = [(each.label, each.coverage, each.text) for each in case.requirements]
     return "\n".join([
         f"## {text.markdown(_title(case))}",
-        *table(("Variant", "Expected", "Verdict", "By", "Mind"), list(results)),
+        *table(("Variant", "Expected", "Verdict", "By", "Notes"), list(results)),
         *table(("Requirement", "Status", "Text"), list(requirements)),
         "",
     ])  # fmt: skip

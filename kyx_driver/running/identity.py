@@ -2,6 +2,7 @@
 
 from kyx_driver.base.results import Backend
 from kyx_driver.keymaerax.jar import is_installed
+from kyx_driver.keymaerax.java import user_options
 from kyx_driver.keymaerax.toolchain import find_toolchain
 from kyx_driver.running.cache import checker_identity
 from kyx_driver.running.options import Options
@@ -16,8 +17,7 @@ def local_identities(options: Options) -> Identities:
         choice = Backend.KEYMAERAX if is_installed() else Backend.BUILTIN
     identities = {}
     for backend in Backend if choice == "both" else [Backend(choice)]:
-        tools = (
-            find_toolchain(options.arithmetic).identity() if backend is Backend.KEYMAERAX else []
-        )
-        identities[backend] = [str(backend), *checker_identity(), *tools]
+        identities[backend] = [str(backend), *checker_identity()]
+        if backend is Backend.KEYMAERAX:
+            identities[backend] += find_toolchain(options.arithmetic).identity() + user_options()
     return identities

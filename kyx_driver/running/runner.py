@@ -118,6 +118,11 @@ def _label(task: Task) -> str:
 def _result(
     job: Job, backend: Backend, outcome: Outcome, seconds: float, log: str | None
 ) -> Result:
+    detail = outcome.detail
+    if outcome.position:
+        detail = job.locate(*outcome.position, detail)
+    elif outcome.verdict is Verdict.ERROR and not job.fault:
+        detail = f"{job.source}:{job.excerpt.pieces[-1][1]}: {detail}"
     return Result(
         name=job.name,
         expected=job.expected,
@@ -126,9 +131,7 @@ def _result(
         seconds=round(seconds, 2),
         counterexample=outcome.counterexample,
         invariant=outcome.invariant,
-        detail=job.locate(*outcome.position, outcome.detail)
-        if outcome.position
-        else outcome.detail,
+        detail=detail,
         versions=outcome.versions,
         log=log,
     )

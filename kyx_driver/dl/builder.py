@@ -282,11 +282,14 @@ class Builder(Transformer[Token, Any]):
     def variables(self, *tokens: Token) -> list[Definition]:
         return [Definition(_name(token), Kind.VARIABLE, at=_at(token)) for token in tokens]
 
+    def problem(self, node: Any) -> s.Formula:
+        return as_formula(node)
+
     def entry(self, kind: Token, *parts: Any) -> Entry:
         label, name, declarations, problem, end_label = parts
         if end_label and end_label != label:
             raise ArchiveError("the end label differs from the entry's label", *_at(end_label))
-        return Entry(name[1:-1], _unique(declarations), as_formula(problem), _at(kind))
+        return Entry(name[1:-1], _unique(declarations), problem, _at(kind))
 
     def archive(self, *parts: Any) -> list[Entry]:
         if isinstance(parts[0], Entry):

@@ -19,6 +19,7 @@ _MAX_DETAIL = 1500
 
 def read_launch(name: str, output: str, exit_code: int, wrote_proof: bool) -> Outcome:
     """`proved` needs the claim's own result line, a fitting exit code and a proof file."""
+    output = output.replace("\r\n", "\n")
     lines = re.findall(rf"^({_STATUSES}) (.*?): tactic=", output, re.MULTILINE)
     own = [status for status, entry in lines if entry == name]
     if len(own) != 1:
@@ -79,7 +80,7 @@ def _tactic_failure(output: str) -> str:
 
 def _after_start(output: str) -> str:
     """Without the banner, which speaks of errors and of SAT on every healthy start."""
-    return re.split(r"^Proving .* \.\.\.\r?\n", output, flags=re.MULTILINE)[-1]
+    return re.split(r"^Proving .* \.\.\.\n", output, flags=re.MULTILINE)[-1]
 
 
 def _without_stack(text: str) -> list[str]:

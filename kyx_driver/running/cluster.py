@@ -35,6 +35,7 @@ class Cluster:
         self._options = options
         self._dask: Any = distributed
         try:
+            self._dask.comm.registry.get_backend(self._dask.comm.parse_address(address)[0])
             self._client = self._dask.Client(address, timeout=10, set_as_default=False)
         except (OSError, ValueError) as error:
             raise ProverUnavailableError(f"cannot reach the scheduler {address}: {error}") from None
@@ -52,7 +53,7 @@ class Cluster:
             raise ProverUnavailableError(f"the cluster cannot run kyx-driver: {error}") from None
         if any(answer != answers[0] for answer in answers):
             raise ProverUnavailableError("the cluster's workers differ in kyx-driver, JAR or Z3")
-        return answers[0]
+        return {Backend(name): list(parts) for name, parts in answers[0].items()}  # sent as text
 
     def map(
         self, tasks: Iterable[Task], identities: Identities

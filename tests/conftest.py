@@ -1,0 +1,44 @@
+import os
+import shutil
+
+import pytest
+
+from kyx_driver.base.settings import cache_dir
+from kyx_driver.keymaerax.jar import installed_path, is_installed
+from tests.support import ROOT
+
+# Read before any test moves the cache.
+REAL_JAR = is_installed() and os.path.abspath(os.environ.get("KEYMAERAX_JAR") or installed_path())
+REAL_HOMES = cache_dir() / "homes"
+
+
+@pytest.fixture(autouse=True)
+def isolated(request, tmp_path, tmp_path_factory, monkeypatch):
+    """An empty folder and an empty cache. Only tests marked `prover` see the real JAR."""
+    cache = tmp_path_factory.mktemp("cache")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("KYX_OFFLINE", "1")
+    monkeypatch.setenv("KYX_CACHE_DIR", str(cache))
+    monkeypatch.setenv("PYTHONPATH", str(ROOT))
+    monkeypatch.delenv("KEYMAERAX_JAR", raising=False)
+    if request.node.get_closest_marker("prover"):
+        if not REAL_JAR:
+            pytest.skip("KeYmaera X is not installed")
+        monkeypatch.setenv("KEYMAERAX_JAR", REAL_JAR)
+        REAL_HOMES.mkdir(parents=True, exist_ok=True)
+        (cache / "homes").symlink_to(REAL_HOMES)  # warming takes half a minute
+
+
+@pytest.fixture
+def case_study(tmp_path):
+    for folder in ("models", "templates", "proofs"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    return tmp_path
+
+
+@pytest.fixture
+def temp(tmp_path_factory, monkeypatch):
+    """Where the provers' sandboxes go."""
+    folder = tmp_path_factory.mktemp("temp")
+    monkeypatch.setenv("TMPDIR", str(folder))
+    return folder

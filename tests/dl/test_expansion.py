@@ -1,0 +1,62 @@
+import pytest
+
+from kyx_driver.dl.claim import read_claim
+from kyx_driver.dl.errors import ArchiveError, UnsupportedError
+from kyx_driver.dl.parser import parse_formula
+from tests.support import entry
+
+
+def expanded(problem, definitions):
+    declarations = f"Definitions {definitions} End. ProgramVariables Real x, y; End."
+    return read_claim(entry(problem, declarations)).formula
+
+
+@pytest.mark.parametrize(
+    ("problem", "definitions", "meaning"),
+    [
+        ("f(y, x) > 0", "Real f(Real x, Real y) = x - y;", "y - x > 0"),
+        ("2*f(x + 1) > c()", "Real c; Real f(Real u) = u*c;", "2*((x + 1)*c) > c"),
+        ("f(x) > 0", "Real c = 5; Real g = c; Real f(Real c) = c + g;", "x + 5 > 0"),
+        ("p(y)", r"Bool p(Real x) <-> x > 0 & \exists x x < 0;", r"y > 0 & \exists x x < 0"),
+        ("[if (x > 0) {y := 1;}]p", "Bool p <-> true;", "[?x > 0; y := 1; ++ ?!x > 0;]true"),
+    ],
+)
+def test_meaning(problem, definitions, meaning):
+    assert expanded(problem, definitions) == parse_formula(meaning)
+
+
+@pytest.mark.parametrize(
+    ("problem", "definitions", "cause"),
+    [
+        ("w > 0", "", "`w` is not declared"),
+        ("abs(x) > 0", "", "import kyx.math.abs"),
+        ("[c := 1;]c > 0", "Real c;", "belongs in ProgramVariables"),
+        ("f(x, y) > 0", "Real f(Real u) = u;", "takes 1 arguments"),
+        ("f(x) > 0", "Real f(Real u) = f(u);", "in terms of itself"),
+        ("[x := 1;]p()", "Bool p() <-> x > 0;", "must take it as an argument"),
+        ("[a;]p()", "HP a ::= {x := 1;}; Bool p() <-> x > 0;", "must take it as an argument"),
+    ],
+)
+def test_mistakes(problem, definitions, cause):
+    with pytest.raises(ArchiveError, match=cause):
+        expanded(problem, definitions)
+
+
+@pytest.mark.parametrize(
+    "definitions",
+    [
+        r"Bool p(Real u) <-> \exists x x > u;",
+        "Bool p(Real u) <-> [x := 0;]x = u;",
+        "HP a ::= {y := 0;}; Bool p(Real y) <-> [a;]y = 0;",
+    ],
+)
+def test_an_argument_is_never_captured(definitions):
+    with pytest.raises(UnsupportedError):
+        expanded("p(x)", definitions)
+
+
+@pytest.mark.parametrize("body", ["f{0}(u) + f{0}(u)", "f{0}(u + u)"])
+def test_definitions_that_explode_are_refused(body):
+    chain = "".join(f"Real f{n + 1}(Real u) = {body.format(n)};" for n in range(60))
+    with pytest.raises(ArchiveError, match="limit"):
+        expanded("f60(x) > 0", "Real f0(Real u) = u;" + chain)

@@ -1,0 +1,84 @@
+import random
+from fractions import Fraction
+
+import pytest
+
+from kyx_driver.dl import univariate as u
+from kyx_driver.dl.evaluation import holds, truth_along, value
+from kyx_driver.dl.parser import parse_formula, parse_term
+from kyx_driver.dl.printer import literal
+from kyx_driver.dl.replay import ReplayError, Witness, replay
+from tests import generators
+
+
+def run(claim, start, *picks):
+    exact = {name: Fraction(number) for name, number in start.items()}
+    return replay(parse_formula(claim), Witness(exact, tuple((n, Fraction(v)) for n, v in picks)))
+
+
+@pytest.mark.parametrize(
+    ("formula", "truth"),
+    [
+        ("0.1 + 0.2 = 0.3", True),
+        ("1/x > 0", None),
+        ("!(1/x > 0)", None),
+        ("x != 0 & 1/x > 0", False),
+        ("1/x > 0 | x = 0", True),
+        ("x != 0 -> 1/x > 0", True),
+        ("1/x > 0 <-> x = 0", None),
+    ],
+)
+def test_division_by_zero_is_unknown(formula, truth):
+    assert holds(parse_formula(formula), {"x": Fraction(0)}) is truth
+
+
+def test_a_run_is_followed_through_choices_and_loops():
+    found = run("x = 0 -> [{x := x + 1; ++ x := x - 2;}*]x != 3", {"x": 0})
+    assert found.steps[-1].state["x"] == 3
+
+
+@pytest.mark.parametrize(
+    ("claim", "picks", "cause"),
+    [
+        ("x > 0 -> [x := 1;]false", [], "`x > 0` does not hold"),
+        ("[x := 1;]x = 1", [], "still holds"),
+        ("[x := *;]x = 1", [], "needs a value for `x`"),
+        ("[x := 1;]x = 2", [("y", 1)], "never used"),
+        ("[x := y;]x = 2", [], "no start value for y"),
+        ("[x := 1/x;]x = 2", [], "divides by zero"),
+        ("[?1/x > 0;]false", [], "division by zero"),
+        ("[{x' = 1}]x >= 0", [("duration", -1)], "evolution domain"),
+        ("[{x' = 1 & x <= 1 | x >= 2}]x < 3", [("duration", 3)], "evolution domain"),
+        ("[{x' = 1 & x*x != 2}]x < 3", [("duration", 3)], "evolution domain"),
+        ("[{x' = 1 & 1/(x - 1) != 7*7*7 | x = 5}]x < 3", [("duration", 3)], "evolution domain"),
+        ("[{x' = x + 1}]x < 1", [("duration", 3)], "polynomial"),
+    ],
+)
+def test_what_is_no_counterexample(claim, picks, cause):
+    with pytest.raises(ReplayError, match=cause):
+        run(claim, {"x": 0}, *picks)
+
+
+def test_truth_along_an_interval_agrees_with_truth_at_points():
+    rng = random.Random(3)
+    curves = {"x": u.poly(-2, 0, 1), "y": u.poly(1, -1), "z": u.poly(0, 3, -4, 1)}
+    for _ in range(60):
+        formula = generators.plain(rng, 2, "+-*/")
+        state = {name: u.Curve(p) for name, p in curves.items()}
+        stretches = truth_along(formula, state, Fraction(0), Fraction(4))
+        for time in (Fraction(n, 6) for n in range(25)):
+            (inside,) = [
+                each
+                for each in stretches
+                if each.start.high < time < each.end.low or each.start.low == time == each.end.high
+            ]
+            at_time = {name: u.value_at(p, time) for name, p in curves.items()}
+            assert inside.truth is holds(formula, at_time)
+
+
+def test_literals_are_exact_in_any_context():
+    rng = random.Random(4)
+    for _ in range(200):
+        top = rng.choice([-1, 1]) * rng.randrange(1, 10 ** rng.randint(1, 40))
+        number = Fraction(top, rng.choice([1, 3, 10 ** rng.randint(1, 30)]))
+        assert value(parse_term(f"1/{literal(number)}^2"), {}) == 1 / number**2

@@ -1,0 +1,153 @@
+import errno
+import json
+import os
+import signal
+import subprocess
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+import pytest
+
+from kyx_driver.base.errors import KyxError
+from kyx_driver.cli.main import run
+from kyx_driver.project.record import Record
+from tests.support import (
+    COUNTERS,
+    HARD,
+    KYX,
+    entry,
+    kyx,
+    processes_of_this_test,
+    project,
+    results,
+    start,
+    wait_for,
+    write,
+)
+
+prover = pytest.mark.prover
+BACKENDS = [
+    ["--backend", "builtin"],
+    pytest.param(["--backend", "keymaerax"], marks=prover),
+    pytest.param(["--backend", "keymaerax", "--no-resident"], marks=prover),
+]
+
+
+def busy_z3():
+    for process in processes_of_this_test():
+        with suppress(psutil.Error):
+            if process.name() == "z3" and process.cpu_times().user > 1:
+                return process
+    return None
+
+
+def start_stuck(flags):
+    """Two results are in, and the third job hangs."""
+    write("hard.kyx", entry(HARD, tactic="QE"))
+    project(COUNTERS + "  hard: {archive: hard.kyx, timeout: 600, expect: unproved}\n")
+    driver = start(*flags, "--jobs", 2, "--json", "out.json")
+    assert any("[2/3]" in line for line in driver.stderr)
+    wait_for(busy_z3 if "keymaerax" in flags else processes_of_this_test)
+    return driver
+
+
+def written():
+    return {r["name"]: r["verdict"] for r in json.loads(Path("out.json").read_text())["results"]}
+
+
+@pytest.mark.parametrize("flags", BACKENDS)
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_an_interruption_keeps_what_has_finished(flags, number, temp):
+    driver = start_stuck(flags)
+    driver.send_signal(number)
+    assert "Traceback" not in driver.communicate()[1]
+    assert driver.returncode == 130
+    assert written() == {"up": "proved", "down": "refuted"}
+    assert json.loads(Path("out.json").read_text())["complete"] is False
+    assert wait_for(lambda: not processes_of_this_test(), 10)
+    assert not [path for path in temp.iterdir() if path.is_dir()]
+    assert [each["cached"] for each in results("up", "down", *flags)] == [True, True]
+
+
+@pytest.mark.parametrize("flags", BACKENDS)
+def test_no_prover_outlives_a_killed_driver(flags, temp):
+    driver = start_stuck(flags)
+    driver.kill()
+    driver.communicate()
+    assert wait_for(lambda: not processes_of_this_test(), 30)
+    assert not [path for path in temp.iterdir() if path.is_dir()]
+    assert kyx("up", "down", *flags).returncode == 0
+
+
+@prover
+@pytest.mark.parametrize("flags", BACKENDS[1:])
+@pytest.mark.parametrize("victim", [lambda z3: z3, lambda z3: z3.parent()], ids=["z3", "jvm"])
+def test_a_killed_tool_is_an_error_and_no_expected_failure(flags, victim):
+    driver = start_stuck(flags)
+    victim(busy_z3()).kill()
+    assert "Traceback" not in driver.communicate()[1]
+    assert driver.returncode == 1
+    assert written() == {"up": "proved", "down": "refuted", "hard": "error"}
+    assert set(Record(Path("proofs")).read()) == {"up", "down"}
+    assert wait_for(lambda: not processes_of_this_test(), 10)
+
+
+@prover
+def test_a_jvm_that_dies_is_replaced():
+    write("e.kyx", entry(HARD, tactic="QE", name="first") + entry("x = x", name="next"))
+    driver = start("e.kyx", "--jobs", 1, "--json", "out.json")
+    wait_for(busy_z3).parent().kill()
+    driver.communicate()
+    assert written() == {"first": "error", "next": "proved"}
+
+
+@pytest.fixture
+def unwritable(monkeypatch, tmp_path):
+    """By refusing the calls, since permissions do not bind root."""
+
+    def refuse(code):
+        real = Path.open
+
+        def opening(path, mode="r", *args, **options):
+            if mode[0] != "r" and path.resolve().is_relative_to(tmp_path):
+                raise OSError(code, os.strerror(code))
+            return real(path, mode, *args, **options)
+
+        monkeypatch.setattr(Path, "open", opening)
+
+    return refuse
+
+
+@pytest.mark.parametrize("flags", BACKENDS[:2])
+@pytest.mark.parametrize("code", [errno.EROFS, errno.ENOSPC])
+def test_a_project_that_cannot_be_written_is_still_checked(unwritable, code, flags, capsys):
+    project()
+    unwritable(code)
+    assert run(flags) == 0
+    assert f"{os.strerror(code)}. The results are not recorded" in capsys.readouterr().err
+    assert run(["render"]) == 2
+    assert not list(Path("proofs").iterdir())
+
+
+def test_a_disk_that_fills_up_leaves_the_record_whole(case_study, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    before = {path: path.read_bytes() for path in Path("proofs").iterdir()}
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(KyxError, match="No space left"):
+        Record(Path("proofs")).update({"new": {}})
+    assert {path: path.read_bytes() for path in Path("proofs").iterdir()} == before
+
+
+@pytest.mark.parametrize("command", [[], ["list"], ["--json", "-"]])
+def test_a_closed_pipe(command):
+    project()
+    reader, writer = os.pipe()
+    os.close(reader)
+    done = subprocess.run([*KYX, *command], stdout=writer, stderr=subprocess.PIPE, text=True)
+    os.close(writer)
+    assert done.returncode == 0
+    assert "Traceback" not in done.stderr
+    assert "BrokenPipe" not in done.stderr

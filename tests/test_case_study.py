@@ -1,0 +1,111 @@
+import json
+import os
+import re
+import subprocess
+from fractions import Fraction
+from pathlib import Path
+
+import pytest
+
+from kyx_driver.dl.claim import read_claim
+from kyx_driver.dl.evaluation import holds
+from kyx_driver.keymaerax.java import find_java
+from kyx_driver.keymaerax.toolchain import Arithmetic, find_toolchain
+from tests.support import edit, kyx, rendered, results, verdicts, write
+
+MODELS = [f"model{n}" for n in range(1, 6)]
+PROVED = [
+    *MODELS,
+    *("comparison", "flexible-braking", "wrong-msd-exact-sampling", "assessment-static"),
+    *("assessment-braking-lead", "brake-threat-number", "tracking-error", "actuation-delay"),
+    "late-braking",
+]
+REFUTED = [
+    *("wrong-msd", "model5-as-printed", "assessment-as-printed", "actuation-delay-ignored"),
+    "late-braking-fixed-obstacle",
+]
+OUTCOMES = dict.fromkeys(PROVED, "proved") | dict.fromkeys(REFUTED, "refuted")
+prover = pytest.mark.prover
+BACKENDS = ["builtin", pytest.param("keymaerax", marks=prover)]
+pytestmark = pytest.mark.usefixtures("case_study")
+
+
+@pytest.mark.parametrize(
+    "flags", [[], pytest.param([], marks=prover), pytest.param(["--no-resident"], marks=prover)]
+)
+def test_every_variant_has_its_outcome_on_every_path(flags):
+    found = {each["name"]: each for each in results(*flags)}
+    assert {name: each["verdict"] for name, each in found.items()} == OUTCOMES
+    assert all(each["ok"] for each in found.values())
+    for name, cycles in ("actuation-delay-ignored", 3), ("late-braking-fixed-obstacle", 2):
+        assert found[name]["counterexample"]["steps"][-1]["cycle"] == cycles
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_model3_needs_its_case_split(backend):
+    split = "(v + an*T >= 0 -> xc - x >= msd(v{{ vc }}, an, T))\n"
+    split += "  & (v + an*T < 0 -> xc - x >= {{ stop_under_request }})"
+    edit("templates/macros/metrics.j2", split, "xc - x >= msd(v{{ vc }}, an, T)")
+    done = kyx("model3", "--backend", backend)
+    assert done.returncode == 1
+    assert "model3: refuted" in done.stdout
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+@pytest.mark.parametrize("replacement", ["    invariant: auto\n", ""], ids=["auto", "bare"])
+def test_the_invariants_can_be_found(backend, replacement):
+    manifest = Path("models/manifest.yaml")
+    write(manifest, re.sub(r"    invariant: .*\n", replacement, manifest.read_text()))
+    *models, crash = results(*MODELS, "late-braking-fixed-obstacle", "--backend", backend)
+    assert [each["verdict"] for each in models] == ["proved"] * 5
+    assert all("aMinS" in each["invariant"] for each in models)
+    assert (crash["verdict"], crash["invariant"]) == ("refuted", None)
+
+
+def test_the_audit():
+    done = kyx("audit", *MODELS, "late-braking", "--json", "-")
+    *models, late = json.loads(done.stdout)["results"]
+    for model in models:
+        assert {c["status"] for c in model["checks"] if c["kind"] != "unused-assumption"} == {
+            "passed"
+        }
+    assert [f["kind"] for f in late["findings"] if not f["note"]] == ["exploits-environment"]
+    assert done.returncode == 0
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_comparing_rediscovers_theorem_6(backend):
+    pairs = results("compare", "model1", "model3", "model5", "--backend", backend)
+    assert [pair["relation"] for pair in pairs] == ["ordered", "incomparable", "ordered"]
+    ways = [way for pair in pairs for way in pair["directions"]]
+    assert [way["wider"] for way in ways if way["verdict"] == "proved"] == ["model3", "model3"]
+
+    def accepts(name, state):
+        ok = read_claim(rendered(name)[name].job.excerpt.text).read("ok(x, v, xc, an)")
+        return holds(ok, {key: Fraction(number) for key, number in state.items()})
+
+    for way in pairs[1]["directions"]:
+        state = way["counterexample"]["parameters"]
+        assert (accepts(way["narrower"], state), accepts(way["wider"], state)) == (True, False)
+
+
+def test_parameters_can_be_swept():
+    sweep = "  sweep: {extends: model1, matrix: {T: [0.1, 1e-7], aMinS: [5]}}\n\ncompare:"
+    edit("models/manifest.yaml", "\ncompare:", sweep)
+    assert list(verdicts("sweep").values()) == ["proved", "proved"]
+    assert "& T = (1/10000000)" in Path("proofs/sweep-T=1e-7-aMinS=5.kyx").read_text()
+
+
+@prover
+def test_a_stock_prover_accepts_the_archives_as_they_are(tmp_path_factory):
+    home, tools = tmp_path_factory.mktemp("home"), find_toolchain(Arithmetic())
+    write(home / ".keymaerax/keymaerax.conf", "AXIOM_DERIVE_TIMEOUT = 1\n")
+    command = [find_java().executable, "-Xss20M", f"-Duser.home={home}", f"-Djava.io.tmpdir={home}"]
+    command += ["-jar", tools.jar.path, *(["-launch"] if tools.jar.full else []), "-prove", "*.kyx"]
+    command += ["-tool", "z3", "-z3path", tools.z3.path, "-timeout", "120"]
+    env = os.environ | {"KEYMAERAX_HOME": str(home / ".keymaerax")}
+    output = subprocess.run(command, cwd="proofs", env=env, capture_output=True, text=True).stdout
+    refutations = ["wrong-msd: refutation", "model5-as-printed: refutation"]
+    assert sorted(re.findall(r"^PROVED (.*): tactic=", output, re.M)) == sorted(
+        PROVED + refutations
+    )

@@ -8,8 +8,7 @@ KYX := $(BIN)/kyx-run
 # A failed download is not fatal: the built-in checker takes over, and the last line says so.
 prove: $(VENV)/.product
 	@$(KYX) install || true
-	$(KYX) audit
-	$(KYX) $(ARGS)
+	$(KYX) audit; audited=$$?; echo; $(KYX) $(ARGS) && exit $$audited
 	$(KYX) render --check
 	@$(KYX) doctor >/dev/null || echo "KeYmaera X did not run; only the built-in checker did." \
 	  "To get it, run '$(KYX) install' online, or '$(KYX) install --jar PATH'."

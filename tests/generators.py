@@ -111,6 +111,9 @@ def unbracketed(rng):
         return f"{prefix}{arithmetic()} {rng.choice(RELATIONS)} {arithmetic()}"
 
     def implications():
-        return chain(prefixed, [" & ", " | ", " -> ", " <- "], 3)
+        return chain(prefixed, [" & ", " | ", " -> "], 2)
 
-    return chain(implications, [" <-> "], 1)
+    def reversed_implications():
+        return chain(implications, *rng.choice([([" <- "], 1), ([" ← "], 2)]))
+
+    return chain(reversed_implications, [" <-> "], 1)

@@ -63,6 +63,7 @@ class Outcome:
     counterexample: Counterexample | None = None
     invariant: str | None = None
     versions: dict[str, str] = field(default_factory=dict)
+    unreadable: bool = False  # KeYmaera X could not parse the archive
     position: tuple[int, int] | None = None  # of a parse error, in the job's excerpt
     transcript: str = ""
 

@@ -21,11 +21,16 @@ class _ProvingGroup(click.Group):
     """Whatever does not start with a command is for `prove`."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        names_command = bool(args) and (args[0] in self.commands or args[0] in _OWN_OPTIONS)
-        completing_first_word = ctx.resilient_parsing and not args
-        return super().parse_args(
-            ctx, args if names_command or completing_first_word else ["prove", *args]
-        )
+        if (args and args[0] in _OWN_OPTIONS) or (ctx.resilient_parsing and not args):
+            return super().parse_args(ctx, args)
+        options = (each for each in prove.prove.params if isinstance(each, click.Option))
+        take_a_value = {name for each in options if not each.is_flag for name in each.opts}
+        index = 0
+        while index < len(args) and args[index].startswith("-") and args[index] != "--":
+            index += 2 if args[index] in take_a_value else 1
+        if index < len(args) and args[index] in self.commands:
+            return super().parse_args(ctx, [args[index], *args[:index], *args[index + 1 :]])
+        return super().parse_args(ctx, ["prove", *args])
 
     def shell_complete(self, ctx: click.Context, incomplete: str) -> list[CompletionItem]:
         proving = click.Context(prove.prove, resilient_parsing=True)

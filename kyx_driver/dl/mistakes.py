@@ -3,7 +3,9 @@
 import re
 
 OLD_SYNTAX = "is KeYmaera X 4.x syntax, which 5.x no longer reads"
-NO_ENTRY = 'no entry: KeYmaera X 5.1.2 needs `ArchiveEntry "name"` ... `End.` around the blocks'
+NO_ENTRY = (
+    'there is no entry: KeYmaera X 5.1.2 needs `ArchiveEntry "name"` ... `End.` around the blocks'
+)
 
 # What stands at the error, and what stands before it on the line.
 _KNOWN = [
@@ -20,6 +22,7 @@ _KNOWN = [
         "in a name only a number may follow `_`: write aMin or a_1, not a_min",
     ),
     (r"\.", r"\bEnd", "the formula is not complete at `End.`"),
+    (r"<-\s", r"<-.*", "a second `<-` needs brackets"),
     (r"<-", "", "`<-` is the reverse implication; to compare, write `x < -1` with a space"),
     (r"[eE][-+]?\d", r"\d", "numbers take no exponent: write 1000 or 1/1000"),
     (r"\.\d", "", "a number needs a digit before the point"),

@@ -114,6 +114,8 @@ def _scan(text: str) -> list[EntryOutline]:
                 current.problem = Span(block.start(), mark.end())
             block = None
     if not entries:
+        if old := re.search(r"\b(Functions|Definitions|ProgramVariables|Problem)\.", text):
+            raise ArchiveError.at(text, old.start(), f"`{old[0]}` {OLD_SYNTAX}; also, {NO_ENTRY}")
         raise ArchiveError(NO_ENTRY)
     return entries
 

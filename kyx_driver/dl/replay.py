@@ -16,6 +16,7 @@ DURATION = "duration"
 BRANCH = "#branch"  # 0 for the left side or to leave a loop, 1 for the right side or to go on
 _MAX_STEPS = 50_000
 _MAX_LENGTH = 2_000
+_LARGEST = 10**1000
 
 
 @dataclass(frozen=True)
@@ -173,6 +174,8 @@ def _make(
             raise ReplayError(f"it needs a value for `{name}` next")
         return witness.picks[used][1]
 
+    if any(max(abs(each.numerator), each.denominator) > _LARGEST for each in state.values()):
+        raise ReplayError("its numbers grow past 1,000 digits")
     if move is Move.BROKEN and used < len(witness.picks):
         raise ReplayError(f"its value for `{witness.picks[used][0]}` is never used")
     try:

@@ -64,7 +64,7 @@ def read_exception(message: str) -> Outcome:
     # Its own positions count from the start of the excerpt, and its entry name is our random one.
     parts = [_EXCERPT_TALK.sub("", line) for line in (found[3], *useful)]
     position = (int(found[1]), int(found[2])) if found[1] else None
-    return Outcome(Verdict.ERROR, "\n".join(map(_short, parts)), position=position)
+    return Outcome(Verdict.ERROR, "\n".join(map(_short, parts)), unreadable=True, position=position)
 
 
 def _tactic_failure(output: str) -> str:

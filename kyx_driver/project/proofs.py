@@ -7,6 +7,8 @@ from pathlib import Path
 
 from kyx_driver.base.errors import KyxError, Place
 from kyx_driver.base.files import read_text, write_file
+from kyx_driver.dl.claim import read_claim
+from kyx_driver.dl.errors import ArchiveError, UnsupportedError
 from kyx_driver.project.manifest import Manifest
 from kyx_driver.project.record import Record, gap
 from kyx_driver.project.rendering import GENERATED, Rendered
@@ -43,6 +45,7 @@ def update_archives(selection: Selection, notify: Callable[[str], None]) -> list
     manifest = _manifest_of(selection)
     if manifest.bundled:
         raise KyxError("there is no project here to render; start one with `kyx-run init DIR`")
+    _read_hand_written(selection, notify)
     changes = [
         f"wrote {Place(path)}" for path in write_archives(manifest, selection.rendered, notify)
     ]
@@ -58,6 +61,16 @@ def problems(selection: Selection) -> list[str]:
     found = [f"{name}: {why}" for name, why in out_of_date(manifest, selection.rendered).items()]
     left_over = _orphans(manifest) if selection.is_whole else []
     return found + [f"{Place(path)} belongs to no variant" for path in left_over]
+
+
+def _read_hand_written(selection: Selection, notify: Callable[[str], None]) -> None:
+    """Only a notice, since KeYmaera X reads a little more than our parser does."""
+    for job in (each.job for each in selection.rendered if each.text and each.variant.keys.archive):
+        try:
+            with suppress(UnsupportedError):
+                read_claim(job.excerpt.text)
+        except ArchiveError as error:
+            notify(job.locate(error.line, error.column, error.message))
 
 
 def _manifest_of(selection: Selection) -> Manifest:

@@ -1,5 +1,6 @@
 """The `keymaerax` back end. The built-in checker may suggest; only KeYmaera X decides."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 from kyx_driver.base.counterexample import describe, witness_of
@@ -26,6 +27,8 @@ class CertifiedChecker:
 
     def check(self, job: Job) -> Outcome:
         outcome = self._prove(job)
+        if outcome.unreadable:
+            return _explained(outcome, job.excerpt.text)
         if outcome.verdict not in (Verdict.UNPROVED, Verdict.TIMEOUT):
             return outcome
         try:
@@ -74,6 +77,17 @@ class CertifiedChecker:
         verdict = failed.verdict if check.verdict is Verdict.UNPROVED else check.verdict
         detail = f"{failed.detail}\nKeYmaera X did not confirm a run against it: {check.detail}"
         return replace(failed, verdict=verdict, detail=detail, transcript=transcript)
+
+
+def _explained(outcome: Outcome, text: str) -> Outcome:
+    """Our parser knows the usual causes, and has a position for an undeclared name too."""
+    try:
+        with suppress(UnsupportedError):
+            read_claim(text)
+    except ArchiveError as error:
+        detail = f"{error.message}\nKeYmaera X says: {outcome.detail}"
+        return replace(outcome, detail=detail, position=(error.line, error.column))
+    return outcome
 
 
 def _wanted_invariant(job: Job) -> str | None:

@@ -75,8 +75,8 @@ class Runner:
         fresh = []
         for job, backend in tasks:
             if result := self._known(job, backend, usable):
-                self.listener.finished(result)
                 yield job, result
+                self.listener.finished(result)
             else:
                 fresh.append((job, backend))
         if not fresh:
@@ -89,8 +89,8 @@ class Runner:
             if result.verdict in EXPECTABLE:  # a timeout or an error says nothing of the next run
                 cache.store(key, result)
             timings.seconds[_label((job, backend))] = result.seconds
-            self.listener.finished(result)
             yield job, result
+            self.listener.finished(result)  # only now, so that what is announced has been kept
         timings.save()
 
     def _known(

@@ -21,6 +21,7 @@ from tests.support import COUNTERS, HARD, ROOT, edit, entry, kyx, project, verdi
         (["u*", "--tag", "good"], 0),
         (["--shard", "9/9", "--jobs", "1"], 0),
         (["two.kyx#a#1"], 0),
+        (["--manifest", "models/manifest.yaml", "list"], 0),
         (["two.kyx"], 1),
         (["two.kyx#c"], 2),
         (["missing.kyx"], 2),

@@ -77,6 +77,7 @@ def test_an_archive_with_everything():
     ("text", "line", "column", "cause"),
     [
         (entry("x<-1"), 3, 10, "x < -1"),
+        (entry("p <- q <- r"), 3, 16, "needs brackets"),
         (entry("a_min > 0"), 3, 9, "not a_min"),
         (entry("x > 1e3"), 3, 14, "no exponent"),
         (entry("x > .5"), 3, 13, "digit before"),
@@ -98,6 +99,11 @@ def test_mistakes(text, line, column, cause):
     with pytest.raises(ArchiveError, match=cause.replace("*", r"\*")) as caught:
         parse_archive(text)
     assert (caught.value.line, caught.value.column) == (line, column)
+
+
+def test_an_old_file_without_entries_is_called_old():
+    with pytest.raises(ArchiveError, match=r"2:1: `Functions\.` is KeYmaera X 4\.x"):
+        Outline("\nFunctions.\n  R T.\nEnd.\nProblem.\n  T > 0\nEnd.")
 
 
 def test_print_then_parse_is_the_identity():

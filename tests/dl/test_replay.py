@@ -44,6 +44,7 @@ def test_a_run_is_followed_through_choices_and_loops():
         ("[x := 1;]x = 1", [], "still holds"),
         ("[x := *;]x = 1", [], "needs a value for `x`"),
         ("[x := 1;]x = 2", [("y", 1)], "never used"),
+        ("[x := 2; {x := x*x;}*]x > 0", [], "still holds"),
         ("[x := y;]x = 2", [], "no start value for y"),
         ("[x := 1/x;]x = 2", [], "divides by zero"),
         ("[?1/x > 0;]false", [], "division by zero"),

@@ -114,6 +114,7 @@ def test_one_bad_archive_does_not_stop_the_others():
     project(COUNTERS + archives)
     assert verdicts() == {"up": "proved", "down": "refuted", "broken": "error", "yes": "proved"}
     assert kyx().returncode == 1
+    assert kyx("render").stderr.startswith("a/broken.kyx:3:")
     edit("models/manifest.yaml", "{step: 1}", "{step: 1 +}")
     assert verdicts("up", "down") == {"up": "error", "down": "refuted"}
     assert kyx().returncode == 2

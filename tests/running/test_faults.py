@@ -85,7 +85,12 @@ def test_no_prover_outlives_a_killed_driver(flags, temp):
 @pytest.mark.parametrize("victim", [lambda z3: z3, lambda z3: z3.parent()], ids=["z3", "jvm"])
 def test_a_killed_tool_is_an_error_and_no_expected_failure(flags, victim):
     driver = start_stuck(flags)
-    victim(busy_z3()).kill()
+    while driver.poll() is None:  # QE tries Z3 a second time
+        if isinstance(
+            z3 := wait_for(lambda: busy_z3() or driver.poll() is not None), psutil.Process
+        ):
+            with suppress(psutil.NoSuchProcess):
+                victim(z3).kill()
     assert "Traceback" not in driver.communicate()[1]
     assert driver.returncode == 1
     assert written() == {"up": "proved", "down": "refuted", "hard": "error"}

@@ -1,0 +1,85 @@
+"""kyx-run against one `java -jar` per archive."""
+
+import shutil
+import signal
+import subprocess
+import time
+from contextlib import closing
+from pathlib import Path
+
+from benchmarks.timing import KYX, kyx, row
+from kyx_driver.base.worker import Crew
+from kyx_driver.keymaerax.home import Home, warm_home
+from kyx_driver.keymaerax.toolchain import Arithmetic, find_toolchain
+
+MANIFEST = Path("models/manifest.yaml")
+KEYMAERAX = ("--backend", "keymaerax")
+
+
+def measure() -> None:
+    home = _home()
+    baseline = {path.stem: _baseline(home, path) for path in sorted(Path("proofs").glob("*.kyx"))}
+    whole, one = sum(baseline.values()), baseline["model3"]
+    row("Case", "Baseline", "kyx-run", "Times faster")
+    for case, before, seconds in (
+        ("Whole manifest, `--no-cache`", whole, kyx(*KEYMAERAX, "--no-cache").seconds),
+        ("Whole manifest, nothing changed", whole, kyx(*KEYMAERAX).seconds),
+        ("One edited variant under `--watch`", one, _watched_edit()),
+        ("`kyx-run model3 --no-cache`", one, kyx("model3", *KEYMAERAX, "--no-cache").seconds),
+    ):
+        row(case, f"{before:.1f} s", f"{seconds:.2f} s", f"{before / seconds:.1f}")
+    paper = kyx("--tag", "paper", "--backend", "builtin", "--no-cache")
+    print(f"The ten `paper` variants with the built-in checker: {paper.seconds:.1f} s")
+
+
+def measure_matrix() -> None:
+    _home()
+    original = MANIFEST.read_text("utf-8")
+    row("Variants", "Time", "Largest worker")
+    for count in (20, 200):
+        values = ", ".join(f"{n + 1}/100" for n in range(count))
+        sweep = f"\nvariants:\n  sweep: {{extends: model1, matrix: {{T: [{values}]}}}}\n"
+        MANIFEST.write_text(original.replace("\nvariants:\n", sweep), "utf-8")
+        run = kyx("sweep", *KEYMAERAX, "--no-cache")
+        row(count, f"{run.seconds:.1f} s", f"{run.worker_mb} MB")
+
+
+def _home() -> Home:
+    with closing(Crew()) as crew:
+        return warm_home(find_toolchain(Arithmetic()), crew, print)
+
+
+def _baseline(home: Home, archive: Path) -> float:
+    """The same warmed home, configuration and Z3, with the JVM options that its manual gives."""
+    sandbox = home.sandbox()
+    try:
+        shutil.copyfile(archive, sandbox.folder / "in.kyx")
+        command = sandbox.command("-prove", "in.kyx", "-timeout", "60")
+        places = [f"-Duser.home={sandbox.folder}", f"-Djava.io.tmpdir={sandbox.temp}"]
+        command = [command[0], "-Xss20M", *places, *command[command.index("-jar") :]]
+        started = time.monotonic()
+        done = subprocess.run(
+            command, cwd=sandbox.folder, env=sandbox.environment(), capture_output=True, check=False
+        )
+        if b": tactic=" not in done.stdout:
+            raise RuntimeError(f"the baseline gave no verdict on {archive}")
+        return time.monotonic() - started
+    finally:
+        shutil.rmtree(sandbox.folder)
+
+
+def _watched_edit() -> float:
+    """From the save to the result, for the first edit after a start that the cache answered."""
+    pipes = subprocess.DEVNULL, subprocess.PIPE
+    with subprocess.Popen([*KYX, "--watch", *KEYMAERAX], stdout=pipes[0], stderr=pipes[1]) as watch:
+        assert watch.stderr is not None
+        try:
+            next(line for line in watch.stderr if line.startswith(b"Watching"))
+            own = "{metric: permissive}\n    invariant: xc - x >= msd0(v)"
+            unseen = f"{own} /* {time.time_ns()} */"  # so that the cache cannot answer
+            MANIFEST.write_text(MANIFEST.read_text("utf-8").replace(own, unseen), "utf-8")
+            started = time.monotonic()
+            next(line for line in watch.stderr if b" model3: proved" in line)
+            return time.monotonic() - started
+        finally:
+            watch.send_signal(signal.SIGINT)

@@ -1,0 +1,38 @@
+"""Times whole commands, as a user waits for them."""
+
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+
+import psutil
+
+KYX = [sys.executable, "-m", "kyx_driver"]
+_MB = 2**20
+
+
+@dataclass(frozen=True)
+class Measured:
+    seconds: float
+    driver_mb: int  # peak resident memory
+    worker_mb: int  # the same for the largest worker, with its Z3
+
+
+def kyx(*args: str) -> Measured:
+    started, driver_peak, worker_peak = time.monotonic(), 0, 0
+    driver = psutil.Popen([*KYX, *args], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    while True:
+        with suppress(psutil.TimeoutExpired):
+            if status := driver.wait(0.1):
+                raise RuntimeError(f"kyx-run {' '.join(args)} exited with {status}")
+            return Measured(time.monotonic() - started, driver_peak // _MB, worker_peak // _MB)
+        with suppress(psutil.Error):
+            driver_peak = max(driver_peak, driver.memory_info().rss)
+            for worker in driver.children():
+                solvers = [each for each in worker.children() if each.name() == "z3"]
+                worker_peak = max(worker_peak, sum(p.memory_info().rss for p in (worker, *solvers)))
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)

@@ -1,6 +1,7 @@
 """Turns a variant into its archive and its job."""
 
 import re
+import unicodedata
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -168,4 +169,5 @@ def _header(source: str) -> str:
 
 
 def _tidy(text: str) -> str:
+    text = unicodedata.normalize("NFC", text)  # macOS may save an accent apart from its letter
     return "\n".join(line.rstrip(" \t") for line in ascii_comments(text).strip().split("\n")) + "\n"

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field
 
 from kyx_driver.project.document import Document, read_document
 from kyx_driver.project.manifest import Manifest
-from kyx_driver.project.schema import Panels
+from kyx_driver.project.schema import Panels, Title
 from kyx_driver.project.validation import Exact, Schema, validate
 
 SCENARIO_VERSION = 1
@@ -32,7 +32,7 @@ Policy = Annotated[PolicyKeys, BeforeValidator(_spelled_out)]
 class ScenarioKeys(Schema):
     version: int = SCENARIO_VERSION
     variant: str = ""
-    title: str = ""
+    title: Title = ""
     start: dict[str, Exact]
     choices: dict[str, Policy] = {}
     duration: Policy | None = None

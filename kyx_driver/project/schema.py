@@ -30,6 +30,7 @@ def _listed(value: Any) -> Any:
 
 Expectation = Annotated[Verdict, _one_of(*EXPECTABLE), WithJsonSchema({"enum": list(EXPECTABLE)})]
 Names = Annotated[list[str], BeforeValidator(_listed, json_schema_input_type=list[str] | str)]
+Title = Annotated[str, BeforeValidator(lambda text: "" if text is None else text)]
 Panels = list[Annotated[Names, Field(min_length=1)]]
 Findings = Annotated[list[Annotated[FindingKind, _one_of(*FindingKind)]], BeforeValidator(_listed)]
 
@@ -50,7 +51,7 @@ class RoleKeys(Schema):
 
 
 class VariantKeys(Schema):
-    title: str = Field(default="", description="One line on what the variant is.")
+    title: Title = Field(default="", description="One line on what the variant is.")
     extends: str = Field(default="", description="A variant whose keys this one starts from.")
     template: str = Field(default="", description="A Jinja template under templates/.")
     archive: str = Field(default="", description="A hand-written .kyx file, from the project root.")
@@ -95,7 +96,7 @@ class RequirementKeys(Schema):
 
 class FigureKeys(Schema):
     kind: Literal["regions", "run", "counterexample", "intervention"]
-    title: str = ""
+    title: Title = ""
     variants: Names = Field(min_length=1)
     x: str = Field(default="", description="The variable on the horizontal axis.")
     y: str = Field(default="", description="The variable on the vertical axis.")
@@ -109,7 +110,7 @@ class FigureKeys(Schema):
 
 class ManifestKeys(Schema):
     version: int = MANIFEST_VERSION
-    title: str = Field(default="", description="The heading of the report.")
+    title: Title = Field(default="", description="The heading of the report.")
     defaults: VariantKeys = Field(
         default=VariantKeys(), description="Keys that all variants start from."
     )

@@ -1,3 +1,5 @@
+from unicodedata import normalize
+
 import pytest
 
 from tests.support import COUNTER, COUNTERS, edit, entry, kyx, project, rendered, verdicts, write
@@ -120,11 +122,14 @@ def test_one_bad_archive_does_not_stop_the_others():
     assert kyx().returncode == 2
 
 
-@pytest.mark.parametrize("code", ["utf-8-sig", "utf-16", "cp1252"])
-def test_the_archive_is_the_same_however_its_sources_were_saved(code):
+@pytest.mark.parametrize(
+    ("code", "form"), [("utf-8-sig", "NFD"), ("utf-16", "NFC"), ("cp1252", "NFC")]
+)
+def test_the_archive_is_the_same_however_its_sources_were_saved(code, form):
     manifest, template = COUNTERS + "    title: Größe\n", "/* {{ title }} à */\n" + COUNTER
     project(manifest, template)
     clean = rendered("down")["down"].text
-    project(*(text.replace("\n", "\r\n").encode(code) for text in (manifest, template)))
+    saved = (normalize(form, text).replace("\n", "\r\n") for text in (manifest, template))
+    project(*(text.encode(code) for text in saved))
     assert rendered("down")["down"].text == clean
     assert clean.isascii()

@@ -13,6 +13,7 @@ from kyx_driver.keymaerax.home import Home, warm_home
 from kyx_driver.keymaerax.toolchain import Arithmetic, find_toolchain
 
 MANIFEST = Path("models/manifest.yaml")
+EDITED = "flexible-braking"  # no variant extends it, so an edit changes it alone
 KEYMAERAX = ("--backend", "keymaerax")
 
 
@@ -24,7 +25,7 @@ def measure() -> None:
     for case, before, seconds in (
         ("Whole manifest, `--no-cache`", whole, kyx(*KEYMAERAX, "--no-cache").seconds),
         ("Whole manifest, nothing changed", whole, kyx(*KEYMAERAX).seconds),
-        ("One edited variant under `--watch`", one, _watched_edit()),
+        ("One edited variant under `--watch`", baseline[EDITED], _watched_edit()),
         ("`kyx-run model3 --no-cache`", one, kyx("model3", *KEYMAERAX, "--no-cache").seconds),
     ):
         row(case, f"{before:.1f} s", f"{seconds:.2f} s", f"{before / seconds:.1f}")
@@ -75,11 +76,12 @@ def _watched_edit() -> float:
         assert watch.stderr is not None
         try:
             next(line for line in watch.stderr if line.startswith(b"Watching"))
-            own = "{metric: permissive}\n    invariant: xc - x >= msd0(v)"
-            unseen = f"{own} /* {time.time_ns()} */"  # so that the cache cannot answer
+            own = f"  {EDITED}:\n"
+            # With a comment that is new, so that the cache cannot answer.
+            unseen = f"{own}    invariant: xc - x >= msd0(v) /* {time.time_ns()} */\n"
             MANIFEST.write_text(MANIFEST.read_text("utf-8").replace(own, unseen), "utf-8")
             started = time.monotonic()
-            next(line for line in watch.stderr if b" model3: proved" in line)
+            next(line for line in watch.stderr if f" {EDITED}: proved".encode() in line)
             return time.monotonic() - started
         finally:
             watch.send_signal(signal.SIGINT)

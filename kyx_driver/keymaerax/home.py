@@ -28,7 +28,7 @@ UNDERIVABLE_LEMMAS = 19
 _DERIVE_SECONDS = (1, 3, 8)
 _STOCK_DERIVE_SECONDS = 120
 _FORMAT = "1"
-_SAMPLE = """ArchiveEntry "warm-up"
+SAMPLE = """ArchiveEntry "warm-up"
 Definitions Real b; Bool p(Real x) <-> x >= 0;
   HP move ::= { a := b; {x' = v, v' = a & v >= 0} }; End.
 ProgramVariables Real x, v, a; End.
@@ -111,7 +111,7 @@ def _build(sandbox: Sandbox, crew: Crew, folder: Path) -> None:
         tempfile.TemporaryDirectory(dir=folder.parent) as parent,
     ):
         missing = _derive_lemmas(worker, sandbox)
-        (staged,) = stage(_SAMPLE)
+        (staged,) = stage(SAMPLE)
         classes = sandbox.folder / "classes.jsa"
         outcome = launch(worker, sandbox, staged, 60, (f"-XX:ArchiveClassesAtExit={classes}",))
         if outcome.verdict is Verdict.ERROR:  # this JVM may have no class-data sharing

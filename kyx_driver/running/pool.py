@@ -15,7 +15,8 @@ import psutil
 from kyx_driver.base.results import Backend, Checker, Job, Outcome
 from kyx_driver.base.worker import Crew
 from kyx_driver.builtin.backend import BuiltinChecker
-from kyx_driver.keymaerax.home import Home, warm_home
+from kyx_driver.dl.outline import Excerpt
+from kyx_driver.keymaerax.home import SAMPLE, Home, warm_home
 from kyx_driver.keymaerax.prover import KeymaeraxProver
 from kyx_driver.keymaerax.toolchain import find_toolchain
 from kyx_driver.running.certified import CertifiedChecker
@@ -24,6 +25,7 @@ from kyx_driver.running.options import Listener, Options
 T = TypeVar("T")
 R = TypeVar("R")
 _BYTES_PER_LANE = 2**30
+_MAX_EAGER_LANES = 4
 
 
 def default_size() -> int:
@@ -44,7 +46,7 @@ class Lane:
         self._resident = resident
         self._certified: CertifiedChecker | None = None
 
-    def checker(self, backend: Backend) -> Checker:
+    def _checker(self, backend: Backend) -> Checker:
         if backend is Backend.BUILTIN:
             return self.builtin
         if self._certified is None:
@@ -55,7 +57,7 @@ class Lane:
 
     def check(self, job: Job, backend: Backend) -> tuple[Outcome, float]:
         """The seconds leave out the start of a resident prover."""
-        checker = self.checker(backend)
+        checker = self._checker(backend)
         started = time.monotonic()
         return checker.check(job), time.monotonic() - started
 
@@ -65,7 +67,8 @@ class Pool:
         self._options = options
         self._listener = listener
         self._crew = Crew()
-        self._threads = ThreadPoolExecutor(options.jobs or default_size())
+        self._size = options.jobs or default_size()
+        self._threads = ThreadPoolExecutor(self._size)
         self._idle: queue.LifoQueue[Lane] = queue.LifoQueue()  # the warmest lane goes first
         self._warming = threading.Lock()
         self._home: Home | Exception | None = None
@@ -76,11 +79,26 @@ class Pool:
         for future in as_completed(futures):
             yield futures[future], future.result()
 
+    def warm_up(self, backends: Iterable[Backend]) -> None:
+        """Starts a few lanes ahead of need. A first proof is slow while the JVM compiles."""
+
+        def warmed(_: int) -> Lane:
+            lane = self._new_lane()
+            for backend in backends if self._options.resident else ():
+                lane.check(Job("warm-up", Excerpt(SAMPLE)), backend)
+            return lane
+
+        for lane in self._threads.map(warmed, range(min(self._size, _MAX_EAGER_LANES))):
+            self._idle.put(lane)
+
+    def _new_lane(self) -> Lane:
+        return Lane(self._crew, self._warm_home, self._options.resident)
+
     def in_lane(self, work: Callable[[Lane, T], R], item: T) -> R:
         try:
             lane = self._idle.get_nowait()
         except queue.Empty:
-            lane = Lane(self._crew, self._warm_home, self._options.resident)
+            lane = self._new_lane()
         try:
             return work(lane, item)
         finally:

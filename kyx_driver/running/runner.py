@@ -64,7 +64,7 @@ class Runner:
 
     def warm_up(self) -> None:
         if not self.options.scheduler:
-            list(self.pool.map(lambda lane, backend: lane.checker(backend), self.identities))
+            self.pool.warm_up(self.identities)
 
     def run(
         self, jobs: list[Job], usable: Callable[[Job, Result], bool] = lambda *_: True

@@ -65,7 +65,8 @@ def test_a_newer_format_is_refused():
 
 
 def test_inheritance_and_spelling():
-    more = "  b: {extends: a, expect: Proved, title: 1.10}\n  a: {extends: down, title: , vars: {c: no}}\n"
+    more = "  b: {extends: a, expect: Proved, title: 1.10}\n"
+    more += "  a: {extends: down, title: , vars: {c: no}}\n"
     project(COUNTERS + more)
     keys = load_manifest().variants["b"].keys
     assert (keys.vars, keys.expect, keys.title) == ({"step": -1, "c": "no"}, "proved", "1.10")

@@ -5,17 +5,12 @@ The names in `__all__` are the public API. Every submodule is internal and may c
 
 from typing import TYPE_CHECKING
 
+from kyx_driver.base.counterexample import Counterexample
+from kyx_driver.base.errors import KyxError, ProverUnavailableError
+from kyx_driver.base.results import Backend, Result, Verdict
+
 if TYPE_CHECKING:
-    from kyx_driver._api import (
-        Backend,
-        Counterexample,
-        KyxError,
-        Project,
-        ProverUnavailableError,
-        Result,
-        Verdict,
-        load_project,
-    )
+    from kyx_driver._api import Project, load_project
 
 __all__ = [
     "Backend",
@@ -30,7 +25,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> object:
-    """Lazy, since each worker process imports this package and needs little of it."""
+    """The rest is lazy, since each worker process imports this package and needs none of it."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     from kyx_driver import _api

@@ -6,26 +6,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal
 
-from kyx_driver.base.counterexample import Counterexample
-from kyx_driver.base.errors import KyxError, ProverUnavailableError
-from kyx_driver.base.results import Backend, Result, Verdict
+from kyx_driver.base.results import Backend, Result
 from kyx_driver.base.settings import use_grammar_cache
 from kyx_driver.project.manifest import load_manifest
 from kyx_driver.project.selection import Request, select
 from kyx_driver.running.checking import Checking
 from kyx_driver.running.options import Listener, Options
 from kyx_driver.running.runner import Runner
-
-__all__ = [
-    "Backend",
-    "Counterexample",
-    "KyxError",
-    "Project",
-    "ProverUnavailableError",
-    "Result",
-    "Verdict",
-    "load_project",
-]
 
 
 class _Logged(Listener):

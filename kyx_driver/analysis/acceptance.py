@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 from kyx_driver.analysis.controller import Controller, NotApplicableError, guard
-from kyx_driver.analysis.model import model_of
+from kyx_driver.analysis.model import UndecidedError, model_of
 from kyx_driver.base.audit import Roles
 from kyx_driver.base.results import Job
+from kyx_driver.builtin.prover import OpenObligationError
 from kyx_driver.builtin.solver import Answer, Deadline, satisfy
 from kyx_driver.builtin.symbolic import Path
 from kyx_driver.dl import syntax as s
@@ -35,7 +36,7 @@ def acceptance(job: Job, roles: Roles) -> Acceptance | str:
         return job.locate(error.line, error.column, error.message)
     except UnsupportedError as error:
         return f"the built-in checker does not handle {error}"
-    except NotApplicableError as error:
+    except (NotApplicableError, UndecidedError, OpenObligationError) as error:
         return str(error)
     return Acceptance(s.conjuncts(s.disjunction(ways)), condition)
 

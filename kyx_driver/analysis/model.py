@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 from kyx_driver.analysis.controller import NotApplicableError
-from kyx_driver.base.results import Job, Verdict
+from kyx_driver.base.results import Job, Outcome, Verdict
 from kyx_driver.builtin.checker import prove, with_invariant
 from kyx_driver.builtin.invariants import InvariantSearch
 from kyx_driver.builtin.readable import readable_state
@@ -47,7 +47,10 @@ class Model:
     def kept(self) -> list[s.Formula]:
         """Facts that hold initially and that every cycle keeps."""
         search = self._search
-        return search.inductive(self.body, self.start, search.candidates)
+        kept = search.inductive(self.body, self.start, search.candidates)
+        if not self.deadline.left:  # some may be missing, and findings would follow from that
+            raise UndecidedError("the budget ran out")
+        return kept
 
     @cached_property
     def anywhen(self) -> Path:
@@ -59,8 +62,8 @@ class Model:
         return not self.possible(self.start)
 
     @cached_property
-    def proves(self) -> bool:
-        return prove(self.shape.formula, self.claim, self.deadline).verdict is Verdict.PROVED
+    def outcome(self) -> Outcome:
+        return prove(self.shape.formula, self.claim, self.deadline)
 
     def verdict(self, shape: ControlLoop) -> Verdict:
         """Of a changed claim. `unproved` means that an obligation fails."""

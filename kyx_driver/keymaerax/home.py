@@ -57,15 +57,13 @@ class Home:
         """With a clean copy: the prover trusts whatever it finds in its home."""
         sandbox = Sandbox.create(self.toolchain, self.java, self.folder / "classes.jsa")
         try:
-            shutil.copytree(
-                self.folder / "cache", sandbox.home / "cache", copy_function=shutil.copy
-            )
+            _copy_library(self.folder / "cache", sandbox.home / "cache")
             sandbox.configure(
                 0 if self.toolchain.arithmetic.tool == "z3" else _STOCK_DERIVE_SECONDS
             )
-        except OSError:
+        except OSError as error:
             shutil.rmtree(sandbox.folder, ignore_errors=True)
-            raise
+            raise ProverUnavailableError(f"KeYmaera X cannot get a home: {error}") from None
         return sandbox
 
 
@@ -119,8 +117,7 @@ def _build(sandbox: Sandbox, crew: Crew, folder: Path) -> None:
         if outcome.verdict is not Verdict.PROVED:
             raise ProverUnavailableError(f"KeYmaera X fails a trivial proof: {outcome.detail}")
         partial = Path(parent) / "home"
-        no_qe_results = shutil.ignore_patterns("qecache")
-        shutil.copytree(sandbox.home / "cache", partial / "cache", ignore=no_qe_results)
+        _copy_library(sandbox.home / "cache", partial / "cache")
         if classes.is_file():
             shutil.copyfile(classes, partial / classes.name)
         stamp = {
@@ -151,6 +148,16 @@ def _derive_lemmas(worker: Worker, sandbox: Sandbox) -> int:
         if missing <= UNDERIVABLE_LEMMAS:
             break
     return missing
+
+
+def _copy_library(source: Path, target: Path) -> None:
+    """Without QE results. Unlike `copytree` it stops at the first error, as on a full disk."""
+    target.mkdir(parents=True)
+    for path in source.iterdir():
+        if not path.is_dir():
+            shutil.copyfile(path, target / path.name)
+        elif path.name != "qecache":
+            _copy_library(path, target / path.name)
 
 
 def _size(folder: Path) -> int:

@@ -48,7 +48,7 @@ def blame(
 
     templates = Templates(root, finalize=marked_value, extensions=[MarkLines])
     try:
-        marked = templates.render(variant.keys.template, context, variant.place())
+        marked = templates.render(variant, context)
     except KyxError:
         return None
     if _MARK.sub("", marked) != text:  # a filter has reacted to the marks

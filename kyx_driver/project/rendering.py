@@ -89,7 +89,7 @@ class Renderer:
 
     def _from_template(self, variant: Variant, job: Job) -> tuple[Job, str]:
         context = _context(variant)
-        raw = self._templates.render(variant.keys.template, context, variant.place("template"))
+        raw = self._templates.render(variant, context)
         try:
             for parsed in parse_archive(raw):
                 with suppress(UnsupportedError):  # valid, and KeYmaera X may well handle it

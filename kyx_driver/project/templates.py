@@ -14,6 +14,7 @@ from kyx_driver.base.errors import KyxError, Place, did_you_mean
 from kyx_driver.base.files import MAX_FILE_BYTES, read_text
 from kyx_driver.project.document import QUOTE_IT
 from kyx_driver.project.numbers import printable
+from kyx_driver.project.variants import Variant
 
 MAX_STEPS = 1_000_000  # loop rounds over range(), and calls
 _BRACES = "KeYmaera X's `{{` is taken for Jinja's: write `{ {` with a space"
@@ -73,14 +74,16 @@ def _limit(size: Any, limit: int) -> None:
         raise jinja2.TemplateError(f"the template grows past the limit of {limit:,}")
 
 
-def printed(value: Any) -> Any:
-    if isinstance(value, list | dict | tuple):
+class _UnprintableError(Exception):
+    def __init__(self, value: Any) -> None:
         kind = "mapping" if isinstance(value, dict) else "list"
-        raise jinja2.TemplateError(
-            f"a {kind} cannot be printed, and YAML took a value for one; {QUOTE_IT}"
-        )
-    if value is None:
-        raise jinja2.TemplateError("the value to print is empty")
+        super().__init__(f"{'an empty value' if value is None else f'a {kind}'} cannot be printed")
+        self.value = value
+
+
+def printed(value: Any) -> Any:
+    if value is None or isinstance(value, list | dict | tuple):
+        raise _UnprintableError(value)
     return str(value).lower() if isinstance(value, bool) else printable(value)
 
 
@@ -101,26 +104,30 @@ class Templates:
         """All that the templates read so far mention."""
         return {word for text in self._loader.sources.values() for word in re.findall(r"\w+", text)}
 
-    def render(self, name: str, context: Mapping[str, Any], asked_at: Place) -> str:
+    def render(self, variant: Variant, context: Mapping[str, Any]) -> str:
         self._jinja.steps = 0
         parts, size = [], 0
         try:
-            for part in self._jinja.get_template(name).generate(context):
+            for part in self._jinja.get_template(variant.keys.template).generate(context):
                 _limit(size := size + len(part), MAX_FILE_BYTES)
                 parts.append(part)
         except KyxError:
             raise
         except Exception as error:  # whatever an expression in a template raises
-            raise self._worded(error, context, asked_at) from None
+            raise self._worded(error, context, variant) from None
         return "".join(parts)
 
-    def _worded(self, error: Exception, context: Mapping[str, Any], asked_at: Place) -> KyxError:
+    def _worded(self, error: Exception, context: Mapping[str, Any], variant: Variant) -> KyxError:
         frames = traceback.extract_tb(error.__traceback__)
         places = [Place(Path(f.filename), f.lineno) for f in frames]
         place = next((p for p in reversed(places) if p.path in self._loader.sources), None)
         message = str(error) or type(error).__name__
         if place is None:
-            return asked_at.error(message)
+            return variant.place("template").error(message)
+        for name, value in variant.keys.vars.items():
+            if isinstance(error, _UnprintableError) and error.value is value:
+                cause = f"YAML did not take `{name}` for text, and {message} ({place}); {QUOTE_IT}"
+                return variant.place("vars", name).error(cause)
         if isinstance(error, jinja2.TemplateSyntaxError):
             message = error.message or message
             lines = self._loader.sources[place.path].split("\n")[: place.line]
@@ -132,4 +139,4 @@ class Templates:
             message += did_you_mean(missing[1], context)
         elif isinstance(error, jinja2.exceptions.SecurityError):
             message = f"templates cannot run code: {message}"
-        return place.error(f"{message} (for `{context['name']}`, {asked_at})")
+        return place.error(f"{message} (for `{variant.name}`, {variant.place()})")

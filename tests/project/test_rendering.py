@@ -75,6 +75,8 @@ def test_mistakes_in_a_template(old, new, place, cause, tmp_path, tmp_path_facto
     ("old", "new", "line", "cause"),
     [
         ("{step: 1}", "{step: a_min}", 7, "not a_min"),
+        ("{step: 1}", "{step: [x + 1]}", 7, "a list cannot be printed"),
+        ("{step: 1}", "{step: }", 7, "an empty value"),
         ("invariant: x >= 0", "invariant: x<-1", 4, "x < -1"),
         ("invariant: x >= 0", "invariant: y >= 0", 4, "`y` is not declared"),
         ("counter.kyx.j2", "countr.kyx.j2", 3, "did you mean `counter.kyx.j2`"),

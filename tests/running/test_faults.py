@@ -107,6 +107,16 @@ def test_a_jvm_that_dies_is_replaced():
     assert written() == {"first": "error", "next": "proved"}
 
 
+@prover
+def test_running_out_of_memory_costs_one_job(monkeypatch):
+    monkeypatch.setenv("KYX_JAVA_OPTS", "-Xms100m -Xmx100m")
+    explosive = f"[{'x := x*x*x*x*x*x*x*x*x*x;' * 9}]x > 0"
+    write("e.kyx", entry(explosive, tactic="unfold; QE", name="big") + entry("x = x"))
+    big, small = results("e.kyx", "--jobs", 1, "--timeout", 300)
+    assert (big["verdict"], small["verdict"]) == ("error", "proved")
+    assert "OutOfMemoryError" in big["detail"]
+
+
 @pytest.fixture
 def unwritable(monkeypatch, tmp_path):
     """By refusing the calls, since permissions do not bind root."""

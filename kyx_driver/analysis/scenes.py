@@ -69,9 +69,8 @@ def find_scene(
 
 def scenario_scene(job: Job, scenario: Scenario) -> Scene:
     claim = claim_of(job)
-    for name in {name for panel in scenario.keys.panels for name in panel} - variables(
-        claim.formula
-    ):
+    plotted = {name for panel in scenario.keys.panels for name in panel}
+    for name in sorted(plotted - variables(claim.formula)):
         raise scenario.document.place("panels").error(f"the model has no `{name}`")
     return Scene(
         job, scenario.keys.title or job.name, claim, simulate(claim, scenario), scenario.keys.panels

@@ -33,6 +33,8 @@ def simulate(claim: Claim, scenario: Scenario) -> Trajectory:
         return _Simulation(claim, scenario).run()
     except UnsupportedError as error:
         raise scenario.document.place().error(f"cannot simulate {error}") from None
+    except OverflowError:
+        raise scenario.document.place().error("cannot simulate values past 1e150") from None
     except ZeroDivisionError as error:
         raise scenario.document.place().error(f"the run divides by zero in `{error}`") from None
 
@@ -65,7 +67,7 @@ class _Simulation:
     def run(self) -> Trajectory:
         trajectory = Trajectory(self._shape.guarantee)
         state: State = self._scenario.keys.start
-        trajectory.pause(state)
+        trajectory.pause(_plottable(state))
         while trajectory.cycle < self._scenario.keys.cycles and not trajectory.violation:
             trajectory.cycle += 1
             self._refusal, self._attempts = "", 0
@@ -77,13 +79,9 @@ class _Simulation:
             state, motions = end
             for motion, duration in motions:
                 trajectory.follow(motion, duration)
-            trajectory.pause(state)
+            trajectory.pause(_plottable(state))
             if any(each.denominator > _LONGEST_EXACT for each in state.values()):
                 state, trajectory.exact = _rounded(state), False
-            if any(abs(each) > _LONGEST_EXACT for each in state.values()):
-                raise UnsupportedError(
-                    f"values that grow past 1e150, as in cycle {trajectory.cycle}"
-                )
         return trajectory
 
     def _ends(
@@ -160,6 +158,12 @@ def _trusted_time(motion: Flow) -> Fraction:
         if n < len(p) and float(p[n])
     ]
     return Fraction(f"{min([*times, 1]):.2g}")
+
+
+def _plottable(state: State) -> State:
+    if any(abs(each) > _LONGEST_EXACT for each in state.values()):
+        raise OverflowError
+    return state
 
 
 def _rounded(state: State) -> State:

@@ -66,7 +66,7 @@ class Record:
         """Merges under a lock, since another run may be writing other rows."""
         from filelock import FileLock
 
-        with FileLock(self._lock_path()):
+        with FileLock(_lock_path()):
             before = self.read()
             after = {**before, **rows}
             after = {
@@ -76,9 +76,10 @@ class Record:
                 content = {"version": RECORD_VERSION, "variants": dict(sorted(after.items()))}
                 write_file(self.path, json.dumps(content, indent=2) + "\n", durable=True)
 
-    def _lock_path(self) -> Path:
-        """Outside the project, which should not fill with files of ours."""
-        owner = ""
-        with suppress(OSError, KeyError):
-            owner = getpass.getuser()
-        return Path(tempfile.gettempdir(), f"kyx-record-{sha256(owner + str(self.path))[:16]}.lock")
+
+def _lock_path() -> Path:
+    """One for all of a user's projects, which should not fill with files of ours."""
+    owner = ""
+    with suppress(OSError, KeyError):
+        owner = getpass.getuser()
+    return Path(tempfile.gettempdir(), f"kyx-record-{sha256(owner)[:8]}.lock")

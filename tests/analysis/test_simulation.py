@@ -52,6 +52,7 @@ def test_an_ode_without_a_polynomial_solution_is_approximated():
         ),
         (START + "choices: {v: 10}", "assumption `v <= 9` (with v = 10)"),
         ("start: {h: 0}\nchoices: {v: 1}", "no value for g"),
+        (START + "choices: {v: -1e400}", "past 1e150"),
         (START + "choices: {}", "no policy for `v`"),
         (START + "choices: {v: 1, w: 1}", "s.yaml:3: the model has no `w := *`"),
         (START + "choices: {v: 1/h}", "divides by zero"),

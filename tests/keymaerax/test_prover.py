@@ -68,6 +68,15 @@ def test_nothing_is_left_for_the_next_proof():
     assert not [*homes.glob("*/cache/lemmadb/qecache"), *homes.glob("*/cache/lemmadb/user")]
 
 
+def test_without_a_resident_prover_it_is_launched(monkeypatch, tmp_path):
+    write("stub/jpype.py", "raise ImportError")
+    monkeypatch.setenv("PYTHONPATH", f"{tmp_path / 'stub'}{os.pathsep}{os.environ['PYTHONPATH']}")
+    write("e.kyx", entry("x^2 >= 0", name="true") + entry("x > 0", name="false"))
+    found = results("e.kyx")
+    assert [each["verdict"] for each in found] == ["proved", "refuted"]
+    assert "\nDone " in Path(found[1]["log"]).read_text()  # only the command line prints it
+
+
 def test_open_goals_are_shown():
     write("e.kyx", entry("x > 0 -> x >= 0", tactic="implyR(1)"))
     assert "goal 1: x>0 ==> x>=0" in kyx("e.kyx").stdout

@@ -38,12 +38,18 @@ def audit(to_audit: list[Subject], runner: Runner) -> list[Audit]:
             )
         checks = [_check(lane, subject, kind) for kind in FindingKind]
         result = Audit(subject.job.name, checks, subject.expected_findings)
-        if all(check.status not in (Status.UNDECIDED, Status.ERROR) for check in checks):
+        if all(map(_worth_keeping, checks)):
             cache.store(key, result)
         return result
 
     done = {id(subject): result for subject, result in runner.pool.map(work, to_audit)}
     return [done[id(subject)] for subject in to_audit]
+
+
+def _worth_keeping(check: Check) -> bool:
+    """Another run may settle what is undecided, but a mere note is not worth the wait."""
+    undecided = check.status is Status.UNDECIDED and not check.kind.is_note
+    return not undecided and check.status is not Status.ERROR
 
 
 def _check(lane: Lane, subject: Subject, kind: FindingKind) -> Check:

@@ -208,10 +208,10 @@ def _unused_assumption(model: Model, _: Roles) -> Found:
 
 
 def _require_proof(model: Model) -> None:
-    if model.outcome.verdict is Verdict.UNPROVED:
+    if model.attempt.verdict is Verdict.UNPROVED:
         raise NotApplicableError("the built-in checker does not prove the claim")
-    if model.outcome.verdict is not Verdict.PROVED:
-        raise UndecidedError(model.outcome.detail)
+    if model.attempt.verdict is not Verdict.PROVED:
+        raise UndecidedError(model.attempt.detail)
 
 
 _CHECKS: dict[FindingKind, Callable[[Model, Roles], Found]] = {

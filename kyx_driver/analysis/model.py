@@ -6,8 +6,8 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 from kyx_driver.analysis.controller import NotApplicableError
-from kyx_driver.base.results import Job, Outcome, Verdict
-from kyx_driver.builtin.checker import prove, with_invariant
+from kyx_driver.base.results import Job, Verdict
+from kyx_driver.builtin.checker import Attempt, prove, with_invariant
 from kyx_driver.builtin.invariants import InvariantSearch
 from kyx_driver.builtin.readable import readable_state
 from kyx_driver.builtin.relevance import likely_enough
@@ -62,7 +62,7 @@ class Model:
         return not self.possible(self.start)
 
     @cached_property
-    def outcome(self) -> Outcome:
+    def attempt(self) -> Attempt:
         return prove(self.shape.formula, self.claim, self.deadline)
 
     def verdict(self, shape: ControlLoop) -> Verdict:

@@ -1,5 +1,5 @@
 """Internal. The built-in checker.
 
-A `proved` rests on prover, symbolic, solutions, differential and solver alone. The other modules
-only make suggestions, which those five or an exact replay then check.
+A `proved` rests on prover, symbolic, solutions, differential, smtlib and solver alone. The others
+only make suggestions, which those six or an exact replay then check.
 """

@@ -1,4 +1,4 @@
-"""The built-in checker behind a process boundary, since Z3 may overrun its own timeout."""
+"""The built-in checker behind a process boundary, so that its budget always holds."""
 
 from collections.abc import Callable
 from typing import ParamSpec, TypeVar

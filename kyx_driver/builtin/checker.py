@@ -1,12 +1,11 @@
 """The built-in checker's verdict on one archive. This runs in a worker, which can be killed."""
 
-from dataclasses import replace
-from fractions import Fraction
+from dataclasses import dataclass, replace
 
 from kyx_driver.base.counterexample import Counterexample, describe
 from kyx_driver.base.results import AUTO, Job, Outcome, Verdict
 from kyx_driver.base.settings import VERSION
-from kyx_driver.builtin import solver
+from kyx_driver.base.z3_tool import find_z3
 from kyx_driver.builtin.invariants import InvariantSearch
 from kyx_driver.builtin.prover import OpenObligationError
 from kyx_driver.builtin.readable import failing_state
@@ -30,8 +29,8 @@ def check(job: Job) -> Outcome:
     except ArchiveError as error:
         outcome = Outcome(Verdict.ERROR, error.message, position=(error.line, error.column))
     except UnsupportedError as error:
-        outcome = _unsupported(error)
-    return replace(outcome, versions={"kyx-driver": VERSION, "solver": f"Z3 {solver.version()}"})
+        outcome = Outcome(Verdict.UNSUPPORTED, _unsupported(error))
+    return replace(outcome, versions={"kyx-driver": VERSION, "solver": f"Z3 {find_z3().version}"})
 
 
 def suggest_invariant(job: Job) -> str | None:
@@ -66,8 +65,14 @@ def with_invariant(
     return (bare if found is None else bare.with_invariant(found)).formula, found
 
 
-def prove(formula: s.Formula, claim: Claim, deadline: Deadline) -> Outcome:
-    """Only ever `proved`, `unproved`, `timeout` or `unsupported`."""
+@dataclass(frozen=True)
+class Attempt:
+    verdict: Verdict  # never `refuted`
+    detail: str = ""
+    failure: OpenObligationError | None = None  # if there is a state in which it fails
+
+
+def prove(formula: s.Formula, claim: Claim, deadline: Deadline) -> Attempt:
     search = InvariantSearch.of(formula, deadline, claim.tactic_hints())
     annotated = any(isinstance(node, s.Ode) and node.invariants for node in walk(formula))
     failures = []
@@ -77,40 +82,33 @@ def prove(formula: s.Formula, claim: Claim, deadline: Deadline) -> Outcome:
         except OpenObligationError as failure:
             failures.append(failure)
         except UnsupportedError as error:
-            return _unsupported(error)
+            return Attempt(Verdict.UNSUPPORTED, _unsupported(error))
         else:
-            return Outcome(Verdict.PROVED)
+            return Attempt(Verdict.PROVED)
     first = failures[0]
     if not deadline.left:
-        return Outcome(Verdict.TIMEOUT, f"the budget ran out at: {first}")
+        return Attempt(Verdict.TIMEOUT, f"the budget ran out at: {first}")
     if first.reply.answer is Answer.UNKNOWN:
-        return Outcome(Verdict.UNPROVED, f"Z3 could not decide: {first}")
-    state = failing_state(first, claim.formula, deadline.within(1))
-    return Outcome(
-        Verdict.UNPROVED, f"not shown: {first}\nit needs {show(first.goal)}{_told(state)}"
-    )
-
-
-def _told(state: dict[str, dict[str, Fraction]]) -> str:
-    return "".join(
-        f"\n{when} " + ", ".join(f"{name} = {value}" for name, value in values.items())
-        for when, values in state.items()
-        if values
-    )
+        return Attempt(Verdict.UNPROVED, f"Z3 could not decide: {first}")
+    return Attempt(Verdict.UNPROVED, f"not shown: {first}\nit needs {show(first.goal)}", first)
 
 
 def _check(job: Job, claim: Claim, deadline: Deadline) -> Outcome:
-    def attempt(until: Deadline) -> Outcome:
-        formula, found = with_invariant(job, claim, until)
-        outcome = prove(formula, claim, until)
-        return replace(outcome, invariant=None if found is None else show(found))
-
-    outcome = attempt(deadline.within(job.timeout * _FIRST_SHARE))
-    if outcome.verdict is Verdict.PROVED:
-        return outcome
-    if counterexample := _counterexample(job, claim, deadline.within(job.timeout * _FIRST_SHARE)):
-        return Outcome(Verdict.REFUTED, counterexample=counterexample)
-    return attempt(deadline) if outcome.verdict is Verdict.TIMEOUT else outcome
+    share = job.timeout * _FIRST_SHARE
+    formula, found = with_invariant(job, claim, early := deadline.within(share))
+    attempt = prove(formula, claim, early)
+    if attempt.verdict is not Verdict.PROVED:
+        if counterexample := _counterexample(job, claim, deadline.within(share)):
+            return Outcome(Verdict.REFUTED, counterexample=counterexample)
+        if attempt.verdict is Verdict.TIMEOUT:
+            formula, found = with_invariant(job, claim, deadline)
+            attempt = prove(formula, claim, deadline)
+    detail = attempt.detail
+    if attempt.failure:
+        for when, state in failing_state(attempt.failure, formula, deadline.within(1)).items():
+            values = ", ".join(f"{name} = {value}" for name, value in state.items())
+            detail += f"\n{when} {values}" if values else ""
+    return Outcome(attempt.verdict, detail, invariant=None if found is None else show(found))
 
 
 def _counterexample(job: Job, claim: Claim, deadline: Deadline) -> Counterexample | None:
@@ -120,5 +118,5 @@ def _counterexample(job: Job, claim: Claim, deadline: Deadline) -> Counterexampl
     return describe(run) if run else None
 
 
-def _unsupported(error: UnsupportedError) -> Outcome:
-    return Outcome(Verdict.UNSUPPORTED, f"the built-in checker does not handle {error}")
+def _unsupported(error: UnsupportedError) -> str:
+    return f"the built-in checker does not handle {error}"

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from textwrap import shorten
 from typing import Any
 
 from kyx_driver.builtin.differential import invariance_conditions
@@ -15,6 +16,7 @@ from kyx_driver.dl.printer import show
 from kyx_driver.dl.tree import is_plain, rebuild, statements, substitute, walk, written
 
 _GUESS_SECONDS = 1.0
+_MAX_NAME = 70
 
 
 class OpenObligationError(Exception):
@@ -158,6 +160,5 @@ def branch_name(side: s.Program) -> list[str]:
     if isinstance(side, s.Named):
         return [side.name]
     first = statements(side)[0]
-    if isinstance(first, s.Test) and first.label:
-        return [first.label]
-    return [show(first).rstrip(";")]
+    label = first.label if isinstance(first, s.Test) else ""
+    return [shorten(label or show(first).rstrip(";"), _MAX_NAME, placeholder=" ...")]

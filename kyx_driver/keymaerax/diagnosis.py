@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 
 from kyx_driver.base.errors import ProverUnavailableError
+from kyx_driver.base.z3_tool import find_z3
 from kyx_driver.keymaerax.home import UNDERIVABLE_LEMMAS, existing_home
 from kyx_driver.keymaerax.jar import find_jar
 from kyx_driver.keymaerax.java import find_java
-from kyx_driver.keymaerax.toolchain import Arithmetic, find_toolchain, find_z3
+from kyx_driver.keymaerax.toolchain import Arithmetic, find_toolchain
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from kyx_driver.base.errors import ProverUnavailableError
+from kyx_driver.base.service import OUTPUT
 from kyx_driver.base.settings import cache_dir
 from kyx_driver.keymaerax.java import Java, user_options
 from kyx_driver.keymaerax.toolchain import Toolchain
@@ -26,6 +27,16 @@ _JVM_OPTIONS = (
     "-Djava.awt.headless=true",
     "-Dfile.encoding=UTF-8",
 )
+# A tactic such as `auto` catches a Z3 that crashed and goes on, which would pass for `unproved`.
+# So the crash is noted in the output, in the prover's words. The prover's own stop is a TERM.
+_WATCHED_Z3 = """#!/bin/sh
+trap 'kill -9 $!; exit 143' TERM
+{z3} "$@" &
+wait $!
+status=$?
+[ $status -le 100 ] || echo "Error executing Z3, exit value $status" >> {log}
+exit $status
+"""
 
 
 @dataclass(frozen=True)
@@ -51,25 +62,20 @@ class Sandbox:
     def jar(self) -> Path:
         return self._plainly(self.toolchain.jar.path)
 
-    @property
-    def z3(self) -> Path:
-        return self._plainly(self.toolchain.z3.path)
-
-    @property
-    def z3_setting(self) -> str:
-        """KeYmaera X takes a path that starts with a drive letter to be relative to its home."""
-        if os.name != "nt":
-            return str(self.z3)
-        if not (self.home / "z3.exe").exists():
-            shutil.copy2(self.z3, self.home / "z3.exe")
-        return "z3.exe"
-
     def configure(self, derive_seconds: int) -> None:
         """KeYmaera X adds its defaults for all other keys."""
         self.home.mkdir(exist_ok=True)
         self.temp.mkdir(exist_ok=True)
-        settings = f"AXIOM_DERIVE_TIMEOUT = {derive_seconds}\nZ3_PATH = {self.z3_setting}\n"
+        settings = f"AXIOM_DERIVE_TIMEOUT = {derive_seconds}\nZ3_PATH = {self._placed_z3()}\n"
         (self.home / "keymaerax.conf").write_text(settings, encoding="ascii")
+
+    def _placed_z3(self) -> str:
+        if os.name == "nt":  # KeYmaera X takes a path with a drive letter for one in its home
+            return Path(shutil.copy2(self.toolchain.z3.path, self.home)).name
+        z3, script = self._plainly(self.toolchain.z3.path), self.folder / "solver.sh"
+        script.write_text(_WATCHED_Z3.format(z3=z3, log=self.folder / OUTPUT), encoding="ascii")
+        script.chmod(0o700)
+        return str(script if os.access(script, os.X_OK) else z3)
 
     def environment(self) -> dict[str, str]:
         return {**os.environ, "KEYMAERAX_HOME": str(self.home)}
@@ -91,7 +97,6 @@ class Sandbox:
             *(["-launch"] if self.toolchain.jar.full else []),  # the core JAR stops reading at it
             *mode,
             *self.toolchain.arithmetic.flags(),
-            *([] if os.name == "nt" else ["-z3path", str(self.z3)]),
         ]
 
     def _plainly(self, path: Path) -> Path:

@@ -1,10 +1,9 @@
 """The JAR and the arithmetic tool: everything outside an archive that can change a verdict."""
 
 from dataclasses import dataclass
-from importlib import metadata
-from pathlib import Path
 
-from kyx_driver.base.errors import KyxError, ProverUnavailableError
+from kyx_driver.base.errors import KyxError
+from kyx_driver.base.z3_tool import Z3, find_z3
 from kyx_driver.keymaerax.jar import Jar, find_jar, remembered_sha256
 
 TOOLS = ("z3", "mathematica", "wolframengine", "wolframscript")
@@ -28,12 +27,6 @@ class Arithmetic:
 
 
 @dataclass(frozen=True)
-class Z3:
-    path: Path
-    version: str
-
-
-@dataclass(frozen=True)
 class Toolchain:
     jar: Jar
     z3: Z3
@@ -50,17 +43,3 @@ class Toolchain:
 
 def find_toolchain(arithmetic: Arithmetic) -> Toolchain:
     return Toolchain(find_jar(), find_z3(), arithmetic)
-
-
-def z3_version() -> str:
-    return metadata.version("z3-solver").removesuffix(".0")
-
-
-def find_z3() -> Z3:
-    """The wheel's own executable. Another `z3` on the PATH may be years older."""
-    for file in metadata.files("z3-solver") or ():
-        if file.name in ("z3", "z3.exe") and (path := Path(file.locate()).resolve()).is_file():
-            return Z3(path, z3_version())
-    raise ProverUnavailableError(
-        "z3-solver has no `z3` executable. Run `pip install --force-reinstall z3-solver`."
-    )

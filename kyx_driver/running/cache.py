@@ -12,7 +12,7 @@ from kyx_driver.base.errors import KyxError
 from kyx_driver.base.files import file_sha256, sha256, write_file
 from kyx_driver.base.results import Job
 from kyx_driver.base.settings import cache_dir
-from kyx_driver.keymaerax.toolchain import z3_version
+from kyx_driver.base.z3_tool import find_z3
 
 T = TypeVar("T")
 _codecs: dict[type, TypeAdapter[Any]] = {}
@@ -24,7 +24,7 @@ _DECIDING_PARTS = ("analysis", "base", "builtin", "dl", "keymaerax", "running")
 def checker_identity() -> list[str]:
     """Our own code counts by its content, so that no fix waits for a version number."""
     sources = (path for part in _DECIDING_PARTS for path in sorted((_PACKAGE / part).glob("*.*")))
-    return [sha256("".join(map(file_sha256, sources))), z3_version()]
+    return [sha256("".join(map(file_sha256, sources))), find_z3().version]
 
 
 def _codec(kind: type[T]) -> TypeAdapter[T]:

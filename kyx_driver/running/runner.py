@@ -14,7 +14,7 @@ from kyx_driver.running import cache
 from kyx_driver.running.identity import Identities, local_identities
 from kyx_driver.running.options import Listener, Options
 
-if TYPE_CHECKING:  # a run that the cache answers loads neither Z3 nor Dask
+if TYPE_CHECKING:  # a run that the cache answers loads neither the checkers nor Dask
     from kyx_driver.running.cluster import Cluster
     from kyx_driver.running.pool import Pool
 

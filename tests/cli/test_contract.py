@@ -45,8 +45,9 @@ def test_exit_status(args, status):
 def test_only_a_failed_proof_meets_an_expected_failure():
     problems = {"false": "x > 0", "weak": "x/x = 1", "slow": HARD, "odd": "x^x > 0", "typo": "x >"}
     write("e.kyx", "".join(entry(problem, name=name) for name, problem in problems.items()))
-    keys = "archive: e.kyx, expect: unproved, timeout: 2"
+    keys = "archive: e.kyx, expect: unproved"
     project(COUNTERS + "".join(f"  {name}: {{entry: {name}, {keys}}}\n" for name in problems))
+    edit("models/manifest.yaml", "entry: slow,", "entry: slow, timeout: 1,")
     kyx(*problems, "--json", "out.json", "--junit", "out.xml")
     found = json.loads(Path("out.json").read_text())["results"]
     assert [(each["verdict"], each["ok"]) for each in found] == [

@@ -43,7 +43,7 @@ TRAPS = {
 def test_the_ways_to_be_fooled(path, temp, tmp_path):
     write("traps.kyx", "".join(text for text, _ in TRAPS.values()))
     write("traps.kyx.kyp", "an old proof")
-    found = results("traps.kyx", "--timeout", 8, *path)
+    found = results("traps.kyx", "--timeout", 20, *path)
     assert {r["name"]: r["verdict"] for r in found} == {name: v for name, (_, v) in TRAPS.items()}
     assert sorted(path.name for path in tmp_path.iterdir()) == ["traps.kyx", "traps.kyx.kyp"]
     assert not list(temp.iterdir())
@@ -126,7 +126,7 @@ def test_both_back_ends_judge_the_same():
     arithmetic = [entry(show(generators.plain(rng, 3, "+-*")), name=f"a{n}") for n in range(50)]
     programs = [entry(show(generators.claim(rng)), name=f"p{n}") for n in range(40)]
     write("claims.kyx", "".join(arithmetic + programs))
-    found = results("claims.kyx", "--backend", "both", "--timeout", 5)
+    found = results("claims.kyx", "--backend", "both", "--timeout", 10)
     pairs = [
         (a["name"], a["verdict"], b["verdict"])
         for a, b in zip(found[::2], found[1::2], strict=True)

@@ -42,9 +42,13 @@ def busy_z3():
     return None
 
 
+def jvm_of(z3):
+    return z3.parent().parent()  # past the script that watches Z3
+
+
 def start_stuck(flags):
     """Two results are in, and the third job hangs."""
-    write("hard.kyx", entry(HARD, tactic="QE"))
+    write("hard.kyx", entry(HARD))  # so `auto`, which catches a failure of Z3
     project(COUNTERS + "  hard: {archive: hard.kyx, timeout: 600, expect: unproved}\n")
     driver = start(*flags, "--jobs", 2, "--json", "out.json")
     assert any("[2/3]" in line for line in driver.stderr)
@@ -82,7 +86,7 @@ def test_no_prover_outlives_a_killed_driver(flags, temp):
 
 @prover
 @pytest.mark.parametrize("flags", BACKENDS[1:])
-@pytest.mark.parametrize("victim", [lambda z3: z3, lambda z3: z3.parent()], ids=["z3", "jvm"])
+@pytest.mark.parametrize("victim", [lambda z3: z3, jvm_of], ids=["z3", "jvm"])
 def test_a_killed_tool_is_an_error_and_no_expected_failure(flags, victim):
     driver = start_stuck(flags)
     while driver.poll() is None:  # QE tries Z3 a second time
@@ -98,11 +102,23 @@ def test_a_killed_tool_is_an_error_and_no_expected_failure(flags, victim):
     assert wait_for(lambda: not processes_of_this_test(), 10)
 
 
+def test_a_killed_z3_is_an_error_for_the_built_in_checker_too():
+    write("e.kyx", entry(HARD))
+    driver = start("e.kyx", "--timeout", 600, "--json", "out.json")
+    while driver.poll() is None:
+        for process in processes_of_this_test():
+            with suppress(psutil.Error):
+                if process.name() == "z3":
+                    process.kill()
+    driver.communicate()
+    assert written() == {"e": "error"}
+
+
 @prover
 def test_a_jvm_that_dies_is_replaced():
     write("e.kyx", entry(HARD, tactic="QE", name="first") + entry("x = x", name="next"))
     driver = start("e.kyx", "--jobs", 1, "--json", "out.json")
-    wait_for(busy_z3).parent().kill()
+    jvm_of(wait_for(busy_z3)).kill()
     driver.communicate()
     assert written() == {"first": "error", "next": "proved"}
 

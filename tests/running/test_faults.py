@@ -42,8 +42,19 @@ def busy_z3():
     return None
 
 
-def jvm_of(z3):
-    return z3.parent().parent()  # past the script that watches Z3
+def kill_the_jvm(_driver):
+    jvm = wait_for(busy_z3).parent().parent()  # past the script that watches Z3
+    assert jvm in processes_of_this_test()
+    jvm.kill()
+
+
+def kill_each_z3(driver):
+    """The prover tries more than once."""
+    while driver.poll() is None:
+        z3 = wait_for(lambda: busy_z3() or driver.poll() is not None)
+        if isinstance(z3, psutil.Process):
+            with suppress(psutil.NoSuchProcess):
+                z3.kill()
 
 
 def start_stuck(flags):
@@ -86,15 +97,10 @@ def test_no_prover_outlives_a_killed_driver(flags, temp):
 
 @prover
 @pytest.mark.parametrize("flags", BACKENDS[1:])
-@pytest.mark.parametrize("victim", [lambda z3: z3, jvm_of], ids=["z3", "jvm"])
-def test_a_killed_tool_is_an_error_and_no_expected_failure(flags, victim):
+@pytest.mark.parametrize("kill", [kill_each_z3, kill_the_jvm])
+def test_a_killed_tool_is_an_error_and_no_expected_failure(flags, kill):
     driver = start_stuck(flags)
-    while driver.poll() is None:  # QE tries Z3 a second time
-        if isinstance(
-            z3 := wait_for(lambda: busy_z3() or driver.poll() is not None), psutil.Process
-        ):
-            with suppress(psutil.NoSuchProcess):
-                victim(z3).kill()
+    kill(driver)
     assert "Traceback" not in driver.communicate()[1]
     assert driver.returncode == 1
     assert written() == {"up": "proved", "down": "refuted", "hard": "error"}
@@ -118,7 +124,7 @@ def test_a_killed_z3_is_an_error_for_the_built_in_checker_too():
 def test_a_jvm_that_dies_is_replaced():
     write("e.kyx", entry(HARD, tactic="QE", name="first") + entry("x = x", name="next"))
     driver = start("e.kyx", "--jobs", 1, "--json", "out.json")
-    jvm_of(wait_for(busy_z3)).kill()
+    kill_the_jvm(driver)
     driver.communicate()
     assert written() == {"first": "error", "next": "proved"}
 

@@ -5,9 +5,9 @@ The names in `__all__` are the public API. Every submodule is internal and may c
 
 from typing import TYPE_CHECKING
 
-from kyx_driver.base.counterexample import Counterexample
 from kyx_driver.base.errors import KyxError, ProverUnavailableError
-from kyx_driver.base.results import Backend, Result, Verdict
+from kyx_driver.dl.counterexample import Counterexample
+from kyx_driver.protocol.verdicts import Backend, Result, Verdict
 
 if TYPE_CHECKING:
     from kyx_driver._api import Project, load_project

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal
 
-from kyx_driver.base.results import Backend, Result
 from kyx_driver.base.settings import use_grammar_cache
 from kyx_driver.project.manifest import load_manifest
 from kyx_driver.project.selection import Request, select
-from kyx_driver.running.checking import Checking
+from kyx_driver.protocol.verdicts import Backend, Result
+from kyx_driver.running.dispatch import Runner
 from kyx_driver.running.options import Listener, Options
-from kyx_driver.running.runner import Runner
+from kyx_driver.running.recording import RecordedRun
 
 
 class _Logged(Listener):
@@ -42,7 +42,7 @@ class Project:
         tags = [tags] if isinstance(tags, str) else tags
         request = Request(targets, self._manifest, tags, timeout=timeout)
         with Runner(Options(backend, jobs, cache), _Logged()) as runner:
-            return Checking(select(request, runner.listener.notice), runner).run()
+            return RecordedRun(select(request, runner.listener.notice), runner).run()
 
 
 def load_project(path: str | os.PathLike[str] | None = None) -> Project:

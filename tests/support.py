@@ -11,9 +11,9 @@ from pathlib import Path
 
 import psutil
 
-from kyx_driver.base.results import Job
-from kyx_driver.dl.outline import Excerpt
+from kyx_driver.archives.outline import Excerpt
 from kyx_driver.project.selection import Request, select
+from kyx_driver.protocol.jobs import Job
 
 ROOT = Path(__file__).parent.parent
 KYX = [sys.executable, "-m", "kyx_driver"]

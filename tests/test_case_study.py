@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from kyx_driver.dl.claim import read_claim
+from kyx_driver.archives.claim import read_claim
 from kyx_driver.dl.evaluation import holds
 from kyx_driver.keymaerax.java import find_java
 from kyx_driver.keymaerax.toolchain import Arithmetic, find_toolchain

@@ -1,1 +1,1 @@
-"""Internal. What all parts share: results, errors, files, settings and child processes."""
+"""Internal. What all parts share: errors, files, settings and child processes."""

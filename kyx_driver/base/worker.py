@@ -20,7 +20,7 @@ P = ParamSpec("P")
 R = TypeVar("R")
 _BOOT = (
     "import json, sys; sys.path[:] = json.loads(sys.argv[1]); "
-    "from kyx_driver.base.service import serve; serve(sys.argv[2])"
+    "from kyx_driver.base.worker_child import serve; serve(sys.argv[2])"
 )
 
 

@@ -1,5 +1,1 @@
-"""Internal. The built-in checker.
-
-A `proved` rests on prover, symbolic, solutions, differential, smtlib and solver alone. The others
-only make suggestions, which those six or an exact replay then check.
-"""
+"""Internal. The built-in checker: `search` suggests, and `kernel` or an exact replay decides."""

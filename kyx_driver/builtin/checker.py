@@ -2,22 +2,24 @@
 
 from dataclasses import dataclass, replace
 
-from kyx_driver.base.counterexample import Counterexample, describe
-from kyx_driver.base.results import AUTO, Job, Outcome, Verdict
+from kyx_driver.archives.claim import Claim, read_claim
 from kyx_driver.base.settings import VERSION
 from kyx_driver.base.z3_tool import find_z3
-from kyx_driver.builtin.invariants import InvariantSearch
-from kyx_driver.builtin.prover import OpenObligationError
-from kyx_driver.builtin.readable import failing_state
-from kyx_driver.builtin.search import find_run
-from kyx_driver.builtin.solver import Answer, Deadline
-from kyx_driver.builtin.symbolic import refuse_differentials
+from kyx_driver.builtin.kernel.obligations import OpenObligationError
+from kyx_driver.builtin.kernel.solver import Answer, Deadline
+from kyx_driver.builtin.kernel.symbolic import refuse_differentials
+from kyx_driver.builtin.search.invariants import InvariantSearch
+from kyx_driver.builtin.search.readable import failing_state
+from kyx_driver.builtin.search.runs import find_run
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.claim import Claim, control_loop, read_claim
+from kyx_driver.dl.counterexample import Counterexample, describe
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
 from kyx_driver.dl.printer import show
 from kyx_driver.dl.replay import replay
+from kyx_driver.dl.shapes import control_loop
 from kyx_driver.dl.tree import walk
+from kyx_driver.protocol.jobs import AUTO, Job
+from kyx_driver.protocol.verdicts import Outcome, Verdict
 
 _SEARCH_SECONDS = 5.0
 _FIRST_SHARE = 0.3  # of the budget, before looking for a counterexample

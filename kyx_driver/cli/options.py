@@ -13,12 +13,12 @@ from click.shell_completion import CompletionItem
 from kyx_driver.base.errors import KyxError
 from kyx_driver.base.files import write_file
 from kyx_driver.keymaerax.toolchain import TOOLS, Arithmetic
-from kyx_driver.reporting.console import LiveProgress, say
+from kyx_driver.reporting.streams import LiveProgress, say
 from kyx_driver.running.options import BACKEND_CHOICES, Options
 
 if TYPE_CHECKING:
     from kyx_driver.project.selection import Request
-    from kyx_driver.running.runner import Runner
+    from kyx_driver.running.dispatch import Runner
 
 F = TypeVar("F", bound=Callable[..., Any])
 PATH = click.Path(path_type=Path)
@@ -106,7 +106,7 @@ def roles_from(flags: dict[str, Any]) -> dict[str, str]:
 
 @contextmanager
 def runner_from(flags: dict[str, Any]) -> Iterator["Runner"]:
-    from kyx_driver.running.runner import Runner
+    from kyx_driver.running.dispatch import Runner
 
     options = Options(
         backend=flags.get("backend", "builtin"),

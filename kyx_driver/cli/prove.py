@@ -6,7 +6,6 @@ from typing import Any
 import click
 
 from kyx_driver.base.errors import KyxError
-from kyx_driver.base.results import Result
 from kyx_driver.cli.options import (
     deliver,
     json_option,
@@ -15,8 +14,9 @@ from kyx_driver.cli.options import (
     runner_from,
     selecting,
 )
-from kyx_driver.reporting import machine, terminal
-from kyx_driver.reporting.console import has_colour
+from kyx_driver.protocol.verdicts import Result
+from kyx_driver.reporting import exports, plain_text
+from kyx_driver.reporting.streams import has_colour
 
 
 @click.command()
@@ -36,15 +36,15 @@ def prove(watch: bool, json_path: str | None, junit: str | None, **flags: Any) -
       kyx-run --no-cache --shard 1/4 --junit junit.xml
     """
     from kyx_driver.project.selection import select
-    from kyx_driver.running.checking import Checking
+    from kyx_driver.running.recording import RecordedRun
     from kyx_driver.running.watch import watch as watch_files
 
     def show(new: list[Result], everything: list[Result], complete: bool = True) -> None:
         deliver(
-            terminal.results_text(new, has_colour(sys.stdout) and json_path != "-"),
+            plain_text.results_text(new, has_colour(sys.stdout) and json_path != "-"),
             {
-                junit: lambda: machine.junit(everything, complete),
-                json_path: lambda: machine.results_json(everything, complete),
+                junit: lambda: exports.junit(everything, complete),
+                json_path: lambda: exports.results_json(everything, complete),
             },
         )
 
@@ -53,12 +53,12 @@ def prove(watch: bool, json_path: str | None, junit: str | None, **flags: Any) -
         if watch:
             watch_files(request, runner, show)
         selection = select(request, runner.listener.notice)
-        checking = Checking(selection, runner)
+        recorded = RecordedRun(selection, runner)
         try:
-            results = checking.run()
+            results = recorded.run()
         except (KeyboardInterrupt, KyxError):
-            if checking.results or junit or json_path:
-                show(checking.results, checking.results, complete=False)
+            if recorded.results or junit or json_path:
+                show(recorded.results, recorded.results, complete=False)
             raise
     show(results, results)
     selection.raise_mistakes()

@@ -8,9 +8,9 @@ import click
 
 from kyx_driver.base.errors import ProverUnavailableError, shown_path
 from kyx_driver.cli.options import PATH, request_from, selecting
-from kyx_driver.reporting.console import download_bar, notice, say
-from kyx_driver.reporting.terminal import table
-from kyx_driver.reporting.text import one_line
+from kyx_driver.reporting.escaping import one_line
+from kyx_driver.reporting.plain_text import table
+from kyx_driver.reporting.streams import download_bar, notice, say
 
 
 @click.command("list")
@@ -73,7 +73,7 @@ def install(jar: Path | None, url: str | None, sha256: str | None) -> None:
 @click.command()
 def doctor() -> int:
     """Show Java, the JAR, Z3 and the home, and how to mend them."""
-    from kyx_driver.keymaerax.diagnosis import diagnose
+    from kyx_driver.keymaerax.doctor import diagnose
 
     parts = diagnose()
     say(

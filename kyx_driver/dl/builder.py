@@ -7,7 +7,7 @@ from typing import Any
 from lark import Token, Transformer, v_args
 
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.archive import Definition, Entry, Kind
+from kyx_driver.dl.definitions import Definition, Entry, Kind
 from kyx_driver.dl.errors import ArchiveError
 from kyx_driver.dl.tree import sequence, walk
 

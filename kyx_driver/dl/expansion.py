@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.archive import Definition, Entry, Kind
+from kyx_driver.dl.definitions import Definition, Entry, Kind
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
 from kyx_driver.dl.parser import MAX_DEPTH, check_depth
 from kyx_driver.dl.printer import show

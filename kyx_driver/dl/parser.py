@@ -10,8 +10,8 @@ from typing import Any
 from lark import Lark, UnexpectedInput
 
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.archive import Entry
 from kyx_driver.dl.builder import Builder, SortError, as_formula, as_term
+from kyx_driver.dl.definitions import Entry
 from kyx_driver.dl.errors import ArchiveError
 from kyx_driver.dl.mistakes import explain
 from kyx_driver.dl.tree import deeper_than

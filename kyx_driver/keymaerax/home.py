@@ -13,7 +13,6 @@ from filelock import FileLock
 
 from kyx_driver.base.errors import ProverUnavailableError
 from kyx_driver.base.files import sha256
-from kyx_driver.base.results import Verdict
 from kyx_driver.base.settings import cache_dir, startup_seconds
 from kyx_driver.base.worker import Crew, Worker, WorkerError
 from kyx_driver.keymaerax.java import Java, find_java
@@ -21,6 +20,7 @@ from kyx_driver.keymaerax.launch import launch, run_command, take_output
 from kyx_driver.keymaerax.sandbox import Sandbox
 from kyx_driver.keymaerax.staging import stage
 from kyx_driver.keymaerax.toolchain import Toolchain
+from kyx_driver.protocol.verdicts import Verdict
 
 # Z3 cannot derive this many of the library's lemmas, and never returns on some of them. Every
 # start retries them, so after the warm-up they get no time at all.

@@ -5,13 +5,13 @@ import subprocess
 from dataclasses import replace
 from pathlib import Path
 
-from kyx_driver.base.results import Outcome, Verdict
-from kyx_driver.base.service import OUTPUT
 from kyx_driver.base.settings import startup_seconds
 from kyx_driver.base.worker import Worker, WorkerError, WorkerTimeoutError
+from kyx_driver.base.worker_child import OUTPUT
 from kyx_driver.keymaerax.output import read_crash, read_launch
 from kyx_driver.keymaerax.sandbox import Sandbox
 from kyx_driver.keymaerax.staging import Staged
+from kyx_driver.protocol.verdicts import Outcome, Verdict
 
 _MAX_OUTPUT_BYTES = 4 * 2**20
 

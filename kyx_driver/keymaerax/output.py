@@ -2,7 +2,7 @@
 
 import re
 
-from kyx_driver.base.results import Outcome, Verdict
+from kyx_driver.protocol.verdicts import Outcome, Verdict
 
 _STATUSES = r"PROVED|DISPROVED|UNFINISHED \(CEX\)|UNFINISHED|FAILED|TIMEOUT|SKIPPED"
 _EXIT_CODES = {"FAILED": 254, "UNFINISHED": 255, "UNFINISHED (CEX)": 255, "DISPROVED": 253}

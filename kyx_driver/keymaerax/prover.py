@@ -4,7 +4,6 @@ import math
 from contextlib import closing
 from dataclasses import replace
 
-from kyx_driver.base.results import Outcome, Verdict
 from kyx_driver.base.settings import startup_seconds
 from kyx_driver.base.worker import Crew, Worker, WorkerCallError, WorkerError
 from kyx_driver.keymaerax import inside_jvm
@@ -13,6 +12,7 @@ from kyx_driver.keymaerax.launch import launch, lost, take_output
 from kyx_driver.keymaerax.output import read_exception, read_status
 from kyx_driver.keymaerax.sandbox import Sandbox
 from kyx_driver.keymaerax.staging import Staged, stage
+from kyx_driver.protocol.verdicts import Outcome, Verdict
 
 _GRACE_SECONDS = 10.0  # the prover's own timeout leaves out parsing
 

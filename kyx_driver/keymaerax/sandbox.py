@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from kyx_driver.base.errors import ProverUnavailableError
-from kyx_driver.base.service import OUTPUT
 from kyx_driver.base.settings import cache_dir
+from kyx_driver.base.worker_child import OUTPUT
 from kyx_driver.keymaerax.java import Java, user_options
 from kyx_driver.keymaerax.toolchain import Toolchain
 

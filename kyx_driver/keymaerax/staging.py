@@ -3,7 +3,7 @@
 import secrets
 from dataclasses import dataclass
 
-from kyx_driver.dl.outline import Outline, Span, ascii_comments, blanked
+from kyx_driver.archives.outline import Outline, Span, ascii_comments, blanked
 
 
 @dataclass(frozen=True)

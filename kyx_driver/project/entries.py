@@ -3,11 +3,11 @@
 from dataclasses import replace
 from pathlib import Path
 
+from kyx_driver.archives.outline import EntryOutline, Excerpt, Outline
 from kyx_driver.base.errors import Place, did_you_mean, shown_path
 from kyx_driver.base.files import read_text
-from kyx_driver.base.results import Job
 from kyx_driver.dl.errors import ArchiveError
-from kyx_driver.dl.outline import EntryOutline, Excerpt, Outline
+from kyx_driver.protocol.jobs import Job
 
 
 def file_jobs(path: Path, entry: str | None) -> list[Job]:

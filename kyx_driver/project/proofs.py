@@ -5,9 +5,9 @@ from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
+from kyx_driver.archives.claim import read_claim
 from kyx_driver.base.errors import KyxError, Place
 from kyx_driver.base.files import read_text, write_file
-from kyx_driver.dl.claim import read_claim
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
 from kyx_driver.project.manifest import Manifest
 from kyx_driver.project.record import Record, gap

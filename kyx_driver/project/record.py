@@ -11,8 +11,8 @@ from pydantic import TypeAdapter, ValidationError
 
 from kyx_driver.base.errors import Place
 from kyx_driver.base.files import read_text, sha256, write_file
-from kyx_driver.base.results import EXPECTABLE, Backend, Result, meets
 from kyx_driver.project.rendering import Rendered
+from kyx_driver.protocol.verdicts import EXPECTABLE, Backend, Result, meets
 
 RECORD_VERSION = 1
 Row = dict[str, str]

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import yaml
 
+from kyx_driver.archives.outline import Outline
 from kyx_driver.base.errors import KyxError, Place
 from kyx_driver.base.files import read_text
 from kyx_driver.dl.errors import ArchiveError
-from kyx_driver.dl.outline import Outline
 from kyx_driver.project.manifest import MANIFEST
 from kyx_driver.project.rendering import GENERATED
 from kyx_driver.project.schema import MANIFEST_VERSION

@@ -5,10 +5,11 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, WithJsonSchema
 
-from kyx_driver.base.audit import FindingKind
 from kyx_driver.base.errors import did_you_mean
-from kyx_driver.base.results import EXPECTABLE, MAX_TIMEOUT, Verdict
+from kyx_driver.project.finding_kinds import FindingKind
 from kyx_driver.project.validation import Exact, Schema
+from kyx_driver.protocol.jobs import MAX_TIMEOUT
+from kyx_driver.protocol.verdicts import EXPECTABLE, Verdict
 
 MANIFEST_VERSION = 1
 

@@ -7,11 +7,11 @@ from pathlib import Path
 
 from kyx_driver.base.errors import KyxError, Place, did_you_mean
 from kyx_driver.base.files import sha256
-from kyx_driver.base.results import MAX_TIMEOUT, Job
 from kyx_driver.project.entries import file_jobs
 from kyx_driver.project.manifest import Manifest, load_manifest
 from kyx_driver.project.rendering import Rendered, Renderer
 from kyx_driver.project.variants import Variant
+from kyx_driver.protocol.jobs import MAX_TIMEOUT, Job
 
 
 @dataclass(frozen=True)

@@ -2,21 +2,21 @@
 
 from dataclasses import replace
 
-from kyx_driver.analysis.audit import Subject, subjects
-from kyx_driver.analysis.comparison import acceptance_of
-from kyx_driver.analysis.planes import Plane
-from kyx_driver.analysis.scenes import claim_of, refuting_scene, scenario_scene
+from kyx_driver.audit.auditing import Subject, subjects
+from kyx_driver.audit.comparison import acceptance_of
 from kyx_driver.base.errors import Place
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.claim import control_loop
 from kyx_driver.dl.errors import UnsupportedError
+from kyx_driver.dl.shapes import control_loop
 from kyx_driver.project.manifest import Manifest
 from kyx_driver.project.rendering import Renderer
-from kyx_driver.project.scenario import load_scenario, scenario_path
 from kyx_driver.project.schema import FigureKeys
 from kyx_driver.project.selection import Selection
 from kyx_driver.reporting.plots import Plotter
-from kyx_driver.running.runner import Runner
+from kyx_driver.running.dispatch import Runner
+from kyx_driver.simulation.planes import Plane
+from kyx_driver.simulation.scenario import load_scenario, scenario_path
+from kyx_driver.simulation.scenes import claim_of, refuting_scene, scenario_scene
 
 
 def draw_figure(manifest: Manifest, name: str, runner: Runner, file_format: str) -> bytes:

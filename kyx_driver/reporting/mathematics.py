@@ -6,7 +6,7 @@ from dataclasses import replace
 from markupsafe import Markup, escape
 
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.archive import Entry, Kind
+from kyx_driver.dl.definitions import Entry, Kind
 from kyx_driver.dl.printer import show
 from kyx_driver.dl.tree import rebuild, walk
 

@@ -8,13 +8,13 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from kyx_driver.analysis.planes import Plane
-from kyx_driver.analysis.scenes import Scene
 from kyx_driver.base.settings import cache_dir
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.tree import variables, walk, written
 from kyx_driver.project.schema import Quantity
-from kyx_driver.reporting.text import one_line
+from kyx_driver.reporting.escaping import one_line
+from kyx_driver.simulation.planes import Plane
+from kyx_driver.simulation.scenes import Scene
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 _DASHES = ("-", "--", "-.", ":")

@@ -7,21 +7,22 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
-from kyx_driver.analysis.assumptions import assumptions_of
-from kyx_driver.analysis.safety_case import SafetyCase, Section
-from kyx_driver.analysis.scenes import counterexample_scene
-from kyx_driver.base.audit import Status
+from kyx_driver.audit.assumptions import assumptions_of
+from kyx_driver.audit.findings import Status
 from kyx_driver.base.files import sha256
-from kyx_driver.base.results import AUTO, Backend, Result
 from kyx_driver.base.settings import VERSION
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.parser import parse_formula
 from kyx_driver.dl.printer import show
 from kyx_driver.dl.tree import walk
-from kyx_driver.reporting import text
+from kyx_driver.protocol.jobs import AUTO
+from kyx_driver.protocol.verdicts import Backend, Result
+from kyx_driver.reporting import escaping
 from kyx_driver.reporting.mathematics import definitions_used, typeset, without_annotations
+from kyx_driver.reporting.plain_text import counterexample_rows
 from kyx_driver.reporting.plots import Plotter
-from kyx_driver.reporting.terminal import counterexample_rows
+from kyx_driver.reporting.safety_case import SafetyCase, Section
+from kyx_driver.simulation.scenes import counterexample_scene
 
 
 def html_report(case: SafetyCase) -> str:
@@ -31,9 +32,13 @@ def html_report(case: SafetyCase) -> str:
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
-        finalize=lambda value: text.lines(value) if type(value) is str else value,
+        finalize=lambda value: escaping.lines(value) if type(value) is str else value,
     )
-    jinja.filters |= {"math": typeset, "rows": counterexample_rows, "assignments": text.assignments}
+    jinja.filters |= {
+        "math": typeset,
+        "rows": counterexample_rows,
+        "assignments": escaping.assignments,
+    }
     return jinja.get_template("report.html.j2").render(
         case=case,
         title=_title(case),
@@ -45,7 +50,7 @@ def html_report(case: SafetyCase) -> str:
 
 def markdown_summary(case: SafetyCase) -> str:
     def table(header: tuple[str, ...], rows: list[tuple[str, ...]]) -> list[str]:
-        cells = [header, ("---",) * len(header), *(map(text.markdown, row) for row in rows)]
+        cells = [header, ("---",) * len(header), *(map(escaping.markdown, row) for row in rows)]
         return ["", *(f"| {' | '.join(row)} |" for row in cells)] if rows else []
 
     results = [
@@ -55,7 +60,7 @@ def markdown_summary(case: SafetyCase) -> str:
     ]
     requirements = [(each.label, each.coverage, each.text) for each in case.requirements]
     return "\n".join([
-        f"## {text.markdown(_title(case))}",
+        f"## {escaping.markdown(_title(case))}",
         *table(("Variant", "Expected", "Verdict", "By", "Notes"), list(results)),
         *table(("Requirement", "Status", "Text"), list(requirements)),
         "",

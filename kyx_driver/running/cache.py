@@ -10,20 +10,21 @@ from pydantic import TypeAdapter
 
 from kyx_driver.base.errors import KyxError
 from kyx_driver.base.files import file_sha256, sha256, write_file
-from kyx_driver.base.results import Job
 from kyx_driver.base.settings import cache_dir
 from kyx_driver.base.z3_tool import find_z3
+from kyx_driver.protocol.jobs import Job
 
 T = TypeVar("T")
 _codecs: dict[type, TypeAdapter[Any]] = {}
 _PACKAGE = Path(__file__).parent.parent
-_DECIDING_PARTS = ("analysis", "base", "builtin", "dl", "keymaerax", "running")
+_DECIDING_PARTS = ("archives", "audit", "base", "builtin", "dl", "keymaerax", "protocol", "running")
 
 
 @cache
 def checker_identity() -> list[str]:
     """Our own code counts by its content, so that no fix waits for a version number."""
-    sources = (path for part in _DECIDING_PARTS for path in sorted((_PACKAGE / part).glob("*.*")))
+    files = (path for part in _DECIDING_PARTS for path in (_PACKAGE / part).rglob("*.*"))
+    sources = sorted(path for path in files if path.suffix in (".py", ".lark"))
     return [sha256("".join(map(file_sha256, sources))), find_z3().version]
 
 

@@ -10,9 +10,10 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from kyx_driver.base.errors import KyxError, ProverUnavailableError
-from kyx_driver.base.results import Backend, Job, Outcome, Verdict
 from kyx_driver.base.settings import offline
-from kyx_driver.running.identity import Identities, local_identities
+from kyx_driver.protocol.jobs import Job
+from kyx_driver.protocol.verdicts import Backend, Outcome, Verdict
+from kyx_driver.running.backend_identity import Identities, local_identities
 from kyx_driver.running.options import Listener, Options
 from kyx_driver.running.pool import Pool
 

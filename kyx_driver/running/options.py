@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 
 from kyx_driver.base.errors import KyxError
-from kyx_driver.base.results import Backend, Result
 from kyx_driver.keymaerax.toolchain import Arithmetic
+from kyx_driver.protocol.verdicts import Backend, Result
 
 BACKEND_CHOICES = ("auto", *map(str, Backend), "both")
 

@@ -12,14 +12,15 @@ from typing import TypeVar
 
 import psutil
 
-from kyx_driver.base.results import Backend, Checker, Job, Outcome
+from kyx_driver.archives.outline import Excerpt
 from kyx_driver.base.worker import Crew
-from kyx_driver.builtin.backend import BuiltinChecker
-from kyx_driver.dl.outline import Excerpt
+from kyx_driver.builtin.process import BuiltinChecker
 from kyx_driver.keymaerax.home import SAMPLE, Home, warm_home
 from kyx_driver.keymaerax.prover import KeymaeraxProver
 from kyx_driver.keymaerax.toolchain import find_toolchain
-from kyx_driver.running.certified import CertifiedChecker
+from kyx_driver.protocol.jobs import Checker, Job
+from kyx_driver.protocol.verdicts import Backend, Outcome
+from kyx_driver.running.advised_prover import AdvisedProver
 from kyx_driver.running.options import Listener, Options
 
 T = TypeVar("T")
@@ -44,16 +45,16 @@ class Lane:
         self._crew = crew
         self._home = home
         self._resident = resident
-        self._certified: CertifiedChecker | None = None
+        self._advised: AdvisedProver | None = None
 
     def _checker(self, backend: Backend) -> Checker:
         if backend is Backend.BUILTIN:
             return self.builtin
-        if self._certified is None:
+        if self._advised is None:
             prover = KeymaeraxProver(self._home(), self._crew, self._resident)
-            self._certified = CertifiedChecker(prover, self.builtin)
-        self._certified.prover.start()
-        return self._certified
+            self._advised = AdvisedProver(prover, self.builtin)
+        self._advised.prover.start()
+        return self._advised
 
     def check(self, job: Job, backend: Backend) -> tuple[Outcome, float]:
         """The seconds leave out the start of a resident prover."""

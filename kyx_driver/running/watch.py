@@ -7,11 +7,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from kyx_driver.base.errors import KyxError, ProverUnavailableError
-from kyx_driver.base.results import Job, Result
 from kyx_driver.project.manifest import Manifest, locate_manifest
 from kyx_driver.project.selection import Request, select
-from kyx_driver.running.checking import Checking
-from kyx_driver.running.runner import Runner
+from kyx_driver.protocol.jobs import Job
+from kyx_driver.protocol.verdicts import Result
+from kyx_driver.running.dispatch import Runner
+from kyx_driver.running.recording import RecordedRun
 
 _POLL_SECONDS = 0.05
 
@@ -31,9 +32,9 @@ def watch(
             seen = files.add_archives(selection.manifest) | seen
             rendered = [each for each in selection.rendered if _key(each.job) not in known]
             bare = [job for job in selection.bare if _key(job) not in known]
-            checking = Checking(replace(selection, rendered=rendered, bare=bare), runner)
-            new = checking.run()
-            for job, result in checking.finished:
+            recorded = RecordedRun(replace(selection, rendered=rendered, bare=bare), runner)
+            new = recorded.run()
+            for job, result in recorded.finished:
                 known.setdefault(_key(job), []).append(result)
             known = {key: known[key] for key in map(_key, selection.jobs)}
             show(new, [result for results in known.values() for result in results])

@@ -2,8 +2,8 @@ from fractions import Fraction
 
 import pytest
 
-from kyx_driver.builtin.solver import Answer, Deadline, satisfy
-from kyx_driver.builtin.symbolic import first_order
+from kyx_driver.builtin.kernel.solver import Answer, Deadline, satisfy
+from kyx_driver.builtin.kernel.symbolic import first_order
 from kyx_driver.dl.parser import parse_formula
 from tests.support import HARD
 

@@ -5,10 +5,10 @@ from fractions import Fraction
 
 import pytest
 
+from kyx_driver.archives.claim import read_claim
 from kyx_driver.builtin.checker import prove
-from kyx_driver.builtin.solver import Deadline
+from kyx_driver.builtin.kernel.solver import Deadline
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.claim import read_claim
 from kyx_driver.dl.evaluation import holds, value
 from kyx_driver.dl.flow import flow
 from kyx_driver.dl.printer import show

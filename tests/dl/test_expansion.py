@@ -1,6 +1,6 @@
 import pytest
 
-from kyx_driver.dl.claim import read_claim
+from kyx_driver.archives.claim import read_claim
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
 from kyx_driver.dl.parser import parse_formula
 from tests.support import entry

@@ -2,10 +2,10 @@ import random
 
 import pytest
 
-from kyx_driver.dl.archive import Kind
-from kyx_driver.dl.claim import read_claim
+from kyx_driver.archives.claim import read_claim
+from kyx_driver.archives.outline import Outline
+from kyx_driver.dl.definitions import Kind
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
-from kyx_driver.dl.outline import Outline
 from kyx_driver.dl.parser import MAX_DEPTH, parse_archive, parse_formula
 from kyx_driver.dl.printer import show
 from tests import generators

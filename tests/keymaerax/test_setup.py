@@ -4,8 +4,8 @@ import sys
 
 import pytest
 
+from kyx_driver.archives.outline import Outline
 from kyx_driver.base.errors import ProverUnavailableError
-from kyx_driver.dl.outline import Outline
 from kyx_driver.keymaerax.java import find_java
 from kyx_driver.keymaerax.staging import stage
 from tests.support import (

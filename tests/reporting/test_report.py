@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from kyx_driver.reporting.text import csv_cell
+from kyx_driver.reporting.escaping import csv_cell
 from tests.support import COUNTERS, edit, entry, kyx, project, write
 
 NASTY = "=1+1 <script>alert(1)</script> $x$ [bold] | *a* \x1b[31m"

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from kyx_driver.running.identity import local_identities
+from kyx_driver.running.backend_identity import local_identities
 from kyx_driver.running.options import Options
 from tests.support import CORE, HARD, edit, entry, fake_jar, kyx, project, results, write
 

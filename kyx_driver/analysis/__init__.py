@@ -1,1 +1,0 @@
-"""Internal. What a proof is worth: audit, comparison, assumptions and simulation."""

@@ -1,0 +1,1 @@
+"""Internal. What a proof is worth: roles, checks, assumptions and comparison."""

@@ -1,0 +1,49 @@
+"""What a model takes as given."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from kyx_driver.archives.claim import Claim
+from kyx_driver.dl import syntax as s
+from kyx_driver.dl.shapes import split_assumptions
+from kyx_driver.dl.tree import children, variables, written
+
+
+@dataclass(frozen=True)
+class Assumption:
+    about: str
+    formula: s.Formula
+
+
+def assumptions_of(claim: Claim, controller: str) -> list[Assumption]:
+    """The controller's tests are left out: they are what is verified."""
+    given, conclusion = split_assumptions(claim.formula)
+    changing = written(conclusion)
+    found = [
+        Assumption("initial state" if variables(part) & changing else "parameters", part)
+        for part in given
+    ]
+    if isinstance(conclusion, s.Modal):
+        found += _in_program(conclusion.program, "model", controller)
+    return list(dict.fromkeys(found))
+
+
+def _in_program(node: s.Node, component: str, controller: str) -> Iterator[Assumption]:
+    match node:
+        case s.Named(name, body) if name != controller:
+            yield from _in_program(body, name, controller)
+        case s.Test(condition):
+            yield from (
+                Assumption(f"component {component}", each) for each in s.conjuncts(condition)
+            )
+        case s.Ode(equations, domain):
+            for each in equations:
+                yield Assumption("dynamics", s.Compare("=", s.Var(f"{each.var.name}'"), each.rate))
+            yield from (Assumption("operating domain", each) for each in s.conjuncts(domain))
+        case s.Seq() | s.Loop():
+            for child in children(node):
+                yield from _in_program(child, component, controller)
+        case s.Choice():
+            where = component if component.endswith("branch") else f"{component}, on one branch"
+            for child in children(node):
+                yield from _in_program(child, where, controller)

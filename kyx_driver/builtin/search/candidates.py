@@ -1,0 +1,86 @@
+"""Formulas that might be invariants: what a claim says, and what its fallback needs."""
+
+from collections.abc import Iterator, Mapping
+
+from kyx_driver.builtin.kernel.solutions import solve
+from kyx_driver.builtin.search.polynomials import tidied
+from kyx_driver.dl import syntax as s
+from kyx_driver.dl.tree import is_plain, substitute, variables, walk, written
+
+_MAX_CANDIDATES = 60
+_CLOSURE_OF_NEGATION: dict[str, s.Relation] = {"<": ">=", "<=": ">=", ">": "<=", ">=": "<="}
+
+
+def stated(node: s.Node) -> list[s.Formula]:
+    """The conjuncts of the assumptions and guarantees, then those of the tests and domains."""
+    found = list(_outside_programs(node)) if isinstance(node, s.Formula) else []
+    for part in walk(node):
+        match part:
+            case s.Test(condition) | s.Ode(_, condition):
+                found += s.conjuncts(condition)
+            case s.Loop(_, invariants):
+                found += s.conjuncts(s.conjunction(invariants))
+    return list(dict.fromkeys(filter(is_plain, found)))[:_MAX_CANDIDATES]
+
+
+def _outside_programs(formula: s.Formula) -> Iterator[s.Formula]:
+    match formula:
+        case _ if is_plain(formula):
+            yield from s.conjuncts(formula)
+        case s.Logic(_, left, right):
+            yield from _outside_programs(left)
+            yield from _outside_programs(right)
+        case s.Modal(_, _, inner) | s.Quantified(_, _, inner) | s.Not(inner):
+            yield from _outside_programs(inner)
+
+
+def fallback_needs(body: s.Program, wishes: list[s.Formula]) -> list[s.Formula]:
+    """Each wish, taken at the moment when a branch with fixed inputs runs into its domain's end.
+
+    For a car that brakes with b until v = 0, the wish x <= m becomes x + v^2/(2*b) <= m.
+    """
+    atoms = [part for wish in wishes for part in walk(wish) if isinstance(part, s.Compare)]
+    changing = written(body)
+    needs: list[s.Formula] = []
+    for ode, values in _motions(body, {}):
+        solution = solve(ode, values)
+        for limit in s.conjuncts(ode.domain):
+            if not (solution and isinstance(limit, s.Compare)):
+                continue
+            margin = solution.of(s.Arith("-", limit.left, limit.right))
+            if not margin or len(margin) != 2 or variables(margin[1]) & changing:
+                continue
+            end = solution.at(s.Neg(s.Arith("/", margin[0], margin[1])))
+            for atom in atoms:
+                if atom.op in _CLOSURE_OF_NEGATION and variables(atom) & solution.series.keys():
+                    left, right = (
+                        tidied(substitute(side, end)) for side in (atom.left, atom.right)
+                    )
+                    relations = (atom.op, _CLOSURE_OF_NEGATION[atom.op])
+                    needs += [s.Compare(op, left, right) for op in relations]
+    return list(dict.fromkeys(needs))[:_MAX_CANDIDATES]
+
+
+def _motions(
+    program: s.Program, values: Mapping[str, s.Term]
+) -> list[tuple[s.Ode, Mapping[str, s.Term]]]:
+    """Each ODE, with the assignments on each way to it. Tests and `:= *` are passed over."""
+    found: list[tuple[s.Ode, Mapping[str, s.Term]]] = []
+
+    def ends(part: s.Program, before: Mapping[str, s.Term]) -> list[Mapping[str, s.Term]]:
+        match part:
+            case s.Assign(var, s.Term() as term):
+                return [{**before, var.name: substitute(term, before)}]
+            case s.Seq(first, second):
+                middles = ends(first, before)[:_MAX_CANDIDATES]
+                return [end for middle in middles for end in ends(second, middle)]
+            case s.Choice(left, right):
+                return ends(left, before) + ends(right, before)
+            case s.Named(_, inner):
+                return ends(inner, before)
+            case s.Ode():
+                found.append((part, before))
+        return [before]
+
+    ends(program, values)
+    return found

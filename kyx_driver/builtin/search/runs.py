@@ -1,0 +1,136 @@
+"""Searches for a run that breaks a claim, shortest first."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from kyx_driver.builtin.kernel.solutions import solve
+from kyx_driver.builtin.kernel.solver import Answer, Deadline, satisfy
+from kyx_driver.builtin.kernel.symbolic import Path, can_evolve, fresh, refuse_differentials
+from kyx_driver.builtin.search.definedness import defined, surely
+from kyx_driver.builtin.search.readable import readable_model
+from kyx_driver.dl import syntax as s
+from kyx_driver.dl.errors import UnsupportedError
+from kyx_driver.dl.replay import (
+    BRANCH,
+    DURATION,
+    Move,
+    ReplayError,
+    Run,
+    Witness,
+    options,
+    replay,
+    requirement,
+    subject,
+)
+from kyx_driver.dl.tree import free_variables, is_plain, substitute, written
+
+MAX_CYCLES = 40
+_MAX_CANDIDATES = 300
+_FIRST_TRY_SECONDS = 0.1
+
+
+@dataclass(frozen=True)
+class _Candidate:
+    """A run with symbols for values. It breaks the claim if its facts can hold."""
+
+    path: Path
+    picks: tuple[tuple[str, s.Var | Fraction], ...] = ()
+
+    def picking(self, name: str, value: s.Var | Fraction) -> "_Candidate":
+        return replace(self, picks=(*self.picks, (name, value)))
+
+
+def find_run(claim: s.Formula, deadline: Deadline, readable: bool = True) -> Run | None:
+    """Whatever it returns has been replayed in exact arithmetic."""
+    try:
+        refuse_differentials(claim)
+        return _Search(claim, deadline, readable).run()
+    except UnsupportedError:
+        return None
+
+
+class _Search:
+    def __init__(self, claim: s.Formula, deadline: Deadline, readable: bool) -> None:
+        self._readable = readable
+        self._claim = claim
+        self._deadline = deadline
+        changing = written(claim)
+        self._start = sorted(free_variables(claim), key=lambda name: (name in changing, name))
+        self._undecided: list[_Candidate] = []
+
+    def run(self) -> Run | None:
+        """Each round goes one cycle deeper, and gives the undecided runs so far more time."""
+        tried = 0
+        for cycles in range(MAX_CYCLES + 1):
+            batch = [(each, _FIRST_TRY_SECONDS * 2**cycles) for each in self._undecided]
+            self._undecided = []
+            for candidate in _candidates(self._claim, _Candidate(Path()), cycles):
+                if (tried := tried + 1) > _MAX_CANDIDATES:
+                    break
+                batch.append((candidate, _FIRST_TRY_SECONDS))
+            for candidate, seconds in batch:
+                if not self._deadline.left:
+                    return None
+                if run := self._realized(candidate, self._deadline.within(seconds)):
+                    return run
+        return None
+
+    def _realized(self, candidate: _Candidate, deadline: Deadline) -> Run | None:
+        facts = list(candidate.path.facts)
+        plain = [fact for fact in facts if is_plain(fact)]
+        for formulas in [plain] if len(plain) == len(facts) else [plain, facts]:
+            reply = satisfy(formulas, deadline)
+            if reply.answer is Answer.UNKNOWN:
+                self._undecided.append(candidate)
+            if reply.answer is not Answer.POSSIBLE:
+                return None
+            raw = self._replayed(candidate, reply.model)
+            if raw and not self._readable:
+                return raw
+            picked = [value.name for _, value in candidate.picks if isinstance(value, s.Var)]
+            tidy = readable_model(formulas, reply.model, self._start + picked, self._deadline)
+            if run := self._replayed(candidate, tidy) or raw:
+                return run
+        return None
+
+    def _replayed(self, candidate: _Candidate, model: dict[str, Fraction]) -> Run | None:
+        def valued(value: s.Var | Fraction) -> Fraction:
+            return model.get(value.name, Fraction(0)) if isinstance(value, s.Var) else value
+
+        start = {name: valued(s.Var(name)) for name in self._start}
+        picks = tuple((name, valued(value)) for name, value in candidate.picks)
+        with suppress(ReplayError):
+            return replay(self._claim, Witness(start, picks))
+        return None
+
+
+def _candidates(focus: s.Formula, so_far: _Candidate, cycles: int) -> Iterator[_Candidate]:
+    """All runs that go through loop bodies exactly `cycles` times."""
+    ways = options(focus)
+    for index, (move, rest) in enumerate(ways):
+        left = cycles - (move is Move.REPEAT)
+        if left < 0 or (move is Move.BROKEN and left):
+            continue
+        chosen = so_far.picking(BRANCH, Fraction(index)) if len(ways) == 2 else so_far
+        if (after := _after(move, focus, chosen)) is not None:
+            yield from [after] if move is Move.BROKEN else _candidates(rest, after, left)
+
+
+def _after(move: Move, focus: s.Formula, before: _Candidate) -> _Candidate | None:
+    path = before.path.assume(surely(requirement(move, focus)))
+    match move, subject(focus):
+        case (Move.CHOOSE, s.Assign(var)) | (Move.INSTANTIATE, s.Quantified(_, var)):
+            symbol = fresh(var.name)
+            return replace(before.picking(var.name, symbol), path=path.assign({var.name: symbol}))
+        case Move.ASSIGN, s.Assign(var, s.Term() as term):
+            path = path.assume(defined(term)).assign({var.name: substitute(term, path.values)})
+        case Move.EVOLVE, s.Ode() as ode:
+            solution, time = solve(ode, path.values), fresh(DURATION)
+            if solution is None:
+                return None
+            domain = s.conjunction([*map(defined, ode.equations), surely(ode.domain)])
+            path = path.know(can_evolve(replace(ode, domain=domain), solution, time))
+            return replace(before.picking(DURATION, time), path=path.assign(solution.at(time)))
+    return replace(before, path=path)

@@ -1,0 +1,61 @@
+"""The commands that ask what a proof is worth: audit and compare."""
+
+from typing import Any
+
+import click
+
+from kyx_driver.cli import options
+from kyx_driver.cli.options import deliver, request_from, roles_from, runner_from
+from kyx_driver.reporting import exports, plain_text
+
+
+@click.command()
+@options.selecting
+@options.working
+@options.role_options
+@options.json_option
+def audit(json_path: str | None, **flags: Any) -> int:
+    """Look for proofs that hold for the wrong reason.
+
+    \b
+    Examples:
+      kyx-run audit late-braking
+      kyx-run audit boiler.kyx --env weather --ctrl thermostat
+    """
+    from kyx_driver.audit.auditing import audit as audit_all
+    from kyx_driver.audit.auditing import subjects
+    from kyx_driver.project.selection import select
+
+    with runner_from(flags) as runner:
+        selection = select(request_from(flags), runner.listener.notice)
+        audits = audit_all(subjects(selection, roles_from(flags)), runner)
+    deliver(plain_text.audit_text(audits), {json_path: lambda: exports.audit_json(audits)})
+    selection.raise_mistakes()
+    return 0 if all(each.ok for each in audits) else 1
+
+
+@click.command()
+@click.argument(
+    "targets", metavar="NAME...", nargs=-1, required=True, shell_complete=options.complete_target
+)
+@options.manifest_option
+@options.proving
+@options.role_options
+@options.json_option
+def compare(json_path: str | None, **flags: Any) -> int:
+    """Show which controller accepts whenever another does.
+
+    Example: kyx-run compare model1 model3 model5
+    """
+    from kyx_driver.audit.auditing import subjects
+    from kyx_driver.audit.comparison import compare as compare_all
+    from kyx_driver.project.selection import select
+
+    with runner_from(flags) as runner:
+        selection = select(request_from(flags), runner.listener.notice)
+        found = compare_all(subjects(selection, roles_from(flags)), runner)
+    deliver(plain_text.comparison_text(found), {json_path: lambda: exports.comparison_json(found)})
+    return 1 if any(each.relation == "undecided" for each in found) else 0
+
+
+COMMANDS = [audit, compare]

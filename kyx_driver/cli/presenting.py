@@ -1,0 +1,123 @@
+"""The commands that show things: simulate, figures and report."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from kyx_driver.base.errors import KyxError, did_you_mean, shown_path
+from kyx_driver.base.files import write_file
+from kyx_driver.cli import options
+from kyx_driver.cli.options import PATH, request_from, runner_from
+from kyx_driver.protocol.verdicts import Verdict
+from kyx_driver.reporting import exports, plain_text
+from kyx_driver.reporting.escaping import one_line
+from kyx_driver.reporting.streams import say
+
+_FORMATS = ("png", "svg")
+
+
+def _save(path: Path, content: str | bytes) -> None:
+    write_file(path, content)
+    say(one_line(f"wrote {shown_path(path)}"))
+
+
+def _plot_format(_ctx: click.Context, _param: click.Parameter, path: Path | None) -> Path | None:
+    if path and path.suffix.lower()[1:] not in _FORMATS:
+        raise click.BadParameter("the name must end in .png or .svg")
+    return path
+
+
+@click.command()
+@click.argument("name", shell_complete=options.complete_target)
+@options.manifest_option
+@click.option("--scenario", type=PATH, help="In place of models/scenarios/NAME.yaml.")
+@click.option("--counterexample", is_flag=True, help="Show the run that refutes it.")
+@click.option("--csv", type=PATH, help="Where the samples go (default build/NAME.csv).")
+@click.option(
+    "--plot", type=PATH, callback=_plot_format, help="A .png or .svg (default build/NAME.png)."
+)
+@options.proving
+def simulate(
+    name: str,
+    scenario: Path | None,
+    counterexample: bool,
+    csv: Path | None,
+    plot: Path | None,
+    **flags: Any,
+) -> int:
+    """Run a model under a scenario, and plot it.
+
+    \b
+    Examples:
+      kyx-run simulate model1 --plot model1.svg
+      kyx-run simulate actuation-delay-ignored --counterexample
+    """
+    from kyx_driver.reporting.plots import Plotter
+    from kyx_driver.simulation.scenes import find_scene
+
+    with runner_from(flags) as runner:
+        scene = find_scene(request_from(flags), name, scenario, counterexample, runner)
+    say(plain_text.trajectory_text(scene.trajectory))
+    stem = "".join(
+        c if c.isalnum() or c in "-=." else "_" for c in Path(name).name.removesuffix(".kyx")
+    )
+    plot = plot or Path("build", f"{stem}.png")
+    _save(csv or Path("build", f"{stem}.csv"), exports.trajectory_csv(scene.trajectory))
+    _save(plot, Plotter(scene.quantities, plot.suffix.lower()[1:]).run(scene))
+    return 1 if scene.trajectory.violation and scene.job.expected is Verdict.PROVED else 0
+
+
+@click.command()
+@click.argument("names", nargs=-1)
+@options.manifest_option
+@click.option("--output", type=PATH, default="build/figures", help="The folder to write into.")
+@click.option("--format", "file_format", type=click.Choice(_FORMATS), default="png")
+@options.proving
+def figures(names: tuple[str, ...], output: Path, file_format: str, **flags: Any) -> None:
+    """Draw the manifest's figures.
+
+    Example: kyx-run figures regions --format svg
+    """
+    from kyx_driver.project.manifest import load_manifest
+    from kyx_driver.reporting.figures import draw_figure
+
+    manifest = load_manifest(flags["manifest"])
+    if not manifest.keys.figures:
+        raise manifest.document.place().error("the manifest has no `figures`")
+    for name in set(names) - manifest.keys.figures.keys():
+        raise KyxError(f"unknown figure `{name}`{did_you_mean(name, manifest.keys.figures)}")
+    with runner_from(flags) as runner:
+        for name in names or manifest.keys.figures:
+            _save(
+                output / f"{name}.{file_format}", draw_figure(manifest, name, runner, file_format)
+            )
+
+
+@click.command()
+@options.selecting
+@options.proving
+@click.option("--output", type=PATH, default="build/report.html", help="The HTML file to write.")
+@click.option("--summary", type=PATH, help="Also write a summary in Markdown.")
+def report(output: Path, summary: Path | None, **flags: Any) -> int:
+    """Check, audit and compare, and write it all as one HTML page.
+
+    Example: kyx-run report --output safety-case.html
+    """
+    from kyx_driver.project.selection import select
+    from kyx_driver.reporting.report import html_report, markdown_summary
+    from kyx_driver.reporting.safety_case import gather
+
+    with runner_from(flags) as runner:
+        selection = select(request_from(flags), runner.listener.notice)
+        case = gather(selection, runner)
+    _save(output, html_report(case))
+    if summary:
+        _save(summary, markdown_summary(case))
+    selection.raise_mistakes()
+    if not case.ok:
+        say("Not all is as expected; the report says what.")
+    return 0 if case.ok else 1
+
+
+COMMANDS = [simulate, figures, report]

@@ -1,0 +1,64 @@
+"""What comes out of a back end."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from kyx_driver.dl.counterexample import Counterexample
+
+
+class Verdict(StrEnum):
+    PROVED = "proved"
+    REFUTED = "refuted"
+    UNPROVED = "unproved"
+    TIMEOUT = "timeout"
+    UNSUPPORTED = "unsupported"
+    ERROR = "error"
+
+
+class Backend(StrEnum):
+    KEYMAERAX = "keymaerax"
+    BUILTIN = "builtin"
+
+    @property
+    def full_name(self) -> str:
+        return "KeYmaera X" if self is Backend.KEYMAERAX else "the built-in checker"
+
+
+EXPECTABLE = (Verdict.PROVED, Verdict.REFUTED, Verdict.UNPROVED)
+
+
+def meets(verdict: Verdict, expected: Verdict) -> bool:
+    return verdict is expected or (verdict, expected) == (Verdict.REFUTED, Verdict.UNPROVED)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    verdict: Verdict
+    detail: str = ""
+    counterexample: Counterexample | None = None
+    invariant: str | None = None
+    versions: dict[str, str] = field(default_factory=dict)
+    unreadable: bool = False  # KeYmaera X could not parse the archive
+    position: tuple[int, int] | None = None  # of a parse error, in the job's excerpt
+    transcript: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """One back end's verdict on one claim."""
+
+    name: str
+    expected: Verdict
+    verdict: Verdict
+    backend: Backend
+    seconds: float
+    cached: bool = False
+    counterexample: Counterexample | None = None
+    invariant: str | None = None  # the one that the search found, if it searched
+    detail: str = ""
+    versions: dict[str, str] = field(default_factory=dict)
+    log: str | None = None
+
+    @property
+    def ok(self) -> bool:
+        return meets(self.verdict, self.expected)

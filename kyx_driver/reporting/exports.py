@@ -1,0 +1,111 @@
+"""Results for programs: JSON, JUnit XML and CSV."""
+
+import csv
+import io
+import json
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+from xml.etree import ElementTree
+
+from kyx_driver.audit.findings import Audit
+from kyx_driver.protocol.verdicts import EXPECTABLE, Result
+from kyx_driver.reporting.escaping import csv_cell, one_line
+from kyx_driver.reporting.plain_text import result_details
+
+if TYPE_CHECKING:
+    from kyx_driver.audit.comparison import Comparison
+    from kyx_driver.simulation.trajectory import Trajectory
+
+JSON_VERSION = 1
+
+
+def _document(results: list[Any], **more: Any) -> str:
+    return json.dumps({"version": JSON_VERSION, "results": results, **more}, indent=2)
+
+
+def _result(result: Result) -> dict[str, Any]:
+    return {**asdict(result), "ok": result.ok}
+
+
+def results_json(results: list[Result], complete: bool) -> str:
+    return _document([_result(each) for each in results], complete=complete)
+
+
+def audit_json(audits: list[Audit]) -> str:
+    return _document([
+        {
+            "name": audit.name,
+            "ok": audit.ok,
+            "cached": audit.cached,
+            "findings": [
+                {**asdict(each), "note": each.kind.is_note, "expected": each.kind in audit.expected}
+                for each in audit.findings
+            ],
+            "checks": [
+                {"kind": c.kind, "status": c.status, "reason": c.reason} for c in audit.checks
+            ],
+        }
+        for audit in audits
+    ])  # fmt: skip
+
+
+def comparison_json(comparisons: "list[Comparison]") -> str:
+    return _document([
+        {
+            "names": [each.forth.narrower, each.forth.wider],
+            "relation": each.relation,
+            "assuming": each.assuming,
+            "directions": [
+                {"narrower": way.narrower, "wider": way.wider, **_result(result)}
+                for way in (each.forth, each.back)
+                for result in way.results
+            ],
+        }
+        for each in comparisons
+    ])  # fmt: skip
+
+
+def junit(results: list[Result], complete: bool) -> str:
+    root = ElementTree.Element("testsuites")
+    suite = ElementTree.SubElement(root, "testsuite", name="kyx-run")
+    for result in results:
+        case = ElementTree.SubElement(
+            suite,
+            "testcase",
+            classname=result.backend,
+            name=one_line(result.name),
+            time=str(result.seconds),
+        )
+        message = (
+            f"expected {result.expected}, and {result.backend.full_name} says {result.verdict}"
+        )
+        if result.ok:
+            text = f"{message}{' (cached)' if result.cached else ''}\n{result_details(result)}"
+            ElementTree.SubElement(case, "system-out").text = text
+        else:
+            tag = "failure" if result.verdict in EXPECTABLE else "error"
+            ElementTree.SubElement(case, tag, message=message).text = result_details(result)
+    if not complete:
+        case = ElementTree.SubElement(suite, "testcase", classname="kyx-run", name="the whole run")
+        ElementTree.SubElement(case, "error", message="it ended before all claims were checked")
+    for attribute, path in (
+        ("tests", "testcase"),
+        ("failures", "*/failure"),
+        ("errors", "*/error"),
+    ):
+        suite.set(attribute, str(len(suite.findall(path))))
+    ElementTree.indent(root)
+    return '<?xml version="1.0" encoding="utf-8"?>\n' + ElementTree.tostring(root, "unicode")
+
+
+def trajectory_csv(trajectory: "Trajectory") -> str:
+    names = list(dict.fromkeys(name for sample in trajectory.samples for name in sample.state))
+    # Variables never hold a blank, so our own columns can always be told apart.
+    own = [f"{n} (run)" if n in names else n for n in ("time", "cycle", "guarantee")]
+    output = io.StringIO()
+    writer = csv.writer(output, lineterminator="\n")
+    writer.writerow(map(csv_cell, [*own, *names]))
+    for sample in trajectory.samples:
+        values = [float(sample.state[name]) if name in sample.state else "" for name in names]
+        writer.writerow([float(sample.time), sample.cycle, int(sample.holds), *values])
+    return output.getvalue()

@@ -1,0 +1,151 @@
+"""Results, audits and comparisons as plain text."""
+
+from collections import Counter
+from collections.abc import Sequence
+from textwrap import indent
+from typing import TYPE_CHECKING
+
+import click
+
+from kyx_driver.audit.findings import Audit, Status
+from kyx_driver.dl.counterexample import Counterexample
+from kyx_driver.dl.printer import show
+from kyx_driver.dl.tree import variables
+from kyx_driver.protocol.verdicts import Backend, Result, Verdict
+from kyx_driver.reporting.escaping import assignments, lines, one_line
+
+if TYPE_CHECKING:
+    from kyx_driver.audit.comparison import Comparison
+    from kyx_driver.simulation.trajectory import Trajectory
+
+
+def table(rows: Sequence[Sequence[str]]) -> list[str]:
+    cells = [[one_line(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
+
+
+def results_text(results: list[Result], colour: bool = False) -> str:
+    if not results:
+        return "Nothing to check."
+    rows = [
+        (
+            each.name,
+            each.expected,
+            each.verdict,
+            each.backend,
+            "cached" if each.cached else f"{each.seconds:.1f} s",
+            "ok" if each.ok else "NOT AS EXPECTED",
+        )
+        for each in results
+    ]
+    header, *body = table([("variant", "expected", "verdict", "back end", "time", ""), *rows])
+    if colour:
+        body = [
+            click.style(row, fg="green" if r.ok else "red")
+            for row, r in zip(body, results, strict=True)
+        ]
+    details = [
+        f"{one_line(each.name)}: {each.verdict} ({each.backend.full_name})\n{indent(text, '  ')}\n"
+        for each in results
+        if (text := result_details(each))
+    ]
+    return "\n".join([*details, header, *body, "", *_summary(results)])
+
+
+def result_details(result: Result) -> str:
+    parts = [f"invariant found: {result.invariant}"] if result.invariant else []
+    parts += [result.detail] if result.detail else []
+    parts += [counterexample_text(result.counterexample)] if result.counterexample else []
+    parts += [f"full log: {result.log}"] if result.log and not result.ok else []
+    return lines("\n".join(parts))
+
+
+def counterexample_rows(found: Counterexample) -> list[tuple[str, str, str]]:
+    rows = [
+        ("", "parameters", assignments(found.parameters)),
+        ("", "start", assignments(found.start)),
+    ]
+    rows = [row for row in rows if row[2]]
+    rows += [(str(step.cycle or ""), step.action, assignments(step.values)) for step in found.steps]
+    return [*rows, ("", "broken", found.broken)]
+
+
+def counterexample_text(found: Counterexample) -> str:
+    return "\n".join(table([("cycle", "step", "values"), *counterexample_rows(found)]))
+
+
+def _summary(results: list[Result]) -> list[str]:
+    summary = [f"{sum(each.ok for each in results)} of {len(results)} as expected."]
+    shown = {(each.name, each.backend, each.verdict) for each in results}
+    for name, backend, verdict in sorted(shown):
+        other = next(each for each in Backend if each is not backend)
+        if verdict is Verdict.PROVED and (name, other, Verdict.REFUTED) in shown:
+            summary.append(
+                f"The back ends contradict each other on {one_line(name)}. Trust neither."
+            )
+    if all(each.backend is Backend.BUILTIN for each in results):
+        summary.append("KeYmaera X did not run: these are the built-in checker's verdicts.")
+    return summary
+
+
+def audit_text(audits: list[Audit]) -> str:
+    parts = [f"{one_line(each.name)}\n{indent(lines(_audit(each)), '  ')}" for each in audits]
+    count = f"{sum(each.ok for each in audits)} of {len(audits)} as expected"
+    statuses = Counter(check.status for each in audits for check in each.checks)
+    undecided = (
+        f"; checks undecided: {statuses[Status.UNDECIDED]}" if statuses[Status.UNDECIDED] else ""
+    )
+    return "\n".join([*parts, "", f"{count}{undecided}. Audited by the built-in checker."])
+
+
+def _audit(audit: Audit) -> str:
+    rows = []
+    for finding in audit.findings:
+        label = "note" if finding.kind.is_note else "FINDING"
+        label = "expected finding" if finding.kind in audit.expected else label
+        rows.append(f"{label}: {finding.kind}: {finding.message}")
+        rows += [f"  for instance {assignments(finding.state)}"] if finding.state else []
+    rows += [f"MISSING: the manifest expects {kind}, which was not found" for kind in audit.missed]
+    groups: dict[tuple[Status, str], list[str]] = {}
+    for check in audit.checks:
+        if check.status is not Status.FOUND or check.reason:
+            shown = Status.UNDECIDED if check.status is Status.FOUND else check.status
+            groups.setdefault((shown, check.reason), []).append(check.kind)
+    for (status, reason), kinds in groups.items():
+        rows.append(f"{status}: {', '.join(kinds)}" + (f" ({reason})" if reason else ""))
+    return "\n".join(rows)
+
+
+def comparison_text(comparisons: "list[Comparison]") -> str:
+    parts = []
+    for comparison in comparisons:
+        rows = [f"assuming {comparison.assuming}"]
+        for direction in (comparison.forth, comparison.back):
+            for result in direction.results:
+                rows.append(
+                    f"{one_line(result.name)}: {result.verdict} ({result.backend.full_name})"
+                )
+                if result.counterexample:
+                    state = assignments(result.counterexample.parameters)
+                    rows.append(f"  only {one_line(direction.narrower)} accepts at {state}")
+                elif result.detail:
+                    rows.append(indent(result.detail, "  "))
+        parts.append(one_line(comparison.summary) + "\n" + indent(lines("\n".join(rows)), "  "))
+    return "\n\n".join(parts)
+
+
+def trajectory_text(trajectory: "Trajectory") -> str:
+    how = "in exact arithmetic" if trajectory.exact else "approximately"
+    ran = f"Ran {trajectory.cycle} cycles, up to time {float(trajectory.time):g}, {how}."
+    if (violation := trajectory.violation) is None:
+        return f"{ran}\nNo violation on this run. That is no proof."
+    first = violation.sample
+    state = {
+        name: f"{float(first.state[name]):.6g}" for name in sorted(variables(trajectory.guarantee))
+    }
+    when = f"at time {float(first.time):.6g}, in cycle {first.cycle}"
+    when += ", between two samples" if violation.between_samples else ""
+    return (
+        f"{ran}\nFirst violation {when}: `{show(trajectory.guarantee)}` with {assignments(state)}"
+    )

@@ -1,0 +1,73 @@
+"""Gathers all that the report says."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+from kyx_driver.audit.auditing import audit, subjects
+from kyx_driver.audit.comparison import Comparison, compare
+from kyx_driver.base.errors import KyxError
+from kyx_driver.project.manifest import Manifest
+from kyx_driver.project.proofs import out_of_date
+from kyx_driver.project.rendering import Rendered
+from kyx_driver.project.selection import Selection
+from kyx_driver.protocol.verdicts import Result
+from kyx_driver.reporting.requirements import Evidence, Trace, trace_requirements
+from kyx_driver.running.dispatch import Runner
+from kyx_driver.running.recording import RecordedRun
+from kyx_driver.simulation.scenes import claim_of
+
+
+@dataclass(frozen=True)
+class Section:
+    rendered: Rendered
+    evidence: Evidence
+    stale: str | None  # why proofs/ does not vouch for the archive
+
+
+@dataclass(frozen=True)
+class SafetyCase:
+    manifest: Manifest
+    sections: list[Section]
+    comparisons: list[Comparison]
+    not_compared: str
+    requirements: list[Trace]
+
+    @property
+    def results(self) -> list[Result]:
+        return [result for section in self.sections for result in section.evidence.results]
+
+    @property
+    def ok(self) -> bool:
+        audits = (section.evidence.audit for section in self.sections)
+        return all(each.ok for each in self.results) and all(each.ok for each in audits)
+
+
+def gather(selection: Selection, runner: Runner) -> SafetyCase:
+    manifest = selection.manifest
+    if manifest is None or selection.bare:
+        raise KyxError(
+            "a report is of a manifest's variants; adopt files with `kyx-run init --from`"
+        )
+    results: dict[str, list[Result]] = {}
+    for result in RecordedRun(selection, runner).run():
+        results.setdefault(result.name, []).append(result)
+    everyone = {each.job.name: each for each in subjects(selection, {})}
+    runner.listener.notice("Auditing.")
+    audits = audit(list(everyone.values()), runner)
+    stale = out_of_date(manifest, selection.rendered)
+    evidence, sections = {}, []
+    for rendered, audited in zip(selection.rendered, audits, strict=True):
+        name, claim = rendered.job.name, None
+        with suppress(KyxError):  # the verdict says why, or else only KeYmaera X can read it
+            claim = claim_of(rendered.job)
+        evidence[name] = Evidence(claim, results[name], audited)
+        sections.append(Section(rendered, evidence[name], stale.get(name)))
+    controllers = [everyone[name] for name in manifest.keys.compare if name in everyone]
+    comparisons, not_compared = [], ""
+    try:
+        comparisons = compare(controllers, runner) if len(controllers) > 1 else []
+    except KyxError as error:
+        not_compared = str(error)
+    return SafetyCase(
+        manifest, sections, comparisons, not_compared, trace_requirements(manifest, evidence)
+    )

@@ -1,0 +1,94 @@
+"""What there is to plot for a variant: its scenario's run, or its counterexample."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from kyx_driver.archives.claim import Claim, read_claim
+from kyx_driver.base.errors import KyxError, Place
+from kyx_driver.dl.counterexample import Counterexample, witness_of
+from kyx_driver.dl.errors import ArchiveError, UnsupportedError
+from kyx_driver.dl.replay import replay
+from kyx_driver.dl.tree import variables
+from kyx_driver.project.manifest import load_manifest
+from kyx_driver.project.schema import Quantity
+from kyx_driver.project.selection import Request, select
+from kyx_driver.protocol.jobs import Job
+from kyx_driver.protocol.verdicts import Verdict
+from kyx_driver.running.dispatch import Runner
+from kyx_driver.simulation.execution import simulate
+from kyx_driver.simulation.scenario import Scenario, load_scenario, scenario_path
+from kyx_driver.simulation.trajectory import Trajectory, trajectory_of
+
+
+@dataclass(frozen=True)
+class Scene:
+    job: Job
+    title: str
+    claim: Claim
+    trajectory: Trajectory
+    panels: list[list[str]]
+    quantities: dict[str, Quantity] = field(default_factory=dict)
+
+
+def claim_of(job: Job) -> Claim:
+    if job.fault:
+        raise KyxError(job.fault)
+    try:
+        return read_claim(job.excerpt.text)
+    except ArchiveError as error:
+        raise KyxError(job.locate(error.line, error.column, error.message)) from None
+    except UnsupportedError as error:
+        raise KyxError(f"{job.source}: cannot work with {error}") from None
+
+
+def find_scene(
+    request: Request, name: str, path: Path | None, counterexample: bool, runner: Runner
+) -> Scene:
+    """`name` is a target, or a scenario that names its variant.
+
+    A variant that is expected to fail needs no scenario: it has its counterexample.
+    """
+    request = replace(request, targets=[name])
+    if path is None and request.names and not counterexample:
+        path = scenario_path(load_manifest(request.manifest), name)
+        scenario = load_scenario(path) if path.exists() else None
+        request = replace(request, targets=[(scenario and scenario.keys.variant) or name])
+    else:
+        scenario = load_scenario(path) if path and not counterexample else None
+    selection = select(request, runner.listener.notice)
+    if len(selection.jobs) != 1:
+        raise KyxError(f"`{name}` stands for {len(selection.jobs)} claims; name one")
+    (job,) = selection.jobs
+    if not (scenario or counterexample) and job.expected is Verdict.PROVED:
+        advice = f"write {Place(path)} or give" if path else "give"
+        raise KyxError(f"`{name}` has no scenario: {advice} --scenario PATH")
+    scene = scenario_scene(job, scenario) if scenario else refuting_scene(job, runner)
+    return replace(
+        scene, quantities=selection.manifest.keys.quantities if selection.manifest else {}
+    )
+
+
+def scenario_scene(job: Job, scenario: Scenario) -> Scene:
+    claim = claim_of(job)
+    plotted = {name for panel in scenario.keys.panels for name in panel}
+    for name in sorted(plotted - variables(claim.formula)):
+        raise scenario.document.place("panels").error(f"the model has no `{name}`")
+    return Scene(
+        job, scenario.keys.title or job.name, claim, simulate(claim, scenario), scenario.keys.panels
+    )
+
+
+def counterexample_scene(job: Job, found: Counterexample) -> Scene:
+    claim = claim_of(job)
+    trajectory = trajectory_of(replay(claim.formula, witness_of(found)))
+    return Scene(job, f"A run that breaks {job.name}", claim, trajectory, [])
+
+
+def refuting_scene(job: Job, runner: Runner) -> Scene:
+    results = [result for _, result in runner.run([job])]
+    for result in results:
+        if result.counterexample:
+            return counterexample_scene(job, result.counterexample)
+    raise KyxError(
+        f"`{job.name}` has no counterexample to show: the verdict is {results[0].verdict}"
+    )

@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import Literal
 
 from kyx_driver.base.settings import use_grammar_cache
-from kyx_driver.project.manifest import load_manifest
-from kyx_driver.project.selection import Request, select
+from kyx_driver.project.selection import Request, announced_manifest, select
 from kyx_driver.protocol.verdicts import Backend, Result
 from kyx_driver.running.dispatch import Runner
 from kyx_driver.running.options import Listener, Options
@@ -24,7 +23,7 @@ class Project:
     """Get one from `load_project`."""
 
     def __init__(self, path: Path | None) -> None:
-        manifest = load_manifest(path)
+        manifest = announced_manifest(path, _Logged().notice)
         self._manifest = manifest.document.path
         self.root: Path = manifest.root
         self.variants: tuple[str, ...] = tuple(manifest.variants)

@@ -1,5 +1,7 @@
 import os
 import shutil
+import subprocess
+import sys
 
 import pytest
 
@@ -12,10 +14,22 @@ REAL_JAR = is_installed() and os.path.abspath(os.environ.get("KEYMAERAX_JAR") or
 REAL_HOMES = cache_dir() / "homes"
 
 
+@pytest.fixture(scope="session")
+def parse_tables(tmp_path_factory):
+    """A cache with only these, which each process would else take a second to build."""
+    folder = tmp_path_factory.mktemp("tables")
+    build = "from kyx_driver.base.settings import *; from kyx_driver.dl.parser import *; "
+    build += "use_grammar_cache(); parse_formula('true')"
+    env = os.environ | {"KYX_CACHE_DIR": str(folder)}
+    subprocess.run([sys.executable, "-c", build], env=env, cwd=ROOT, check=True)
+    return folder
+
+
 @pytest.fixture(autouse=True)
-def isolated(request, tmp_path, tmp_path_factory, monkeypatch):
+def isolated(request, tmp_path, tmp_path_factory, monkeypatch, parse_tables):
     """An empty folder and an empty cache. Only tests marked `prover` see the real JAR."""
     cache = tmp_path_factory.mktemp("cache")
+    shutil.copytree(parse_tables, cache, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("KYX_OFFLINE", "1")
     monkeypatch.setenv("KYX_CACHE_DIR", str(cache))

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -10,13 +11,18 @@ from contextlib import suppress
 from pathlib import Path
 
 import psutil
+import pytest
 
-from kyx_driver.archives.outline import Excerpt
+from kyx_driver.archives.claim import read_claim
+from kyx_driver.archives.dialects.conversion import open_archive
+from kyx_driver.archives.excerpt import Excerpt
 from kyx_driver.project.selection import Request, select
 from kyx_driver.protocol.jobs import Job
 
 ROOT = Path(__file__).parent.parent
+SHARED = ROOT.parent / "shared"  # public files that the project may not hold
 KYX = [sys.executable, "-m", "kyx_driver"]
+BACKENDS = ["builtin", pytest.param("keymaerax", marks=pytest.mark.prover)]
 FULL = "edu.cmu.cs.ls.keymaerax.launcher.Main"
 CORE = "edu.cmu.cs.ls.keymaerax.cli.KeYmaeraX"
 
@@ -50,8 +56,16 @@ def entry(problem, declarations="", tactic=None, name="e", kind="ArchiveEntry"):
     return f'{kind} "{name}"\n{declarations}\nProblem {problem} End.\n{proof}End.\n'
 
 
+def archive(text):
+    return open_archive(Excerpt.of(text, "e.kyx"))
+
+
+def claim_in(text):
+    return read_claim(archive(text).entries[-1])
+
+
 def job(text, **keys):
-    return Job("e", Excerpt(text), "e.kyx", **keys)
+    return Job("e", archive(text).entries[-1], "e.kyx", **keys)
 
 
 def write(path, text):
@@ -113,6 +127,15 @@ def processes_of_this_test():
             if ours and process.pid != os.getpid() and process.status() != psutil.STATUS_ZOMBIE:
                 found.append(process)
     return found
+
+
+def fault(name):
+    """Copies one of tests/faults/ into the test's folder: a file, or what a folder holds."""
+    source = ROOT / "tests" / "faults" / name
+    if source.is_dir():
+        shutil.copytree(source, ".", dirs_exist_ok=True)
+        return "."
+    return Path(shutil.copy(source, ".")).name
 
 
 def fake_jar(path, main=FULL):

@@ -11,7 +11,7 @@ from kyx_driver.archives.claim import read_claim
 from kyx_driver.dl.evaluation import holds
 from kyx_driver.keymaerax.java import find_java
 from kyx_driver.keymaerax.toolchain import Arithmetic, find_toolchain
-from tests.support import edit, kyx, rendered, results, verdicts, write
+from tests.support import BACKENDS, edit, kyx, rendered, results, verdicts, write
 
 MODELS = [f"model{n}" for n in range(1, 6)]
 PROVED = [
@@ -26,7 +26,6 @@ REFUTED = [
 ]
 OUTCOMES = dict.fromkeys(PROVED, "proved") | dict.fromkeys(REFUTED, "refuted")
 prover = pytest.mark.prover
-BACKENDS = ["builtin", pytest.param("keymaerax", marks=prover)]
 pytestmark = pytest.mark.usefixtures("case_study")
 
 
@@ -81,7 +80,7 @@ def test_comparing_rediscovers_theorem_6(backend):
     assert [way["wider"] for way in ways if way["verdict"] == "proved"] == ["model3", "model3"]
 
     def accepts(name, state):
-        ok = read_claim(rendered(name)[name].job.excerpt.text).read("ok(x, v, xc, an)")
+        ok = read_claim(rendered(name)[name].job.entry).read("ok(x, v, xc, an)")
         return holds(ok, {key: Fraction(number) for key, number in state.items()})
 
     for way in pairs[1]["directions"]:

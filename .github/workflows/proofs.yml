@@ -14,6 +14,8 @@ jobs:
       KYX_CACHE_DIR: ${{ github.workspace }}/build/cache
     steps:
       - uses: actions/checkout@v4
+        with:
+          fetch-depth: 0  # a test opens the project as it was released
       - uses: actions/setup-python@v5
         with:
           python-version: "3.12"

@@ -1,38 +1,151 @@
-"""What an archive claims."""
+"""What an entry claims: its blocks parsed, and its definitions expanded."""
 
 import re
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 
+from kyx_driver.archives.declarations import Declaration, read_declarations
+from kyx_driver.archives.excerpt import Excerpt
+from kyx_driver.archives.structure import Block, Entry
+from kyx_driver.archives.tokens import Token, blanked, partner, tokens, with_comments
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.definitions import Entry
+from kyx_driver.dl.definitions import PIECEWISE, Definition, Kind, Problem
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
 from kyx_driver.dl.expansion import expand
-from kyx_driver.dl.parser import parse_archive, parse_formula
+from kyx_driver.dl.parser import Locate, parse_formula, parse_program, parse_term
+from kyx_driver.dl.tree import N, walk
 
 _TACTIC_HINT = re.compile(r'\b(?:loop|dC)\(\s*"([^"]*)"')
+_OF_A_FORMULA = re.compile(r"[][\\∀∃<>=&|!≠≤≥∧∨→↔]|\b(?:true|false)\b")  # noqa: RUF001
+_PARSERS: dict[Kind, Callable[[str, Locate], s.Node]] = {
+    Kind.FUNCTION: parse_term,
+    Kind.PREDICATE: parse_formula,
+    Kind.PROGRAM: parse_program,
+}
 
 
 @dataclass(frozen=True)
 class Claim:
     entry: Entry
-    formula: s.Formula  # the entry's problem, expanded
-    text: str
+    problem: Problem
+    formula: s.Formula  # the problem's, expanded
 
     def read(self, formula: str) -> s.Formula:
         """A formula that may use the entry's definitions."""
-        return expand(self.entry, parse_formula(formula))
+        return expand(self.problem, parse_formula(formula))
 
     def tactic_hints(self) -> list[s.Formula]:
-        """The formulas that the archive's tactics pass to `loop` or to `dC`."""
+        """The formulas that the entry's tactics pass to `loop` or to `dC`."""
         hints = []
-        for argument in _TACTIC_HINT.findall(self.text):
-            with suppress(ArchiveError, UnsupportedError):
-                hints.append(self.read(argument))
+        for tactic in self.entry.tactics:
+            for argument in _TACTIC_HINT.findall(tactic.body.text):
+                with suppress(ArchiveError, UnsupportedError):
+                    hints.append(self.read(argument))
         return hints
 
 
-def read_claim(text: str) -> Claim:
-    """The last entry of an excerpt. Any before it are its lemmas."""
-    entry = parse_archive(text)[-1]
-    return Claim(entry, expand(entry, entry.problem), text)
+@lru_cache(maxsize=32)
+def read_claim(entry: Entry) -> Claim:
+    problem = read_problem(entry)
+    return Claim(entry, problem, expand(problem, problem.formula))
+
+
+def readable_claim(entry: Entry) -> Claim | None:
+    """None for one that is faulty, or that only KeYmaera X can read."""
+    with suppress(ArchiveError, UnsupportedError):
+        return read_claim(entry)
+    return None
+
+
+def mistake_in(entry: Entry) -> ArchiveError | None:
+    try:
+        with suppress(UnsupportedError):  # valid, and KeYmaera X may well handle it
+            read_claim(entry)
+    except ArchiveError as error:
+        return error
+    return None
+
+
+def interpreted_functions(entry: Entry) -> list[str]:
+    """Those beyond polynomial arithmetic that the problem leads to."""
+    found = []
+    with suppress(ArchiveError, UnsupportedError):
+        problem = read_problem(entry)
+        unseen, pending = dict(problem.definitions), list[s.Node]([problem.formula])
+        while pending:
+            for node in walk(pending.pop()):
+                if each := unseen.pop(getattr(node, "name", ""), None):
+                    pending += [each.body] if each.body else []
+                    if each.kind in (Kind.MATH, Kind.INTERPRETED) and each.name not in PIECEWISE:
+                        found.append(each.name)
+    return found
+
+
+def read_problem(entry: Entry) -> Problem:
+    shared = _unique(_definitions(entry.shared) if entry.shared else ())
+    own = _unique(each for block in entry.declarations for each in _definitions(block))
+    for name, definition in own.items():
+        if shared.get(name, definition) != definition:
+            raise ArchiveError(f"`{name}` is also a shared definition", *definition.at)
+    formula = parsed(entry.problem.body, parse_formula)
+    # An entry that neither declares nor uses a definition has its symbols inferred.
+    declares = own or any(getattr(node, "name", None) in shared for node in walk(formula))
+    at = entry.origin.line, entry.origin.column
+    return Problem(shared | own if declares else {}, formula, at)
+
+
+def parsed(body: Excerpt, parse: Callable[[str, Locate], N]) -> N:
+    return parse(_without_outer_comments(body.text), body.position)
+
+
+def parsed_body(block: Block, symbol: Declaration) -> s.Node | None:
+    if symbol.body is None or symbol.kind not in _PARSERS:
+        return None
+    return parsed(block.body.cut(*symbol.body), _PARSERS[symbol.kind])
+
+
+@lru_cache(maxsize=32)
+def _definitions(block: Block) -> list[Definition]:
+    declarations = read_declarations(block)
+    for library in declarations.libraries:
+        raise UnsupportedError(f"the import of `{library}`")
+    return [
+        Definition(
+            symbol.name,
+            symbol.kind,
+            tuple(parameter.name for parameter in symbol.parameters),
+            parsed_body(block, symbol),
+            block.body.position(symbol.head.start),
+        )
+        for symbol in declarations.symbols
+    ]
+
+
+def _unique(definitions: Iterable[Definition]) -> dict[str, Definition]:
+    table: dict[str, Definition] = {}
+    for definition in definitions:
+        if definition.name in table and definition.kind is not Kind.MATH:
+            raise ArchiveError(f"`{definition.name}` is declared twice", *definition.at)
+        if table.setdefault(definition.name, definition) != definition:
+            raise ArchiveError(f"the import clashes with `{definition.name}`", *definition.at)
+    return table
+
+
+def _without_outer_comments(text: str) -> str:
+    """KeYmaera X takes `//` before a formula, and after one where it could not be a division."""
+    if "//" not in text:
+        return text
+    if not (found := list(tokens(text))):
+        return blanked(text)
+    start, end = found[0].start, found[-1].end
+    after = text[end:] if _ends_in_a_term(text, found) else with_comments(text[end:], blanked)
+    return blanked(text[:start]) + text[start:end] + after
+
+
+def _ends_in_a_term(text: str, found: list[Token]) -> bool:
+    if found[-1].text != ")":
+        return found[-1].text not in ("true", "false", ";", "}", "*", "×", "@")
+    bracket = text[found[partner(found, len(found) - 1)].start : found[-1].end]
+    return not _OF_A_FORMULA.search(with_comments(bracket, blanked))

@@ -1,12 +1,19 @@
 """Turns a run into an archive entry by which KeYmaera X can prove that the claim is false."""
 
-from kyx_driver.archives.claim import Claim
-from kyx_driver.archives.outline import Outline
-from kyx_driver.dl import syntax as s
-from kyx_driver.dl.printer import literal
-from kyx_driver.dl.replay import Move, Run, Step, subject
-from kyx_driver.dl.tree import walk
+from dataclasses import replace
 
+from kyx_driver.archives.claim import Claim
+from kyx_driver.archives.excerpt import Excerpt
+from kyx_driver.archives.structure import Archive, Block, Entry
+from kyx_driver.archives.tokens import with_comments
+from kyx_driver.base.errors import did_you_mean
+from kyx_driver.dl import syntax as s
+from kyx_driver.dl.definitions import Kind
+from kyx_driver.dl.printer import literal
+from kyx_driver.dl.replay import Move, ReplayError, Run, Step, Witness, replay, subject
+from kyx_driver.dl.tree import variables, walk
+
+_NUMBERS = (Kind.VARIABLE, Kind.FUNCTION)
 # The claim is the last assumption, and each move narrows it down. Side goals are arithmetic.
 _KEEP_LEFT = "andL('Llast); hideL('Llast)"
 _KEEP_RIGHT = f'useAt("& commute", \'Llast); {_KEEP_LEFT}'
@@ -31,24 +38,50 @@ _TACTICS = {
 }
 
 
-def refutation_entry(claim: Claim, run: Run) -> str:
-    """`start values -> !(claim)`. The declarations and the claim are copied to the letter."""
-    outline = Outline(claim.text).entries[-1]
-    assert outline.header_end is not None and outline.problem is not None
-    declarations = claim.text[outline.header_end : outline.problem.start]
-    problem = outline.problem.of(claim.text).removeprefix("Problem").removesuffix("End.")
+def replay_witness(claim: Claim, witness: Witness) -> Run:
+    """Its values become premises, so each must be for a symbol that is free to take any."""
+    definitions, occurring = claim.problem.definitions, variables(claim.formula)
+    for name in witness.start:
+        definition = definitions.get(name)
+        if definition and (definition.body is not None or definition.kind is Kind.INTERPRETED):
+            raise ReplayError(f"`{name}` is defined by the model, so it cannot be given a value")
+        is_number = definition and definition.kind in _NUMBERS and not definition.parameters
+        if name.endswith("'") or not (is_number or name in occurring):
+            advice = did_you_mean(name, occurring)
+            raise ReplayError(f"the model has no variable or constant `{name}`{advice}")
+    return replay(claim.formula, witness)
+
+
+def refutation(claim: Claim, run: Run) -> tuple[Entry, s.Formula]:
+    """The entry `start values -> !(claim)`, and what it must mean.
+
+    The declarations and the claim are copied to the letter.
+    """
+    entry, start = claim.entry, run.witness.start
     # With no declarations, only the brackets tell a constant from a variable.
-    called = {node.name for node in walk(claim.entry.problem) if isinstance(node, s.Call)}
+    called = {node.name for node in walk(claim.problem.formula) if isinstance(node, s.Call)}
     values = " & ".join(
         f"{name}{'()' if name in called else ''} = {literal(value)}"
-        for name, value in run.witness.start.items()
+        for name, value in start.items()
+    )
+    problem = with_comments(entry.problem.body.text, lambda c: "" if c.startswith("//") else c)
+    text = (
+        f"\n  /* For these values the claim is false. */\n  {values or 'true'}\n"
+        f"  -> !({problem.rstrip()}\n  )\n"
     )
     tactic = ";\n  ".join(["expandAllDefs; implyR(1); notR(1)", *_tactic_lines(run)])
+    block = Block("Problem", Excerpt.ours(text, entry.origin))
+    refuting = replace(entry, name=f"{entry.name}: refutation", problem=block).with_tactics(tactic)
+    premises = (s.Compare("=", s.Var(name), s.number(value)) for name, value in start.items())
+    return refuting, s.Logic("->", s.conjunction(premises), s.Not(claim.formula))
+
+
+def refutation_text(archive: Archive, entry: Entry, refuting: Entry) -> str:
+    """To follow the entry in its archive."""
+    declarations = archive.text[entry.header_end : entry.problem.span.start]
     return (
-        f'ArchiveEntry "{outline.name}: refutation"{declarations}'
-        f"Problem\n  /* For these values the claim is false. */\n  {values or 'true'}\n"
-        f"  -> !({problem.rstrip()}\n  )\nEnd.\n\n"
-        f'Tactic "Follow the run"\n  {tactic}\nEnd.\n\nEnd.\n'
+        f'ArchiveEntry "{refuting.name}"{declarations}Problem{refuting.problem.body.text}End.\n\n'
+        f'Tactic "Follow the run"\n  {refuting.tactics[0].body.text}\nEnd.\n\nEnd.\n'
     )
 
 

@@ -44,7 +44,7 @@ def audit(to_audit: list[Subject], runner: Runner) -> list[Audit]:
         return result
 
     done = {id(subject): result for subject, result in runner.pool.map(work, to_audit)}
-    return [done[id(subject)] for subject in to_audit]
+    return [replace(done[id(subject)], file=subject.job.source) for subject in to_audit]
 
 
 def _worth_keeping(check: Check) -> bool:

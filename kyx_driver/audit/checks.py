@@ -15,9 +15,10 @@ from kyx_driver.audit.findings import Check, Finding, Roles, Status
 from kyx_driver.audit.model import Model, UndecidedError, model_of
 from kyx_driver.builtin.kernel.obligations import OpenObligationError, branch_name
 from kyx_driver.builtin.kernel.symbolic import Path, fresh
-from kyx_driver.builtin.search.definedness import divisors, surely
+from kyx_driver.builtin.search.definedness import surely
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl import tree
+from kyx_driver.dl.divisors import divisors
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
 from kyx_driver.dl.printer import show
 from kyx_driver.project.finding_kinds import FindingKind
@@ -38,7 +39,7 @@ def run_check(job: Job, roles: Roles, kind: FindingKind) -> Check:
         for message, state in _CHECKS[kind](model, roles):
             findings.append(Finding(kind, message, state))
     except ArchiveError as error:
-        status, reason = Status.ERROR, job.locate(error.line, error.column, error.message)
+        status, reason = Status.ERROR, job.locate(error)
     except NotApplicableError as error:
         status, reason = Status.NOT_APPLICABLE, str(error)
     except UndecidedError as error:

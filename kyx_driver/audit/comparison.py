@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from itertools import combinations
 
-from kyx_driver.archives.outline import Excerpt
+from kyx_driver.archives.excerpt import Excerpt
+from kyx_driver.archives.reader import read_archive
 from kyx_driver.audit.acceptance import Acceptance, acceptance, can_hold
 from kyx_driver.audit.auditing import Subject
 from kyx_driver.base.errors import KyxError
@@ -111,4 +112,5 @@ def _job(narrower: Job, wider: Job, context: list[s.Formula], ordering: s.Formul
         "End.",
     ])  # fmt: skip
     name = f"{wider.name} accepts whenever {narrower.name} does"
-    return Job(name, Excerpt(text), name, timeout=max(narrower.timeout, wider.timeout))
+    (entry,) = read_archive(Excerpt.of(text, name)).entries
+    return Job(name, entry, name, timeout=max(narrower.timeout, wider.timeout))

@@ -44,6 +44,7 @@ class Audit:
     checks: list[Check]
     expected: list[FindingKind]
     cached: bool = False
+    file: str = ""
 
     @property
     def findings(self) -> list[Finding]:

@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 from kyx_driver.archives.claim import read_claim
-from kyx_driver.archives.outline import Excerpt
+from kyx_driver.archives.structure import Entry
 from kyx_driver.audit.controller import NotApplicableError
 from kyx_driver.builtin.checker import Attempt, prove, with_invariant
 from kyx_driver.builtin.kernel.solutions import solve
@@ -31,7 +31,7 @@ class UndecidedError(Exception):
 
 class Model:
     def __init__(self, job: Job) -> None:
-        self.claim = read_claim(job.excerpt.text)
+        self.claim = read_claim(job.entry)
         self.deadline = Deadline(job.timeout)
         shape = control_loop(with_invariant(job, self.claim, self.deadline)[0])
         if shape is None:
@@ -126,11 +126,11 @@ def _runnable(node: Any) -> Any:
 
 def model_of(job: Job) -> Model:
     """With a fresh budget. What an earlier check of the same job worked out is kept."""
-    model = _latest_model(job.excerpt, job.invariant, job.timeout)
+    model = _latest_model(job.entry, job.invariant, job.timeout)
     model.deadline = Deadline(job.timeout)
     return model
 
 
 @lru_cache(maxsize=1)
-def _latest_model(excerpt: Excerpt, invariant: str | None, timeout: float) -> Model:
-    return Model(Job("", excerpt, timeout=timeout, invariant=invariant))
+def _latest_model(entry: Entry, invariant: str | None, timeout: float) -> Model:
+    return Model(Job("", entry, timeout=timeout, invariant=invariant))

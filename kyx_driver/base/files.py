@@ -3,8 +3,10 @@
 import codecs
 import hashlib
 import os
+import re
 import secrets
-from collections.abc import Iterator
+import shutil
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -21,6 +23,19 @@ _MARKS = (
 
 def read_text(path: Path) -> str:
     """The same text, with LF line ends, however an editor saved it."""
+    text = _saved_text(path).replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\N{NO-BREAK SPACE}", " ").replace("\ufeff", "").removesuffix("\x1a")
+
+
+def saved_like(path: Path, lines: Iterable[tuple[str, int]]) -> bytes:
+    """In UTF-8, each line with the end that the numbered line of the file has, and its mark."""
+    saved = _saved_text(path)
+    ends = re.findall(r"\r\n|\r|\n", saved) or ["\n"]
+    text = "".join(line.replace("\n", ends[min(n, len(ends)) - 1]) for line, n in lines)
+    return ("\ufeff" * saved.startswith("\ufeff") + text).encode()
+
+
+def _saved_text(path: Path) -> str:
     try:
         with path.open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
@@ -29,12 +44,10 @@ def read_text(path: Path) -> str:
     if len(data) > MAX_FILE_BYTES:
         raise Place(path).error(f"larger than the limit of {MAX_FILE_BYTES // 2**20} MB")
     try:
-        text = _decoded(data)
+        return _decoded(data)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise Place(path, line).error("not text in UTF-8, UTF-16 or Windows-1252") from None
-    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\N{NO-BREAK SPACE}", " ")
-    return text.replace("\ufeff", "").removesuffix("\x1a")
 
 
 def _decoded(data: bytes) -> str:
@@ -84,6 +97,8 @@ def write_file(path: Path, content: str | bytes, *, durable: bool = False) -> No
         return
     with replacing(path.resolve()) as partial, partial.open("wb") as file:
         file.write(data)
+        with suppress(OSError):
+            shutil.copymode(path, partial)
         if durable:
             file.flush()
             os.fsync(file.fileno())

@@ -39,3 +39,6 @@ class BuiltinChecker:
 
     def suggest_run(self, job: Job) -> Counterexample | None:
         return self.call(job.timeout, checker.suggest_run, job)
+
+    def diagnose(self, job: Job) -> str:
+        return self.call(job.timeout, checker.diagnose, job)

@@ -29,7 +29,10 @@ def audit(json_path: str | None, **flags: Any) -> int:
     with runner_from(flags) as runner:
         selection = select(request_from(flags), runner.listener.notice)
         audits = audit_all(subjects(selection, roles_from(flags)), runner)
-    deliver(plain_text.audit_text(audits), {json_path: lambda: exports.audit_json(audits)})
+    deliver(
+        plain_text.audit_text(audits, selection),
+        {json_path: lambda: exports.audit_json(audits, selection)},
+    )
     selection.raise_mistakes()
     return 0 if all(each.ok for each in audits) else 1
 
@@ -54,7 +57,10 @@ def compare(json_path: str | None, **flags: Any) -> int:
     with runner_from(flags) as runner:
         selection = select(request_from(flags), runner.listener.notice)
         found = compare_all(subjects(selection, roles_from(flags)), runner)
-    deliver(plain_text.comparison_text(found), {json_path: lambda: exports.comparison_json(found)})
+    deliver(
+        plain_text.comparison_text(found, selection),
+        {json_path: lambda: exports.comparison_json(found, selection)},
+    )
     return 1 if any(each.relation == "undecided" for each in found) else 0
 
 

@@ -10,7 +10,7 @@ from click.shell_completion import CompletionItem
 
 from kyx_driver.base.errors import KyxError
 from kyx_driver.base.settings import VERSION, use_grammar_cache
-from kyx_driver.cli import auditing, presenting, prove, setup
+from kyx_driver.cli import auditing, presenting, prove, setup, upgrade
 from kyx_driver.reporting.streams import notice
 
 INTERRUPTED = 130
@@ -50,7 +50,13 @@ class _ProvingGroup(click.Group):
     cls=_ProvingGroup,
     subcommand_metavar="[TARGET]... | COMMAND [ARGS]...",
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-    commands=[prove.prove, *setup.COMMANDS, *auditing.COMMANDS, *presenting.COMMANDS],
+    commands=[
+        prove.prove,
+        *setup.COMMANDS,
+        upgrade.upgrade,
+        *auditing.COMMANDS,
+        *presenting.COMMANDS,
+    ],
 )
 @click.version_option(VERSION, prog_name="kyx-run")
 def kyx_run() -> None:

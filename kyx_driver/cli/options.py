@@ -40,7 +40,7 @@ def complete_target(ctx: click.Context, _: click.Parameter, start: str) -> list[
     with suppress(KyxError):
         names += load_manifest(ctx.params.get("manifest")).variants
     folder = Path(start + "x").parent
-    names += [str(path) for path in sorted(folder.glob("*.kyx"))]
+    names += [str(path) for path in sorted(folder.glob("*.ky[xa]"))]
     return [CompletionItem(name) for name in names if name.startswith(start)]
 
 

@@ -12,7 +12,7 @@ from kyx_driver.cli.options import PATH, request_from, runner_from
 from kyx_driver.protocol.verdicts import Verdict
 from kyx_driver.reporting import exports, plain_text
 from kyx_driver.reporting.escaping import one_line
-from kyx_driver.reporting.streams import say
+from kyx_driver.reporting.streams import notice, say
 
 _FORMATS = ("png", "svg")
 
@@ -79,10 +79,10 @@ def figures(names: tuple[str, ...], output: Path, file_format: str, **flags: Any
 
     Example: kyx-run figures regions --format svg
     """
-    from kyx_driver.project.manifest import load_manifest
+    from kyx_driver.project.selection import announced_manifest
     from kyx_driver.reporting.figures import draw_figure
 
-    manifest = load_manifest(flags["manifest"])
+    manifest = announced_manifest(flags["manifest"], notice)
     if not manifest.keys.figures:
         raise manifest.document.place().error("the manifest has no `figures`")
     for name in set(names) - manifest.keys.figures.keys():

@@ -26,25 +26,28 @@ from kyx_driver.reporting.streams import has_colour
 @json_option
 @click.option("--junit", metavar="PATH", help="Write JUnit XML.")
 def prove(watch: bool, json_path: str | None, junit: str | None, **flags: Any) -> int:
-    """Check variants or .kyx files (the default command).
+    """Check variants, archives or folders (the default command).
 
-    A target is a variant's name, a glob of names, FILE.kyx or FILE.kyx#entry.
+    A target is a variant's name, a glob of names, FILE.kyx, FILE.kyx#entry, a .kya or .kyt file,
+    or a folder.
 
     \b
     Examples:
       kyx-run --tag paper --backend both
       kyx-run --no-cache --shard 1/4 --junit junit.xml
     """
-    from kyx_driver.project.selection import select
+    from kyx_driver.project.selection import Selection, select
     from kyx_driver.running.recording import RecordedRun
     from kyx_driver.running.watch import watch as watch_files
 
-    def show(new: list[Result], everything: list[Result], complete: bool = True) -> None:
+    def show(
+        selection: Selection, new: list[Result], everything: list[Result], complete: bool = True
+    ) -> None:
         deliver(
-            plain_text.results_text(new, has_colour(sys.stdout) and json_path != "-"),
+            plain_text.results_text(new, selection, has_colour(sys.stdout) and json_path != "-"),
             {
-                junit: lambda: exports.junit(everything, complete),
-                json_path: lambda: exports.results_json(everything, complete),
+                junit: lambda: exports.junit(everything, selection, complete),
+                json_path: lambda: exports.results_json(everything, selection, complete),
             },
         )
 
@@ -58,8 +61,8 @@ def prove(watch: bool, json_path: str | None, junit: str | None, **flags: Any) -
             results = recorded.run()
         except (KeyboardInterrupt, KyxError):
             if recorded.results or junit or json_path:
-                show(recorded.results, recorded.results, complete=False)
+                show(selection, recorded.results, recorded.results, complete=False)
             raise
-    show(results, results)
+    show(selection, results, results)
     selection.raise_mistakes()
     return 0 if all(result.ok for result in results) else 1

@@ -20,10 +20,11 @@ def list_variants(**flags: Any) -> None:
 
     Example: kyx-run list --tag paper
     """
-    from kyx_driver.project.manifest import load_manifest
-    from kyx_driver.project.selection import select_variants
+    from kyx_driver.project.selection import announced_manifest, select_variants
 
-    variants = select_variants(load_manifest(flags["manifest"]), request_from(flags))
+    request = request_from(flags)
+    manifest = announced_manifest(request.manifest, notice)
+    variants = select_variants(manifest, request, request.sorted_targets().names)
     rows = [(v.name, v.keys.expect, ", ".join(v.keys.tags), v.keys.title) for v in variants]
     say("\n".join(table([("variant", "expected", "tags", "title"), *rows])))
 
@@ -84,7 +85,7 @@ def doctor() -> int:
 
 @click.command()
 @click.argument("folder", metavar="[DIR]", type=PATH, default=".")
-@click.option("--from", "source", type=PATH, help="Adopt the .kyx files in this folder.")
+@click.option("--from", "source", type=PATH, help="Adopt this archive, or those in this folder.")
 def init(folder: Path, source: Path | None) -> None:
     """Start a project. No file is overwritten.
 

@@ -7,21 +7,16 @@ from typing import Any
 from lark import Token, Transformer, v_args
 
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.definitions import Definition, Entry, Kind
 from kyx_driver.dl.errors import ArchiveError
-from kyx_driver.dl.tree import sequence, walk
+from kyx_driver.dl.tree import sequence
 
 MAX_DIGITS = 1000
 _ASCII_RELATION = {"≠": "!=", "≤": "<=", "≥": ">="}
-_KEYWORDS = frozenset({
+KEYWORDS = frozenset({
     "true", "false", "Real", "Bool", "HP", "HG", "Axiom", "End", "Functions", "Definitions",
     "ProgramVariables", "Variables", "Problem", "Tactic", "implicit", "Sequent", "Formula",
     "Lemma", "Tool", "SharedDefinitions", "ArchiveEntry", "Theorem", "Exercise",
 })  # fmt: skip
-_MATH_ARITY = {
-    "abs": 1, "min": 2, "max": 2, "sqrt": 1, "div": 2, "exp": 1, "e": 0, "pi": 0,
-    "sin": 1, "cos": 1, "tan": 1, "tanh": 1, "arcsin": 1, "arctan": 1,
-}  # fmt: skip
 
 
 class SortError(Exception):
@@ -61,7 +56,7 @@ def _at(token: Token) -> s.Position:
 
 
 def _name(token: Token) -> str:
-    if token in _KEYWORDS:
+    if token in KEYWORDS:
         raise ArchiveError(f"`{token}` is a keyword and cannot be a name", *_at(token))
     return str(token)
 
@@ -83,23 +78,6 @@ def _product(left: s.Term, rest: list[tuple[Any, Any]]) -> s.Term:
     for op, before in reversed(outer):
         left = s.Arith(op, before, s.Neg(left))
     return left
-
-
-def _unique(definitions: list[Definition]) -> dict[str, Definition]:
-    table: dict[str, Definition] = {}
-    for definition in definitions:
-        if definition.name in table and definition.kind is not Kind.MATH:
-            raise ArchiveError(f"`{definition.name}` is declared twice", *definition.at)
-        if table.setdefault(definition.name, definition) != definition:
-            raise ArchiveError(f"the import clashes with `{definition.name}`", *definition.at)
-    return table
-
-
-def _with_shared(entry: Entry, shared: dict[str, Definition]) -> Entry:
-    """An entry that neither declares nor uses a definition has its symbols inferred."""
-    uses = (getattr(node, "name", None) in shared for node in walk(entry.problem))
-    declares = entry.definitions or any(uses)
-    return replace(entry, definitions=shared | entry.definitions) if declares else entry
 
 
 @v_args(inline=True)
@@ -193,6 +171,9 @@ class Builder(Transformer[Token, Any]):
     def program_name(self, token: Token) -> s.Program:
         return s.ProgramName(_name(token), _at(token))
 
+    def system_name(self, token: Token) -> s.Program:
+        return s.ProgramName(_name(token), _at(token), no_game=True)
+
     def dual_name(self, token: Token) -> s.Program:
         return s.Dual(s.ProgramName(_name(token), _at(token)))
 
@@ -231,72 +212,3 @@ class Builder(Transformer[Token, Any]):
 
     def ode(self, body: s.Ode, invariants: Any) -> s.Program:
         return replace(body, invariants=invariants or ())
-
-    def parameter(self, _: Token, token: Token | None) -> str:
-        return _name(token) if token else ""
-
-    def parameters(self, *names: str) -> tuple[str, ...]:
-        return names
-
-    def interpretation(self) -> bool:
-        return True
-
-    def signature(self, token: Token, interpreted: bool | None, parameters: Any) -> Definition:
-        names = [name for name in parameters or () if name]
-        if len(set(names)) < len(names):
-            raise ArchiveError(f"two parameters of `{token}` have the same name", *_at(token))
-        kind = Kind.INTERPRETED if interpreted else Kind.FUNCTION
-        return Definition(_name(token), kind, parameters or (), None, _at(token))
-
-    def declared(self, sort: Token, *signatures: Definition) -> list[Definition]:
-        if sort == "Bool":
-            return [replace(each, kind=Kind.PREDICATE) for each in signatures]
-        return list(signatures)
-
-    def defined(self, sort: Token, signature: Definition, body: Any) -> list[Definition]:
-        if sort == "Bool":
-            return [replace(signature, kind=Kind.PREDICATE, body=as_formula(body))]
-        return [replace(signature, body=as_term(body))]
-
-    def program_definition(self, token: Token, body: s.Program) -> list[Definition]:
-        return [Definition(_name(token), Kind.PROGRAM, (), body, _at(token))]
-
-    def implicit(self, _: Token, *rest: Any) -> list[Definition]:
-        return [replace(signature, kind=Kind.INTERPRETED) for signature in rest[:-1]]
-
-    def imported(self, package: Token, *tokens: Token) -> list[Definition]:
-        if package != "kyx.math.":
-            raise ArchiveError(f"only kyx.math can be imported, not {package[:-1]}", *_at(package))
-        names = list(_MATH_ARITY) if tokens == ("*",) else list(map(str, tokens))
-        return [
-            Definition(name, Kind.MATH, ("",) * _MATH_ARITY[name], None, _at(package))
-            for name in names
-            if name in _MATH_ARITY
-        ]
-
-    def definitions(self, *groups: list[Definition]) -> list[Definition]:
-        return [definition for group in groups for definition in group]
-
-    declarations = definitions
-
-    def variables(self, *tokens: Token) -> list[Definition]:
-        return [Definition(_name(token), Kind.VARIABLE, at=_at(token)) for token in tokens]
-
-    def problem(self, node: Any) -> s.Formula:
-        return as_formula(node)
-
-    def entry(self, kind: Token, *parts: Any) -> Entry:
-        label, name, declarations, problem, end_label = parts
-        if end_label and end_label != label:
-            raise ArchiveError("the end label differs from the entry's label", *_at(end_label))
-        return Entry(name[1:-1], _unique(declarations), problem, _at(kind))
-
-    def archive(self, *parts: Any) -> list[Entry]:
-        if isinstance(parts[0], Entry):
-            return list(parts)
-        shared = _unique(parts[0])
-        for entry in parts[1:]:
-            for name, own in entry.definitions.items():
-                if shared.get(name, own) != own:
-                    raise ArchiveError(f"`{name}` is also a shared definition", *own.at)
-        return [_with_shared(entry, shared) for entry in parts[1:]]

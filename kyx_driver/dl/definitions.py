@@ -1,9 +1,15 @@
-"""An archive entry as written, before its definitions are expanded."""
+"""A problem with its symbols, as written: before the definitions are expanded."""
 
 from dataclasses import dataclass, field
 from enum import Enum
 
 from kyx_driver.dl import syntax as s
+
+MATH_ARITY = {
+    "abs": 1, "min": 2, "max": 2, "sqrt": 1, "div": 2, "exp": 1, "e": 0, "pi": 0,
+    "sin": 1, "cos": 1, "tan": 1, "tanh": 1, "arcsin": 1, "arctan": 1,
+}  # fmt: skip
+PIECEWISE = ("abs", "min", "max")  # those that polynomial arithmetic can express
 
 
 class Kind(Enum):
@@ -27,8 +33,7 @@ class Definition:
 
 
 @dataclass(frozen=True)
-class Entry:
-    name: str
+class Problem:
     definitions: dict[str, Definition]
-    problem: s.Formula
+    formula: s.Formula
     at: s.Position = field(default=(1, 1), compare=False)

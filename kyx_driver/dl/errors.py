@@ -13,9 +13,15 @@ class ArchiveError(Exception):
     def __str__(self) -> str:
         return f"{self.line}:{self.column}: {self.message}"
 
-    @classmethod
-    def at(cls, text: str, offset: int, message: str) -> "ArchiveError":
-        return cls(message, text.count("\n", 0, offset) + 1, offset - text.rfind("\n", 0, offset))
+
+class HiddenVariableError(ArchiveError):
+    """A definition reads a variable that it does not take, where that variable is bound."""
+
+    def __init__(self, definition: str, variable: str, line: int, column: int) -> None:
+        message = f"`{definition}` uses `{variable}`, so it must take it as an argument"
+        super().__init__(message, line, column)
+        self.args = (definition, variable, line, column)
+        self.definition = definition
 
 
 class UnsupportedError(Exception):

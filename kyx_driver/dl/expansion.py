@@ -1,23 +1,28 @@
-"""Checks an entry's symbols and replaces each defined one by its body."""
+"""Checks a problem's symbols and replaces each defined one by its body, as KeYmaera X does."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.definitions import Definition, Entry, Kind
+from kyx_driver.dl.binding import Binding, Bound
+from kyx_driver.dl.constants import negative_power
+from kyx_driver.dl.definitions import MATH_ARITY, PIECEWISE, Definition, Kind, Problem
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
-from kyx_driver.dl.parser import MAX_DEPTH, check_depth
+from kyx_driver.dl.parser import check_depth
 from kyx_driver.dl.printer import show
-from kyx_driver.dl.tree import N, rebuild, variables, walk, written
+from kyx_driver.dl.tree import MAX_DEPTH, N, rebuild, variables, walk
 
 MAX_NODES = 500_000
 
 
-def expand(entry: Entry, node: N) -> N:
-    """`node`, usually the entry's problem, with constants as variables and no `if` left."""
-    expander = _Expander(entry)
-    expanded: N = expander.visit(node, _Scope({}, frozenset(), ()))
-    check_depth(expanded, entry.at)
+def expand(problem: Problem, node: N) -> N:
+    """`node`, usually the problem's formula, with constants as variables and no `if` left."""
+    expander = _Expander(problem)
+    expanded: N = expander.visit(node, _Scope())
+    for name in sorted(expander.constants & expander.quantified.keys()):
+        message = f"`{name}` is a constant and cannot be quantified"
+        raise ArchiveError(message, *expander.quantified[name])
+    check_depth(expanded, problem.at)
     return expanded
 
 
@@ -29,24 +34,31 @@ class _Argument:
 
 @dataclass(frozen=True)
 class _Scope:
-    arguments: dict[str, _Argument]
-    quantified: frozenset[str]
-    inside: tuple[Definition, ...]
+    arguments: dict[str, _Argument] = field(default_factory=dict)
+    quantified: frozenset[str] = frozenset()
+    inside: tuple[Definition, ...] = ()
+    bound: Bound = field(default_factory=Bound)
 
 
 class _Expander:
-    def __init__(self, entry: Entry) -> None:
-        self._entry = entry
+    def __init__(self, problem: Problem) -> None:
+        self.constants: set[str] = set()
+        self.quantified: dict[str, s.Position] = {}
+        self._problem = problem
+        self._definitions = problem.definitions
+        self._binding = Binding(problem.definitions)
+        # KeYmaera X asks no declaration of a name that the problem quantifies anywhere.
+        binders = (node for node in walk(problem.formula) if isinstance(node, s.Quantified))
+        self._excused = {node.var.name for node in binders} - problem.definitions.keys()
         self._nodes = 0
         self._depth = 0
-        self._bound: frozenset[str] = frozenset()
 
     def visit(self, node: Any, scope: _Scope) -> Any:
         self._count(1)
         self._depth += 1
         if self._depth > 2 * MAX_DEPTH:
             message = f"the definitions nest deeper than the limit of {MAX_DEPTH} levels"
-            raise ArchiveError(message, *self._entry.at)
+            raise ArchiveError(message, *self._problem.at)
         result = self._expanded(node, scope)
         self._depth -= 1
         return result
@@ -55,7 +67,7 @@ class _Expander:
         self._nodes += nodes
         if self._nodes > MAX_NODES:
             message = f"the definitions expand past the limit of {MAX_NODES:,} symbols"
-            raise ArchiveError(message, *self._entry.at)
+            raise ArchiveError(message, *self._problem.at)
 
     def _expanded(self, node: Any, scope: _Scope) -> Any:
         match node:
@@ -68,14 +80,19 @@ class _Expander:
             case s.Quantified():
                 return self._quantified(node, scope)
             case s.Modal(box, program, post):
-                outer = self._bound
-                # A first pass finds what the program writes, which is bound all through it.
-                self._bound = outer | self._written_by(program)
-                result = s.Modal(box, self.visit(program, scope), self.visit(post, scope))
-                self._bound = outer
-                return result
+                steps = self.visit(program, scope)
+                return s.Modal(box, steps, self.visit(post, self._after(program, scope)))
+            case s.Seq(first, second):
+                return s.Seq(
+                    self.visit(first, scope), self.visit(second, self._after(first, scope))
+                )
+            case s.Loop() | s.Ode():
+                return self._annotated(node, self._after(node, scope))
             case s.Assign(var) | s.Equation(var):
-                self._check_writable(var)
+                self._check_writable(var, scope)
+            case s.Prime(operand) | s.PrimedFormula(operand) if not isinstance(operand, s.Var):
+                for name in variables(operand) & scope.arguments.keys():
+                    raise UnsupportedError(f"the parameter `{name}` under a prime")
             case s.Test(condition):
                 return s.Test(self.visit(condition, scope), _label(condition))
             case s.If(condition, then, otherwise):
@@ -85,48 +102,49 @@ class _Expander:
                 if otherwise is not None:
                     skipped = s.Seq(skipped, self.visit(otherwise, scope))
                 return s.Choice(taken, skipped)
-        return rebuild(node, lambda child: self.visit(child, scope))
+        rebuilt = rebuild(node, lambda child: self.visit(child, scope))
+        return rebuilt if (power := negative_power(rebuilt)) is None else s.number(power)
 
-    def _written_by(self, program: s.Program) -> set[str]:
-        names: set[str] = set()
-        seen: set[str] = set()
-        pending = [program]
-        while pending:
-            current = pending.pop()
-            names |= written(current)
-            for part in walk(current):
-                if isinstance(part, s.ProgramName) and part.name not in seen:
-                    seen.add(part.name)
-                    body = getattr(self._entry.definitions.get(part.name), "body", None)
-                    pending += [body] if isinstance(body, s.Program) else []
-        return names
+    def _annotated(self, node: s.Loop | s.Ode, scope: _Scope) -> s.Program:
+        """An annotation is no part of the claim, so nothing in it can clash."""
+        bare = rebuild(replace(node, invariants=()), lambda child: self.visit(child, scope))
+        free = replace(scope, bound=Bound())
+        return replace(bare, invariants=tuple(self.visit(each, free) for each in node.invariants))
 
-    def _check_writable(self, var: s.Var) -> None:
+    def _after(self, program: s.Program, scope: _Scope) -> _Scope:
+        return replace(scope, bound=self._binding.after(program, scope.bound, len(scope.inside)))
+
+    def _check_writable(self, var: s.Var, scope: _Scope) -> None:
         name = var.name.removesuffix("'")
-        definition = self._entry.definitions.get(name)
-        if definition and definition.kind is not Kind.VARIABLE:
+        definition = self._definitions.get(name)
+        if definition and definition.kind is not Kind.VARIABLE and name not in scope.quantified:
             message = f"`{name}` is changed, so it belongs in ProgramVariables"
             raise ArchiveError(message, *var.at)
 
     def _quantified(self, node: s.Quantified, scope: _Scope) -> s.Formula:
         name = node.var.name
-        definition = self._entry.definitions.get(name)
-        if definition and definition.kind is not Kind.VARIABLE:
-            raise ArchiveError(f"`{name}` is a constant and cannot be quantified", *node.var.at)
+        self.quantified.setdefault(name, node.var.at)
         arguments = {key: value for key, value in scope.arguments.items() if key != name}
-        outer = self._bound
-        self._bound = outer | {name}
-        body = self.visit(node.body, _Scope(arguments, scope.quantified | {name}, scope.inside))
-        self._bound = outer
+        bound = replace(scope.bound, names=scope.bound.names | {name})
+        body = self.visit(
+            node.body, _Scope(arguments, scope.quantified | {name}, scope.inside, bound)
+        )
         return s.Quantified(node.universal, node.var, body)
 
     def _variable(self, var: s.Var, scope: _Scope) -> s.Term:
         name = var.name.removesuffix("'")
         if name in scope.arguments:
+            if scope.bound.follows_name_at == len(scope.inside):
+                # KeYmaera X leaves it there as a variable of its own, whatever the argument.
+                where = scope.inside[-1].name
+                raise UnsupportedError(
+                    f"the parameter `{name}` of `{where}` after a program's name"
+                )
             argument = scope.arguments[name]
             self._count(argument.size)
             return argument.term if name == var.name else s.Prime(argument.term)
-        if name in scope.quantified or not self._entry.definitions:
+        excused = name in self._excused and not scope.inside
+        if name in scope.quantified or excused or not self._definitions:
             return var
         definition = self._lookup(name, var.at)
         if definition.kind is Kind.VARIABLE:
@@ -135,9 +153,9 @@ class _Expander:
         return term if name == var.name else s.Prime(term)
 
     def _lookup(self, name: str, at: s.Position) -> Definition:
-        if name in self._entry.definitions:
-            return self._entry.definitions[name]
-        advice = f"; add `import kyx.math.{name};`" if name in ("abs", "min", "max") else ""
+        if name in self._definitions:
+            return self._definitions[name]
+        advice = f"; add `import kyx.math.{name};` to the definitions" if name in MATH_ARITY else ""
         raise ArchiveError(f"`{name}` is not declared{advice}", *at)
 
     def _application(self, node: s.Call | s.Pred, scope: _Scope) -> Any:
@@ -147,62 +165,46 @@ class _Expander:
             arguments.append(_Argument(self.visit(arg, scope), self._nodes - before))
         args = tuple(argument.term for argument in arguments)
         name, is_term = node.name, isinstance(node, s.Call)
-        if is_term and name == "old" and len(args) == 1 and name not in self._entry.definitions:
+        if is_term and name == "old" and len(args) == 1 and name not in self._definitions:
             return s.Call(name, args)
-        if not args and not self._entry.definitions:
+        if not args and not self._definitions:
             # With no declarations at all, KeYmaera X infers them. `c()` is not the variable `c`.
-            if is_term and name in variables(self._entry.problem):
+            if is_term and name in variables(self._problem.formula):
                 raise ArchiveError(f"`{name}` is used as a variable and as a constant", *node.at)
             return s.Var(name) if is_term else node
         definition = self._lookup(name, node.at)
         _check_use(node, definition)
-        if definition.kind is Kind.MATH and name in ("abs", "min", "max"):
+        if definition.kind is Kind.MATH and name in PIECEWISE:
             return s.Math(name, args)
         if definition.kind in (Kind.MATH, Kind.INTERPRETED) or name == "old":
             raise UnsupportedError(f"the interpreted function `{name}`")
+        if is_term and not args and (definition.body is None or not scope.inside):
+            self.constants.add(name)
         if definition.body is None:
             return s.Var(name) if is_term and not args else type(node)(name, args)
         inner = self._inside(definition, node.at, scope)
         inner.arguments.update(zip(definition.parameters, arguments, strict=True))
-        self._check_capture(definition, args, node.at)
+        self._binding.check_call(definition, args, scope.bound, len(scope.inside), node.at)
         return self.visit(definition.body, inner)
 
-    def _check_capture(self, called: Definition, args: tuple[s.Term, ...], at: s.Position) -> None:
-        """Pasting a body in is only right where KeYmaera X's substitution has no clash."""
-        assert called.body is not None
-        binders = [part for part in walk(called.body) if isinstance(part, s.Quantified | s.Modal)]
-        binds: set[str] = set()
-        for binder in binders:
-            if isinstance(binder, s.Modal):
-                changed = self._written_by(binder.program)
-                if changed.intersection(called.parameters):
-                    raise UnsupportedError(f"`{called.name}` assigns to its own parameter")
-                binds |= changed
-            else:
-                binds.add(binder.var.name)
-        for arg in args if binds else ():
-            if captured := variables(arg) & binds:
-                raise UnsupportedError(f"`{called.name}` binds `{min(captured)}` of its argument")
-        hidden = (variables(called.body) - set(called.parameters) - binds) & self._bound
-        for name in sorted(hidden):
-            if getattr(self._entry.definitions.get(name), "kind", None) is Kind.VARIABLE:
-                message = f"`{called.name}` uses `{name}`, so it must take it as an argument"
-                raise ArchiveError(message, *at)
-
     def _program(self, node: s.ProgramName, scope: _Scope) -> s.Program:
-        definition = self._entry.definitions.get(node.name)
+        definition = self._definitions.get(node.name)
         if definition is None:
             raise UnsupportedError(f"the program `{node.name}`, which has no definition")
         if definition.kind is not Kind.PROGRAM:
             raise ArchiveError(f"`{node.name}` is not a program", *node.at)
         inner = self._inside(definition, node.at, scope)
-        return s.Named(node.name, self.visit(definition.body, inner))
+        body = self.visit(definition.body, inner)
+        if node.no_game and any(isinstance(part, s.Dual) for part in walk(body)):
+            raise UnsupportedError(f"the game `{node.name}` where a program must stand")
+        return s.Named(node.name, body)
 
     @staticmethod
     def _inside(definition: Definition, at: s.Position, scope: _Scope) -> _Scope:
         if any(definition is outer for outer in scope.inside):
             raise ArchiveError(f"`{definition.name}` is defined in terms of itself", *at)
-        return _Scope({}, frozenset(), (*scope.inside, definition))
+        bound = replace(scope.bound, follows_name_at=None)
+        return _Scope({}, frozenset(), (*scope.inside, definition), bound)
 
 
 def _check_use(node: s.Call | s.Pred, definition: Definition) -> None:

@@ -5,8 +5,10 @@ from fractions import Fraction
 
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl import univariate as u
+from kyx_driver.dl.divisors import defined
 from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.evaluation import Evaluator, State, Stretch, Value, truth_along
+from kyx_driver.dl.printer import show
 from kyx_driver.dl.tree import variables, walk
 
 _MAX_DEGREE = 16
@@ -26,6 +28,12 @@ class Flow:
     def truth(self, formula: s.Formula, duration: Fraction) -> list[Stretch]:
         curves = {name: u.Curve(p) for name, p in self.moving.items()}
         return truth_along(formula, {**self.start, **curves}, Fraction(0), duration)
+
+    def check_rates(self, ode: s.Ode, duration: Fraction) -> None:
+        """A rate such as t/t may cancel to a polynomial, and still have no value at one instant."""
+        for each in ode.equations:
+            if not all(stretch.truth for stretch in self.truth(defined(each.rate), duration)):
+                raise ZeroDivisionError(show(each.rate))
 
 
 def flow(ode: s.Ode, start: State, degree: int = _MAX_DEGREE) -> Flow:

@@ -1,9 +1,8 @@
-"""Reads archives and formulas as KeYmaera X 5.x does."""
+"""Reads formulas, terms and programs as KeYmaera X 5.x does."""
 
-import re
-import sys
 import threading
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -11,14 +10,12 @@ from lark import Lark, UnexpectedInput
 
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.builder import Builder, SortError, as_formula, as_term
-from kyx_driver.dl.definitions import Entry
 from kyx_driver.dl.errors import ArchiveError
 from kyx_driver.dl.mistakes import explain
-from kyx_driver.dl.tree import deeper_than
+from kyx_driver.dl.tree import MAX_DEPTH, N, allow_deep_trees, deeper_than
 
-MAX_DEPTH = 500
-_FRAMES_PER_LEVEL = 20
-_PACKAGE_LINE = re.compile(r"\A\s*package\s+[\w.]+")
+Locate = Callable[[int], s.Position]
+_PLACED = frozenset({"NAME", "FUNCTION", "NUMBER", "HOLE"})  # the tokens that errors point at
 _building = threading.Lock()
 _grammar_cache: Path | None = None
 
@@ -29,29 +26,22 @@ def keep_grammar_in(path: Path) -> None:
     _grammar_cache = path
 
 
-def parse_archive(text: str) -> list[Entry]:
-    text = _PACKAGE_LINE.sub(lambda line: re.sub(r"\S", " ", line[0]), text)
-    entries: list[Entry] = _parse(text, "archive", list)
-    checked: set[int] = set()
-    for entry in entries:
-        check_depth(entry.problem, entry.at)
-        for definition in entry.definitions.values():
-            if definition.body is not None and id(definition) not in checked:
-                checked.add(id(definition))
-                check_depth(definition.body, definition.at)
-    return entries
+def parse_formula(text: str, locate: Locate | None = None) -> s.Formula:
+    """`locate` gives the position in the user's file of an offset in the text."""
+    return _parse(text, "formula", as_formula, locate)
 
 
-def parse_formula(text: str) -> s.Formula:
-    formula: s.Formula = _parse(text, "formula", as_formula)
-    check_depth(formula, (1, 1))
-    return formula
+def parse_term(text: str, locate: Locate | None = None) -> s.Term:
+    return _parse(text, "formula", as_term, locate)
 
 
-def parse_term(text: str) -> s.Term:
-    term: s.Term = _parse(text, "formula", as_term)
-    check_depth(term, (1, 1))
-    return term
+def parse_program(text: str, locate: Locate | None = None) -> s.Program:
+    """The body of a definition, where an ODE may go without its braces."""
+    return _parse(text, "definition", _as_program, locate)
+
+
+def _as_program(node: s.Program) -> s.Program:
+    return node
 
 
 def check_depth(node: s.Node, at: s.Position) -> None:
@@ -59,30 +49,37 @@ def check_depth(node: s.Node, at: s.Position) -> None:
         raise ArchiveError(f"nested or chained deeper than the limit of {MAX_DEPTH} levels", *at)
 
 
-def _parse(text: str, start: str, finish: Any) -> Any:
+def _parse(text: str, start: str, finish: Callable[[Any], N], locate: Locate | None) -> N:
     with _building:
         parser: Any = _lark().parse_interactive(text, start)
+    place, token = locate or partial(position_in, text), None
     try:
-        return finish(parser.resume_parse())
+        for token in parser.iter_parse():
+            if locate and token.type in _PLACED:
+                token.line, token.column = locate(token.start_pos)
+        node = finish(parser.feed_eof(token))
     except UnexpectedInput as error:
-        token = getattr(error, "token", None)
-        at_end = token is not None and token.type == "$END"
+        at_end = getattr(getattr(error, "token", None), "type", "") == "$END"
         offset = len(text.rstrip()) if at_end else error.pos_in_stream or 0
         expected = getattr(error, "expected", None) or getattr(error, "allowed", None) or ()
-        raise ArchiveError.at(text, offset, explain(text, offset, set(expected))) from None
+        raise ArchiveError(explain(text, offset, set(expected)), *place(offset)) from None
     except SortError as error:
-        last = parser.lexer_thread.state.last_token
-        raise ArchiveError.at(text, last.start_pos if last else 0, str(error)) from None
+        raise ArchiveError(str(error), *place(token.start_pos if token else 0)) from None
+    check_depth(node, place(0))
+    return node
+
+
+def position_in(text: str, offset: int) -> s.Position:
+    return text.count("\n", 0, offset) + 1, offset - text.rfind("\n", 0, offset)
 
 
 @cache
 def _lark() -> Lark:
-    # The passes over a tree recurse, and MAX_DEPTH bounds how far.
-    sys.setrecursionlimit(max(sys.getrecursionlimit(), MAX_DEPTH * _FRAMES_PER_LEVEL))
+    allow_deep_trees()
     grammar = Path(__file__).with_name("grammar.lark").read_text(encoding="utf-8")
     options: dict[str, Any] = {
         "parser": "lalr",
-        "start": ["archive", "formula"],
+        "start": ["formula", "definition"],
         "transformer": Builder(),
     }
     if _grammar_cache is not None:

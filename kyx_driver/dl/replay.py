@@ -213,4 +213,5 @@ def _evolved(ode: s.Ode, state: State, duration: Fraction) -> State:
         raise UnsupportedError("an ODE without a polynomial solution")
     if duration < 0 or not all(each.truth for each in motion.truth(ode.domain, duration)):
         raise ReplayError(f"it leaves the evolution domain `{show(ode.domain)}`")
+    motion.check_rates(ode, duration)
     return motion.at(duration)

@@ -191,6 +191,7 @@ class Dual(Program):
 class ProgramName(Program):
     name: str
     at: Position = field(default=(1, 1), compare=False, repr=False)
+    no_game: bool = field(default=False, compare=False, repr=False)  # written `a{|^@|};`
 
 
 @dataclass(frozen=True, slots=True)

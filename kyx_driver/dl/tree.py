@@ -1,11 +1,19 @@
 """Walks over the syntax tree, and the questions that need no more than a walk."""
 
+import sys
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypeVar
 
 from kyx_driver.dl import syntax as s
 
 N = TypeVar("N", bound=s.Node)
+MAX_DEPTH = 500
+_FRAMES_PER_LEVEL = 20
+
+
+def allow_deep_trees() -> None:
+    """The passes over a tree recurse, and MAX_DEPTH bounds how far."""
+    sys.setrecursionlimit(max(sys.getrecursionlimit(), MAX_DEPTH * _FRAMES_PER_LEVEL))
 
 
 def _field_names(node: Any) -> tuple[str, ...]:
@@ -114,7 +122,7 @@ def free_variables(node: s.Node) -> set[str]:
         case s.Quantified(_, var, body):
             return free_variables(body) - {var.name}
         case s.Modal(_, before, after) | s.Seq(before, after):
-            return free_variables(before) | free_variables(after) - _always_written(before)
+            return free_variables(before) | free_variables(after) - always_written(before)
         case s.Assign(_, value):
             return set() if value is None else variables(value)
         case s.Loop(body):
@@ -126,14 +134,14 @@ def free_variables(node: s.Node) -> set[str]:
     return set[str]().union(*map(free_variables, children(node)))
 
 
-def _always_written(program: s.Program) -> set[str]:
+def always_written(program: s.Program) -> set[str]:
     match program:
         case s.Assign(var):
             return {var.name}
         case s.Seq(first, second):
-            return _always_written(first) | _always_written(second)
+            return always_written(first) | always_written(second)
         case s.Choice(left, right):
-            return _always_written(left) & _always_written(right)
+            return always_written(left) & always_written(right)
         case s.Named(_, body):
-            return _always_written(body)
+            return always_written(body)
     return set()

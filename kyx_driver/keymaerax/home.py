@@ -17,6 +17,7 @@ from kyx_driver.base.settings import cache_dir, startup_seconds
 from kyx_driver.base.worker import Crew, Worker, WorkerError
 from kyx_driver.keymaerax.java import Java, find_java
 from kyx_driver.keymaerax.launch import launch, run_command, take_output
+from kyx_driver.keymaerax.sample import sample_job
 from kyx_driver.keymaerax.sandbox import Sandbox
 from kyx_driver.keymaerax.staging import stage
 from kyx_driver.keymaerax.toolchain import Toolchain
@@ -28,14 +29,6 @@ UNDERIVABLE_LEMMAS = 19
 _DERIVE_SECONDS = (1, 3, 8)
 _STOCK_DERIVE_SECONDS = 120
 _FORMAT = "1"
-SAMPLE = """ArchiveEntry "warm-up"
-Definitions Real b; Bool p(Real x) <-> x >= 0;
-  HP move ::= { a := b; {x' = v, v' = a & v >= 0} }; End.
-ProgramVariables Real x, v, a; End.
-Problem b > 0 & p(x) -> [{move;}*] p(x) End.
-Tactic "t" expandAllDefs; implyR(1); loop("x >= 0", 1); <(QE, QE, unfold; solve(1); QE) End.
-End.
-"""
 
 
 @dataclass(frozen=True)
@@ -109,7 +102,7 @@ def _build(sandbox: Sandbox, crew: Crew, folder: Path) -> None:
         tempfile.TemporaryDirectory(dir=folder.parent) as parent,
     ):
         missing = _derive_lemmas(worker, sandbox)
-        (staged,) = stage(SAMPLE)
+        (staged,) = stage(sample_job())
         classes = sandbox.folder / "classes.jsa"
         outcome = launch(worker, sandbox, staged, 60, (f"-XX:ArchiveClassesAtExit={classes}",))
         if outcome.verdict is Verdict.ERROR:  # this JVM may have no class-data sharing

@@ -1,14 +1,36 @@
 """Calls into KeYmaera X through JPype. This runs in a worker, whose process is the JVM."""
 
+import os
 import re
 import shutil
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from kyx_driver.dl import syntax as s
+from kyx_driver.dl.sameness import same_claim
+from kyx_driver.dl.tree import allow_deep_trees
+from kyx_driver.keymaerax import lemma_files
+from kyx_driver.keymaerax.expressions import as_ours, scala_items
+from kyx_driver.protocol.verdicts import LemmaProof
+
 _PACKAGE = "edu.cmu.cs.ls.keymaerax"
 _STARTS_BY_EXPANDING = re.compile(r"\s*expandAllDefs\s*;")
 _resident: "_Prover | None" = None
+
+
+OTHER_CLAIM = "OTHER CLAIM"
+
+
+@dataclass(frozen=True)
+class Question:
+    text: str
+    name: str
+    seconds: int
+    claim: s.Formula | None  # as we read it in the user's file, if we can
+    lemmas: tuple[LemmaProof, ...] = ()
+    lends: bool = False
 
 
 @dataclass(frozen=True)
@@ -16,26 +38,42 @@ class Report:
     status: str | None  # None if the archive did not parse
     message: str = ""
     open_goals: tuple[str, ...] = ()
+    proof: LemmaProof | None = None
 
 
 def start(library: Path, options: list[str], jar: Path, home: Path, temp: Path) -> None:
     global _resident
     import jpype
 
+    allow_deep_trees()
     jpype.startJVM(str(library), *options, classpath=[str(jar)], interrupt=False)
-    _resident = _Prover(jpype, home / "cache" / "lemmadb", temp)
+    _resident = _Prover(jpype, home, temp)
 
 
-def prove(text: str, name: str, seconds: int) -> Report:
+def read(question: Question) -> Report | None:
+    """None if the prover reads the text as the claim that we mean."""
     assert _resident is not None
-    return _resident.prove(text, name, seconds)
+    return _resident.read(question)
+
+
+def prove() -> Report:
+    """What was read last."""
+    assert _resident is not None
+    return _resident.prove()
+
+
+def parse_error(text: str) -> str | None:
+    assert _resident is not None
+    return found if isinstance(found := _resident.parse(text), str) else None
 
 
 class _Prover:
-    def __init__(self, jpype: Any, lemmas: Path, temp: Path) -> None:
+    def __init__(self, jpype: Any, home: Path, temp: Path) -> None:
         self._jpype = jpype
-        self._lemmas = lemmas
+        self._home = home
+        self._lemmas = lemmas = home / "cache" / "lemmadb"
         self._temp = temp
+        self._confirmed: tuple[Question, Any, Any] | None = None
         self._no_options = self._scala("scala.collection.immutable.Map").empty()
         self._none = self._scala("scala.None")
         self._own("Configuration").setConfiguration(self._own("FileConfiguration"))
@@ -52,6 +90,7 @@ class _Prover:
 
     def _forget(self) -> None:
         """Drops all that earlier proofs left: invariant hints, QE results, lemmas and limits."""
+        self._confirmed = None
         self._own("tools.KeYmaeraXTool").init(self._no_options)
         self._own("lemma.LemmaDBFactory").lemmaDB().clearCache()
         self._z3.setOperationTimeout(self._z3_timeout)
@@ -61,56 +100,93 @@ class _Prover:
             else:
                 path.unlink(missing_ok=True)
 
-    def prove(self, text: str, name: str, seconds: int) -> Report:
-        self._forget()
+    def parse(self, text: str) -> list[Any] | str:
         try:
-            entries = self._own("parser.ArchiveParser").parse(text)
+            return scala_items(self._own("parser.ArchiveParser").parse(text))
         except self._jpype.JException as error:
-            return Report(None, str(error.toString()))
-        entry = entries.head()
-        if entries.size() != 1 or str(entry.name()) != name:
-            return Report(None, "KeYmaera X found other entries in the archive than expected")
+            return str(error.toString())
+
+    def read(self, question: Question) -> Report | None:
+        self._forget()
+        lemma_files.lend(self._home, question.lemmas)
+        if isinstance(entries := self.parse(question.text), str):
+            return Report(None, entries)
+        entry = entries[0]
+        if [str(each.name()) for each in entries] != [question.name] or entry.tactics().size() > 1:
+            return Report(OTHER_CLAIM, "other entries or tactics than the one it was given")
+        expanded = entry.expandedModel()
+        if question.claim is not None and not _means(expanded, question.claim):
+            return Report(OTHER_CLAIM, str(expanded.prettyString()))
+        self._confirmed = question, entry, expanded
+        return None
+
+    def prove(self) -> Report:
+        assert self._confirmed is not None
+        question, entry, expanded = self._confirmed
         formula, definitions = entry.model(), entry.defs()
-        if entry.tactics().isEmpty():
-            tactic = self._own("btactics.TactixLibrary").autoClose()
-        else:
+        source, tactic = "", self._own("btactics.TactixLibrary").autoClose()
+        if not entry.tactics().isEmpty():
             source, tactic = str(entry.tactics().head()._2()), entry.tactics().head()._3()
-            if _STARTS_BY_EXPANDING.match(source):
-                formula, definitions = self._expanded(entry), self._needed(definitions, source)
+        if _STARTS_BY_EXPANDING.match(source) and not question.lemmas:
+            with suppress(self._jpype.JException):  # then the tactic fails in the same way
+                formula = self._expanded(entry, expanded)
+                definitions = self._needed(definitions, source)
         statistics = self._own("cli.KeYmaeraXProofChecker").prove(
-            name,
+            question.name,
             formula,
-            text,
+            question.text,
             definitions,
             "tactic",
             tactic,
-            seconds,
+            question.seconds,
             self._none,
             self._no_options,
         )
-        proof = statistics.witness()
-        goals = _items(proof.get().subgoals()) if proof.isDefined() else []
-        return Report(str(statistics.status()).upper(), "", tuple(str(g.toString()) for g in goals))
+        status, proof = str(statistics.status()).upper(), statistics.witness()
+        if status == "PROVED" and question.lends:
+            return Report(status, proof=self._stored(entry, source, proof.get()))
+        goals = scala_items(proof.get().subgoals()) if proof.isDefined() else []
+        return Report(status, "", tuple(str(goal.toString()) for goal in goals))
 
-    def _expanded(self, entry: Any) -> Any:
+    def _stored(self, entry: Any, tactic: str, proof: Any) -> LemmaProof:
+        """With the evidence that its command line gives a Lemma, which `useLemma` reads."""
+        new = self._jpype.JClass
+        notes = (("tool", "KeYmaera X"), ("model", entry.fileContent()), ("tactic", tactic))
+        evidence = new(f"{_PACKAGE}.tools.ToolEvidence")(
+            self._list([new("scala.Tuple2")(*note) for note in notes])
+        )
+        stamped = self._own("lemma.Lemma").requiredEvidence(proof, self._list([evidence]))
+        name = str(entry.name())
+        lemma = new(f"{_PACKAGE}.lemma.Lemma")(
+            proof, stamped, new("scala.Some")(f"user{os.sep}{name}")
+        )
+        return LemmaProof(name, str(lemma.toString()))
+
+    def _list(self, items: list[Any]) -> Any:
+        result = self._scala("scala.collection.immutable.Nil")
+        for item in reversed(items):
+            result = result.prepended(item)
+        return result
+
+    def _expanded(self, entry: Any, expected: Any) -> Any:
         """Takes the tactic's first step, with the prover's own `expandAllDefs`.
 
         The prover sorts all definitions again at each later step, which takes most of a proof's
         time. It is the same proof without those that nothing mentions any more.
         """
         start = self._own("pt.ProvableSig").startProof(entry.sequent(), entry.defs())
-        everything = self._scala("scala.collection.immutable.Nil")
+        everything = self._list([])
         step = self._own("btactics.TactixLibrary").expandAllDefsFw(everything).result(start)
-        (goal,) = _items(step.subgoals())
+        (goal,) = scala_items(step.subgoals())
         # The very check by which the prover accepts a finished proof of the entry.
-        if not goal.equals(entry.defs().exhaustiveSubst(entry.sequent())):
+        if not (goal.ante().isEmpty() and scala_items(goal.succ()) == [expected]):
             raise RuntimeError("expanding the definitions changed the claim")
         return goal.succ().head()
 
     def _needed(self, definitions: Any, tactic: str) -> Any:
         table = definitions.decls()
         bodies = {}
-        for key in _items(table.keys()):
+        for key in scala_items(table.keys()):
             body = table.apply(key).interpretation().toOption()
             if body.isDefined() and body.get().isDefined():
                 bodies[str(key.prettyString())] = key, str(body.get().get().prettyString())
@@ -123,8 +199,8 @@ class _Prover:
         return self._jpype.JClass(f"{_PACKAGE}.parser.Declaration")(table)
 
 
-def _items(collection: Any) -> list[Any]:
-    iterator, items = collection.iterator(), []
-    while iterator.hasNext():
-        items.append(iterator.next())
-    return items
+def _means(theirs: Any, ours: s.Formula) -> bool:
+    try:
+        return same_claim(as_ours(theirs), ours)
+    except Exception:  # unconfirmed, which must not pass for a reason to launch it instead
+        return False

@@ -8,6 +8,7 @@ from pathlib import Path
 from kyx_driver.base.settings import startup_seconds
 from kyx_driver.base.worker import Worker, WorkerError, WorkerTimeoutError
 from kyx_driver.base.worker_child import OUTPUT
+from kyx_driver.keymaerax import lemma_files
 from kyx_driver.keymaerax.output import read_crash, read_launch
 from kyx_driver.keymaerax.sandbox import Sandbox
 from kyx_driver.keymaerax.staging import Staged
@@ -29,7 +30,8 @@ def launch(
     jvm_options: tuple[str, ...] = (),
 ) -> Outcome:
     # A relative name, since the prover writes its proof under the URL-encoded input path.
-    (sandbox.folder / "in.kyx").write_bytes(staged.text.encode("utf-8"))
+    (sandbox.folder / "in.kyx").write_bytes(staged.excerpt.text.encode("utf-8"))
+    lemma_files.lend(sandbox.home, staged.lemmas)
     mode = ("-prove", "in.kyx", "-timeout", str(math.ceil(seconds)))
     command = sandbox.command(*mode, jvm_options=jvm_options)
     try:
@@ -39,7 +41,10 @@ def launch(
     output = take_output(sandbox.folder)
     proofs = (path.read_bytes() for path in sandbox.folder.glob("*.kyp"))
     wrote_proof = any(staged.name.encode() in proof for proof in proofs)
-    return replace(read_launch(staged.name, output, exit_code, wrote_proof), transcript=output)
+    outcome = read_launch(staged.excerpt, staged.name, output, exit_code, wrote_proof)
+    if staged.lends and outcome.verdict is Verdict.PROVED:
+        outcome = replace(outcome, proof=lemma_files.stored(sandbox.home, staged.name))
+    return replace(outcome, transcript=output)
 
 
 def lost(error: WorkerError, output: str) -> Outcome:

@@ -4,17 +4,25 @@ import math
 from contextlib import closing
 from dataclasses import replace
 
+from kyx_driver.archives.claim import mistake_in
+from kyx_driver.archives.excerpt import Excerpt
 from kyx_driver.base.settings import startup_seconds
 from kyx_driver.base.worker import Crew, Worker, WorkerCallError, WorkerError
+from kyx_driver.dl import syntax as s
+from kyx_driver.dl.errors import ArchiveError
+from kyx_driver.dl.printer import show
 from kyx_driver.keymaerax import inside_jvm
 from kyx_driver.keymaerax.home import Home
 from kyx_driver.keymaerax.launch import launch, lost, take_output
 from kyx_driver.keymaerax.output import read_exception, read_status
 from kyx_driver.keymaerax.sandbox import Sandbox
 from kyx_driver.keymaerax.staging import Staged, stage
+from kyx_driver.protocol.jobs import Job
 from kyx_driver.protocol.verdicts import Outcome, Verdict
 
-_GRACE_SECONDS = 10.0  # the prover's own timeout leaves out parsing
+_WEIGHT = (Verdict.PROVED, Verdict.ERROR, Verdict.TIMEOUT, Verdict.UNPROVED)
+_GRACE_SECONDS = 10.0  # for a proof that does not obey the prover's own timeout
+_PARSE_SECONDS = 900.0  # a long tactic with many definitions takes minutes
 
 
 class KeymaeraxProver:
@@ -24,21 +32,38 @@ class KeymaeraxProver:
         self._resident = resident and home.toolchain.arithmetic.tool == "z3"
         self._running: tuple[Worker, Sandbox] | None = None
 
-    def prove(self, text: str, seconds: float) -> Outcome:
-        """Tries the last entry's tactics in turn. Never `refuted`: a failure shows nothing."""
-        outcomes = []
-        for staged in stage(text):
-            try:
-                outcome = self._attempt(staged, seconds)
-            except (OSError, WorkerError) as error:
-                outcome = Outcome(Verdict.ERROR, f"KeYmaera X could not be run: {error}")
-            outcomes.append(outcome)
-            if outcome.verdict in (Verdict.PROVED, Verdict.ERROR):
-                break
-        else:  # a tactic that ran out of time might have proved it
-            outcome = next((o for o in outcomes if o.verdict is Verdict.TIMEOUT), outcomes[0])
-        transcript = "".join(each.transcript for each in outcomes)
+    @property
+    def has_only_z3(self) -> bool:
+        return self._home.toolchain.arithmetic.tool == "z3"
+
+    def prove(self, job: Job, claim: s.Formula | None) -> Outcome:
+        """Gives each tactic its turn. Never `refuted`: a failure shows nothing.
+
+        A resident prover confirms that the entry means `claim`, if that is given.
+        """
+        tried: list[tuple[Staged, Outcome]] = []
+        try:
+            for staged in stage(job):
+                tried.append((staged, outcome := self._attempt(staged, job.timeout, claim)))
+                if outcome.verdict is Verdict.PROVED or (
+                    outcome.unreadable and mistake_in(job.entry)
+                ):
+                    break
+            outcome = _overall(tried)
+        except ArchiveError as error:
+            outcome = Outcome(Verdict.ERROR, error.message, place=job.place(error))
+        except (OSError, WorkerError) as error:
+            outcome = Outcome(Verdict.ERROR, f"KeYmaera X could not be run: {error}")
+        transcript = "".join(each.transcript for _, each in tried)
         return replace(outcome, versions=self._home.versions(), transcript=transcript)
+
+    def parse_error(self, excerpt: Excerpt) -> Outcome | None:
+        """What the prover's own parser says of a whole archive. It needs a resident prover."""
+        self.start()
+        if self._running is None:
+            raise WorkerError("KeYmaera X cannot be kept running here")
+        message = self._running[0].call(_PARSE_SECONDS, inside_jvm.parse_error, excerpt.text)
+        return None if message is None else read_exception(excerpt, message)
 
     def start(self) -> None:
         """Leaves a JVM running, or else falls back to launching from now on."""
@@ -64,33 +89,56 @@ class KeymaeraxProver:
             self._running[0].close()
             self._running = None
 
-    def _attempt(self, staged: Staged, seconds: float) -> Outcome:
-        if not staged.needs_own_process:
-            self.start()
-            if self._running and (outcome := self._ask(*self._running, staged, seconds)):
-                return outcome
+    def _attempt(self, staged: Staged, seconds: float, claim: s.Formula | None) -> Outcome:
+        self.start()
+        question = inside_jvm.Question(
+            staged.excerpt.text, staged.name, math.ceil(seconds), claim, staged.lemmas, staged.lends
+        )
+        if self._running and (outcome := self._ask(*self._running, staged, question)):
+            return outcome
         sandbox = self._home.sandbox()
         with closing(self._crew.hire(sandbox.folder, sandbox.environment())) as worker:
             return launch(worker, sandbox, staged, seconds)
 
     def _ask(
-        self, worker: Worker, sandbox: Sandbox, staged: Staged, seconds: float
+        self, worker: Worker, sandbox: Sandbox, staged: Staged, question: inside_jvm.Question
     ) -> Outcome | None:
-        """None if our calls do not fit this JAR or this archive."""
-        budget = math.ceil(seconds)
+        """None if it is to be launched: our calls may not fit this JAR or this archive."""
         try:
-            report = worker.call(
-                budget + _GRACE_SECONDS, inside_jvm.prove, staged.text, staged.name, budget
-            )
+            if (report := worker.call(_PARSE_SECONDS, inside_jvm.read, question)) is None:
+                if staged.needs_own_process:
+                    return None
+                report = worker.call(question.seconds + _GRACE_SECONDS, inside_jvm.prove)
         except WorkerError as error:
             output = take_output(sandbox.folder)
             self._stop()
             return None if isinstance(error, WorkerCallError) else lost(error, output)
         output = take_output(sandbox.folder)
         if report.status is None:
-            return replace(read_exception(report.message), transcript=report.message)
+            return replace(
+                read_exception(staged.excerpt, report.message), transcript=report.message
+            )
+        if report.status == inside_jvm.OTHER_CLAIM:
+            detail = f"KeYmaera X reads another claim than we do: {report.message}"
+            ours = f"\nwe read: {show(question.claim)}" if question.claim else ""
+            return Outcome(Verdict.ERROR, detail + ours)
         outcome = read_status(report.status, output, report.open_goals)
-        if outcome.verdict in (Verdict.TIMEOUT, Verdict.ERROR):
+        if outcome.verdict in (Verdict.TIMEOUT, Verdict.ERROR) and not outcome.wants_tool:
             self._stop()  # the proof's thread or its Z3 may still be running
         goals = "".join(f"{goal}\n" for goal in report.open_goals)
-        return replace(outcome, transcript=f"{output}{report.status}\n{goals}")
+        return replace(outcome, proof=report.proof, transcript=f"{output}{report.status}\n{goals}")
+
+
+def _overall(tried: list[tuple[Staged, Outcome]]) -> Outcome:
+    """A tactic that broke or ran out of time might have proved it, so that outweighs a failure."""
+    worst = min(
+        (outcome for _, outcome in tried),
+        key=lambda each: (_WEIGHT.index(each.verdict), each.wants_tool),
+    )
+    if worst.verdict is Verdict.PROVED or len(tried) == 1:
+        return worst
+    lines = (
+        f"tactic {number} `{staged.tactic}`: {each.place and f'{each.place}: '}{each.detail}"
+        for number, (staged, each) in enumerate(tried, 1)
+    )
+    return replace(worst, detail="\n".join(dict.fromkeys(lines)), place="")

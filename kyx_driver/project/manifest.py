@@ -1,4 +1,4 @@
-"""Finds a project and loads its manifest."""
+"""Loads a project's manifest."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -6,12 +6,12 @@ from pathlib import Path
 
 from kyx_driver.base.errors import did_you_mean
 from kyx_driver.project.document import Document, Key, read_document
+from kyx_driver.project.location import MANIFEST, locate_manifest
 from kyx_driver.project.schema import MANIFEST_VERSION, ManifestKeys
 from kyx_driver.project.validation import validate
 from kyx_driver.project.variants import Variant, is_file_name, resolve
 
-MANIFEST = Path("models", "manifest.yaml")
-_PACKAGE = Path(__file__).parent.parent
+BUNDLED = "There is no project here, so this is the bundled case study and no model of yours."
 
 
 @dataclass(frozen=True)
@@ -38,20 +38,10 @@ class Manifest:
         return f"unknown variant `{name}`{did_you_mean(name, self.variants)}"
 
 
-def locate_manifest(given: Path | None) -> tuple[Path, Path]:
-    """The root and the manifest: as given, else the nearest upward, else the case study."""
-    # An installed wheel has the case study inside the package; a checkout has it beside.
-    bundled = (folder / MANIFEST for folder in (_PACKAGE / "case_study", _PACKAGE.parent))
-    path = given or _nearest() or next(filter(Path.is_file, bundled))
-    path = (path / MANIFEST if path.is_dir() else path).resolve()
-    return path.parent.parent if path.parent.name == MANIFEST.parent.name else path.parent, path
-
-
 def load_manifest(given: Path | None = None) -> Manifest:
-    root, path = locate_manifest(given)
+    root, path, bundled = locate_manifest(given)
     document = read_document(path)
     keys = validate(document, ManifestKeys, MANIFEST_VERSION)
-    bundled = root.is_relative_to(_PACKAGE.resolve()) or not (given or _nearest())
     manifest = Manifest(root, document, keys, resolve(document, keys), bundled)
     for name, at in _references(keys):
         if name not in manifest.variants:
@@ -60,11 +50,6 @@ def load_manifest(given: Path | None = None) -> Manifest:
         if not is_file_name(name):
             raise document.place("figures", name).error(f"`{name}` cannot be a file name")
     return manifest
-
-
-def _nearest() -> Path | None:
-    here = Path.cwd()
-    return next((d / MANIFEST for d in (here, *here.parents) if (d / MANIFEST).is_file()), None)
 
 
 def _references(keys: ManifestKeys) -> Iterable[tuple[str, Key]]:

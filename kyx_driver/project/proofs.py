@@ -5,13 +5,13 @@ from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
-from kyx_driver.archives.claim import read_claim
+from kyx_driver.archives.claim import mistake_in
 from kyx_driver.base.errors import KyxError, Place
 from kyx_driver.base.files import read_text, write_file
-from kyx_driver.dl.errors import ArchiveError, UnsupportedError
+from kyx_driver.project.generated import GENERATED
 from kyx_driver.project.manifest import Manifest
 from kyx_driver.project.record import Record, gap
-from kyx_driver.project.rendering import GENERATED, Rendered
+from kyx_driver.project.rendering import Rendered
 from kyx_driver.project.selection import Selection
 
 
@@ -66,11 +66,8 @@ def problems(selection: Selection) -> list[str]:
 def _read_hand_written(selection: Selection, notify: Callable[[str], None]) -> None:
     """Only a notice, since KeYmaera X reads a little more than our parser does."""
     for job in (each.job for each in selection.rendered if each.text and each.variant.keys.archive):
-        try:
-            with suppress(UnsupportedError):
-                read_claim(job.excerpt.text)
-        except ArchiveError as error:
-            notify(job.locate(error.line, error.column, error.message))
+        if error := mistake_in(job.entry):
+            notify(job.locate(error))
 
 
 def _manifest_of(selection: Selection) -> Manifest:

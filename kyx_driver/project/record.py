@@ -1,4 +1,4 @@
-"""proofs/record.json: what KeYmaera X said of each archive."""
+"""proofs/record.json: what KeYmaera X said of each claim."""
 
 import getpass
 import json
@@ -12,30 +12,69 @@ from pydantic import TypeAdapter, ValidationError
 from kyx_driver.base.errors import Place
 from kyx_driver.base.files import read_text, sha256, write_file
 from kyx_driver.project.rendering import Rendered
-from kyx_driver.protocol.verdicts import EXPECTABLE, Backend, Result, meets
+from kyx_driver.protocol.jobs import AUTO, Lemma
+from kyx_driver.protocol.verdicts import EXPECTABLE, Backend, Result, Verdict, meets
 
-RECORD_VERSION = 1
-Row = dict[str, str]
+RECORD_VERSION = 2
+_READABLE_VERSIONS = (1, 2)
+# A row that comes from version 1 has no `claim`, in a file of either version.
+Row = dict[str, str | dict[str, str | dict[str, str]]]
 
 
 def row_for(rendered: Rendered, result: Result) -> Row | None:
     """None for a result that says nothing of the archive, or that KeYmaera X did not give."""
     if result.backend is not Backend.KEYMAERAX or result.verdict not in EXPECTABLE:
         return None
-    row = {"archive_sha256": sha256(rendered.text or ""), "verdict": str(result.verdict)}
-    return row | result.versions | ({"invariant": result.invariant} if result.invariant else {})
+    return {
+        "archive_sha256": sha256(rendered.text or ""),
+        "claim": _claim(rendered),
+        "verdict": str(result.verdict),
+        **result.versions,
+        **({"invariant": result.invariant} if result.invariant else {}),
+    }
+
+
+def _claim(rendered: Rendered) -> dict[str, str | dict[str, str]]:
+    job, keys = rendered.job, rendered.variant.keys
+    lemmas = {each.name: each.digest or "not available" for each in job.lemmas}
+    given = {"invariant": keys.invariant, "tactic": keys.tactic}
+    stated = {key: text.strip() for key, text in given.items() if text}
+    return {"entry": job.entry.name, "lemmas": lemmas, **stated}
 
 
 def gap(row: Row | None, rendered: Rendered) -> str | None:
-    """Why the row does not vouch for this archive."""
+    """Why the row does not vouch for this claim."""
     if row is None:
         return "the record has no row for it"
     if row.get("archive_sha256") != sha256(rendered.text or ""):
         return "the record is of an earlier archive"
+    if isinstance(recorded := row.get("claim"), dict):
+        claim = _claim(rendered)
+        if changed := [key for key in claim | recorded if claim.get(key) != recorded.get(key)]:
+            return f"the record is out of date: it is of another {changed[0].removesuffix('s')}"
+    elif unnamed := _left_unsaid(row, rendered):
+        return f"the record is out of date: it does not say which {unnamed} it is of"
     verdict, expected = row.get("verdict"), rendered.job.expected
     if not any(verdict == each and meets(each, expected) for each in EXPECTABLE):
         return f"the record says {verdict}, but {expected} is expected"
     return None
+
+
+def _left_unsaid(row: Row, rendered: Rendered) -> str | None:
+    """A version 1 row names only the archive's text, which is not always the whole claim."""
+    job = rendered.job
+    if not rendered.is_only_claim:
+        return "entry"
+    if row.get("verdict") == Verdict.REFUTED:  # whatever was to prove it
+        return None
+    # A template puts the invariant into the text, and the row has one that was searched for.
+    if rendered.variant.keys.archive and job.invariant:
+        return None if job.invariant == AUTO and "invariant" in row else "invariant"
+    return "lemma" if any(_is_elsewhere(each, job.source) for each in job.lemmas) else None
+
+
+def _is_elsewhere(lemma: Lemma, source: str) -> bool:
+    return lemma.job is None or lemma.job.source != source
 
 
 class Record:
@@ -48,7 +87,7 @@ class Record:
         mend = "Restore it from version control, or delete it and prove again."
         try:
             content = json.loads(read_text(self.path))
-            if content["version"] != RECORD_VERSION:
+            if content["version"] not in _READABLE_VERSIONS:
                 message = f"version {content['version']} needs a newer kyx-driver"
                 raise Place(self.path).error(message)
             return TypeAdapter(dict[str, Row]).validate_python(content["variants"])

@@ -9,13 +9,15 @@ from pathlib import Path
 
 import yaml
 
-from kyx_driver.archives.outline import Outline
 from kyx_driver.base.errors import KyxError, Place
 from kyx_driver.base.files import read_text
-from kyx_driver.dl.errors import ArchiveError
-from kyx_driver.project.manifest import MANIFEST
-from kyx_driver.project.rendering import GENERATED
+from kyx_driver.project.bare_files import tactic_file
+from kyx_driver.project.folders import TACTIC_SUFFIX, archives_at
+from kyx_driver.project.generated import GENERATED
+from kyx_driver.project.location import MANIFEST
 from kyx_driver.project.schema import MANIFEST_VERSION
+from kyx_driver.project.shelf import Shelf
+from kyx_driver.project.targets import sort_targets
 from kyx_driver.project.variants import is_file_name
 
 _HERE = Path(__file__).parent
@@ -51,39 +53,49 @@ def create_project(root: Path, source: Path | None, notify: Callable[[str], None
 
 
 def _adopted(root: Path, source: Path, notify: Callable[[str], None]) -> str:
-    if not source.exists():
-        raise Place(source).error("no such folder")
-    found = [source] if source.is_file() else sorted(source.rglob("*.[kK][yY][xX]"))
+    def relative(path: Path) -> str:
+        return Path(os.path.relpath(path.resolve(), root.resolve())).as_posix()
+
+    if source.suffix.lower() == TACTIC_SUFFIX and source.is_file():
+        (target,) = sort_targets([str(source)], lambda _: False).files
+        found = [(target.path, target.tactic)]
+    else:
+        found = [(path, None) for path in archives_at(source)]
+    shelf = Shelf(notify)
     variants: dict[str, dict[str, str]] = {}
-    for path in filter(Path.is_file, found):
-        archive = Path(os.path.relpath(path.resolve(), root.resolve())).as_posix()
-        for entry in _entries(path, notify):
+    for path, given in found:
+        for entry, tactic in _entries(path, shelf, notify):
             stem = _slug(path.stem if entry is None else entry)
             names = (stem if n == 1 else f"{stem}-{n}" for n in count(1))
             name = next(each for each in names if each not in variants and is_file_name(each))
-            keys = {"archive": archive} | ({} if entry is None else {"entry": entry})
+            keys = {"archive": relative(path)} | ({} if entry is None else {"entry": entry})
+            keys |= {"tactic": relative(own)} if (own := given or tactic) else {}
             variants[name] = keys | {"expect": "proved"}
     if not variants:
-        raise Place(source).error("found no .kyx file to adopt")
+        raise Place(source).error("found no claim to adopt")
     manifest = {"version": MANIFEST_VERSION, "variants": variants}
     text = yaml.safe_dump(manifest, sort_keys=False, allow_unicode=True, width=1000)
     return f"# yaml-language-server: $schema={SCHEMA.name}\n{text}"
 
 
-def _entries(path: Path, notify: Callable[[str], None]) -> Iterator[str | None]:
-    """None for the only entry. A broken file is adopted too, so that every check shows it."""
+def _entries(
+    path: Path, shelf: Shelf, notify: Callable[[str], None]
+) -> Iterator[tuple[str | None, Path | None]]:
+    """Each name, or None for the only entry, with its tactic file.
+
+    A broken file is adopted too, so that every check shows it.
+    """
     try:
-        text = read_text(path)
-        entries = [] if text.startswith(GENERATED) else Outline(text).entries
-    except (ArchiveError, KyxError) as error:
-        notify(f"{Place(path)}:{error}" if isinstance(error, ArchiveError) else str(error))
-        yield None
+        archive = shelf.archive(path)
+    except KyxError as error:
+        notify(str(error))
+        yield None, None
         return
-    for entry in entries:
+    for entry in [] if archive.text.startswith(GENERATED) else archive.entries:
         if entry.kind == "Exercise":
-            notify(f"{Place(path, entry.line)}: an Exercise is not a claim, and is left out")
+            notify(f"{Place(path, entry.origin.line)}: an Exercise is not a claim, and is left out")
         else:
-            yield None if len(entries) == 1 else entry.name
+            yield None if len(archive.entries) == 1 else entry.name, tactic_file(path, archive)
 
 
 def _slug(text: str) -> str:

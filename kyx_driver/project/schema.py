@@ -55,7 +55,7 @@ class VariantKeys(Schema):
     title: Title = Field(default="", description="One line on what the variant is.")
     extends: str = Field(default="", description="A variant whose keys this one starts from.")
     template: str = Field(default="", description="A Jinja template under templates/.")
-    archive: str = Field(default="", description="A hand-written .kyx file, from the project root.")
+    archive: str = Field(default="", description="A .kyx or .kya file, from the project root.")
     entry: str | None = Field(default=None, description="Which entry, if the archive has several.")
     vars: dict[str, Any] = Field(default={}, description="The template's inputs.")
     matrix: dict[str, list[Any]] = Field(
@@ -64,7 +64,9 @@ class VariantKeys(Schema):
     invariant: str | None = Field(
         default=None, description="The loop invariant, or `auto` to search."
     )
-    tactic: str | None = Field(default=None, description="A tactic in place of the usual one.")
+    tactic: str | None = Field(
+        default=None, description="A tactic, or a .kyt file, in place of the usual one."
+    )
     expect: Expectation = Field(
         default=Verdict.PROVED, description="The verdict that counts as passing."
     )

@@ -1,17 +1,23 @@
 """From the targets of a command to its jobs."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from contextlib import suppress
+from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
+from functools import cache
 from pathlib import Path
 
 from kyx_driver.base.errors import KyxError, Place, did_you_mean
 from kyx_driver.base.files import sha256
-from kyx_driver.project.entries import file_jobs
-from kyx_driver.project.manifest import Manifest, load_manifest
+from kyx_driver.project.bare_files import BareFiles, PassedOver
+from kyx_driver.project.lemma_search import LemmaSearch
+from kyx_driver.project.location import nearest_manifest
+from kyx_driver.project.manifest import BUNDLED, Manifest, load_manifest
 from kyx_driver.project.rendering import Rendered, Renderer
-from kyx_driver.project.variants import Variant
-from kyx_driver.protocol.jobs import MAX_TIMEOUT, Job
+from kyx_driver.project.shelf import Shelf
+from kyx_driver.project.targets import Targets, sort_targets
+from kyx_driver.project.variants import Variant, is_file_name
+from kyx_driver.protocol.jobs import DEFAULT_TIMEOUT, MAX_TIMEOUT, Job
 
 
 @dataclass(frozen=True)
@@ -31,13 +37,14 @@ class Request:
         index, count = self.shard
         return int(sha256(name), 16) % count == index - 1
 
-    @property
-    def files(self) -> list[tuple[Path, str | None]]:
-        return [file for target in self.targets if (file := _as_file(target))]
+    def sorted_targets(self) -> Targets:
+        return sort_targets(self.targets, self._is_variant)
 
-    @property
-    def names(self) -> list[str]:
-        return [target for target in self.targets if not _as_file(target)]
+    def _is_variant(self, word: str) -> bool:
+        if not is_file_name(word) or not (self.manifest or nearest_manifest()):
+            return False
+        variants = load_manifest(self.manifest).variants.values()
+        return any(word in (each.name, each.family) for each in variants)
 
 
 @dataclass(frozen=True)
@@ -45,6 +52,13 @@ class Selection:
     manifest: Manifest | None  # files alone need none
     rendered: list[Rendered] = field(default_factory=list)
     bare: list[Job] = field(default_factory=list)
+    passed_over: list[PassedOver] = field(default_factory=list)
+    unreadable: list[Job] = field(default_factory=list)  # those of `bare` whose file is no text
+    paths: set[Path] = field(default_factory=set)  # the archives and tactic files behind it
+
+    @property
+    def bundled(self) -> bool:
+        return bool(self.manifest and self.manifest.bundled)
 
     @property
     def jobs(self) -> list[Job]:
@@ -60,7 +74,7 @@ class Selection:
 
     def raise_mistakes(self) -> None:
         """Those in the manifest or a template, once the other variants have had their turn."""
-        _raise([each.job for each in self.rendered if each.mistake])
+        _raise([each.job for each in self.rendered if each.mistake] + self.unreadable)
 
     def raise_faults(self) -> None:
         _raise(self.jobs)
@@ -74,22 +88,49 @@ def _raise(jobs: list[Job]) -> None:
 
 
 def select(request: Request, notify: Callable[[str], None]) -> Selection:
-    def timed(job: Job) -> Job:
-        return replace(job, timeout=request.timeout or job.timeout)
+    targets, shelf = request.sorted_targets(), Shelf(notify)
+    files = BareFiles(shelf, request.timeout or DEFAULT_TIMEOUT)
+    for target in targets.files:
+        files.add(target)
+    if files.passed_over and not (files.jobs or targets.names):
+        raise KyxError("there is nothing to check: each entry is an Exercise, and so no claim")
 
-    files = dict.fromkeys(request.files)
-    bare = [timed(job) for file in files for job in file_jobs(*file) if request.in_shard(job.name)]
-    if request.targets and not request.names:
-        return Selection(None, bare=bare)
-    manifest = load_manifest(request.manifest)
-    rendered = Renderer(manifest, notify).render_all(select_variants(manifest, request))
-    return Selection(manifest, [replace(each, job=timed(each.job)) for each in rendered], bare)
+    def renderer(manifest: Manifest) -> Renderer:
+        return Renderer(manifest, notify, shelf, request.timeout, files.candidates)
+
+    @cache
+    def project() -> list[Renderer]:
+        """Files need none, but their lemmas may be in one."""
+        with suppress(KyxError):
+            if own := request.manifest or nearest_manifest():
+                return [renderer(load_manifest(own))]
+        return []
+
+    manifest, rendered = None, []
+    if targets.names or not request.targets:
+        manifest = announced_manifest(request.manifest, notify)
+        rendered = renderer(manifest).render_all(select_variants(manifest, request, targets.names))
+    lemmas = LemmaSearch(
+        files.candidates,
+        lambda: (found for each in project() for found in each.in_variants()),
+        lambda: (found for each in project() for found in each.in_files()),
+    )
+    asked = [(archive, job) for archive, job in files.jobs if request.in_shard(job.name)]
+    bare = [lemmas.attach(archive, job) if archive else job for archive, job in asked]
+    return Selection(manifest, rendered, bare, files.passed_over, files.mistakes, shelf.paths)
 
 
-def select_variants(manifest: Manifest, request: Request) -> list[Variant]:
+def announced_manifest(given: Path | None, notify: Callable[[str], None]) -> Manifest:
+    manifest = load_manifest(given)
+    if manifest.bundled:
+        notify(BUNDLED)
+    return manifest
+
+
+def select_variants(manifest: Manifest, request: Request, names: Sequence[str]) -> list[Variant]:
     everything, place = manifest.variants.values(), Place(manifest.document.path)
     chosen: dict[str, Variant] = {}
-    for pattern in request.names or ["*"]:
+    for pattern in names or ["*"]:
         matches = {
             v.name: v for v in everything if pattern == v.family or fnmatchcase(v.name, pattern)
         }
@@ -105,12 +146,3 @@ def select_variants(manifest: Manifest, request: Request) -> list[Variant]:
     if not tagged:
         raise KyxError(f"none of the targets has the tag {' or '.join(request.tags)}")
     return [variant for variant in tagged if request.in_shard(variant.name)]
-
-
-def _as_file(target: str) -> tuple[Path, str | None] | None:
-    """Both the path and the entry's name may hold a `#`."""
-    if target.lower().endswith(".kyx") and (".kyx#" not in target.lower() or Path(target).exists()):
-        return Path(target).absolute(), None
-    if (cut := target.lower().find(".kyx#")) >= 0:
-        return Path(target[: cut + 4]).absolute(), target[cut + 5 :]
-    return None

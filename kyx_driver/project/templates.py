@@ -8,7 +8,9 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+from jinja2.runtime import Context
 from jinja2.sandbox import ImmutableSandboxedEnvironment
+from jinja2.utils import missing
 
 from kyx_driver.base.errors import KyxError, Place, did_you_mean
 from kyx_driver.base.files import MAX_FILE_BYTES, read_text
@@ -43,7 +45,22 @@ class _Loader(jinja2.BaseLoader):
         return self.sources[path], str(path), lambda: True
 
 
+class _WatchedContext(Context):
+    """Notes which of the manifest's values a template looks up, and which names it asks for."""
+
+    def resolve_or_missing(self, key: str) -> Any:
+        value = super().resolve_or_missing(key)
+        sandbox = self.environment
+        assert isinstance(sandbox, _Sandbox)
+        if key not in self.vars and (value is missing or value is sandbox.given.get(key, missing)):
+            sandbox.lookups[key] = sandbox.lookups.get(key, False) or value is not missing
+        return value
+
+
 class _Sandbox(ImmutableSandboxedEnvironment):
+    context_class = _WatchedContext
+    given: Mapping[str, Any] = {}
+    lookups: dict[str, bool] = {}
     intercepted_binops = frozenset(["+", "-", "*", "/", "**"])
     steps = 0
 
@@ -100,12 +117,13 @@ class Templates:
         )
         del self._jinja.filters["random"], self._jinja.globals["lipsum"]  # not reproducible
 
-    def words(self) -> set[str]:
-        """All that the templates read so far mention."""
-        return {word for text in self._loader.sources.values() for word in re.findall(r"\w+", text)}
+    @property
+    def lookups(self) -> dict[str, bool]:
+        """The names that the last rendering asked for, and whether it got the manifest's value."""
+        return self._jinja.lookups
 
     def render(self, variant: Variant, context: Mapping[str, Any]) -> str:
-        self._jinja.steps = 0
+        self._jinja.steps, self._jinja.given, self._jinja.lookups = 0, context, {}
         parts, size = [], 0
         try:
             for part in self._jinja.get_template(variant.keys.template).generate(context):
@@ -134,9 +152,9 @@ class Templates:
             if re.search(r"\{\{(?!.*\}\})|\{\{[^}]*(:=|;|'\s*=)", "\n".join(lines[-2:])):
                 message += f". {_BRACES}"
             return place.error(message)
-        if missing := re.fullmatch(r"'(\w+)' is undefined", message):
-            message = f"the template variable `{missing[1]}` is not set"
-            message += did_you_mean(missing[1], context)
+        if unset := re.fullmatch(r"'(\w+)' is undefined", message):
+            message = f"the template variable `{unset[1]}` is not set"
+            message += did_you_mean(unset[1], context)
         elif isinstance(error, jinja2.exceptions.SecurityError):
             message = f"templates cannot run code: {message}"
         return place.error(f"{message} (for `{variant.name}`, {variant.place()})")

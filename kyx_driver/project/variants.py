@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Any
 
@@ -26,6 +26,8 @@ class Variant:
     family: str  # its name in the manifest, which the members of a matrix share
     keys: VariantKeys
     origins: dict[Key, Place]  # where each key, and each ("vars", name), was written
+    # The variant that set each key. It is None for a default, and "" if it came by a YAML alias.
+    setters: dict[Key, str | None] = field(default_factory=dict)
 
     def place(self, *key: str) -> Place:
         return self.origins.get(key, self.origins[()])
@@ -82,15 +84,22 @@ def _overlaid(parent: Variant, own: VariantKeys, document: Document, at: Key) ->
         changes = {"invariant": None, "tactic": None} | changes | {"template": ""}
     origins = parent.origins | {(): document.place(*at)}
     origins |= {(key,): document.place(*at, key) for key in given}
+
+    def setter(*key: str) -> str | None:
+        return None if len(at) == 1 else str(at[-1]) if (*at, *key) in document.lines else ""
+
+    setters = parent.setters | {(key,): setter(key) for key in given}
     for key, names in (("vars", own.vars), ("matrix", own.matrix)):
         for name in names:
             place = origins["vars", name] = document.place(*at, key, name)
+            setters["vars", name] = setter(key, name)
             if not name.isidentifier():
                 raise place.error(f"`{name}` cannot be a template variable; {QUOTE_IT}")
             if name in RESERVED_VARS:
                 raise place.error(f"`{name}` is set by kyx-run and cannot be one of `{key}`")
     changes["vars"] = parent.keys.vars | {name: _typed(value) for name, value in own.vars.items()}
-    return Variant(str(at[-1]), str(at[-1]), parent.keys.model_copy(update=changes), origins)
+    keys = parent.keys.model_copy(update=changes)
+    return Variant(str(at[-1]), str(at[-1]), keys, origins, setters)
 
 
 def _typed(value: Any) -> Any:

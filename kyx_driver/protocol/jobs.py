@@ -1,11 +1,15 @@
 """What goes into a back end."""
 
-from dataclasses import dataclass
+import json
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Protocol
 
-from kyx_driver.archives.outline import Excerpt
+from kyx_driver.archives.structure import Entry
+from kyx_driver.base.files import sha256
+from kyx_driver.dl.errors import ArchiveError
 from kyx_driver.dl.replay import Witness
-from kyx_driver.protocol.verdicts import Outcome, Verdict
+from kyx_driver.protocol.verdicts import LemmaProof, Outcome, Verdict
 
 DEFAULT_TIMEOUT = 60.0
 MAX_TIMEOUT = 1_000_000.0
@@ -13,21 +17,43 @@ AUTO = "auto"  # in place of an invariant: search for one
 
 
 @dataclass(frozen=True)
+class Lemma:
+    """One that a tactic asks for. It is a job at first, and then a proof or a trouble."""
+
+    name: str
+    digest: str = ""  # of its job
+    job: "Job | None" = field(default=None, compare=False, repr=False)
+    proof: LemmaProof | None = None
+    trouble: str = ""
+    verdict: Verdict = Verdict.ERROR  # of a claim that fails while this lemma has a trouble
+
+
+@dataclass(frozen=True)
 class Job:
     """One claim to check. It holds all it needs, so it can run on another machine."""
 
     name: str
-    excerpt: Excerpt
-    source: str = ""  # the file that the excerpt's lines refer to
+    entry: Entry
+    source: str = ""  # the file that the entry's lines refer to
     expected: Verdict = Verdict.PROVED
     timeout: float = DEFAULT_TIMEOUT
     invariant: str | None = None  # a formula or AUTO, used in place of the archive's own proof
     witness: Witness | None = None
     fault: str | None = None  # why it cannot run at all
+    lemmas: tuple[Lemma, ...] = ()
+    lends: bool = False  # another job needs its proof
 
-    def locate(self, line: int, column: int, message: str) -> str:
-        """A message about a position in the excerpt."""
-        return f"{self.source}:{self.excerpt.source_line(line)}:{column}: {message}"
+    @cached_property
+    def digest(self) -> str:
+        """Of what is claimed and how it is to be proved, wherever that is written."""
+        lemmas = [(each.name, each.digest) for each in self.lemmas]
+        return sha256(json.dumps([self.entry.content, self.invariant, lemmas]))
+
+    def place(self, error: ArchiveError) -> str:
+        return f"{self.source}:{error.line}:{error.column}"
+
+    def locate(self, error: ArchiveError) -> str:
+        return f"{self.place(error)}: {error.message}"
 
 
 class Checker(Protocol):

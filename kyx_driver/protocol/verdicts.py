@@ -32,6 +32,14 @@ def meets(verdict: Verdict, expected: Verdict) -> bool:
 
 
 @dataclass(frozen=True)
+class LemmaProof:
+    """As KeYmaera X stores it, under a name of ours."""
+
+    name: str
+    text: str
+
+
+@dataclass(frozen=True)
 class Outcome:
     verdict: Verdict
     detail: str = ""
@@ -39,7 +47,9 @@ class Outcome:
     invariant: str | None = None
     versions: dict[str, str] = field(default_factory=dict)
     unreadable: bool = False  # KeYmaera X could not parse the archive
-    position: tuple[int, int] | None = None  # of a parse error, in the job's excerpt
+    wants_tool: bool = False  # an error only because the tactic needs what is not there
+    place: str = ""  # of a parse error
+    proof: LemmaProof | None = None  # if the job lends it
     transcript: str = ""
 
 
@@ -58,6 +68,7 @@ class Result:
     detail: str = ""
     versions: dict[str, str] = field(default_factory=dict)
     log: str | None = None
+    file: str = ""  # the archive that the claim stands in
 
     @property
     def ok(self) -> bool:

@@ -10,31 +10,35 @@ from xml.etree import ElementTree
 from kyx_driver.audit.findings import Audit
 from kyx_driver.protocol.verdicts import EXPECTABLE, Result
 from kyx_driver.reporting.escaping import csv_cell, one_line
-from kyx_driver.reporting.plain_text import result_details
+from kyx_driver.reporting.plain_text import result_details, scope_lines
 
 if TYPE_CHECKING:
     from kyx_driver.audit.comparison import Comparison
+    from kyx_driver.project.selection import Selection
     from kyx_driver.simulation.trajectory import Trajectory
 
 JSON_VERSION = 1
 
 
-def _document(results: list[Any], **more: Any) -> str:
-    return json.dumps({"version": JSON_VERSION, "results": results, **more}, indent=2)
+def _document(selection: "Selection", results: list[Any], **more: Any) -> str:
+    passed_over = [asdict(each) for each in selection.passed_over]
+    scope = {"bundled": selection.bundled, "passed_over": passed_over}
+    return json.dumps({"version": JSON_VERSION, "results": results, **more, **scope}, indent=2)
 
 
 def _result(result: Result) -> dict[str, Any]:
     return {**asdict(result), "ok": result.ok}
 
 
-def results_json(results: list[Result], complete: bool) -> str:
-    return _document([_result(each) for each in results], complete=complete)
+def results_json(results: list[Result], selection: "Selection", complete: bool) -> str:
+    return _document(selection, [_result(each) for each in results], complete=complete)
 
 
-def audit_json(audits: list[Audit]) -> str:
-    return _document([
+def audit_json(audits: list[Audit], selection: "Selection") -> str:
+    return _document(selection, [
         {
             "name": audit.name,
+            "file": audit.file,
             "ok": audit.ok,
             "cached": audit.cached,
             "findings": [
@@ -49,8 +53,8 @@ def audit_json(audits: list[Audit]) -> str:
     ])  # fmt: skip
 
 
-def comparison_json(comparisons: "list[Comparison]") -> str:
-    return _document([
+def comparison_json(comparisons: "list[Comparison]", selection: "Selection") -> str:
+    return _document(selection, [
         {
             "names": [each.forth.narrower, each.forth.wider],
             "relation": each.relation,
@@ -65,7 +69,7 @@ def comparison_json(comparisons: "list[Comparison]") -> str:
     ])  # fmt: skip
 
 
-def junit(results: list[Result], complete: bool) -> str:
+def junit(results: list[Result], selection: "Selection", complete: bool) -> str:
     root = ElementTree.Element("testsuites")
     suite = ElementTree.SubElement(root, "testsuite", name="kyx-run")
     for result in results:
@@ -74,6 +78,7 @@ def junit(results: list[Result], complete: bool) -> str:
             "testcase",
             classname=result.backend,
             name=one_line(result.name),
+            file=one_line(result.file),
             time=str(result.seconds),
         )
         message = (
@@ -88,6 +93,8 @@ def junit(results: list[Result], complete: bool) -> str:
     if not complete:
         case = ElementTree.SubElement(suite, "testcase", classname="kyx-run", name="the whole run")
         ElementTree.SubElement(case, "error", message="it ended before all claims were checked")
+    if scope := scope_lines(selection):
+        ElementTree.SubElement(suite, "system-out").text = "\n".join(scope)
     for attribute, path in (
         ("tests", "testcase"),
         ("failures", "*/failure"),

@@ -6,7 +6,7 @@ from dataclasses import replace
 from markupsafe import Markup, escape
 
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.definitions import Entry, Kind
+from kyx_driver.dl.definitions import Kind, Problem
 from kyx_driver.dl.printer import show
 from kyx_driver.dl.tree import rebuild, walk
 
@@ -40,13 +40,13 @@ def without_annotations(node: s.Node) -> s.Node:
     return replace(bare, invariants=()) if isinstance(bare, s.Loop | s.Ode) else bare
 
 
-def definitions_used(entry: Entry) -> list[tuple[str, str]]:
+def definitions_used(problem: Problem) -> list[tuple[str, str]]:
     """Head and body of each definition that the problem rests on, in order of first mention."""
-    nodes: list[s.Node] = [entry.problem]
+    nodes: list[s.Node] = [problem.formula]
     used: dict[str, tuple[str, str]] = {}
     for node in nodes:  # grows as it goes
         for part in walk(node):
-            known = entry.definitions.get(getattr(part, "name", ""))
+            known = problem.definitions.get(getattr(part, "name", ""))
             if known and known.body and known.name not in used:
                 parameters = (
                     "" if known.kind is Kind.PROGRAM else f"({', '.join(known.parameters)})"

@@ -1,7 +1,7 @@
 """Results, audits and comparisons as plain text."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from textwrap import indent
 from typing import TYPE_CHECKING
 
@@ -16,6 +16,7 @@ from kyx_driver.reporting.escaping import assignments, lines, one_line
 
 if TYPE_CHECKING:
     from kyx_driver.audit.comparison import Comparison
+    from kyx_driver.project.selection import Selection
     from kyx_driver.simulation.trajectory import Trajectory
 
 
@@ -25,12 +26,13 @@ def table(rows: Sequence[Sequence[str]]) -> list[str]:
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
 
 
-def results_text(results: list[Result], colour: bool = False) -> str:
+def results_text(results: list[Result], selection: "Selection", colour: bool = False) -> str:
     if not results:
-        return "Nothing to check."
+        return "\n".join(["Nothing to check.", *scope_lines(selection)])
+    label = labeller(selection)
     rows = [
         (
-            each.name,
+            label(each),
             each.expected,
             each.verdict,
             each.backend,
@@ -46,11 +48,28 @@ def results_text(results: list[Result], colour: bool = False) -> str:
             for row, r in zip(body, results, strict=True)
         ]
     details = [
-        f"{one_line(each.name)}: {each.verdict} ({each.backend.full_name})\n{indent(text, '  ')}\n"
+        f"{one_line(label(each))}: {each.verdict} ({each.backend.full_name})\n"
+        f"{indent(text, '  ')}\n"
         for each in results
         if (text := result_details(each))
     ]
-    return "\n".join([*details, header, *body, "", *_summary(results)])
+    return "\n".join([*details, header, *body, "", *_summary(results), *scope_lines(selection)])
+
+
+def labeller(selection: "Selection") -> Callable[[Result | Audit], str]:
+    """Where claims come from several files, each is named as a target would name it."""
+    bare = {(job.source, job.name) for job in selection.bare if job.name != job.source}
+    several = len({job.source for job in selection.jobs}) > 1
+    return lambda e: f"{e.file}#{e.name}" if several and (e.file, e.name) in bare else e.name
+
+
+def scope_lines(selection: "Selection") -> list[str]:
+    """What a reader might take for checked, and was not."""
+    skipped = [
+        one_line(f"Passed over {each.file}:{each.line}: `{each.name}`; {each.reason}.")
+        for each in selection.passed_over
+    ]
+    return skipped + ["These are the bundled case study's results."] * selection.bundled
 
 
 def result_details(result: Result) -> str:
@@ -77,10 +96,10 @@ def counterexample_text(found: Counterexample) -> str:
 
 def _summary(results: list[Result]) -> list[str]:
     summary = [f"{sum(each.ok for each in results)} of {len(results)} as expected."]
-    shown = {(each.name, each.backend, each.verdict) for each in results}
-    for name, backend, verdict in sorted(shown):
+    shown = {(each.file, each.name, each.backend, each.verdict) for each in results}
+    for file, name, backend, verdict in sorted(shown):
         other = next(each for each in Backend if each is not backend)
-        if verdict is Verdict.PROVED and (name, other, Verdict.REFUTED) in shown:
+        if verdict is Verdict.PROVED and (file, name, other, Verdict.REFUTED) in shown:
             summary.append(
                 f"The back ends contradict each other on {one_line(name)}. Trust neither."
             )
@@ -89,14 +108,16 @@ def _summary(results: list[Result]) -> list[str]:
     return summary
 
 
-def audit_text(audits: list[Audit]) -> str:
-    parts = [f"{one_line(each.name)}\n{indent(lines(_audit(each)), '  ')}" for each in audits]
+def audit_text(audits: list[Audit], selection: "Selection") -> str:
+    label = labeller(selection)
+    parts = [f"{one_line(label(each))}\n{indent(lines(_audit(each)), '  ')}" for each in audits]
     count = f"{sum(each.ok for each in audits)} of {len(audits)} as expected"
     statuses = Counter(check.status for each in audits for check in each.checks)
     undecided = (
         f"; checks undecided: {statuses[Status.UNDECIDED]}" if statuses[Status.UNDECIDED] else ""
     )
-    return "\n".join([*parts, "", f"{count}{undecided}. Audited by the built-in checker."])
+    summary = f"{count}{undecided}. Audited by the built-in checker."
+    return "\n".join([*parts, "", summary, *scope_lines(selection)])
 
 
 def _audit(audit: Audit) -> str:
@@ -117,7 +138,7 @@ def _audit(audit: Audit) -> str:
     return "\n".join(rows)
 
 
-def comparison_text(comparisons: "list[Comparison]") -> str:
+def comparison_text(comparisons: "list[Comparison]", selection: "Selection") -> str:
     parts = []
     for comparison in comparisons:
         rows = [f"assuming {comparison.assuming}"]
@@ -132,7 +153,7 @@ def comparison_text(comparisons: "list[Comparison]") -> str:
                 elif result.detail:
                     rows.append(indent(result.detail, "  "))
         parts.append(one_line(comparison.summary) + "\n" + indent(lines("\n".join(rows)), "  "))
-    return "\n\n".join(parts)
+    return "\n\n".join(parts + scope_lines(selection))
 
 
 def trajectory_text(trajectory: "Trajectory") -> str:

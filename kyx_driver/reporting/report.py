@@ -15,6 +15,7 @@ from kyx_driver.dl import syntax as s
 from kyx_driver.dl.parser import parse_formula
 from kyx_driver.dl.printer import show
 from kyx_driver.dl.tree import walk
+from kyx_driver.project.manifest import BUNDLED
 from kyx_driver.protocol.jobs import AUTO
 from kyx_driver.protocol.verdicts import Backend, Result
 from kyx_driver.reporting import escaping
@@ -43,6 +44,7 @@ def html_report(case: SafetyCase) -> str:
         case=case,
         title=_title(case),
         version=VERSION,
+        bundled=BUNDLED,
         sections=[_view(section, case) for section in case.sections],
         builtin_only=all(result.backend is Backend.BUILTIN for result in case.results),
     )
@@ -61,6 +63,7 @@ def markdown_summary(case: SafetyCase) -> str:
     requirements = [(each.label, each.coverage, each.text) for each in case.requirements]
     return "\n".join([
         f"## {escaping.markdown(_title(case))}",
+        *(["", BUNDLED] if case.manifest.bundled else []),
         *table(("Variant", "Expected", "Verdict", "By", "Notes"), list(results)),
         *table(("Requirement", "Status", "Text"), list(requirements)),
         "",
@@ -105,8 +108,8 @@ def _view(section: Section, case: SafetyCase) -> dict[str, Any]:
     for each in assumptions_of(claim, rendered.variant.keys.roles.ctrl):
         assumptions.setdefault(each.about, []).append(show(each.formula))
     view |= {
-        "claim": show(without_annotations(claim.entry.problem)),
-        "definitions": definitions_used(claim.entry),
+        "claim": show(without_annotations(claim.problem.formula)),
+        "definitions": definitions_used(claim.problem),
         "invariants": _invariants(section),
         "assumptions": assumptions,
     }

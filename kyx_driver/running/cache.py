@@ -35,7 +35,7 @@ def _codec(kind: type[T]) -> TypeAdapter[T]:
 
 
 def cache_key(job: Job, identity: list[str]) -> str:
-    claim = [job.excerpt.text, job.timeout, job.invariant, repr(job.witness)]
+    claim = [job.digest, job.timeout, repr(job.witness)]
     return sha256(json.dumps([identity, claim]))
 
 

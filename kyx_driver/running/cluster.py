@@ -11,14 +11,13 @@ from urllib.parse import urlsplit
 
 from kyx_driver.base.errors import KyxError, ProverUnavailableError
 from kyx_driver.base.settings import offline
-from kyx_driver.protocol.jobs import Job
 from kyx_driver.protocol.verdicts import Backend, Outcome, Verdict
 from kyx_driver.running.backend_identity import Identities, local_identities
+from kyx_driver.running.lemma_order import Done, Task
 from kyx_driver.running.options import Listener, Options
 from kyx_driver.running.pool import Pool
 
 _PATIENCE_SECONDS = 30
-Task = tuple[Job, Backend]
 
 
 class Cluster:
@@ -56,9 +55,7 @@ class Cluster:
             raise ProverUnavailableError("the cluster's workers differ in kyx-driver, JAR or Z3")
         return {Backend(name): list(parts) for name, parts in answers[0].items()}  # sent as text
 
-    def map(
-        self, tasks: Iterable[Task], identities: Identities
-    ) -> Iterator[tuple[Task, tuple[Outcome, float]]]:
+    def map(self, tasks: Iterable[Task], identities: Identities) -> Iterator[Done]:
         """Dask itself moves the jobs of a worker that dies to another."""
         submit = self._client.submit
         pending = {

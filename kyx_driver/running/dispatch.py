@@ -13,13 +13,12 @@ from kyx_driver.protocol.jobs import Job
 from kyx_driver.protocol.verdicts import EXPECTABLE, Backend, Outcome, Result, Verdict
 from kyx_driver.running import cache
 from kyx_driver.running.backend_identity import Identities, local_identities
+from kyx_driver.running.lemma_order import Done, Task, lemmas_first
 from kyx_driver.running.options import Listener, Options
 
 if TYPE_CHECKING:  # a run that the cache answers loads neither the checkers nor Dask
     from kyx_driver.running.cluster import Cluster
     from kyx_driver.running.pool import Pool
-
-Task = tuple[Job, Backend]
 
 
 class Runner:
@@ -83,8 +82,8 @@ class Runner:
         if not fresh:
             return
         timings = cache.Timings()
-        fresh.sort(key=lambda task: -timings.seconds.get(_label(task), len(task[0].excerpt.text)))
-        for (job, backend), (outcome, seconds) in self._execute(fresh):
+        fresh.sort(key=lambda task: -timings.seconds.get(_label(task), _size(task[0])))
+        for (job, backend), (outcome, seconds) in lemmas_first(fresh, self._execute):
             key = cache.cache_key(job, self.identities[backend])
             result = _result(job, backend, outcome, seconds, _saved_log(key, job, outcome))
             if result.verdict in EXPECTABLE:  # a timeout or an error says nothing of the next run
@@ -103,13 +102,17 @@ class Runner:
             return None
         if (stored := cache.lookup(cache.cache_key(job, self.identities[backend]), Result)) is None:
             return None
-        result = replace(stored, name=job.name, expected=job.expected, cached=True)
+        result = replace(stored, name=job.name, expected=job.expected, file=job.source, cached=True)
         return result if usable(job, result) else None
 
-    def _execute(self, tasks: list[Task]) -> Iterator[tuple[Task, tuple[Outcome, float]]]:
+    def _execute(self, tasks: list[Task]) -> Iterator[Done]:
         if self.options.scheduler:
             return self._cluster.map(tasks, self.identities)
         return self.pool.map(lambda lane, task: lane.check(*task), tasks)
+
+
+def _size(job: Job) -> int:
+    return sum(len(text) for _, text in job.entry.content)
 
 
 def _label(task: Task) -> str:
@@ -120,10 +123,10 @@ def _result(
     job: Job, backend: Backend, outcome: Outcome, seconds: float, log: str | None
 ) -> Result:
     detail = outcome.detail
-    if outcome.position:
-        detail = job.locate(*outcome.position, detail)
+    if outcome.place:
+        detail = f"{outcome.place}: {detail}"
     elif outcome.verdict is Verdict.ERROR and not job.fault:
-        detail = f"{job.source}:{job.excerpt.pieces[-1][1]}: {detail}"
+        detail = f"{job.source}:{job.entry.origin.line}: {detail}"
     return Result(
         name=job.name,
         expected=job.expected,
@@ -135,6 +138,7 @@ def _result(
         detail=detail,
         versions=outcome.versions,
         log=log,
+        file=job.source,
     )
 
 
@@ -142,6 +146,7 @@ def _saved_log(key: str, job: Job, outcome: Outcome) -> str | None:
     if outcome.transcript and outcome.verdict is not Verdict.PROVED:
         path = cache_dir() / "logs" / f"{key[:16]}.log"
         with suppress(KyxError):
-            write_file(path, f"{job.excerpt.text}\n{outcome.transcript}")
+            entry = "".join(f"{keyword} {text}\nEnd.\n" for keyword, text in job.entry.content)
+            write_file(path, f"{entry}\n{outcome.transcript}")
             return str(path)
     return None

@@ -12,11 +12,12 @@ from typing import TypeVar
 
 import psutil
 
-from kyx_driver.archives.outline import Excerpt
+from kyx_driver.archives.excerpt import Excerpt
 from kyx_driver.base.worker import Crew
 from kyx_driver.builtin.process import BuiltinChecker
-from kyx_driver.keymaerax.home import SAMPLE, Home, warm_home
+from kyx_driver.keymaerax.home import Home, warm_home
 from kyx_driver.keymaerax.prover import KeymaeraxProver
+from kyx_driver.keymaerax.sample import sample_job
 from kyx_driver.keymaerax.toolchain import find_toolchain
 from kyx_driver.protocol.jobs import Checker, Job
 from kyx_driver.protocol.verdicts import Backend, Outcome
@@ -50,6 +51,12 @@ class Lane:
     def _checker(self, backend: Backend) -> Checker:
         if backend is Backend.BUILTIN:
             return self.builtin
+        return self._keymaerax()
+
+    def parse_error(self, excerpt: Excerpt) -> Outcome | None:
+        return self._keymaerax().prover.parse_error(excerpt)
+
+    def _keymaerax(self) -> AdvisedProver:
         if self._advised is None:
             prover = KeymaeraxProver(self._home(), self._crew, self._resident)
             self._advised = AdvisedProver(prover, self.builtin)
@@ -86,7 +93,7 @@ class Pool:
         def warmed(_: int) -> Lane:
             lane = self._new_lane()
             for backend in backends if self._options.resident else ():
-                lane.check(Job("warm-up", Excerpt(SAMPLE)), backend)
+                lane.check(sample_job(), backend)
             return lane
 
         for lane in self._threads.map(warmed, range(min(self._size, _MAX_EAGER_LANES))):

@@ -7,8 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from kyx_driver.base.errors import KyxError, ProverUnavailableError
-from kyx_driver.project.manifest import Manifest, locate_manifest
-from kyx_driver.project.selection import Request, select
+from kyx_driver.project.folders import TACTIC_SUFFIX, files_under, is_archive
+from kyx_driver.project.location import locate_manifest
+from kyx_driver.project.selection import Request, Selection, select
 from kyx_driver.protocol.jobs import Job
 from kyx_driver.protocol.verdicts import Result
 from kyx_driver.running.dispatch import Runner
@@ -18,7 +19,7 @@ _POLL_SECONDS = 0.05
 
 
 def watch(
-    request: Request, runner: Runner, show: Callable[[list[Result], list[Result]], None]
+    request: Request, runner: Runner, show: Callable[[Selection, list[Result], list[Result]], None]
 ) -> None:
     """Runs until interrupted. `show` gets the new results, and all current ones."""
     notice = runner.listener.notice
@@ -29,7 +30,7 @@ def watch(
         seen = files.stamps()
         try:
             selection = select(request, notice)
-            seen = files.add_archives(selection.manifest) | seen
+            seen = files.add(selection.paths) | seen
             rendered = [each for each in selection.rendered if _key(each.job) not in known]
             bare = [job for job in selection.bare if _key(job) not in known]
             recorded = RecordedRun(replace(selection, rendered=rendered, bare=bare), runner)
@@ -37,7 +38,7 @@ def watch(
             for job, result in recorded.finished:
                 known.setdefault(_key(job), []).append(result)
             known = {key: known[key] for key in map(_key, selection.jobs)}
-            show(new, [result for results in known.values() for result in results])
+            show(selection, new, [result for results in known.values() for result in results])
         except ProverUnavailableError:
             raise
         except KyxError as error:
@@ -54,24 +55,26 @@ class _Files:
     """Polling sees every way that editors save, on every file system."""
 
     def __init__(self, request: Request) -> None:
-        self._files = {path for path, _ in request.files}
+        targets = request.sorted_targets()
+        self._files = {path for each in targets.files for path in (each.path, each.tactic) if path}
+        self._models = targets.folders
         self._folders = []
-        if request.names or not request.targets:
-            root, manifest = locate_manifest(request.manifest)
+        if targets.names or not request.targets:
+            root, manifest, _ = locate_manifest(request.manifest)
             self._files.add(manifest)
             self._folders.append(root / "templates")
 
-    def add_archives(self, manifest: Manifest | None) -> dict[Path, object]:
-        for variant in manifest.variants.values() if manifest else ():
-            if manifest and variant.keys.archive:
-                self._files.add(manifest.archive_path(variant.keys.archive))
+    def add(self, paths: set[Path]) -> dict[Path, object]:
+        self._files |= paths
         return self.stamps()
 
     def stamps(self) -> dict[Path, object]:
         stamps: dict[Path, object] = {}
         with suppress(OSError):
             stamps = dict.fromkeys(path for folder in self._folders for path in folder.rglob("*"))
-        for path in [*stamps, *self._files]:
+        found = (path for folder in self._models for path in files_under(folder, strict=False))
+        models = [path for path in found if is_archive(path) or path.suffix == TACTIC_SUFFIX]
+        for path in [*stamps, *self._files, *models]:
             stamps[path] = None
             with suppress(OSError):
                 status = path.stat()

@@ -133,6 +133,7 @@ class _Simulation:
             possible = _time_in_domain(motion, ode.domain, step)
             if possible == _FOREVER:
                 break
+            motion.check_rates(ode, possible)
             yield motion, possible
             left -= step
             if possible < step or not left:

@@ -75,5 +75,5 @@ class Policies:
         if (number := parse_number(text)) is not None:
             return number
         if text not in self._terms:
-            self._terms[text] = expand(self._claim.entry, parse_term(text))
+            self._terms[text] = expand(self._claim.problem, parse_term(text))
         return value(self._terms[text], state)

@@ -34,9 +34,9 @@ def claim_of(job: Job) -> Claim:
     if job.fault:
         raise KyxError(job.fault)
     try:
-        return read_claim(job.excerpt.text)
+        return read_claim(job.entry)
     except ArchiveError as error:
-        raise KyxError(job.locate(error.line, error.column, error.message)) from None
+        raise KyxError(job.locate(error)) from None
     except UnsupportedError as error:
         raise KyxError(f"{job.source}: cannot work with {error}") from None
 
@@ -49,7 +49,7 @@ def find_scene(
     A variant that is expected to fail needs no scenario: it has its counterexample.
     """
     request = replace(request, targets=[name])
-    if path is None and request.names and not counterexample:
+    if path is None and request.sorted_targets().names and not counterexample:
         path = scenario_path(load_manifest(request.manifest), name)
         scenario = load_scenario(path) if path.exists() else None
         request = replace(request, targets=[(scenario and scenario.keys.variant) or name])

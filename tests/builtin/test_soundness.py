@@ -5,7 +5,6 @@ from fractions import Fraction
 
 import pytest
 
-from kyx_driver.archives.claim import read_claim
 from kyx_driver.builtin.checker import prove
 from kyx_driver.builtin.kernel.solver import Deadline
 from kyx_driver.dl import syntax as s
@@ -13,7 +12,7 @@ from kyx_driver.dl.evaluation import holds, value
 from kyx_driver.dl.flow import flow
 from kyx_driver.dl.printer import show
 from tests import generators
-from tests.support import entry
+from tests.support import claim_in, entry
 
 
 def number(rng):
@@ -47,7 +46,7 @@ def test_no_run_breaks_a_proved_claim(operators):
     rng = random.Random(operators)
     proved = completed = 0
     for _ in range(150):
-        claim = read_claim(entry(show(generators.claim(rng, operators))))
+        claim = claim_in(entry(show(generators.claim(rng, operators))))
         runs = random.Random(rng.random())
         if prove(claim.formula, claim, Deadline(0.5)).verdict != "proved":
             continue

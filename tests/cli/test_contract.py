@@ -109,10 +109,10 @@ def test_python_api():
 def test_the_wheel_brings_the_case_study_and_is_not_written_to(tmp_path, monkeypatch):
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path / "dist"]
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
-    zipfile.ZipFile(next(Path("dist").iterdir())).extractall("site")
-    monkeypatch.setenv("PYTHONPATH", str(tmp_path / "site"))
+    zipfile.ZipFile(next(Path("dist").iterdir())).extractall("site-packages")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path / "site-packages"))
     monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
-    edit("site/kyx_driver/case_study/models/manifest.yaml", "  comparison:", "  bundled:")
+    edit("site-packages/kyx_driver/case_study/models/manifest.yaml", "  comparison:", "  bundled:")
     before = sorted(Path().rglob("*"))
     assert verdicts("model3", "bundled") == {"model3": "proved", "bundled": "proved"}
     assert sorted(Path().rglob("*")) == before

@@ -1,14 +1,13 @@
 import pytest
 
-from kyx_driver.archives.claim import read_claim
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
 from kyx_driver.dl.parser import parse_formula
-from tests.support import entry
+from tests.support import claim_in, entry
 
 
 def expanded(problem, definitions):
     declarations = f"Definitions {definitions} End. ProgramVariables Real x, y; End."
-    return read_claim(entry(problem, declarations)).formula
+    return claim_in(entry(problem, declarations)).formula
 
 
 @pytest.mark.parametrize(
@@ -19,6 +18,9 @@ def expanded(problem, definitions):
         ("f(x) > 0", "Real c = 5; Real g = c; Real f(Real c) = c + g;", "x + 5 > 0"),
         ("p(y)", r"Bool p(Real x) <-> x > 0 & \exists x x < 0;", r"y > 0 & \exists x x < 0"),
         ("[if (x > 0) {y := 1;}]p", "Bool p <-> true;", "[?x > 0; y := 1; ++ ?!x > 0;]true"),
+        ("[?p(); x := 1;]true", "Bool p() <-> x > 0;", "[?x > 0; x := 1;]true"),
+        (r"w > 0 & \forall w w > 0", "", r"w > 0 & \forall w w > 0"),
+        ("n^(-2)*x > 2^-1", "Real n = 10;", "1/100*x > 1/2"),
     ],
 )
 def test_meaning(problem, definitions, meaning):
@@ -29,12 +31,17 @@ def test_meaning(problem, definitions, meaning):
     ("problem", "definitions", "cause"),
     [
         ("w > 0", "", "`w` is not declared"),
-        ("abs(x) > 0", "", "import kyx.math.abs"),
+        ("sin(x) > 0", "", "import kyx.math.sin"),
         ("[c := 1;]c > 0", "Real c;", "belongs in ProgramVariables"),
         ("f(x, y) > 0", "Real f(Real u) = u;", "takes 1 arguments"),
         ("f(x) > 0", "Real f(Real u) = f(u);", "in terms of itself"),
         ("[x := 1;]p()", "Bool p() <-> x > 0;", "must take it as an argument"),
         ("[a;]p()", "HP a ::= {x := 1;}; Bool p() <-> x > 0;", "must take it as an argument"),
+        ("[x := 1;]p()", r"Bool p() <-> x > 0 & \forall x x = x;", "must take it as an argument"),
+        ("[x := 1;]p()", "Bool p() <-> x > 0 & [x := 2;]true;", "must take it as an argument"),
+        ("[{?p(); x := 1;}*]true", "Bool p() <-> x > 0;", "must take it as an argument"),
+        ("[a;]p()", "HP b ::= {y := 1;}; HP a ::= {b;}; Bool p() <-> x > 0;", "must take it"),
+        (r"c > 0 & \forall c c > 0", "Real c;", "cannot be quantified"),
     ],
 )
 def test_mistakes(problem, definitions, cause):
@@ -48,6 +55,9 @@ def test_mistakes(problem, definitions, cause):
         r"Bool p(Real u) <-> \exists x x > u;",
         "Bool p(Real u) <-> [x := 0;]x = u;",
         "HP a ::= {y := 0;}; Bool p(Real y) <-> [a;]y = 0;",
+        "HP a ::= {y := 0;}; Bool p(Real u) <-> [a;]u = 0;",
+        "HP a ::= {y := 0;}; Bool p(Real u) <-> [{?u > 0; a;}*]false;",
+        "Bool p(Real u) <-> (u + 1)' = 0;",
     ],
 )
 def test_an_argument_is_never_captured(definitions):

@@ -83,3 +83,12 @@ def test_literals_are_exact_in_any_context():
         top = rng.choice([-1, 1]) * rng.randrange(1, 10 ** rng.randint(1, 40))
         number = Fraction(top, rng.choice([1, 3, 10 ** rng.randint(1, 30)]))
         assert value(parse_term(f"1/{literal(number)}^2"), {}) == 1 / number**2
+
+
+@pytest.mark.parametrize("rate", ["1/(1/t)", "t/(1/t)", "1/(1/(t^2 - 2))"])
+def test_a_rate_has_a_value_at_every_instant(rate):
+    claim = parse_formula(f"[{{t' = 1, x' = {rate}}}]false")
+    start = {"t": Fraction(-1), "x": Fraction(0)}
+    assert replay(claim, Witness(start, (("duration", Fraction(1, 2)),)))
+    with pytest.raises(ReplayError, match="divides by zero"):
+        replay(claim, Witness(start, (("duration", Fraction(3)),)))

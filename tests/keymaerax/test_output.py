@@ -4,13 +4,16 @@ from pathlib import Path
 
 import pytest
 
-from kyx_driver.keymaerax.output import read_launch
+from kyx_driver.archives.excerpt import Excerpt
+from kyx_driver.keymaerax.output import read_launch, read_status
+
+STAGED = Excerpt.of(f"{' ' * 40}\n" * 5, "e.kyx")
 
 
 def read(case, name="e", exit_code=None, wrote_proof=True, change=lambda text: text):
     status, output = (Path(__file__).parent / "recorded" / f"{case}.txt").read_text().split("\n", 1)
     code = int(status.removeprefix("exit ")) if exit_code is None else exit_code
-    return read_launch(name, change(output), code, wrote_proof)
+    return read_launch(STAGED, name, change(output), code, wrote_proof)
 
 
 @pytest.mark.parametrize(
@@ -28,7 +31,7 @@ def read(case, name="e", exit_code=None, wrote_proof=True, change=lambda text: t
         ("core-jar-with-launch", "error", "no verdict"),
         ("parse-error", "error", "Error parsing"),
         ("done-then-crash", "error", "head of empty list"),
-        ("duplicate-names", "error", "no verdict"),
+        ("duplicate-names", "error", "not the claim's one"),
         ("z3-killed", "error", "Error executing Z3"),
     ],
 )
@@ -39,7 +42,7 @@ def test_recorded_output(case, verdict, useful_part):
 
 
 def test_a_parse_error_has_its_position():
-    assert read("parse-error").position == (3, 14)
+    assert read("parse-error").place == "e.kyx:3:14"
 
 
 def test_the_banner_is_not_taken_for_the_failure():
@@ -55,6 +58,25 @@ def test_proved_needs_its_own_line_a_clean_exit_and_a_proof_file():
 def test_a_printed_result_line_proves_nothing():
     assert "PROVED e: tactic=" in (Path(__file__).parent / "recorded/forged.txt").read_text()
     assert read("forged").verdict == "unproved"
+
+
+def test_another_entry_s_result_line_is_an_error():
+    other = "\nPROVED other: tactic=t,tacticsize=1\n"
+    assert read("proved", change=lambda text: text + other).verdict == "error"
+
+
+@pytest.mark.parametrize(
+    "said",
+    [
+        "QE requires Mathematica, but got None",
+        "Failed to switch to Mathematica: unable to initialize the connection",
+        "cause: no SOSSolveTool configured",
+        "sAI needs an algebra tool (and Mathematica)",
+    ],
+)
+@pytest.mark.parametrize("status", ["FAILED", "UNFINISHED"])
+def test_a_missing_tool_is_never_unproved(status, said):
+    assert read_status(status, said).verdict == "error"
 
 
 def test_windows_line_ends():

@@ -44,7 +44,9 @@ def test_the_ways_to_be_fooled(path, temp, tmp_path):
     write("traps.kyx", "".join(text for text, _ in TRAPS.values()))
     write("traps.kyx.kyp", "an old proof")
     found = results("traps.kyx", "--timeout", 20, *path)
-    assert {r["name"]: r["verdict"] for r in found} == {name: v for name, (_, v) in TRAPS.items()}
+    expected = {name: verdict for name, (_, verdict) in TRAPS.items()}
+    expected |= {"forged": "error"} if path else {}  # it prints a result line of its own
+    assert {each["name"]: each["verdict"] for each in found} == expected
     assert sorted(path.name for path in tmp_path.iterdir()) == ["traps.kyx", "traps.kyx.kyp"]
     assert not list(temp.iterdir())
     (syntax,) = [each for each in found if each["name"] == "syntax"]

@@ -80,7 +80,8 @@ def test_anchors_and_merges():
 
 
 def names(**keys):
-    return [variant.name for variant in select_variants(load_manifest(), Request(**keys))]
+    request = Request(**keys)
+    return [variant.name for variant in select_variants(load_manifest(), request, request.targets)]
 
 
 def test_matrix_globs_and_tags():

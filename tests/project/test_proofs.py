@@ -82,9 +82,9 @@ def test_only_real_runs_write_the_record():
     project()
     assert kyx("up").returncode == 0
     first = json.loads(RECORD.read_text())
-    assert (first["version"], list(first["variants"])) == (1, ["up"])
+    assert (first["version"], list(first["variants"])) == (2, ["up"])
     assert set(first["variants"]["up"]) == {
-        *("archive_sha256", "verdict", "keymaerax", "jar_sha256", "solver")
+        *("archive_sha256", "claim", "verdict", "keymaerax", "jar_sha256", "solver")
     }
     assert kyx("down").returncode == kyx("render", "--check").returncode == 0
     whole, stamp = RECORD.read_bytes(), RECORD.stat().st_mtime_ns

@@ -95,20 +95,13 @@ def test_a_mistake_is_traced_through_macros(case_study):
     assert rendered("model1")["model1"].job.fault.startswith("templates/macros/plant.j2:9: ")
 
 
-def test_a_misspelt_var_is_pointed_out():
-    project(COUNTERS + "  a: {extends: up, vars: {stpe: -1}}\n")
-    notices = []
-    rendered("a", notify=notices.append)
-    assert notices == ["models/manifest.yaml:12: no template reads `stpe`; did you mean `step`?"]
-
-
 def test_a_witness_becomes_a_second_entry_only_if_it_breaks_the_claim():
     project(COUNTERS + "    witness: {start: {x: 0}}\n")
     assert "x = 0\n  -> !(" in rendered("down")["down"].text
     edit("models/manifest.yaml", "{x: 0}", "{x: 1}")
     notices = []
     assert "refutation" not in rendered("down", notify=notices.append)["down"].text
-    assert "manifest.yaml:12: the witness of `down` is ignored: `x = 0` does not hold" in notices[0]
+    assert "manifest.yaml:12: the witness of `down` is refused: `x = 0` does not hold" in notices[0]
 
 
 def test_one_bad_archive_does_not_stop_the_others():

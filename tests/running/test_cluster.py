@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import COUNTERS, HARD, entry, kyx, project, start, wait_for, write
+from tests.support import COUNTERS, HARD, entry, kyx, project, results, start, wait_for, write
 
 distributed = pytest.importorskip("distributed")
 
@@ -43,7 +43,7 @@ def test_a_worker_killed_midway_loses_no_job(cluster, backend, monkeypatch):
     address, workers = cluster
     monkeypatch.delenv("KEYMAERAX_JAR", raising=False)  # only the workers have the prover
     write("hard.kyx", entry(HARD, tactic="QE"))
-    slow = "  slow: {archive: hard.kyx, timeout: 1, matrix: {n: [1, 2, 3]}}\n"
+    slow = "".join(f"  slow{n}: {{archive: hard.kyx, timeout: 1}}\n" for n in range(3))
     project(f"{COUNTERS}  sweep: {{matrix: {{step: {list(range(12))}}}}}\n{slow}")
     driver = start("--scheduler", address, "--backend", backend, "--json", "out.json")
     assert any("[2/" in line for line in driver.stderr)
@@ -53,6 +53,16 @@ def test_a_worker_killed_midway_loses_no_job(cluster, backend, monkeypatch):
     expected = ["proved", "refuted", *["proved"] * 12, *["timeout"] * 3]
     assert [each["verdict"] for each in found] == expected
     assert Path("proofs/record.json").exists() == (backend == "keymaerax")
+
+
+@pytest.mark.prover
+def test_lemmas_travel_to_the_workers(cluster, monkeypatch):
+    monkeypatch.delenv("KEYMAERAX_JAR")
+    write("lib.kyx", entry("x^2 >= 0", tactic="QE", name="square", kind="Lemma"))
+    uses = (entry("x^2 >= 0", tactic='useLemma("square", "prop")', name=n) for n in range(4))
+    write("uses.kyx", "".join(uses))
+    found = results("uses.kyx", "lib.kyx", "--scheduler", cluster[0], "--backend", "keymaerax")
+    assert [each["verdict"] for each in found] == ["proved"] * 5
 
 
 def test_offline_allows_loopback_only():

@@ -3,18 +3,17 @@ from fractions import Fraction
 
 import pytest
 
-from kyx_driver.archives.claim import read_claim
 from kyx_driver.base.errors import KyxError
 from kyx_driver.simulation.execution import simulate
 from kyx_driver.simulation.scenario import load_scenario
-from tests.support import entry, kyx, write
+from tests.support import claim_in, entry, kyx, write
 
 THROW = "h = 0 & g > 0 -> [{v := *; ?v <= 9; t := 0; {h' = v, v' = -g, t' = 1 & t <= 2}}*]h < %s"
 START = "start: {h: 0, g: 2}\ncycles: 3\n"
 
 
 def run(problem, scenario):
-    return simulate(read_claim(entry(problem)), load_scenario(write("s.yaml", scenario)))
+    return simulate(claim_in(entry(problem)), load_scenario(write("s.yaml", scenario)))
 
 
 def test_a_violation_of_one_instant_between_samples_is_found():

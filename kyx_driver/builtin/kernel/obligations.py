@@ -19,6 +19,7 @@ from kyx_driver.builtin.kernel.symbolic import (
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.printer import show
+from kyx_driver.dl.sameness import same_claim
 from kyx_driver.dl.tree import is_plain, rebuild, statements, substitute, walk, written
 
 _GUESS_SECONDS = 1.0
@@ -41,10 +42,12 @@ class Prover:
     advice: Advice
     prefer_solutions: bool = False  # solve an ODE where possible, even if it is annotated
 
-    def prove(self, claim: s.Formula) -> None:
-        """Returns only if the claim is valid."""
-        refuse_differentials(claim)
-        self.show(claim, Path(), "claim")
+    def prove(self, claim: s.Formula, annotated: s.Formula | None = None) -> None:
+        """Returns only if the claim is valid. `annotated` is the claim with other annotations."""
+        if annotated is not None and not same_claim(claim, annotated):
+            raise ValueError("the annotated claim is another claim")
+        refuse_differentials(annotated or claim)
+        self.show(annotated or claim, Path(), "claim")
 
     def show(self, goal: s.Formula, path: Path, name: str) -> None:
         match goal:

@@ -1,19 +1,7 @@
 """When a formula is true, or false, whatever x/0 may be. It mirrors dl/evaluation.py."""
 
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.evaluation import is_nonzero_number
-from kyx_driver.dl.tree import walk
-
-
-def divisors(node: s.Node) -> list[s.Term]:
-    quotients = (each for each in walk(node) if isinstance(each, s.Arith) and each.op == "/")
-    return list(
-        dict.fromkeys(each.right for each in quotients if not is_nonzero_number(each.right))
-    )
-
-
-def defined(node: s.Node) -> s.Formula:
-    return s.conjunction(s.Compare("!=", divisor, s.ZERO) for divisor in divisors(node))
+from kyx_driver.dl.divisors import defined, divisors
 
 
 def surely(formula: s.Formula, wanted: bool = True) -> s.Formula:

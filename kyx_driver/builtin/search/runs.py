@@ -8,9 +8,10 @@ from fractions import Fraction
 from kyx_driver.builtin.kernel.solutions import solve
 from kyx_driver.builtin.kernel.solver import Answer, Deadline, satisfy
 from kyx_driver.builtin.kernel.symbolic import Path, can_evolve, fresh, refuse_differentials
-from kyx_driver.builtin.search.definedness import defined, surely
+from kyx_driver.builtin.search.definedness import surely
 from kyx_driver.builtin.search.readable import readable_model
 from kyx_driver.dl import syntax as s
+from kyx_driver.dl.divisors import defined
 from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.replay import (
     BRANCH,

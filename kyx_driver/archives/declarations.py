@@ -1,0 +1,190 @@
+"""Splits a block of declarations into its symbols, in the words of 5.x or of 4.x."""
+
+import re
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+from kyx_driver.archives.excerpt import Edit, Span
+from kyx_driver.archives.structure import Block
+from kyx_driver.archives.tokens import Cursor, Sort, Token, commented, tokens
+from kyx_driver.dl.builder import KEYWORDS
+from kyx_driver.dl.definitions import MATH_ARITY, Kind
+from kyx_driver.dl.mistakes import UNDERSCORE
+
+_NAME = re.compile(r"[a-zA-Z][a-zA-Z0-9]*(_|_?_(0|[1-9][0-9]*))?")
+_OLD_SORTS = {"R": "Real", "B": "Bool"}
+_SORTS = ("Real", "Bool", *_OLD_SORTS)
+_STARTS = (*_SORTS, "HP", "HG", "implicit", "import", "")
+_NESTING = {"(": 1, "[": 1, "{": 1, ")": -1, "]": -1, "}": -1}
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str  # empty if it has none
+    end: int
+
+
+@dataclass
+class Declaration:
+    """Its spans are in the block's body."""
+
+    name: str
+    kind: Kind
+    head: Span  # the name and the parameters
+    parameters: list[Parameter] = field(default_factory=list)
+    body: Span | None = None
+    statement: Span = field(default=Span(0, 0))  # which may declare other symbols too
+
+
+@dataclass(frozen=True)
+class Declarations:
+    symbols: list[Declaration]
+    repairs: list[Edit]  # what 5.1.2 needs changed
+    libraries: list[str]  # imports that only KeYmaera X can follow
+
+
+@lru_cache(maxsize=64)
+def read_declarations(block: Block) -> Declarations:
+    return _Reader(block).read()
+
+
+class _Reader(Cursor):
+    def __init__(self, block: Block) -> None:
+        super().__init__(block.body)
+        self._are_variables = block.keyword == "ProgramVariables"
+        self._found = Declarations([], [], [])
+
+    def read(self) -> Declarations:
+        while self.next.sort is not Sort.END:
+            start = self.next.start
+            symbols = self._statement()
+            stop = self.accept(".") or self.expect(";")
+            span = Span(start, stop.end)
+            if symbols and symbols[0].kind is Kind.PROGRAM and symbols[0].body is None:
+                text = commented(span.of(self.excerpt.text))
+                self._found.repairs.append(Edit(span, text, "a program without a definition"))
+                continue
+            if stop.text == ".":
+                self._found.repairs.append(Edit(stop.span, ";", "full stops"))
+            for symbol in symbols:
+                symbol.statement = span
+            self._found.symbols.extend(symbols)
+        return self._found
+
+    def _statement(self) -> list[Declaration]:
+        if self._are_variables:
+            self._sort("Real", "R")
+            names = [self._name()]
+            while self.accept(","):
+                names.append(self._name())
+            return [Declaration(name.text, Kind.VARIABLE, name.span) for name in names]
+        if self.accept("HP", "HG"):
+            name = self._name()
+            body = self._braced() if self.accept("::=") else None
+            return [Declaration(name.text, Kind.PROGRAM, name.span, body=body)]
+        if self.accept("import"):
+            return self._imports()
+        implicit = self.accept("implicit")
+        kind = Kind.PREDICATE if self._sort(*_SORTS) == "Bool" else Kind.FUNCTION
+        symbols = [self._signature(Kind.INTERPRETED if implicit else kind)]
+        while self.accept(","):
+            symbols.append(self._signature(Kind.INTERPRETED if implicit else kind))
+        if implicit:
+            self.expect("=")
+            self._braced()
+        elif len(symbols) == 1 and self.accept("=", "<->", "↔"):
+            symbols[0].body = self._body()
+        return symbols
+
+    def _sort(self, *allowed: str) -> str:
+        if not (sort := self.accept(*allowed)):
+            raise self.unexpected("a declaration such as `Real x;`")
+        if sort.text in _OLD_SORTS:
+            self._found.repairs.append(Edit(sort.span, _OLD_SORTS[sort.text], "`R` and `B`"))
+        return _OLD_SORTS.get(sort.text, sort.text)
+
+    def _name(self) -> Token:
+        if self.next.sort is not Sort.WORD:
+            raise self.unexpected("a name")
+        if self.next.text in KEYWORDS:
+            raise self.error(f"{self.next.shown} is a keyword and cannot be a name")
+        if not _NAME.fullmatch(self.next.text):
+            raise self.error(UNDERSCORE)
+        return self.take()
+
+    def _signature(self, kind: Kind) -> Declaration:
+        name, parameters = self._name(), list[Parameter]()
+        if self.accept("<<"):
+            kind = Kind.INTERPRETED
+            while not self.accept(">>"):
+                if self.take().sort is Sort.END:
+                    raise self.unexpected("`>>`")
+        before = self.passed
+        if bracket := self.accept("("):
+            if bracket.start != before:
+                self._found.repairs.append(
+                    Edit(Span(before, bracket.start), "", "a gap before `(`")
+                )
+            while not self.accept(")"):
+                if parameters:
+                    self.expect(",")
+                self._sort(*_SORTS)
+                own = self._name().text if self.next.sort is Sort.WORD else ""
+                if own and any(own == each.name for each in parameters):
+                    raise self.error(f"two parameters of `{name.text}` have the same name", name)
+                parameters.append(Parameter(own, self.passed))
+        return Declaration(name.text, kind, Span(name.start, self.passed), parameters)
+
+    def _imports(self) -> list[Declaration]:
+        start, path = self.next.start, []
+        while self.at(self.next.end).text == "." and self.next.sort is Sort.WORD:
+            path.append(self.take().text)
+            self.take()
+        if self.accept("*"):
+            names = list(MATH_ARITY)
+        elif self.accept("{"):
+            names = [self._name().text]
+            while self.accept(","):
+                names.append(self._name().text)
+            self.expect("}")
+        else:
+            names = [self._name().text]
+        if path != ["kyx", "math"]:
+            self._found.libraries.append(".".join(path))
+            return []
+        span = Span(start, self.passed)
+        return [
+            Declaration(name, Kind.MATH, span, [Parameter("", span.end)] * MATH_ARITY[name])
+            for name in names
+            if name in MATH_ARITY
+        ]
+
+    def _braced(self) -> Span:
+        opening, depth = self.expect("{"), 1
+        for token in tokens(self.excerpt.text, opening.end):
+            depth += (token.text == "{") - (token.text == "}")
+            if depth == 0:
+                self.jump(token.end)
+                return Span(opening.end, token.start)
+        raise self.error("this `{` is never closed", opening)
+
+    def _body(self) -> Span:
+        """Up to the `;` or full stop that the next declaration follows. A program has others."""
+        start, depth = self.passed, 0
+        for token in tokens(self.excerpt.text, start):
+            depth += _NESTING.get(token.text, 0)
+            if token.text in (";", ".") and self._declaration_at(token.end, depth):
+                self.jump(token.start)
+                return Span(start, token.start)
+            if token.text in ("Real", "Bool", "HP", "HG"):
+                self.jump(token.start)
+                break
+        else:
+            self.jump(len(self.excerpt.text))
+        raise self.unexpected("`;` after the definition")
+
+    def _declaration_at(self, offset: int, depth: int) -> bool:
+        first = self.at(offset)
+        if first.text in (*_OLD_SORTS, "import"):  # good names for variables too
+            return depth <= 0 and self.at(first.end).sort is Sort.WORD
+        return first.text in _STARTS

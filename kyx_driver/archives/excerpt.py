@@ -1,0 +1,111 @@
+"""Text that remembers where each part of it stands in the user's files."""
+
+import re
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from kyx_driver.dl.errors import ArchiveError
+from kyx_driver.dl.syntax import Position
+
+
+class Span(NamedTuple):
+    start: int
+    end: int
+
+    def of(self, text: str) -> str:
+        return text[self.start : self.end]
+
+    def moved(self, distance: int) -> "Span":
+        return Span(self.start + distance, self.end + distance)
+
+
+class Edit(NamedTuple):
+    span: Span
+    text: str
+    reason: str = ""  # what was old about it, as a notice says it
+
+    @staticmethod
+    def insert(offset: int, text: str, reason: str = "") -> "Edit":
+        return Edit(Span(offset, offset), text, reason)
+
+    def moved(self, distance: int) -> "Edit":
+        return Edit(self.span.moved(distance), self.text, self.reason)
+
+
+class Origin(NamedTuple):
+    source: str
+    line: int
+    column: int
+    copied: bool = True  # else the text is ours, and all of it points at this one place
+
+    def __str__(self) -> str:
+        return f"{self.source}:{self.line}:{self.column}"
+
+
+@dataclass(frozen=True)
+class Excerpt:
+    text: str
+    starts: tuple[int, ...]
+    origins: tuple[Origin, ...]  # of the text from each start on
+
+    @staticmethod
+    def of(text: str, source: str = "") -> "Excerpt":
+        return Excerpt(text, (0,), (Origin(source, 1, 1),))
+
+    @staticmethod
+    def ours(text: str, at: Origin) -> "Excerpt":
+        return Excerpt(text, (0,), (at._replace(copied=False),))
+
+    @staticmethod
+    def joined(parts: Iterable["Excerpt"]) -> "Excerpt":
+        texts, starts, origins, length = [], list[int](), list[Origin](), 0
+        for part in parts:
+            texts.append(part.text)
+            starts += (length + start for start in part.starts)
+            origins += part.origins
+            length += len(part.text)
+        return Excerpt("".join(texts), tuple(starts), tuple(origins))
+
+    @cached_property
+    def _line_starts(self) -> list[int]:
+        return [0, *(found.end() for found in re.finditer("\n", self.text))]
+
+    def origin(self, offset: int) -> Origin:
+        index = bisect_right(self.starts, offset) - 1
+        start, origin = self.starts[index], self.origins[index]
+        if not origin.copied or offset == start:
+            return origin
+        first, last = (bisect_right(self._line_starts, each) for each in (start, offset))
+        if first == last:
+            return Origin(origin.source, origin.line, origin.column + offset - start)
+        column = offset - self._line_starts[last - 1] + 1
+        return Origin(origin.source, origin.line + last - first, column)
+
+    def offset(self, line: int, column: int) -> int:
+        """Of a position in this text itself."""
+        start = self._line_starts[max(0, min(line, len(self._line_starts)) - 1)]
+        return min(start + max(0, column - 1), len(self.text))
+
+    def position(self, offset: int) -> Position:
+        origin = self.origin(offset)
+        return origin.line, origin.column
+
+    def error(self, offset: int, message: str) -> ArchiveError:
+        return ArchiveError(message, *self.position(offset))
+
+    def cut(self, start: int, end: int) -> "Excerpt":
+        inner = slice(bisect_right(self.starts, start), bisect_left(self.starts, end))
+        starts = (0, *(each - start for each in self.starts[inner]))
+        return Excerpt(self.text[start:end], starts, (self.origin(start), *self.origins[inner]))
+
+    def edited(self, edits: Iterable[Edit]) -> "Excerpt":
+        """Insertions at one place keep their order. No two edits may overlap."""
+        parts, done = [], 0
+        for (start, end), text, _ in sorted(edits, key=lambda edit: edit.span):
+            assert start >= done
+            parts += [self.cut(done, start), Excerpt.ours(text, self.origin(start))]
+            done = end
+        return Excerpt.joined([*parts, self.cut(done, len(self.text))]) if parts else self

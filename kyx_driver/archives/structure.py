@@ -1,0 +1,97 @@
+"""An archive's entries and blocks. What a block says is not parsed yet.
+
+KeYmaera X reads more than our parser does, so cutting a file up must not depend on that parser.
+"""
+
+from bisect import bisect_right
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from kyx_driver.archives.excerpt import Edit, Excerpt, Origin, Span
+from kyx_driver.dl.errors import ArchiveError
+
+_NOWHERE = Span(0, 0)
+
+
+@dataclass(frozen=True)
+class Block:
+    keyword: str
+    body: Excerpt
+    name: str = ""  # of a tactic
+    span: Span = _NOWHERE  # in the archive, with the keyword and the `End.`
+    body_start: int = 0
+
+
+@dataclass(frozen=True)
+class Entry:
+    """With the shared definitions it holds all that its claim needs."""
+
+    kind: str
+    name: str
+    origin: Origin
+    shared: Block | None
+    declarations: tuple[Block, ...]
+    problem: Block
+    tactics: tuple[Block, ...] = ()
+    span: Span = _NOWHERE  # in the archive, up to its own `End.`
+    header_end: int = 0  # just past the name
+
+    @property
+    def all_declarations(self) -> tuple[Block, ...]:
+        return (self.shared, *self.declarations) if self.shared else self.declarations
+
+    @property
+    def blocks(self) -> tuple[Block, ...]:
+        return (*self.all_declarations, self.problem, *self.tactics)
+
+    @property
+    def content(self) -> list[tuple[str, str]]:
+        """All that can change a verdict, wherever it stands."""
+        return [(block.keyword, block.body.text) for block in self.blocks]
+
+    def with_tactics(self, *tactics: str) -> "Entry":
+        """For tactics that we wrote. A user's go through `reader.read_tactic`."""
+        blocks = (Block("Tactic", Excerpt.ours(each, self.origin), "Proof") for each in tactics)
+        return replace(self, tactics=tuple(blocks))
+
+
+NO_ENTRY = Entry("", "", Origin("", 1, 1), None, (), Block("Problem", Excerpt.of("")))
+
+
+@dataclass(frozen=True)
+class Archive:
+    excerpt: Excerpt
+    shared: Block | None
+    entries: list[Entry]
+    repairs: list[Edit] = field(default_factory=list)  # what 5.1.2 needs changed in the frame
+    converted: tuple[str, ...] = ()  # what was old in the user's file
+    refusals: dict[int, ArchiveError] = field(default_factory=dict)  # by the entry's index
+
+    @property
+    def text(self) -> str:
+        return self.excerpt.text
+
+    @property
+    def blocks(self) -> list[Block]:
+        own = [block for e in self.entries for block in e.blocks if block is not self.shared]
+        return [self.shared, *own] if self.shared else own
+
+    @cached_property
+    def named(self) -> dict[str, list[Entry]]:
+        named: dict[str, list[Entry]] = {}
+        for entry in self.entries:
+            named.setdefault(entry.name, []).append(entry)
+        return named
+
+    def index(self, part: Entry | Block) -> int:
+        """Of an entry, or of the entry that a block belongs to."""
+        return bisect_right(self.entries, part.span.start, key=lambda each: each.span.start) - 1
+
+    def owner(self, block: Block) -> Entry:
+        return self.entries[self.index(block)]
+
+    def users(self, block: Block) -> range:
+        """The indices of the entries that a block counts for."""
+        if block is self.shared:
+            return range(len(self.entries))
+        return range(self.index(block), self.index(block) + 1)

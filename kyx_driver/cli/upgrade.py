@@ -1,0 +1,48 @@
+"""`kyx-run upgrade`."""
+
+from contextlib import closing
+from pathlib import Path
+
+import click
+
+from kyx_driver.base.errors import KyxError
+from kyx_driver.cli.options import PATH
+from kyx_driver.reporting.streams import LiveProgress, notice, say
+from kyx_driver.running.options import Options
+
+
+@click.command()
+@click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=PATH)
+@click.option("--output", type=PATH, metavar="DIR", help="Write the files into this folder.")
+@click.option("--in-place", is_flag=True, help="Overwrite the files.")
+@click.option("--check", is_flag=True, help="Write nothing; show a diff, and fail if there is one.")
+def upgrade(paths: tuple[Path, ...], output: Path | None, in_place: bool, check: bool) -> int:
+    """Rewrite old archives for a stock KeYmaera X 5.1.2.
+
+    \b
+    Examples:
+      kyx-run upgrade old/ --output new/
+      kyx-run upgrade cruise.kyx --check
+    """
+    from kyx_driver.reporting.upgrades import upgrade_summary, upgrade_text
+    from kyx_driver.running.pool import Pool
+    from kyx_driver.running.upgrading import find_sources, save, upgrade_all
+
+    if (output is not None) + in_place + check != 1:
+        raise click.UsageError("give one of --output DIR, --in-place and --check")
+    sources, done, status = find_sources(paths, output), [], 0
+    with closing(Pool(Options(), LiveProgress())) as pool:
+        for result in upgrade_all(sources, pool, notice):
+            written = None
+            try:
+                written = None if check or result.content is None else save(result, output)
+            except KyxError as error:
+                result.troubles.append(str(error))
+                result.content = None
+            if text := upgrade_text(result, written, show_diff=check):
+                say(text)
+            done.append(result)
+            failed = bool(result.troubles) or (check and result.changed)
+            status = max(status, KyxError.exit_status if result.content is None else failed)
+    say(upgrade_summary(done, check))
+    return status

@@ -1,0 +1,30 @@
+"""When two formulas say the same to the letter."""
+
+from typing import Any
+
+from kyx_driver.dl import syntax as s
+from kyx_driver.dl.constants import computed
+from kyx_driver.dl.tree import rebuild
+
+
+def same_claim(one: s.Formula, other: s.Formula) -> bool:
+    """Apart from annotations, the names of expanded programs, and how numbers are spelt."""
+    return bool(_bare(one) == _bare(other))
+
+
+def _bare(node: Any) -> Any:
+    match node:
+        case s.Named(_, body):
+            return _bare(body)
+        case s.Loop(body):
+            return s.Loop(_bare(body))
+        case s.Ode(equations, domain):
+            return s.Ode(tuple(map(_bare, equations)), _bare(domain))
+    match bare := rebuild(node, _bare):
+        case s.Neg(s.Num(value)):
+            return s.Num(-value)
+        case s.Arith(op, s.Num(a), s.Num(b)) if (result := computed(op, a, b)) is not None:
+            return s.Num(result)
+        case s.Prime(s.Var(name)):
+            return s.Var(f"{name}'")
+    return bare

@@ -1,0 +1,48 @@
+"""Opens each of a run's archives and tactic files once, and says which were old."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from kyx_driver.archives.dialects.conversion import open_archive, open_tactic
+from kyx_driver.archives.excerpt import Excerpt
+from kyx_driver.archives.reader import read_tactic
+from kyx_driver.archives.structure import Archive, Block
+from kyx_driver.base.errors import KyxError, shown_path
+from kyx_driver.base.files import read_text
+from kyx_driver.dl.errors import ArchiveError
+
+
+class BrokenArchiveError(KyxError):
+    """The file is text, and no archive."""
+
+
+class Shelf:
+    def __init__(self, notify: Callable[[str], None]) -> None:
+        self.paths: set[Path] = set()  # all that were asked for, readable or not
+        self._notify = notify
+        self._archives: dict[Path, Archive] = {}
+        self._announced: set[str] = set()
+
+    def archive(self, path: Path) -> Archive:
+        self.paths.add(path)
+        if (key := path.resolve()) not in self._archives:
+            try:
+                self._archives[key] = open_archive(Excerpt.of(read_text(path), shown_path(path)))
+            except ArchiveError as error:
+                raise BrokenArchiveError(f"{shown_path(path)}:{error}") from None
+        return self._archives[key]
+
+    def tactic(self, path: Path) -> Block:
+        self.paths.add(path)
+        source = shown_path(path)
+        try:
+            tactic, old = open_tactic(read_tactic(Excerpt.of(read_text(path), source), path.name))
+        except ArchiveError as error:
+            raise KyxError(f"{source}:{error}") from None
+        self.announce(source, old)
+        return tactic
+
+    def announce(self, source: str, old: tuple[str, ...]) -> None:
+        if old and source not in self._announced:
+            self._announced.add(source)
+            self._notify(f"{source}: converted in memory for KeYmaera X 5.1.2: {'; '.join(old)}")

@@ -1,0 +1,150 @@
+import random
+
+import pytest
+
+from kyx_driver.archives.claim import mistake_in, read_claim, read_problem, readable_claim
+from kyx_driver.archives.dialects.stock import with_plain_comments
+from kyx_driver.archives.excerpt import Edit, Excerpt, Span
+from kyx_driver.archives.reader import read_archive, read_tactic
+from kyx_driver.archives.tokens import code, tokens
+from kyx_driver.archives.writing import cut_out, for_prover
+from kyx_driver.dl.definitions import Kind
+from kyx_driver.dl.errors import ArchiveError
+from kyx_driver.dl.sameness import same_claim
+from kyx_driver.keymaerax.staging import stage
+from kyx_driver.protocol.jobs import Job
+from tests.archives.samples import EVERYTHING, OLD, whole_archive
+from tests.real_parser import real_parser
+from tests.support import ROOT, archive, claim_in, entry
+
+
+def test_an_archive_with_everything():
+    opened = archive(EVERYTHING)
+    first, second = opened.entries
+    assert (first.name, second.name, opened.converted) == (r"One \"quoted\" ü", "Two", ())
+    kinds = {name: each.kind for name, each in read_problem(first).definitions.items()}
+    assert kinds["limit"] is kinds["a"] is Kind.FUNCTION
+    assert kinds["grow"] is kinds["root"] is Kind.INTERPRETED
+    assert (kinds["game"], kinds["y_1"], kinds["abs"]) == (Kind.PROGRAM, Kind.VARIABLE, Kind.MATH)
+    assert [len(each.tactics) for each in opened.entries] == [2, 0]
+
+
+@pytest.mark.parametrize(
+    ("text", "line", "column", "cause"),
+    [
+        (entry("x<-1"), 3, 10, "x < -1"),
+        (entry("p", "ProgramVariables Real x, x; End."), 2, 26, "declared twice"),
+        (entry("p", "ProgramVariables Real a_min; End."), 2, 23, "not a_min"),
+        (entry("p", "Definitions Real a = 1 Real b; End."), 2, 24, "expected `;`"),
+        (entry("p", "Definitions HP a ::= { x := 1; End."), 2, 22, "never closed"),
+        (entry("x > 0 /* open"), 3, 15, "never closed"),
+        (entry("y = x // 2\n"), 3, 16, "comments are written"),
+        (entry("true") + "stray", 5, 1, "belongs to no entry"),
+        (entry("true") + "End.", 5, 1, "belongs to no entry"),
+        ("stray\n" + entry("true"), 1, 1, "belongs to no entry"),
+        (entry("true") + "Problem false End.", 5, 1, "belongs to no entry"),
+        (entry("true") + "Definitions End." + entry("true"), 5, 1, "stand once"),
+        (entry("true End. Problem false"), 3, 19, "the `End.` of the entry on line 1"),
+        (entry("true").removesuffix("End.\n") + entry("true"), 4, 1, "entry on line 1"),
+        ('Theorem "e" Problem true\nTactic "t" QE End. End.', 2, 1, "needs its `End.` before"),
+        ('Theorem a: "e" Problem true End. End b.', 1, 38, "label differs"),
+        ("Theorem Problem true End. End.", 1, 9, "name in quotes"),
+        ("/* nothing */", 1, 1, "no entry"),
+    ],
+)
+def test_mistakes(text, line, column, cause):
+    with pytest.raises(ArchiveError, match=cause) as caught:
+        claim_in(text)
+    assert (caught.value.line, caught.value.column) == (line, column)
+
+
+@pytest.mark.parametrize("text", ["QE End.", "QE /* open", 'print("open', "Problem", " /* */ "])
+def test_a_tactic_cannot_reach_outside(text):
+    with pytest.raises(ArchiveError):
+        read_tactic(Excerpt.of(text))
+
+
+def test_edits_keep_the_origin_of_all_that_is_copied():
+    rng = random.Random(3)
+    original = Excerpt.of("".join(rng.choice([chr(0x100 + n), "\n"]) for n in range(300)), "f")
+    excerpt = original
+    for _ in range(6):
+        cuts = sorted(rng.sample(range(len(excerpt.text)), 8))
+        spans = [Span(a, min(b, a + 3)) for a, b in zip(cuts[::2], cuts[1::2], strict=True)]
+        excerpt = excerpt.edited(Edit(each, rng.choice(["", "x", "y\nz"])) for each in spans)
+    copied = [(at, each) for at, each in enumerate(excerpt.text) if not each.isascii()]
+    assert len(copied) > 50
+    for at, letter in copied:
+        assert excerpt.origin(at) == original.origin(original.text.index(letter))
+
+
+def test_every_token_belongs_to_an_entry_and_each_entry_can_be_cut_out():
+    rng, read = random.Random(4), 0
+    for _ in range(150):
+        text = whole_archive(rng)
+        try:
+            whole = read_archive(Excerpt.of(text))
+        except ArchiveError:
+            continue
+        read += 1
+        spans = [each.span for each in (whole.shared, *whole.entries) if each]
+        assert [word for span in spans for word in code(span.of(text))] == code(text)
+        for each in whole.entries:
+            for written in (cut_out(whole, [], each), for_prover(each).text):
+                (back,) = read_archive(Excerpt.of(written)).entries
+                assert [code(body) for _, body in back.content] == [
+                    code(b) for _, b in each.content
+                ]
+    assert read > 100
+
+
+def test_mangled_archives_give_only_clean_errors():
+    rng = random.Random(2)
+    samples = [EVERYTHING, OLD, OLD, (ROOT / "proofs" / "model3.kyx").read_text()]
+    pieces = [*"(){}[]<>;,.'\"*/\\^@!&|-=_09 \n\0é→`", "End.", "Real", "/*", "//", "if", "x", "R"]
+    pieces += [":=", "HP", "{`", "Tactic", "Lemma", "._1", "abs(", "^-", "expand", "<(", "partial"]
+    refused = 0
+    for _ in range(1500):
+        text = rng.choice(samples)
+        for _ in range(rng.randint(1, 3)):
+            at = rng.choice([rng.randrange(len(text)), rng.choice(list(tokens(text))).start])
+            text = text[:at] + rng.choice(["", *pieces]) + text[at + rng.choice([0, 1, 1, 7]) :]
+        try:
+            first = archive(text).entries[0]
+            stage(Job("e", first))
+            error = mistake_in(first)
+        except ArchiveError as caught:
+            error = caught
+        if error:
+            refused += 1
+            assert 1 <= error.line <= text.count("\n") + 1
+            assert error.column >= 1
+    assert 600 < refused < 1450
+
+
+@pytest.mark.prover
+def test_the_real_parser_finds_the_same_entries_and_claims():
+    rng, compared, refused = random.Random(7), 0, 0
+    with real_parser() as theirs_in:
+        for _ in range(400):
+            theirs = theirs_in(text := with_plain_comments(Excerpt.of(whole_archive(rng))).text)
+            try:
+                ours = archive(text)
+            except ArchiveError:
+                ours = None
+            if theirs is None:
+                refused += 1
+                assert not ours or ours.converted or not all(map(readable_claim, ours.entries)), (
+                    text
+                )
+                continue
+            assert ours, text
+            assert [each.name for each in ours.entries] == [name for name, _ in theirs], text
+            assert not ours.converted, text
+            for each, (_, claim) in zip(ours.entries, theirs, strict=True):
+                assert mistake_in(each) is None, text
+                if readable_claim(each):
+                    compared += 1
+                    assert same_claim(read_claim(each).formula, claim), text
+    assert compared > 150
+    assert refused > 50

@@ -43,7 +43,7 @@ class Declarations:
     libraries: list[str]  # imports that only KeYmaera X can follow
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=4096)
 def read_declarations(block: Block) -> Declarations:
     return _Reader(block).read()
 

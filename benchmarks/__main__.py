@@ -5,14 +5,29 @@ import tempfile
 from contextlib import chdir
 from pathlib import Path
 
-from benchmarks import scale, speed
+from benchmarks import corpus, scale, speed
 from kyx_driver.base.errors import KyxError
 
-PARTS = {"speed": speed.measure, "matrix": speed.measure_matrix, "scale": scale.measure}
+
+def measure_corpus() -> None:
+    if folder.is_dir():
+        corpus.measure(folder)
+    else:
+        print(f"SKIPPED: there is no corpus at {folder}; name its folder with --corpus")
+
+
+PARTS = {
+    "speed": speed.measure,
+    "matrix": speed.measure_matrix,
+    "scale": scale.measure,
+    "corpus": measure_corpus,
+}
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks")
 parser.add_argument("parts", nargs="*", help=f"some of {', '.join(PARTS)}; all by default")
-names = parser.parse_args().parts or list(PARTS)
+parser.add_argument("--corpus", type=Path, default=Path("../shared/corpus"), metavar="DIR")
+arguments = parser.parse_args()
+names, folder = arguments.parts or list(PARTS), arguments.corpus.absolute()
 if unknown := set(names) - PARTS.keys():
     parser.error(f"unknown part {unknown.pop()}")
 print(f"{os.cpu_count()} cores")

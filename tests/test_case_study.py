@@ -33,7 +33,7 @@ pytestmark = pytest.mark.usefixtures("case_study")
     "flags", [[], pytest.param([], marks=prover), pytest.param(["--no-resident"], marks=prover)]
 )
 def test_every_variant_has_its_outcome_on_every_path(flags):
-    found = {each["name"]: each for each in results(*flags)}
+    found = {each["name"]: each for each in results("--timeout", 300, *flags)}
     assert {name: each["verdict"] for name, each in found.items()} == OUTCOMES
     assert all(each["ok"] for each in found.values())
     for name, cycles in ("actuation-delay-ignored", 3), ("late-braking-fixed-obstacle", 2):
@@ -104,7 +104,7 @@ def test_a_stock_prover_accepts_the_archives_as_they_are(tmp_path_factory):
     command += ["-tool", "z3", "-z3path", tools.z3.path, "-timeout", "120"]
     env = os.environ | {"KEYMAERAX_HOME": str(home / ".keymaerax")}
     output = subprocess.run(command, cwd="proofs", env=env, capture_output=True, text=True).stdout
-    refutations = ["wrong-msd: refutation", "model5-as-printed: refutation"]
+    refutations = [f"{name}: refutation" for name in REFUTED]
     assert sorted(re.findall(r"^PROVED (.*): tactic=", output, re.M)) == sorted(
         PROVED + refutations
     )

@@ -31,7 +31,7 @@ FAILURES = {
 
 @on_both
 def test_the_folder(backend):
-    done = kyx(fault("archives"), "--backend", backend, "--json", "-")
+    done = kyx(fault("archives"), "--backend", backend, "--no-search", "--json", "-")
     found = json.loads(done.stdout)["results"]
     failed = {each["name"]: each for each in found if each["verdict"] != "proved"}
     assert failed.keys() == FAILURES[backend].keys()
@@ -93,7 +93,7 @@ def test_a_tactic_file_is_the_tactic_that_runs():
     write("a.kyx", entry("x = x", tactic="QE"))
     write("a.kyt", "/* Old. */\ncut({`x>0`}) & nonsense")
     write("models/manifest.yaml", "variants: {v: {archive: a.kyx, tactic: a.kyt}}")
-    for found in results("v", "a.kyx", "a.kyt"):
+    for found in results("v", "a.kyx", "a.kyt", "--no-search"):
         assert (found["verdict"], found["detail"][:8]) == ("error", "a.kyt:2:")
 
 
@@ -104,7 +104,7 @@ def test_every_tactic_gets_its_turn():
 
     stale = ["nonsense(1)", "cut(", 'QE("Mathematica")', 'useLemma("nowhere")', "skip"]
     write("e.kyx", with_tactics("last", *stale, "QE") + with_tactics("none", *stale))
-    last, none = results("e.kyx")
+    last, none = results("e.kyx", "--no-search")
     assert (last["verdict"], none["verdict"]) == ("proved", "error")
     assert "tactic 3 `u`: the tactic needs a tool" in none["detail"]
 

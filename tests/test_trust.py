@@ -25,7 +25,9 @@ def test_the_files(backend):
     names = ["line-comment", "hidden-entry", "hidden-variable", "parameter-after-program"]
     files = [fault(f"trust/{name}.kyx") for name in (*names, "use-mathematica")]
     icy = fault("trust/second-definitions.kyx") + "#icy"
-    found = {each["name"]: each for each in results(*files, icy, "--backend", backend)}
+    found = {
+        each["name"]: each for each in results(*files, icy, "--backend", backend, "--no-search")
+    }
     builtin = backend == "builtin"
     assert {name: each["verdict"] for name, each in found.items()} == {
         "brakes": "proved",

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from kyx_driver.archives.declarations import Declaration, read_declarations
 from kyx_driver.archives.excerpt import Excerpt
@@ -12,6 +12,7 @@ from kyx_driver.archives.structure import Block, Entry
 from kyx_driver.archives.tokens import Token, blanked, partner, tokens, with_comments
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.definitions import PIECEWISE, Definition, Kind, Problem
+from kyx_driver.dl.differentials import spelt_out
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
 from kyx_driver.dl.expansion import expand
 from kyx_driver.dl.parser import Locate, parse_formula, parse_program, parse_term
@@ -31,6 +32,13 @@ class Claim:
     entry: Entry
     problem: Problem
     formula: s.Formula  # the problem's, expanded
+
+    @cached_property
+    def runnable(self) -> s.Formula:
+        """The formula as a run follows it."""
+        called = {node.name for node in walk(self.problem.formula) if isinstance(node, s.Call)}
+        kinds = {name: each.kind for name, each in self.problem.definitions.items()}
+        return spelt_out(self.formula, lambda n: n in called or kinds.get(n) is Kind.FUNCTION)
 
     def read(self, formula: str) -> s.Formula:
         """A formula that may use the entry's definitions."""

@@ -2,7 +2,7 @@
 
 import re
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -95,6 +95,13 @@ class Excerpt:
 
     def error(self, offset: int, message: str) -> ArchiveError:
         return ArchiveError(message, *self.position(offset))
+
+    def numbered_lines(self) -> Iterator[tuple[str, int]]:
+        """Each with the number of the user's line at whose end it ends."""
+        end = 0
+        for line in self.text.split("\n"):
+            start, end = end, end + len(line) + 1
+            yield self.text[start:end], self.origin(end - 1).line
 
     def cut(self, start: int, end: int) -> "Excerpt":
         inner = slice(bisect_right(self.starts, start), bisect_left(self.starts, end))

@@ -9,9 +9,10 @@ from kyx_driver.archives.tokens import with_comments
 from kyx_driver.base.errors import did_you_mean
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.definitions import Kind
+from kyx_driver.dl.differentials import PRIME
 from kyx_driver.dl.printer import literal
-from kyx_driver.dl.replay import Move, ReplayError, Run, Step, Witness, replay, subject
-from kyx_driver.dl.tree import variables, walk
+from kyx_driver.dl.replay import Move, ReplayError, Run, Step, Witness, replay, requirement, subject
+from kyx_driver.dl.tree import is_plain, variables, walk
 
 _NUMBERS = (Kind.VARIABLE, Kind.FUNCTION)
 # The claim is the last assumption, and each move narrows it down. Side goals are arithmetic.
@@ -40,7 +41,7 @@ _TACTICS = {
 
 def replay_witness(claim: Claim, witness: Witness) -> Run:
     """Its values become premises, so each must be for a symbol that is free to take any."""
-    definitions, occurring = claim.problem.definitions, variables(claim.formula)
+    definitions, occurring = claim.problem.definitions, variables(claim.runnable)
     for name in witness.start:
         definition = definitions.get(name)
         if definition and (definition.body is not None or definition.kind is Kind.INTERPRETED):
@@ -49,7 +50,7 @@ def replay_witness(claim: Claim, witness: Witness) -> Run:
         if name.endswith("'") or not (is_number or name in occurring):
             advice = did_you_mean(name, occurring)
             raise ReplayError(f"the model has no variable or constant `{name}`{advice}")
-    return replay(claim.formula, witness)
+    return replay(claim.runnable, witness)
 
 
 def refutation(claim: Claim, run: Run) -> tuple[Entry, s.Formula]:
@@ -57,7 +58,8 @@ def refutation(claim: Claim, run: Run) -> tuple[Entry, s.Formula]:
 
     The declarations and the claim are copied to the letter.
     """
-    entry, start = claim.entry, run.witness.start
+    entry = claim.entry
+    start = {name.replace(PRIME, "'"): value for name, value in run.witness.start.items()}
     # With no declarations, only the brackets tell a constant from a variable.
     called = {node.name for node in walk(claim.problem.formula) if isinstance(node, s.Call)}
     values = " & ".join(
@@ -103,8 +105,11 @@ def _tactic_lines(run: Run) -> list[str]:
 
 def _tactic(step: Step) -> str:
     picked, ode = literal(step.picked), subject(step.focus)
-    if not isinstance(ode, s.Ode):
-        return _TACTICS[step.move].format(picked=picked)
+    if step.move is not Move.EVOLVE or not isinstance(ode, s.Ode):
+        tactic = _TACTICS[step.move].format(picked=picked)
+        return (
+            tactic if is_plain(requirement(step.move, step.focus)) else tactic.replace("QE", "auto")
+        )
     conditions = [_DISCHARGE] if ode.domain == s.TRUE else [_DISCHARGE, _DISCHARGE]
     solved = "; ".join(["solve('Llast)", f'allL("{picked}", \'Llast)', *conditions])
     return f"{solved};\n    (andL('Llast) | existsL('Llast))*"

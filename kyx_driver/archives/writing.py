@@ -1,12 +1,15 @@
 """Writes entries out, and reads what it wrote back to see that it says the same."""
 
 from collections.abc import Sequence
+from textwrap import indent
 
 from kyx_driver.archives.excerpt import Edit, Excerpt, Span
 from kyx_driver.archives.reader import read_archive
 from kyx_driver.archives.structure import Archive, Block, Entry
 from kyx_driver.archives.tokens import blanked, code, with_comments
 from kyx_driver.dl.errors import ArchiveError
+
+FOUND = "Found by kyx-run"
 
 
 def for_prover(entry: Entry) -> Excerpt:
@@ -63,6 +66,20 @@ def _with_tactics(archive: Archive, own: Entry, end: int, tactics: Sequence[Bloc
     rest = archive.excerpt.cut(cut, end).edited(each.moved(-cut) for each in removals).text
     blocks = "".join(f'\n\nTactic "Proof"\n  {each.body.text.strip()}\nEnd.' for each in tactics)
     return f"{Span(own.span.start, cut).of(archive.text)}{blocks}\n\n{rest.lstrip()}"
+
+
+def with_found_tactic(
+    archive: Archive, entry: Entry, tactic: str, keeps_others: bool
+) -> list[Edit]:
+    """It comes first, so that it is tried first."""
+    block = f'Tactic "{FOUND}"\n{indent(tactic, "  ")}\nEnd.'
+    if keeps_others or not entry.tactics:
+        end = entry.problem.span.end
+        rest = archive.text[end:].split("\n", 1)[0]
+        end += len(rest) if not rest.strip() or rest.lstrip().startswith("//") else 0
+        return [Edit(Span(end, end), f"\n\n{block}")]
+    first, *others = entry.tactics
+    return [Edit(first.span, block), *(Edit(each.span, "") for each in others)]
 
 
 def check_read_back(excerpt: Excerpt, entries: Sequence[Entry]) -> None:

@@ -12,7 +12,7 @@ from kyx_driver.builtin.checker import Attempt, prove, with_invariant
 from kyx_driver.builtin.kernel.solutions import solve
 from kyx_driver.builtin.kernel.solver import Answer, Deadline, satisfy
 from kyx_driver.builtin.kernel.symbolic import Path
-from kyx_driver.builtin.search.invariants import InvariantSearch
+from kyx_driver.builtin.search.adviser import Adviser
 from kyx_driver.builtin.search.readable import readable_state
 from kyx_driver.builtin.search.relevance import likely_enough
 from kyx_driver.builtin.search.runs import find_run
@@ -41,9 +41,9 @@ class Model:
         self.start = Path().assume(s.conjunction(shape.assumptions))
 
     @property
-    def _search(self) -> InvariantSearch:
+    def _search(self) -> Adviser:
         hints = [*self.shape.loop.invariants, *self.claim.tactic_hints()]
-        return InvariantSearch.of(self.shape.formula, self.deadline, hints)
+        return Adviser.of(self.shape.formula, self.deadline, hints)
 
     @cached_property
     def kept(self) -> list[s.Formula]:
@@ -72,7 +72,7 @@ class Model:
         return prove(shape.formula, self.claim, self.deadline.within(_QUESTION_SECONDS)).verdict
 
     def ends(self, program: s.Program, path: Path) -> Iterator[Path]:
-        return self._search.prover(prefer_solutions=True).run(program, path)
+        return self._search.ends(program, path)
 
     def sites(self, program: s.Program, path: Path) -> Iterator[tuple[s.Program, Path]]:
         """Each part of the program, with each path that leads up to it."""

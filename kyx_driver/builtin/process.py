@@ -5,7 +5,6 @@ from typing import ParamSpec, TypeVar
 
 from kyx_driver.base.worker import Crew, Worker, WorkerError, WorkerTimeoutError
 from kyx_driver.builtin import checker
-from kyx_driver.dl.counterexample import Counterexample
 from kyx_driver.protocol.jobs import Job
 from kyx_driver.protocol.verdicts import Outcome, Verdict
 
@@ -33,12 +32,3 @@ class BuiltinChecker:
             return Outcome(Verdict.TIMEOUT, f"no verdict within {job.timeout:g} s")
         except WorkerError as error:
             return Outcome(Verdict.ERROR, f"the built-in checker broke: {error}")
-
-    def suggest_invariant(self, job: Job) -> str | None:
-        return self.call(job.timeout, checker.suggest_invariant, job)
-
-    def suggest_run(self, job: Job) -> Counterexample | None:
-        return self.call(job.timeout, checker.suggest_run, job)
-
-    def diagnose(self, job: Job) -> str:
-        return self.call(job.timeout, checker.diagnose, job)

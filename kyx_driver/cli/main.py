@@ -10,7 +10,7 @@ from click.shell_completion import CompletionItem
 
 from kyx_driver.base.errors import KyxError
 from kyx_driver.base.settings import VERSION, use_grammar_cache
-from kyx_driver.cli import auditing, presenting, prove, setup, upgrade
+from kyx_driver.cli import auditing, presenting, prove, setup, tactic, upgrade
 from kyx_driver.reporting.streams import notice
 
 INTERRUPTED = 130
@@ -53,6 +53,7 @@ class _ProvingGroup(click.Group):
     commands=[
         prove.prove,
         *setup.COMMANDS,
+        tactic.tactic,
         upgrade.upgrade,
         *auditing.COMMANDS,
         *presenting.COMMANDS,

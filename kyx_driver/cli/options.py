@@ -77,6 +77,7 @@ proving = _together(
         "--backend", type=click.Choice(BACKEND_CHOICES), default="auto", help="Who checks."
     ),
     working,
+    click.option("--no-search", is_flag=True, help="Use only the archive's own tactics."),
     click.option("--no-resident", is_flag=True, help="Launch `java -jar` for each proof."),
     click.option("--scheduler", metavar="ADDRESS", help="Prove on this Dask cluster."),
     click.option("--tool", type=click.Choice(TOOLS), default="z3", help="KeYmaera X's arithmetic."),
@@ -114,6 +115,7 @@ def runner_from(flags: dict[str, Any]) -> Iterator["Runner"]:
         cache=not flags["no_cache"],
         resident=not flags.get("no_resident"),
         scheduler=flags.get("scheduler"),
+        search=not flags.get("no_search"),
         arithmetic=Arithmetic(flags.get("tool", "z3"), flags.get("mathkernel"), flags.get("jlink")),
     )
     with closing(LiveProgress()) as progress, Runner(options, progress) as runner:

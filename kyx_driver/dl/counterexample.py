@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.evaluation import holds
+from kyx_driver.dl.modal_truth import true_in
 from kyx_driver.dl.printer import show
 from kyx_driver.dl.replay import Move, Run, Step, Witness, subject
 from kyx_driver.dl.tree import written
@@ -42,7 +42,7 @@ def describe(run: Run) -> Counterexample:
             events.append(event)
         chosen = step.move in (Move.LEFT, Move.RIGHT) or (chosen and step.move is Move.SEQUENCE)
     last = run.steps[-1]
-    broken = (part for part in s.conjuncts(last.focus) if holds(part, last.state) is False)
+    broken = (part for part in s.conjuncts(last.focus) if true_in(part, last.state) is False)
     return Counterexample(
         parameters={name: value for name, value in start.items() if name not in changing},
         start={name: value for name, value in start.items() if name in changing},

@@ -60,9 +60,12 @@ class Stretch:
 
 
 def truth_along(
-    formula: s.Formula, state: Mapping[str, Value], start: Fraction, end: Fraction
+    formula: s.Formula, state: Mapping[str, Value], start: Fraction, until: Fraction | None
 ) -> list[Stretch]:
-    """Cuts [start, end] at every point where a sign that the formula looks at changes."""
+    """Cuts [start, until] at every point where a sign that the formula looks at changes.
+
+    With no `until` it goes on past the last such point, so the last stretch lasts for ever.
+    """
     watched: set[Poly] = set()
 
     def truth(point: Point) -> bool | None:
@@ -81,6 +84,8 @@ def truth_along(
             middle = (before.high + point.low) / 2
             stretches.append(Stretch(before, point, truth(Point(middle, middle))))
             stretches.append(Stretch(point, point, truth(point)))
+        bounds = (abs(each / p[-1]) + 2 for p in watched for each in p)  # Cauchy's, on all roots
+        end = max(bounds, default=start) if until is None else until
         if len(watched) == known and points[-1].low == end:
             return stretches
         points = [Point(start, start), *roots(watched, start, end)]

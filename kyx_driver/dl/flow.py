@@ -25,11 +25,11 @@ class Flow:
     def at(self, time: Fraction) -> dict[str, Fraction]:
         return {**self.start, **{name: u.value_at(p, time) for name, p in self.moving.items()}}
 
-    def truth(self, formula: s.Formula, duration: Fraction) -> list[Stretch]:
+    def truth(self, formula: s.Formula, duration: Fraction | None) -> list[Stretch]:
         curves = {name: u.Curve(p) for name, p in self.moving.items()}
         return truth_along(formula, {**self.start, **curves}, Fraction(0), duration)
 
-    def check_rates(self, ode: s.Ode, duration: Fraction) -> None:
+    def check_rates(self, ode: s.Ode, duration: Fraction | None) -> None:
         """A rate such as t/t may cancel to a polynomial, and still have no value at one instant."""
         for each in ode.equations:
             if not all(stretch.truth for stretch in self.truth(defined(each.rate), duration)):

@@ -7,8 +7,9 @@ from fractions import Fraction
 
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import UnsupportedError
-from kyx_driver.dl.evaluation import State, holds, value
+from kyx_driver.dl.evaluation import State, value
 from kyx_driver.dl.flow import flow
+from kyx_driver.dl.modal_truth import true_in
 from kyx_driver.dl.printer import show
 from kyx_driver.dl.tree import free_variables, is_plain
 
@@ -70,12 +71,16 @@ class ReplayError(Exception):
 
 def options(focus: s.Formula) -> list[tuple[Move, s.Formula]]:
     """The moves that lead towards breaking a formula, each with what is left to break then."""
+    return _moves(focus) or [(Move.BROKEN, s.FALSE)]  # then it is evaluated as a whole
+
+
+def _moves(focus: s.Formula) -> list[tuple[Move, s.Formula]]:
     match focus:
         case s.Modal(True, program, post):
             return _program_options(program, post)
         case _ if is_plain(focus):
-            return [(Move.BROKEN, s.FALSE)]
-        case s.Logic("->", left, right) if is_plain(left):
+            return []
+        case s.Logic("->", _, right):
             return [(Move.ASSUME, right)]
         case s.Logic("|", left, right) if is_plain(left):
             return [(Move.AVOID_LEFT, right)]
@@ -87,7 +92,7 @@ def options(focus: s.Formula) -> list[tuple[Move, s.Formula]]:
             return [(Move.INSTANTIATE, body)]
         case s.Not(s.Modal(False, program, post)):
             return [(Move.DUALIZE, s.Modal(True, program, s.Not(post)))]
-    return []  # one run cannot show it false
+    return []
 
 
 def _program_options(program: s.Program, post: s.Formula) -> list[tuple[Move, s.Formula]]:
@@ -103,7 +108,7 @@ def _program_options(program: s.Program, post: s.Formula) -> list[tuple[Move, s.
             return [(Move.LEAVE, post), (Move.REPEAT, again)]
         case s.Assign(_, term):
             return [(Move.CHOOSE if term is None else Move.ASSIGN, post)]
-        case s.Test(condition) if is_plain(condition):
+        case s.Test():
             return [(Move.TEST, post)]
         case s.Ode(_, domain) if is_plain(domain):
             return [(Move.EVOLVE, post)]
@@ -198,7 +203,7 @@ def _make(
 
 def _require(move: Move, focus: s.Formula, state: State) -> None:
     for part in s.conjuncts(requirement(move, focus)):
-        truth = holds(part, state)
+        truth = true_in(part, state)
         if truth is None:
             raise ReplayError(f"`{show(part)}` depends on the value of a division by zero")
         if not truth and move is Move.BROKEN:

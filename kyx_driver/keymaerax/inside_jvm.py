@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from kyx_driver.dl import syntax as s
+from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.sameness import same_claim
 from kyx_driver.dl.tree import allow_deep_trees
 from kyx_driver.keymaerax import lemma_files
 from kyx_driver.keymaerax.expressions import as_ours, scala_items
-from kyx_driver.protocol.verdicts import LemmaProof
+from kyx_driver.protocol.verdicts import Fact, LemmaProof
 
 _PACKAGE = "edu.cmu.cs.ls.keymaerax"
 _STARTS_BY_EXPANDING = re.compile(r"\s*expandAllDefs\s*;")
@@ -31,6 +32,8 @@ class Question:
     claim: s.Formula | None  # as we read it in the user's file, if we can
     lemmas: tuple[LemmaProof, ...] = ()
     lends: bool = False
+    z3_seconds: int | None = None  # for each call, where it is only a quick try
+    wants_goals: bool = False
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,7 @@ class Report:
     message: str = ""
     open_goals: tuple[str, ...] = ()
     proof: LemmaProof | None = None
+    goals: tuple[tuple[Fact, ...], ...] = ()
 
 
 def start(library: Path, options: list[str], jar: Path, home: Path, temp: Path) -> None:
@@ -131,6 +135,7 @@ class _Prover:
             with suppress(self._jpype.JException):  # then the tactic fails in the same way
                 formula = self._expanded(entry, expanded)
                 definitions = self._needed(definitions, source)
+        self._z3.setOperationTimeout(question.z3_seconds or self._z3_timeout)
         statistics = self._own("cli.KeYmaeraXProofChecker").prove(
             question.name,
             formula,
@@ -146,6 +151,9 @@ class _Prover:
         if status == "PROVED" and question.lends:
             return Report(status, proof=self._stored(entry, source, proof.get()))
         goals = scala_items(proof.get().subgoals()) if proof.isDefined() else []
+        with suppress(UnsupportedError):
+            if question.wants_goals:
+                return Report(status, goals=tuple(map(_facts, goals)))
         return Report(status, "", tuple(str(goal.toString()) for goal in goals))
 
     def _stored(self, entry: Any, tactic: str, proof: Any) -> LemmaProof:
@@ -204,3 +212,11 @@ def _means(theirs: Any, ours: s.Formula) -> bool:
         return same_claim(as_ours(theirs), ours)
     except Exception:  # unconfirmed, which must not pass for a reason to launch it instead
         return False
+
+
+def _facts(goal: Any) -> tuple[Fact, ...]:
+    given = [Fact(str(each.prettyString()), as_ours(each)) for each in scala_items(goal.ante())]
+    wanted = (
+        Fact(str(each.prettyString()), s.Not(as_ours(each))) for each in scala_items(goal.succ())
+    )
+    return (*given, *wanted)

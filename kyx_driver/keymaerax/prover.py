@@ -1,6 +1,7 @@
 """Has KeYmaera X run an archive's tactics, in a resident JVM where it can."""
 
 import math
+import threading
 from contextlib import closing
 from dataclasses import replace
 
@@ -31,20 +32,37 @@ class KeymaeraxProver:
         self._crew = crew
         self._resident = resident and home.toolchain.arithmetic.tool == "z3"
         self._running: tuple[Worker, Sandbox] | None = None
+        self._busy: Worker | None = None
+        self.interrupted = threading.Event()
+
+    @property
+    def is_resident(self) -> bool:
+        return self._running is not None or self._resident
 
     @property
     def has_only_z3(self) -> bool:
         return self._home.toolchain.arithmetic.tool == "z3"
 
-    def prove(self, job: Job, claim: s.Formula | None) -> Outcome:
+    def prove(
+        self,
+        job: Job,
+        claim: s.Formula | None,
+        z3_seconds: int | None = None,
+        wants_goals: bool = False,
+    ) -> Outcome:
         """Gives each tactic its turn. Never `refuted`: a failure shows nothing.
 
-        A resident prover confirms that the entry means `claim`, if that is given.
+        A resident prover confirms that the entry means `claim`, if that is given. Only it can
+        limit each call of Z3, or give the open goals.
         """
         tried: list[tuple[Staged, Outcome]] = []
         try:
             for staged in stage(job):
-                tried.append((staged, outcome := self._attempt(staged, job.timeout, claim)))
+                question = inside_jvm.Question(
+                    *(staged.excerpt.text, staged.name, math.ceil(job.timeout), claim),
+                    *(staged.lemmas, staged.lends, z3_seconds, wants_goals),
+                )
+                tried.append((staged, outcome := self._attempt(staged, question)))
                 if outcome.verdict is Verdict.PROVED or (
                     outcome.unreadable and mistake_in(job.entry)
                 ):
@@ -89,16 +107,23 @@ class KeymaeraxProver:
             self._running[0].close()
             self._running = None
 
-    def _attempt(self, staged: Staged, seconds: float, claim: s.Formula | None) -> Outcome:
+    def interrupt(self) -> None:
+        """From another thread. The proof under way ends as an error, and no other tactic starts."""
+        self.interrupted.set()
+        if worker := self._busy:
+            worker.kill()
+
+    def _attempt(self, staged: Staged, question: inside_jvm.Question) -> Outcome:
+        if self.interrupted.is_set():
+            raise WorkerError("it was interrupted")
         self.start()
-        question = inside_jvm.Question(
-            staged.excerpt.text, staged.name, math.ceil(seconds), claim, staged.lemmas, staged.lends
-        )
+        self._busy = self._running[0] if self._running else None
         if self._running and (outcome := self._ask(*self._running, staged, question)):
             return outcome
         sandbox = self._home.sandbox()
         with closing(self._crew.hire(sandbox.folder, sandbox.environment())) as worker:
-            return launch(worker, sandbox, staged, seconds)
+            self._busy = worker
+            return launch(worker, sandbox, staged, question.seconds)
 
     def _ask(
         self, worker: Worker, sandbox: Sandbox, staged: Staged, question: inside_jvm.Question
@@ -126,7 +151,12 @@ class KeymaeraxProver:
         if outcome.verdict in (Verdict.TIMEOUT, Verdict.ERROR) and not outcome.wants_tool:
             self._stop()  # the proof's thread or its Z3 may still be running
         goals = "".join(f"{goal}\n" for goal in report.open_goals)
-        return replace(outcome, proof=report.proof, transcript=f"{output}{report.status}\n{goals}")
+        return replace(
+            outcome,
+            proof=report.proof,
+            goals=report.goals,
+            transcript=f"{output}{report.status}\n{goals}",
+        )
 
 
 def _overall(tried: list[tuple[Staged, Outcome]]) -> Outcome:

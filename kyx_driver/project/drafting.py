@@ -84,7 +84,11 @@ class Drafter:
         except ArchiveError as error:
             raise self._traced(error, variant, context, raw) from None
         entry = select_entry(archive, variant.keys.entry, variant.place("entry"))
-        job = replace(job, source=source, invariant=AUTO if context["auto_invariant"] else None)
+        if context["auto_invariant"]:
+            job = replace(job, invariant=AUTO)
+        elif lookups.get("invariant"):
+            job = replace(job, pinned=context["invariant"])
+        job = replace(job, source=source)
         return Draft(
             entry_job(archive, entry, job), archive, lookups, old=(template, opened.converted)
         )

@@ -31,6 +31,7 @@ def row_for(rendered: Rendered, result: Result) -> Row | None:
         "verdict": str(result.verdict),
         **result.versions,
         **({"invariant": result.invariant} if result.invariant else {}),
+        **({"tactic": "found"} if result.tactic else {}),
     }
 
 

@@ -18,11 +18,12 @@ from kyx_driver.project.drafting import Drafter
 from kyx_driver.project.folders import files_under, is_archive
 from kyx_driver.project.generated import GENERATED, header, tidy
 from kyx_driver.project.lemma_search import Candidate, Circle, LemmaSearch, candidates_in
+from kyx_driver.project.lock import read_kept, with_kept
 from kyx_driver.project.manifest import Manifest
 from kyx_driver.project.shelf import Shelf
 from kyx_driver.project.unread import check_all_read, used_inputs
 from kyx_driver.project.variants import Variant
-from kyx_driver.protocol.jobs import AUTO, DEFAULT_TIMEOUT, Job
+from kyx_driver.protocol.jobs import AUTO, DEFAULT_TIMEOUT, Job, Kept
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,12 @@ class Rendered:
     text: str | None  # for proofs/; None if the job has a fault
     mistake: bool = False  # the fault lies in the manifest or a template
     is_only_claim: bool = True  # of those in the text, no other could have been meant
+    unsearched: str = ""  # the text without what a search found
+
+    def keeping(self, kept: Kept) -> "Rendered":
+        job = replace(self.job, kept=kept)
+        text = with_kept(self.unsearched, job) if self.unsearched else None
+        return replace(self, job=job, text=text) if text else self
 
 
 class Renderer:
@@ -88,7 +95,13 @@ class Renderer:
             job = self._lemmas.attach(archive, job)
         witness, refuting = self._refutation(variant, archive, job)
         alone = bool(variant.keys.archive) or len(archive.entries) == 1
-        return Rendered(variant, replace(job, witness=witness), text + refuting, False, alone)
+        job, text = replace(job, witness=witness), text + refuting
+        path = self._manifest.proofs / f"{variant.name}.kyx"
+        own = variant.keys.archive and self._manifest.archive_path(variant.keys.archive)
+        if own and own.resolve() == path.resolve():  # the user's file is not ours to add to
+            return Rendered(variant, job, text, False, alone)
+        rendered = Rendered(variant, job, text, False, alone, unsearched=text)
+        return rendered.keeping(read_kept(path, job))
 
     def _used_by(self, family: str) -> list[set[Key]]:
         if family not in self._used:

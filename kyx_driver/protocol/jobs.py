@@ -29,6 +29,15 @@ class Lemma:
 
 
 @dataclass(frozen=True)
+class Kept:
+    """What an earlier search found for the same claim. It is tried first, and checked again."""
+
+    tactic: str | None = None
+    invariant: str | None = None
+    witness: Witness | None = None
+
+
+@dataclass(frozen=True)
 class Job:
     """One claim to check. It holds all it needs, so it can run on another machine."""
 
@@ -42,12 +51,20 @@ class Job:
     fault: str | None = None  # why it cannot run at all
     lemmas: tuple[Lemma, ...] = ()
     lends: bool = False  # another job needs its proof
+    search: bool = True  # for a tactic, where its own are missing or fail; the run sets it
+    pinned: str | None = None  # the invariant that the manifest gave its template
+    kept: Kept = field(default=Kept(), compare=False, repr=False)
 
     @cached_property
     def digest(self) -> str:
         """Of what is claimed and how it is to be proved, wherever that is written."""
         lemmas = [(each.name, each.digest) for each in self.lemmas]
         return sha256(json.dumps([self.entry.content, self.invariant, lemmas]))
+
+    @property
+    def searches(self) -> bool:
+        """A claim that is meant to stay unproved is about its own tactics."""
+        return self.search and self.expected is not Verdict.UNPROVED
 
     def place(self, error: ArchiveError) -> str:
         return f"{self.source}:{error.line}:{error.column}"

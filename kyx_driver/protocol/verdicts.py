@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from enum import StrEnum
 
+from kyx_driver.dl import syntax as s
 from kyx_driver.dl.counterexample import Counterexample
 
 
@@ -40,16 +41,26 @@ class LemmaProof:
 
 
 @dataclass(frozen=True)
+class Fact:
+    """A formula of a goal that KeYmaera X left open."""
+
+    text: str  # as it prints it
+    formula: s.Formula  # what the goal lets us assume: negated, if it is one to show
+
+
+@dataclass(frozen=True)
 class Outcome:
     verdict: Verdict
     detail: str = ""
     counterexample: Counterexample | None = None
     invariant: str | None = None
+    tactic: str | None = None
     versions: dict[str, str] = field(default_factory=dict)
     unreadable: bool = False  # KeYmaera X could not parse the archive
     wants_tool: bool = False  # an error only because the tactic needs what is not there
     place: str = ""  # of a parse error
     proof: LemmaProof | None = None  # if the job lends it
+    goals: tuple[tuple[Fact, ...], ...] = ()  # if they were asked for
     transcript: str = ""
 
 
@@ -69,6 +80,7 @@ class Result:
     versions: dict[str, str] = field(default_factory=dict)
     log: str | None = None
     file: str = ""  # the archive that the claim stands in
+    tactic: str | None = None  # the one that the search found, if KeYmaera X proved with it
 
     @property
     def ok(self) -> bool:

@@ -1,6 +1,7 @@
 """The safety-case report: one HTML file, and its summary in Markdown."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,7 @@ from kyx_driver.reporting.mathematics import definitions_used, typeset, without_
 from kyx_driver.reporting.plain_text import counterexample_rows
 from kyx_driver.reporting.plots import Plotter
 from kyx_driver.reporting.safety_case import SafetyCase, Section
-from kyx_driver.simulation.scenes import counterexample_scene
+from kyx_driver.simulation.scenes import NoRunError, counterexample_scene
 
 
 def html_report(case: SafetyCase) -> str:
@@ -101,6 +102,7 @@ def _view(section: Section, case: SafetyCase) -> dict[str, Any]:
         "results": [(result, _marks(section, result)) for result in evidence.results],
         "claim": None,
         "counterexample": None,
+        "plot": None,
     }
     if (claim := evidence.claim) is None:
         return view
@@ -114,9 +116,12 @@ def _view(section: Section, case: SafetyCase) -> dict[str, Any]:
         "assumptions": assumptions,
     }
     if found := next(filter(None, (result.counterexample for result in evidence.results)), None):
-        scene = counterexample_scene(rendered.job, found)
-        svg = Plotter(case.manifest.keys.quantities, "svg").run(scene).decode()
-        view |= {"counterexample": found, "plot": _inline(svg)}
+        view["counterexample"] = found
+        with suppress(NoRunError):
+            scene = counterexample_scene(rendered.job, found)
+            view["plot"] = _inline(
+                Plotter(case.manifest.keys.quantities, "svg").run(scene).decode()
+            )
     return view
 
 

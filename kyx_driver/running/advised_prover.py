@@ -1,21 +1,30 @@
 """The `keymaerax` back end. The built-in checker may suggest; only KeYmaera X decides."""
 
+import threading
 from contextlib import suppress
 from dataclasses import replace
 from textwrap import indent
 
-from kyx_driver.archives.claim import interpreted_functions, mistake_in, read_claim, readable_claim
-from kyx_driver.archives.refutation import refutation, replay_witness
+from kyx_driver.archives.claim import interpreted_functions, mistake_in, readable_claim
 from kyx_driver.archives.tokens import blanked, with_comments
 from kyx_driver.base.worker import WorkerError, WorkerTimeoutError
+from kyx_driver.builtin import suggestions
+from kyx_driver.builtin.checker import QUICK_SECONDS
 from kyx_driver.builtin.process import BuiltinChecker
-from kyx_driver.dl.counterexample import describe, witness_of
+from kyx_driver.builtin.suggestions import Suggestion
+from kyx_driver.dl.replay import Witness
 from kyx_driver.dl.shapes import control_loop
 from kyx_driver.keymaerax.prover import KeymaeraxProver
 from kyx_driver.protocol.jobs import AUTO, Job
 from kyx_driver.protocol.verdicts import Outcome, Verdict
+from kyx_driver.running.found_tactics import prove_with, try_found
+from kyx_driver.running.refuting import find_witness, refute
 
+_SEARCH_SHARE = 0.6  # of the budget
 _DIAGNOSIS_SECONDS = 3.0
+_SUSPICION_SECONDS = 4.0  # after which a tactic that is still running may be on a false claim
+AUTOMATION = "autoClose"
+_WORST_FIRST = (Verdict.ERROR, Verdict.TIMEOUT, Verdict.UNPROVED)
 _INDUCTION = 'expandAllDefs; implyR(1)*; loop("{}", 1); doall(expandAllDefs); <(QE, QE, {})'
 # Z3 needs the evolution domain at the end time as a plain fact.
 _SOLVED = """unfold; doall(
@@ -28,95 +37,214 @@ class AdvisedProver:
         self._adviser = adviser
 
     def check(self, job: Job) -> Outcome:
-        outcome = self._prove(job)
-        if outcome.unreadable:
-            return _explained(outcome, job)
-        if outcome.verdict not in (Verdict.UNPROVED, Verdict.TIMEOUT) and not outcome.wants_tool:
+        try:
+            return _Attempts(self.prover, self._adviser, job).outcome()
+        except WorkerError as error:
+            return Outcome(Verdict.ERROR, f"the search broke: {error}")
+
+
+class _Attempts:
+    """On one job, the cheapest first, until KeYmaera X proves the claim or its negation."""
+
+    def __init__(self, prover: KeymaeraxProver, adviser: BuiltinChecker, job: Job) -> None:
+        self._prover, self._adviser, self._job = prover, adviser, job
+        self._claim = readable_claim(job.entry)
+        is_loop = self._claim is not None and control_loop(self._claim.formula) is not None
+        steers = is_loop or (self._claim is None and job.invariant != AUTO)
+        self._invariant = job.invariant if steers else None  # it replaces the entry's tactics
+        self._has_own = bool(job.entry.tactics) and self._invariant is None
+        self._own: Outcome | None = None
+        self._others: list[Outcome] = []
+        self._witness: Witness | None = None
+        self._unconfirmed: Outcome | None = None
+        self._suggestion: Suggestion | None = None
+
+    def outcome(self) -> Outcome:
+        for step in (
+            *(self._kept, self._likely_run, self._own_tactics, self._quick_run),
+            *(self._found_tactic, self._quick_run, self._automation, self._any_run),
+        ):
+            if decided := step():
+                return self._credited(decided)
+        return self._failure()
+
+    def _decides(self, outcome: Outcome) -> Outcome | None:
+        if outcome.verdict is Verdict.PROVED:
             return outcome
-        try:
-            with suppress(WorkerTimeoutError):
-                outcome = self._refute(job, outcome)
-            return outcome if outcome.verdict is Verdict.REFUTED else self._diagnosed(job, outcome)
-        except WorkerError as error:
-            return replace(
-                outcome, verdict=Verdict.ERROR, detail=f"the search for a run broke: {error}"
-            )
+        if outcome.unreadable and (error := mistake_in(self._job.entry)):
+            # Our parser knows the usual causes, and has a position for an undeclared name too.
+            detail = f"{error.message}\nKeYmaera X says: {outcome.detail}"
+            return replace(outcome, detail=detail, place=self._job.place(error))
+        is_stale = outcome.unreadable or outcome.wants_tool
+        return outcome if outcome.verdict is Verdict.ERROR and not is_stale else None
 
-    def _prove(self, job: Job) -> Outcome:
-        entry, wanted = job.entry, _wanted_invariant(job)
-        try:
-            found = self._adviser.suggest_invariant(job) if wanted == AUTO else None
-        except WorkerTimeoutError:
-            found = None
-        except WorkerError as error:
-            return Outcome(Verdict.ERROR, f"the search for an invariant broke: {error}")
-        if invariant := found if wanted == AUTO else wanted:
-            plain = with_comments(invariant, blanked)  # a comment could hold a quote
-            entry = entry.with_tactics(*(_INDUCTION.format(plain, s) for s in (_SOLVED, "auto")))
-        elif job.invariant == wanted == AUTO:  # the archive's own tactic is for another invariant
-            entry = entry.with_tactics(_INDUCTION.format("true", "auto"))
-        claim = readable_claim(job.entry)
-        outcome = self.prover.prove(replace(job, entry=entry), claim.formula if claim else None)
-        outcome = replace(outcome, invariant=found)
-        if wanted == AUTO and found is None and outcome.verdict is Verdict.UNPROVED:
-            return replace(outcome, detail=f"the search found no invariant\n{outcome.detail}")
-        return outcome
+    def _try(self, outcome: Outcome) -> Outcome | None:
+        self._others.append(outcome)
+        return self._decides(outcome)
 
-    def _refute(self, job: Job, failed: Outcome) -> Outcome:
-        witness = job.witness
-        if witness is None:
-            if (suggested := self._adviser.suggest_run(job)) is None:
-                return failed
-            witness = witness_of(suggested)
-        claim = read_claim(job.entry)
-        run = replay_witness(claim, witness)
-        entry, meaning = refutation(claim, run)
-        check = self.prover.prove(Job(job.name, entry, job.source, timeout=job.timeout), meaning)
-        stated = "".join(f"{keyword} {text}\n" for keyword, text in entry.content[-2:])
-        transcript = f"{failed.transcript}\n{stated}\n{check.transcript}"
-        if check.verdict is Verdict.PROVED:
-            found = describe(run)
-            return replace(
-                check, verdict=Verdict.REFUTED, counterexample=found, transcript=transcript
-            )
-        verdict = failed.verdict if check.verdict is Verdict.UNPROVED else check.verdict
-        detail = f"{failed.detail}\nKeYmaera X did not confirm a run against it: {check.detail}"
-        return replace(failed, verdict=verdict, detail=detail, transcript=transcript)
-
-    def _diagnosed(self, job: Job, failed: Outcome) -> Outcome:
-        """A failure for want of a lemma or a tool says nothing of the claim."""
-        causes = [(each.verdict, each.trouble) for each in job.lemmas if each.trouble]
-        if failed.verdict is Verdict.UNPROVED and self.prover.has_only_z3:
-            causes += [
-                (Verdict.ERROR, f"Z3 has no `{name}`; arithmetic on it needs `--tool mathematica`")
-                for name in interpreted_functions(job.entry)
-            ]
-        verdicts = {failed.verdict, *(verdict for verdict, _ in causes)}
-        verdict = next(
-            v for v in (Verdict.ERROR, Verdict.TIMEOUT, Verdict.UNPROVED) if v in verdicts
+    def _kept(self) -> Outcome | None:
+        kept = self._job.kept
+        if kept.tactic is None or self._job.expected is Verdict.UNPROVED:
+            return None
+        outcome = prove_with(self._prover, self._job, kept.tactic)
+        self._own = (
+            Outcome(Verdict.UNPROVED, "they failed when it was found") if self._has_own else None
         )
-        lines = [*(cause for _, cause in causes), failed.detail]
-        with suppress(WorkerTimeoutError):
-            brief = replace(job, timeout=min(job.timeout, _DIAGNOSIS_SECONDS))
-            if verdict is Verdict.UNPROVED and (diagnosis := self._adviser.diagnose(brief)):
-                lines.append(f"the built-in checker says:\n{indent(diagnosis, '  ')}")
-        return replace(failed, verdict=verdict, detail="\n".join(lines))
+        return (
+            replace(outcome, invariant=kept.invariant)
+            if outcome.verdict is Verdict.PROVED
+            else None
+        )
 
+    def _likely_run(self) -> Outcome | None:
+        job = self._job
+        is_suspect = job.witness or job.kept.witness or job.expected is Verdict.REFUTED
+        return self._run(job.timeout) if is_suspect else None
 
-def _explained(outcome: Outcome, job: Job) -> Outcome:
-    """Our parser knows the usual causes, and has a position for an undeclared name too."""
-    if (error := mistake_in(job.entry)) is None:
+    def _quick_run(self) -> Outcome | None:
+        is_due = self._own or self._suggestion or not self._job.searches
+        return self._run(QUICK_SECONDS) if is_due else None
+
+    def _any_run(self) -> Outcome | None:
+        return self._run(self._job.timeout)
+
+    def _run(self, seconds: float) -> Outcome | None:
+        if self._unconfirmed or (self._suggestion and self._suggestion.tactic) or not self._claim:
+            return None
+        if not (witness := self._witness or find_witness(self._adviser, self._job, seconds)):
+            return None
+        if (outcome := refute(self._prover, self._job, witness)).verdict is Verdict.REFUTED:
+            return outcome
+        self._unconfirmed = outcome
+        return None
+
+    def _own_tactics(self) -> Outcome | None:
+        if not self._has_own:
+            return None
+        self._own = self._watched(self._job)
+        return None if self._witness else self._decides(self._own)
+
+    def _watched(self, job: Job) -> Outcome:
+        """A proof that takes long is stopped if a quick search meanwhile breaks the claim."""
+        ended = threading.Event()
+
+        def look() -> None:
+            with suppress(WorkerError):
+                self._witness = find_witness(self._adviser, self._job, QUICK_SECONDS)
+                if self._witness and not ended.is_set():
+                    self._prover.interrupt()
+
+        timer = threading.Timer(_SUSPICION_SECONDS, look)
+        if not self._unconfirmed:
+            timer.start()
+        try:
+            outcome = self._prover.prove(job, self._claim.formula if self._claim else None)
+        finally:
+            ended.set()
+            timer.cancel()
+            if timer.is_alive():
+                timer.join()
+        if self._prover.interrupted.is_set():
+            self._prover.interrupted.clear()
+            return replace(
+                outcome,
+                verdict=Verdict.UNPROVED,
+                detail="it was stopped, as a run breaks the claim",
+            )
         return outcome
-    detail = f"{error.message}\nKeYmaera X says: {outcome.detail}"
-    return replace(outcome, detail=detail, place=job.place(error))
 
+    def _found_tactic(self) -> Outcome | None:
+        job = self._job
+        if not job.searches or self._unconfirmed or not self._claim:
+            return None
+        brief = replace(job, timeout=job.timeout * _SEARCH_SHARE)
+        self._suggestion = suggestion = self._suggest(brief)
+        if suggestion.tactic is None:
+            return None
+        outcome = try_found(self._prover, self._adviser, job, suggestion.tactic)
+        if outcome.verdict is Verdict.ERROR:  # our tactic's fault, and no reason to stop
+            outcome = replace(outcome, verdict=Verdict.UNPROVED, unreadable=False, place="")
+        detail = f"the tactic that the search found did not prove it: {outcome.detail}"
+        return self._try(outcome if outcome.tactic else replace(outcome, detail=detail))
 
-def _wanted_invariant(job: Job) -> str | None:
-    """A loop with neither a tactic nor an annotation to go by wants a search too."""
-    if job.invariant is None and job.entry.tactics:
+    def _suggest(self, job: Job) -> Suggestion:
+        with suppress(WorkerTimeoutError):
+            return self._adviser.call(job.timeout + 1, suggestions.proof, job)
+        return Suggestion()
+
+    def _automation(self) -> Outcome | None:
+        job, invariant = self._job, self._invariant
+        if self._has_own and (not job.searches or job.pinned or self._unconfirmed):
+            return None
+        if invariant == AUTO and self._suggestion is None:
+            with suppress(WorkerTimeoutError):
+                found = self._adviser.call(job.timeout, suggestions.invariant, job)
+                self._suggestion = Suggestion(invariant=found)
+        if invariant in (None, AUTO):
+            invariant = self._suggestion.invariant if self._suggestion else None
+        if invariant is None:
+            return self._without_hints()
+        plain = with_comments(invariant, blanked).strip()  # a comment could hold a quote
+        for step in (_SOLVED, "auto"):
+            if decided := self._try(prove_with(self._prover, job, _INDUCTION.format(plain, step))):
+                return decided
         return None
-    if (claim := readable_claim(job.entry)) is None:
-        return None if job.invariant == AUTO else job.invariant
-    if (shape := control_loop(claim.formula)) is None:
-        return None
-    return job.invariant or (None if shape.loop.invariants else AUTO)
+
+    def _without_hints(self) -> Outcome | None:
+        job = self._job
+        outcome = self._watched(replace(job, entry=job.entry.with_tactics(), lemmas=()))
+        if self._witness:
+            return None
+        if outcome.verdict is Verdict.PROVED and job.entry.tactics:
+            return replace(outcome, tactic=AUTOMATION)
+        defines = self._claim and any(d.body for d in self._claim.problem.definitions.values())
+        if outcome.verdict is Verdict.UNPROVED and job.searches and defines:
+            outcome = prove_with(self._prover, job, f"expandAllDefs; {AUTOMATION}")
+        return self._try(outcome)
+
+    def _credited(self, outcome: Outcome) -> Outcome:
+        if outcome.verdict is not Verdict.PROVED or outcome is self._own:
+            return outcome
+        found = outcome.invariant or (self._suggestion.invariant if self._suggestion else None)
+        if self._own is None:
+            return replace(outcome, invariant=found)
+        cause = "\n".join(
+            [
+                *self._troubles().values(),
+                f"{self._own.place and self._own.place + ': '}{self._own.detail}",
+            ]
+        )
+        detail = f"a found tactic stood in for the entry's own:\n{indent(cause, '  ')}"
+        return replace(outcome, invariant=found, detail=detail)
+
+    def _troubles(self) -> dict[str, str]:
+        return {each.name: each.trouble for each in self._job.lemmas if each.trouble}
+
+    def _failure(self) -> Outcome:
+        """The entry's own tactics set the verdict. For want of a lemma or a tool it is an error."""
+        job, told = self._job, [self._own] if self._own else self._others
+        told = told + ([self._unconfirmed] if self._unconfirmed else [])
+        verdicts = {each.verdict for each in told} | {e.verdict for e in job.lemmas if e.trouble}
+        lines = list(self._troubles().values())
+        if verdicts == {Verdict.UNPROVED} and self._prover.has_only_z3:
+            for name in interpreted_functions(job.entry):
+                verdicts.add(Verdict.ERROR)
+                lines.append(f"Z3 has no `{name}`; arithmetic on it needs `--tool mathematica`")
+        verdict = next(each for each in _WORST_FIRST if each in verdicts)
+        lines += dict.fromkeys(each.detail for each in told)
+        if verdict is not Verdict.ERROR and not self._unconfirmed and (said := self._diagnosis()):
+            lines.append(f"the built-in checker says:\n{indent(said, '  ')}")
+        everything = dict.fromkeys(each.transcript for each in (*told, *self._others))
+        return replace(
+            told[0],
+            verdict=verdict,
+            detail="\n".join(lines),
+            invariant=self._suggestion.invariant if self._suggestion else None,
+            transcript="\n".join(everything),
+        )
+
+    def _diagnosis(self) -> str:
+        if self._job.searches and self._suggestion:
+            return self._suggestion.diagnosis
+        brief = replace(self._job, timeout=min(self._job.timeout, _DIAGNOSIS_SECONDS))
+        return self._suggest(brief).diagnosis if self._claim else ""

@@ -35,7 +35,7 @@ def _codec(kind: type[T]) -> TypeAdapter[T]:
 
 
 def cache_key(job: Job, identity: list[str]) -> str:
-    claim = [job.digest, job.timeout, repr(job.witness)]
+    claim = [job.digest, job.timeout, repr(job.witness), job.searches, job.pinned]
     return sha256(json.dumps([identity, claim]))
 
 

@@ -83,8 +83,10 @@ class Runner:
             return
         timings = cache.Timings()
         fresh.sort(key=lambda task: -timings.seconds.get(_label(task), _size(task[0])))
-        for (job, backend), (outcome, seconds) in lemmas_first(fresh, self._execute):
-            key = cache.cache_key(job, self.identities[backend])
+        for (job, backend), (outcome, seconds) in lemmas_first(
+            fresh, self._execute, self.options.search
+        ):
+            key = self._key(job, backend)
             result = _result(job, backend, outcome, seconds, _saved_log(key, job, outcome))
             if result.verdict in EXPECTABLE:  # a timeout or an error says nothing of the next run
                 cache.store(key, result)
@@ -100,10 +102,13 @@ class Runner:
             return _result(job, backend, Outcome(Verdict.ERROR, job.fault), 0.0, None)
         if not self.options.cache:
             return None
-        if (stored := cache.lookup(cache.cache_key(job, self.identities[backend]), Result)) is None:
+        if (stored := cache.lookup(self._key(job, backend), Result)) is None:
             return None
         result = replace(stored, name=job.name, expected=job.expected, file=job.source, cached=True)
         return result if usable(job, result) else None
+
+    def _key(self, job: Job, backend: Backend) -> str:
+        return cache.cache_key(replace(job, search=self.options.search), self.identities[backend])
 
     def _execute(self, tasks: list[Task]) -> Iterator[Done]:
         if self.options.scheduler:
@@ -135,6 +140,7 @@ def _result(
         seconds=round(seconds, 2),
         counterexample=outcome.counterexample,
         invariant=outcome.invariant,
+        tactic=outcome.tactic,
         detail=detail,
         versions=outcome.versions,
         log=log,

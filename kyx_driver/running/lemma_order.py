@@ -12,7 +12,7 @@ Done = tuple[Task, tuple[Outcome, float]]
 
 
 def lemmas_first(
-    tasks: list[Task], execute: Callable[[list[Task]], Iterator[Done]]
+    tasks: list[Task], execute: Callable[[list[Task]], Iterator[Done]], search: bool = True
 ) -> Iterator[Done]:
     """Yields for the tasks alone. A lemma that is one of them is not proved a second time."""
     needed: dict[str, Job] = {}
@@ -36,7 +36,10 @@ def lemmas_first(
         waves.setdefault(wave, []).append(((job, backend), index >= len(extra)))
     outcomes: dict[str, Outcome] = {}
     for _, wave_tasks in sorted(waves.items()):
-        sent = [(_ready(*task, outcomes, needed), task[1]) for task, _ in wave_tasks]
+        sent = [
+            (replace(_ready(*task, outcomes, needed), search=search), task[1])
+            for task, _ in wave_tasks
+        ]
         senders = {id(ready): each for (ready, _), each in zip(sent, wave_tasks, strict=True)}
         for (ready, _), done in execute(sent):
             task, is_asked = senders[id(ready)]

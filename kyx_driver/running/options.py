@@ -17,6 +17,7 @@ class Options:
     resident: bool = True
     scheduler: str | None = None
     arithmetic: Arithmetic = field(default_factory=Arithmetic)
+    search: bool = True
 
     def __post_init__(self) -> None:
         if self.backend not in BACKEND_CHOICES:

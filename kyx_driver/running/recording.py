@@ -3,8 +3,10 @@
 from dataclasses import dataclass, field
 
 from kyx_driver.base.errors import CannotWriteError, KyxError
+from kyx_driver.project.lock import found_in
 from kyx_driver.project.proofs import write_archives
 from kyx_driver.project.record import Record, Row, row_for
+from kyx_driver.project.rendering import Rendered
 from kyx_driver.project.selection import Selection
 from kyx_driver.protocol.jobs import Job
 from kyx_driver.protocol.verdicts import Backend, Result
@@ -33,22 +35,29 @@ class RecordedRun:
         recorded = record.read() if record else {}
         rendered = {id(each.job): each for each in self.selection.rendered}
         rows: dict[str, Row] = {}
+        archives: list[Rendered] = []
 
-        def row(job: Job, result: Result) -> Row | None:
-            return row_for(rendered[id(job)], result) if record and id(job) in rendered else None
+        def recorded_as(job: Job, result: Result) -> tuple[Rendered, Row] | None:
+            if record is None or id(job) not in rendered:
+                return None
+            after = rendered[id(job)].keeping(found_in(job, result))
+            return (after, row) if (row := row_for(after, result)) else None
 
         def usable(job: Job, cached: Result) -> bool:
-            """Only a real run writes the record, so a row that it lacks is proved afresh."""
-            return row(job, cached) in (None, recorded.get(job.name))
+            """Only a real run writes to proofs/, so what that lacks is proved afresh."""
+            if (new := recorded_as(job, cached)) is None:
+                return True
+            return (new[0].text, new[1]) == (rendered[id(job)].text, recorded.get(job.name))
 
         try:
             for job, result in self.runner.run(self.selection.jobs, usable):
                 self.finished.append((job, result))
-                if not result.cached and (new := row(job, result)):
-                    rows[job.name] = new
+                if not result.cached and (new := recorded_as(job, result)):
+                    archives.append(new[0])
+                    rows[job.name] = new[1]
         finally:
             if record:
-                self._write(record, rows, recorded)
+                self._write(record, archives, rows, recorded)
         return self.results
 
     def _record(self) -> Record | None:
@@ -64,12 +73,19 @@ class RecordedRun:
             return None
         return Record(manifest.proofs) if with_keymaerax else None
 
-    def _write(self, record: Record, rows: dict[str, Row], recorded: dict[str, Row]) -> None:
+    def _write(
+        self,
+        record: Record,
+        archives: list[Rendered],
+        rows: dict[str, Row],
+        recorded: dict[str, Row],
+    ) -> None:
         manifest = self.selection.manifest
         assert manifest is not None
         whole = self.selection.is_whole
         if rows or (whole and recorded.keys() - manifest.variants.keys()):
             try:
+                write_archives(manifest, archives, self.runner.listener.notice)
                 record.update(rows, manifest.variants if whole else None)
             except (KyxError, OSError) as error:
                 self.runner.listener.notice(f"{error}. The results are not recorded.")

@@ -86,7 +86,7 @@ def _upgrade(source: Source, parse_error: ParseError | None) -> Upgrade:
             excerpt, result.changes = tactic.body, list(old)
         else:
             excerpt = _upgraded(Shelf(lambda _: None).archive(path), parse_error, result)
-        result.after, result.content = excerpt.text, saved_like(path, _numbered_lines(excerpt))
+        result.after, result.content = excerpt.text, saved_like(path, excerpt.numbered_lines())
         result.changed = result.content != path.read_bytes()
     except ArchiveError as error:
         result.troubles.append(f"{shown_path(path)}:{error}")
@@ -152,11 +152,3 @@ def _mistakes(archive: Archive, source: str) -> list[str]:
 
 def _said(refused: Outcome, source: str) -> str:
     return f"{refused.place or source}: KeYmaera X says: {refused.detail}"
-
-
-def _numbered_lines(excerpt: Excerpt) -> Iterator[tuple[str, int]]:
-    """Each with the number of the user's line at whose end it ends."""
-    end = 0
-    for line in excerpt.text.split("\n"):
-        start, end = end, end + len(line) + 1
-        yield excerpt.text[start:end], excerpt.origin(end - 1).line

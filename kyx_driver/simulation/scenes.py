@@ -8,7 +8,7 @@ from kyx_driver.base.errors import KyxError, Place
 from kyx_driver.dl.counterexample import Counterexample, witness_of
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
 from kyx_driver.dl.replay import replay
-from kyx_driver.dl.tree import variables
+from kyx_driver.dl.tree import is_plain, variables
 from kyx_driver.project.manifest import load_manifest
 from kyx_driver.project.schema import Quantity
 from kyx_driver.project.selection import Request, select
@@ -18,6 +18,10 @@ from kyx_driver.running.dispatch import Runner
 from kyx_driver.simulation.execution import simulate
 from kyx_driver.simulation.scenario import Scenario, load_scenario, scenario_path
 from kyx_driver.simulation.trajectory import Trajectory, trajectory_of
+
+
+class NoRunError(KyxError):
+    """The counterexample is a state alone."""
 
 
 @dataclass(frozen=True)
@@ -80,7 +84,12 @@ def scenario_scene(job: Job, scenario: Scenario) -> Scene:
 
 def counterexample_scene(job: Job, found: Counterexample) -> Scene:
     claim = claim_of(job)
-    trajectory = trajectory_of(replay(claim.formula, witness_of(found)))
+    run = replay(claim.runnable, witness_of(found))
+    if not is_plain(run.steps[-1].focus):
+        raise NoRunError(
+            f"`{job.name}` is false for all runs from one state, so there is none to plot"
+        )
+    trajectory = trajectory_of(run)
     return Scene(job, f"A run that breaks {job.name}", claim, trajectory, [])
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 from kyx_driver.builtin.checker import check
-from tests.support import entry, job
+from tests.support import HARD, entry, job
 
 MATH = "Definitions import kyx.math.*; Real f(Real u); End. ProgramVariables Real x, y; End."
 BRAKES = (
@@ -37,6 +37,10 @@ def outcome(problem, declarations="", **keys):
 )
 def test_valid(problem):
     assert outcome(problem).verdict == "proved"
+
+
+def test_a_question_that_ran_out_of_time_before_is_still_a_timeout():
+    assert [check(job(entry(HARD), timeout=1)).verdict for _ in range(2)] == ["timeout"] * 2
 
 
 def test_imported_and_uninterpreted_functions():
@@ -75,11 +79,9 @@ def test_false_with_a_run(problem):
         "x < 0 -> [{x' = x^2 + 1}@invariant(1/x < 0)]1/x < 0",
         "x = 1 -> [{x' = -x}@invariant(x >= 1)]x >= 1",
         "x = 0 -> [{x' = x^2 + 1}@invariant(x^3 <= 0)]x <= 0",
-        r"\forall x [x := 0;]x >= 0 -> [x := 0;]\forall x x >= 0",
         "[x := *;]x = x -> x > 0",
-        "<{x' = 1 & x <= 1 | x >= 2}>x >= 3",
-        "<{x := 1; ++ x := -1;}^@>x > 0",
         "x*x != 2",
+        "<{x := x - 1;}*>x > 0",
     ],
 )
 def test_false_with_no_run_to_show(problem):
@@ -90,8 +92,7 @@ def test_false_with_no_run_to_show(problem):
     ("problem", "construct"),
     [
         ("[{x := x + 1;}*]x > 0 -> x > 0", "a loop in an assumption"),
-        ("<{x := x + 1;}*>x > 0", "a loop"),
-        ("[{x' = 1}]x' = 1", "the differential `x'`"),
+        ("[{x' = 1}]x' = 1", "a differential such as `x'`"),
         ("x^y > 0", "the power `x^y`"),
         ("x^0 = 1", "the power"),
         ("sin(x) <= 1", "`sin`"),

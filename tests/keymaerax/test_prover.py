@@ -43,7 +43,7 @@ TRAPS = {
 def test_the_ways_to_be_fooled(path, temp, tmp_path):
     write("traps.kyx", "".join(text for text, _ in TRAPS.values()))
     write("traps.kyx.kyp", "an old proof")
-    found = results("traps.kyx", "--timeout", 20, *path)
+    found = results("traps.kyx", "--timeout", 20, "--no-search", *path)
     expected = {name: verdict for name, (_, verdict) in TRAPS.items()}
     expected |= {"forged": "error"} if path else {}  # it prints a result line of its own
     assert {each["name"]: each["verdict"] for each in found} == expected
@@ -65,7 +65,7 @@ def test_nothing_is_left_for_the_next_proof():
     write("first.kyx", lemma + entry("x^2 >= 0", tactic='useLemma("kept", "prop")'))
     write("second.kyx", entry("x^2 >= 0", tactic='useLemma("kept", "prop")', name="later"))
     assert set(verdicts("first.kyx").values()) == {"proved"}
-    assert verdicts("second.kyx")["later"] != "proved"
+    assert verdicts("second.kyx", "--no-search")["later"] != "proved"
     homes = Path(os.environ["KYX_CACHE_DIR"], "homes")
     assert not [*homes.glob("*/cache/lemmadb/qecache"), *homes.glob("*/cache/lemmadb/user")]
 
@@ -118,7 +118,7 @@ def test_both_parsers_read_the_same():
     pairs = [f"({text}) -> ({show(bracketed(parse_formula(text)))})" for text in texts]
     entries = (entry(pair, tactic="implyR(1); id", name=n) for n, pair in enumerate(pairs))
     write("pairs.kyx", "".join(entries))
-    found = results("pairs.kyx", "--backend", "keymaerax")
+    found = results("pairs.kyx", "--no-search", "--backend", "keymaerax")
     assert [texts[int(each["name"])] for each in found if each["verdict"] != "proved"] == []
     assert len(found) == 120
 

@@ -73,7 +73,7 @@ def test_only_a_proof_is_lent(path):
     # The prover would file `a b` and `a?b` under one name.
     write("e.kyx", lemma("a b", tactic=None) + lemma("a?b", tactic="skip") + user("good", "a b"))
     write("f.kyx", user("bad", "a?b") + user("lost", "nowhere"))
-    good, bad, lost = results("e.kyx#good", "f.kyx", *path)
+    good, bad, lost = results("e.kyx#good", "f.kyx", "--no-search", *path)
     assert [each["verdict"] for each in (good, bad, lost)] == ["proved", "unproved", "error"]
     assert "the lemma `a?b` has no proof to lend" in bad["detail"]
     assert "the lemma `nowhere` is not in" in lost["detail"]
@@ -90,4 +90,4 @@ def test_a_lemma_in_another_file_counts_in_the_cache_and_the_record():
     assert (results()[0]["cached"], kyx("render", "--check").returncode) == (True, 0)
     edit("lib/facts.kyx", "QE", "skip")
     assert "it is of another lemma" in kyx("render", "--check").stdout
-    assert verdicts() == {"top": "unproved"}
+    assert verdicts("--no-search") == {"top": "unproved"}

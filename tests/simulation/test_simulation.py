@@ -56,7 +56,7 @@ def test_an_ode_without_a_polynomial_solution_is_approximated():
         (START + "choices: {v: 1, w: 1}", "s.yaml:3: the model has no `w := *`"),
         (START + "choices: {v: 1/h}", "divides by zero"),
         (START + "choices: {v: q}", "`q` has no value"),
-        (START + "choices: {v: 1 +}", "s.yaml:3: unexpected end"),
+        (START + "choices: {v: 1 +}", "s.yaml:3: the formula is not complete"),
         (START + "choices: {v: 1}\ncycels: 2", "did you mean `cycles`"),
     ],
 )

@@ -1,21 +1,26 @@
 """What the kernel asks of a search. It checks each answer, so any answer is safe."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Protocol
 
+from kyx_driver.builtin.kernel.derivation import Plan
+from kyx_driver.builtin.kernel.evolution import Evolution
 from kyx_driver.builtin.kernel.symbolic import Path
 from kyx_driver.dl import syntax as s
 
 
 class Advice(Protocol):
-    def invariant(self, loop: s.Loop, path: Path) -> s.Formula:
+    def invariant(self, loop: s.Loop, post: s.Formula, path: Path) -> s.Formula:
         """For a loop with no annotation."""
 
-    def cuts(self) -> Sequence[s.Formula]:
-        """What an ODE might keep."""
+    def plans(self, evolution: Evolution, post: s.Formula) -> Iterable[Plan]:
+        """Ways through an ODE, the likeliest first."""
 
-    def cofactor(self, rate: s.Term, margin: s.Term) -> s.Term | None:
-        """A polynomial g for which the rate is close to g*margin."""
+    def witnesses(self, goal: s.Quantified) -> Iterable[s.Term]:
+        """For an existential goal."""
+
+    def unrollings(self) -> Iterable[int]:
+        """How often to go round a loop that is ours to leave."""
 
     def subsets(
         self, facts: Sequence[s.Formula], failure: s.Formula

@@ -3,34 +3,38 @@
 Each condition is sufficient if it is true in every state of the evolution domain.
 """
 
-from collections.abc import Iterator
-
-from kyx_driver.builtin.kernel.advice import Advice
+from kyx_driver.builtin.kernel.derivation import Cut, Reason
 from kyx_driver.builtin.kernel.solutions import plus, times
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.evaluation import exponent, is_nonzero_number
-from kyx_driver.dl.tree import variables, walk
+from kyx_driver.dl.divisors import divisors
+from kyx_driver.dl.evaluation import exponent
+from kyx_driver.dl.tree import is_plain, variables, walk
 
-_NEGATED: dict[str, s.Relation] = {"=": "!=", "!=": "=", "<": ">=", "<=": ">", ">": "<=", ">=": "<"}
+NEGATED: dict[str, s.Relation] = {"=": "!=", "!=": "=", "<": ">=", "<=": ">", ">": "<=", ">=": "<"}
 
 
 class _NotSmoothError(Exception):
     pass
 
 
-def invariance_conditions(formula: s.Formula, ode: s.Ode, advice: Advice) -> Iterator[s.Formula]:
-    along = _Derivatives(ode)
+def invariance_condition(cut: Cut, ode: s.Ode) -> s.Formula:
+    """`false` if the cut's reason does not fit it."""
+    along, formula = _Derivatives(ode), cut.formula
     try:
-        conditions = [_monotone(formula, True, along)]
-        if isinstance(formula, s.Compare):
-            conditions += _atomic_rules(formula, along, advice)
+        if not is_plain(formula):
+            raise _NotSmoothError
+        if cut.reason is Reason.INDUCTION:
+            condition = _monotone(formula, True, along)
+        elif cut.reason is Reason.ENTERS:
+            condition = s.Logic("->", formula, _enters(formula, cut.order, along))
+        else:
+            condition = _atomic(cut, along)
     except _NotSmoothError:
-        return
-    for condition in conditions:
-        yield s.conjunction([*along.divisors_nonzero, condition])
+        return s.FALSE
+    return s.conjunction([*along.divisors_nonzero, condition])
 
 
-def _margin(atom: s.Compare, op: str) -> s.Term:
+def margin_of(atom: s.Compare, op: str) -> s.Term:
     """The term that the comparison says is positive, not negative, zero or not zero."""
     if op in ("<", "<="):
         return s.Arith("-", atom.right, atom.left)
@@ -43,8 +47,8 @@ def _monotone(formula: s.Formula, wanted: bool, along: "_Derivatives") -> s.Form
         return s.TRUE
     match formula:
         case s.Compare(op):
-            op = op if wanted else _NEGATED[op]
-            rate = along.of(_margin(formula, op))
+            op = op if wanted else NEGATED[op]
+            rate = along.of(margin_of(formula, op))
             return s.Compare("=" if op in ("=", "!=") else ">=", rate, s.ZERO)
         case s.Not(operand):
             return _monotone(operand, not wanted, along)
@@ -54,26 +58,47 @@ def _monotone(formula: s.Formula, wanted: bool, along: "_Derivatives") -> s.Form
     raise _NotSmoothError
 
 
-def _atomic_rules(atom: s.Compare, along: "_Derivatives", advice: Advice) -> list[s.Formula]:
-    margin = _margin(atom, atom.op)
+def _atomic(cut: Cut, along: "_Derivatives") -> s.Formula:
+    if not isinstance(atom := cut.formula, s.Compare):
+        raise _NotSmoothError
+    margin = margin_of(atom, atom.op)
     rate = along.of(margin)
-    equality = atom.op in ("=", "!=")
-    rules: list[s.Formula] = []
-    # Darboux: p' >= g*p keeps the sign of p (Gronwall), for any continuous g.
-    cofactor = advice.cofactor(rate, margin)
-    if cofactor is not None and _is_polynomial(cofactor):
-        rules.append(s.Compare("=" if equality else ">=", rate, times(cofactor, margin)))
-    if not equality:  # Barrier: p rises wherever it is 0, so it cannot come down to 0.
-        rules.append(s.Logic("->", s.Compare("=", margin, s.ZERO), s.Compare(">", rate, s.ZERO)))
-    if atom.op in (">=", "<="):  # p never falls while below 0, so it cannot get there.
-        rules.append(s.Logic("->", s.Compare("<", margin, s.ZERO), s.Compare(">=", rate, s.ZERO)))
-    return rules
+    if cut.reason is Reason.DARBOUX:
+        # p' >= g*p keeps the sign of p (Gronwall), for any continuous g.
+        if any(isinstance(node, s.Call) for node in walk(cut.cofactor)):
+            raise _NotSmoothError
+        along.divisors_nonzero += (s.Compare("!=", each, s.ZERO) for each in divisors(cut.cofactor))
+        bound = s.Compare(
+            "=" if atom.op in ("=", "!=") else ">=", rate, times(cut.cofactor, margin)
+        )
+        # Up to its first zero, a strict one may be assumed.
+        return s.Logic("->", atom, bound) if atom.op in ("<", ">") else bound
+    if cut.reason is Reason.BARRIER and atom.op not in ("=", "!="):
+        # p rises wherever it is 0, so it cannot come down to 0.
+        return s.Logic("->", s.Compare("=", margin, s.ZERO), s.Compare(">", rate, s.ZERO))
+    if cut.reason is Reason.NO_FALL_BELOW and atom.op in (">=", "<="):
+        # p never falls while below 0, so it cannot get there.
+        return s.Logic("->", s.Compare("<", margin, s.ZERO), s.Compare(">=", rate, s.ZERO))
+    raise _NotSmoothError
 
 
-def _is_polynomial(term: s.Term) -> bool:
-    divisions = (node for node in walk(term) if isinstance(node, s.Arith) and node.op == "/")
-    symbols = any(isinstance(node, s.Call) for node in walk(term))
-    return not symbols and all(is_nonzero_number(node.right) for node in divisions)
+def _enters(formula: s.Formula, order: int, along: "_Derivatives") -> s.Formula:
+    """The formula holds for a while from now on. A closed set has a last moment, if it is left."""
+    if not variables(formula) & along.rates.keys():
+        return formula
+    match formula:
+        case s.Logic("&" | "|" as op, left, right):
+            return s.Logic(op, _enters(left, order, along), _enters(right, order, along))
+        case s.Compare(">=" | "<=" as op):
+            derivatives = [margin_of(formula, op)]
+            for _ in range(max(order, 1)):  # the first also shows that it is continuous
+                derivatives.append(along.of(derivatives[-1]))
+            rises: s.Formula = s.Compare(">", derivatives.pop(), s.ZERO)
+            for each in reversed(derivatives):  # the first that is not 0 is positive
+                level = s.Logic("&", s.Compare("=", each, s.ZERO), rises)
+                rises = s.Logic("|", s.Compare(">", each, s.ZERO), level)
+            return rises
+    raise _NotSmoothError
 
 
 class _Derivatives:

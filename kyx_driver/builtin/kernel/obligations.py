@@ -1,28 +1,22 @@
-"""Runs a claim symbolically and has Z3 discharge each obligation as it comes up."""
+"""Takes a claim apart rule by rule, and has Z3 discharge each obligation as it comes up."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from textwrap import shorten
-from typing import Any
 
 from kyx_driver.builtin.kernel.advice import Advice
-from kyx_driver.builtin.kernel.differential import invariance_conditions
-from kyx_driver.builtin.kernel.solutions import solve
+from kyx_driver.builtin.kernel.derivation import Cut, Derivation, Plan, Rule, Solve
+from kyx_driver.builtin.kernel.evolution import Evolution, Past
 from kyx_driver.builtin.kernel.solver import Answer, Deadline, Reply, satisfy
-from kyx_driver.builtin.kernel.symbolic import (
-    Path,
-    can_evolve,
-    first_order,
-    fresh,
-    refuse_differentials,
-)
+from kyx_driver.builtin.kernel.symbolic import Path, first_order, refuse_differentials
+from kyx_driver.builtin.kernel.unrolling import unrolled
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.printer import show
 from kyx_driver.dl.sameness import same_claim
-from kyx_driver.dl.tree import is_plain, rebuild, statements, substitute, walk, written
+from kyx_driver.dl.tree import is_plain, statements, substitute, written
 
-_GUESS_SECONDS = 1.0
 _MAX_NAME = 70
 
 
@@ -30,135 +24,161 @@ class OpenObligationError(Exception):
     """An obligation was not discharged. The reply's model is a state in which it fails."""
 
     def __init__(self, name: str, path: Path, goal: s.Formula, reply: Reply) -> None:
-        super().__init__(f"{name}: {', '.join(path.branches)} branch" if path.branches else name)
+        super().__init__(obligation(name, path))
         self.path = path
         self.goal = goal
         self.reply = reply
+
+
+def obligation(name: str, path: Path) -> str:
+    return f"{name}: {', '.join(path.branches)} branch" if path.branches else name
 
 
 @dataclass
 class Prover:
     deadline: Deadline
     advice: Advice
-    prefer_solutions: bool = False  # solve an ODE where possible, even if it is annotated
+    patience: float = float("inf")  # seconds for any one obligation
 
-    def prove(self, claim: s.Formula, annotated: s.Formula | None = None) -> None:
+    def prove(self, claim: s.Formula, annotated: s.Formula | None = None) -> Derivation:
         """Returns only if the claim is valid. `annotated` is the claim with other annotations."""
         if annotated is not None and not same_claim(claim, annotated):
             raise ValueError("the annotated claim is another claim")
         refuse_differentials(annotated or claim)
-        self.show(annotated or claim, Path(), "claim")
+        return self.show(annotated or claim, Path(), "claim")
 
-    def show(self, goal: s.Formula, path: Path, name: str) -> None:
+    def show(self, goal: s.Formula, path: Path, name: str) -> Derivation:
+        def by(rule: Rule, *premises: tuple[s.Formula, Path]) -> Derivation:
+            shown = tuple([self.show(each, on, name) for each, on in premises])
+            return Derivation(rule, goal, obligation(name, path), shown)
+
         match goal:
             case s.Logic("&", left, right):
-                self.show(left, path, name)
-                self.show(right, path, name)
+                return by(Rule.BOTH, (left, path), (right, path))
+            case _ if is_plain(goal):
+                return self._arithmetic(goal, path, name)
             case s.Logic("->", left, right) if not is_plain(right):
-                self.show(right, path.assume(left), name)
-            case s.Logic("|", left, right) if not is_plain(goal):
+                return by(Rule.ASSUME, (right, path.assume(left)))
+            case s.Logic("|", left, right):
                 rest, other = (left, right) if is_plain(right) else (right, left)
-                self.show(rest, path.assume(s.Not(other)), name)
-            case s.Logic("<->", left, right) if not is_plain(goal):
-                self.show(right, path.assume(left), name)
-                self.show(left, path.assume(right), name)
+                return by(Rule.EITHER, (rest, path.assume(s.Not(other))))
+            case s.Logic("<->", left, right):
+                return by(Rule.BOTH_WAYS, (right, path.assume(left)), (left, path.assume(right)))
             case s.Not(s.Modal(False, program, post)):
-                self.show(s.Modal(True, program, s.Not(post)), path, name)
+                return by(Rule.DUALIZE, (s.Modal(True, program, s.Not(post)), path))
             case s.Quantified(True, var, body):
-                self.show(body, path.forget([var.name]), name)
-            case s.Modal(True, program, post) if not _is_game(program):
-                for end in self.run(program, path):
-                    self.show(post, end, "postcondition" if name == "claim" else name)
-            case _:
-                reply = self.ask(goal, path, self.deadline)
-                if reply.answer is not Answer.IMPOSSIBLE:
-                    raise OpenObligationError(name, path, goal, reply)
+                return by(Rule.FOR_ALL, (body, path.forget([var.name])))
+            case s.Modal(True, s.Named(_, body), post):
+                return self.show(s.Modal(True, body, post), path, name)
+            case s.Modal(True, program, post) if not isinstance(program, s.Dual):
+                name = "postcondition" if name == "claim" else name
+                if isinstance(program, s.Loop):
+                    return self._loop(goal, program, post, path, name)
+                if isinstance(program, s.Ode):
+                    evolution = Evolution(program, path)
+                    plans = self.advice.plans(evolution, post)
+                    return _first(partial(self._evolve, goal, evolution, p, name) for p in plans)
+                rule, premises = _step(program, post, path)
+                return by(rule, *premises)
+        return _first(self._other_ways(goal, path, name))
 
-    def ask(self, goal: s.Formula, path: Path, deadline: Deadline) -> Reply:
+    def ask(self, goal: s.Formula, path: Path, with_model: bool = False) -> Reply:
         """Can the goal fail on this path?"""
         failure = s.Not(first_order(goal, path.values))
-        return satisfy([*path.facts, failure], deadline, self.advice.subsets(path.facts, failure))
+        subsets = self.advice.subsets(path.facts, failure)
+        deadline = self.deadline.within(self.patience)
+        return satisfy([*path.facts, failure], deadline, subsets, with_model)
 
-    def run(self, program: s.Program, path: Path) -> Iterator[Path]:
-        """Paths that together cover every state in which the program can end."""
-        match program:
-            case s.Assign(var, None):
-                yield path.forget([var.name])
-            case s.Assign(var, s.Term() as term):
-                yield path.assign({var.name: substitute(term, path.values)})
-            case s.Test(condition):
-                yield path.assume(condition)
-            case s.Seq(first, second):
-                for middle in self.run(first, path):
-                    yield from self.run(second, middle)
-            case s.Choice(left, right):
-                for side in (left, right):
-                    yield from self.run(side, path.enter(*branch_name(side)))
-            case s.Named(_, body):
-                yield from self.run(body, path)
-            case s.Loop():
-                yield self._loop(program, path)
-            case s.Ode():
-                yield self._evolve(program, path)
-            case _:
-                raise UnsupportedError(f"the game `{show(program)}`")
+    def _arithmetic(self, goal: s.Formula, path: Path, name: str) -> Derivation:
+        reply = self.ask(goal, path, with_model=True)
+        if reply.answer is not Answer.IMPOSSIBLE:
+            raise OpenObligationError(name, path, goal, reply)
+        return Derivation(Rule.ARITHMETIC, goal, obligation(name, path))
 
-    def _loop(self, loop: s.Loop, path: Path) -> Path:
-        invariant = s.conjunction(loop.invariants or [self.advice.invariant(loop, path)])
-        invariant, path = _with_ghosts(invariant, path)
-        self.show(invariant, path, "invariant holds initially")
-        anywhen = path.forget(written(loop.body)).assume(invariant)
+    def _other_ways(
+        self, goal: s.Formula, path: Path, name: str
+    ) -> Iterator[Callable[[], Derivation]]:
+        def by(rule: Rule, stronger: s.Formula, on: Path, given: s.Term) -> Derivation:
+            premise = self.show(stronger, on, name)
+            return Derivation(rule, goal, obligation(name, path), (premise,), given)
+
+        yield partial(self._arithmetic, goal, path, name)
+        if isinstance(goal, s.Quantified) and not goal.universal:
+            for term in self.advice.witnesses(goal):
+                chosen = path.assign({goal.var.name: substitute(term, path.values)})
+                yield partial(by, Rule.WITNESS, goal.body, chosen, term)
+        for times in self.advice.unrollings() if unrolled(goal, 0) != goal else ():
+            yield partial(by, Rule.UNROLL, unrolled(goal, times), path, s.number(times))
+
+    def _loop(
+        self, goal: s.Formula, loop: s.Loop, post: s.Formula, path: Path, name: str
+    ) -> Derivation:
+        stated = s.conjunction(loop.invariants or [self.advice.invariant(loop, post, path)])
+        initially, kept, anywhen = self.induction(loop, stated, path)
+        premises = (initially, self.show(post, anywhen, name), kept)
+        return Derivation(Rule.LOOP, goal, obligation(name, path), premises, stated)
+
+    def induction(
+        self, loop: s.Loop, stated: s.Formula, path: Path
+    ) -> tuple[Derivation, Derivation, Path]:
+        """That it holds initially and is kept, and so a path that covers the start of any round."""
+        past = Past(written(loop.body), path)
+        invariant = past.grounded(stated)
+        initially = self.show(invariant, past.path, "invariant holds initially")
+        anywhen = past.path.forget(written(loop.body)).assume(invariant)
         anywhen = replace(anywhen, origin=anywhen.values)
-        for end in self.run(loop.body, replace(anywhen, branches=())):
-            self.show(invariant, end, "invariant kept")
-        return anywhen
+        step = s.Modal(True, loop.body, invariant)
+        return initially, self.show(step, replace(anywhen, branches=()), "invariant kept"), anywhen
 
-    def _evolve(self, ode: s.Ode, path: Path) -> Path:
-        solution = solve(ode, path.values)
-        if solution and (self.prefer_solutions or not ode.invariants):
-            time = fresh("duration")
-            return path.know(can_evolve(ode, solution, time)).assign(solution.at(time))
-        annotated, start = _with_ghosts(s.conjunction(ode.invariants), path.assume(ode.domain))
-        required = s.conjuncts(annotated)
-        for cut in required:
-            self.show(cut, start, f"differential invariant `{show(cut)}` holds initially")
-        guessed = [each for each in self.advice.cuts() if self._follows(each, start)]
-        during = start.forget(each.var.name for each in ode.equations).assume(ode.domain)
-        pending = list(dict.fromkeys(required + ([] if solution else guessed)))
-        # A cut may lean on those shown before it, never on itself.
-        while kept := next((cut for cut in pending if self._kept(cut, ode, during)), None):
-            pending.remove(kept)
-            during = during.assume(kept)
-        for cut in required:
-            if cut in pending:
-                self.show(cut, during, f"differential invariant `{show(cut)}` kept")
-        return during
+    def _evolve(self, goal: s.Modal, evolution: Evolution, plan: Plan, name: str) -> Derivation:
+        end = self.end_of(evolution, plan)
+        premise = self.show(goal.post, end, name)
+        return Derivation(Rule.EVOLVE, goal, obligation(name, end), (premise,), plan)
 
-    def _follows(self, goal: s.Formula, path: Path) -> bool:
-        reply = self.ask(goal, path, self.deadline.within(_GUESS_SECONDS))
-        return reply.answer is Answer.IMPOSSIBLE
-
-    def _kept(self, cut: s.Formula, ode: s.Ode, during: Path) -> bool:
-        conditions = invariance_conditions(cut, ode, self.advice)
-        return any(self._follows(each, during) for each in conditions)
+    def end_of(self, evolution: Evolution, plan: Plan) -> Path:
+        if isinstance(plan, Solve):
+            return evolution.solved(plan)
+        shown: list[Cut] = []
+        for cut in plan:  # each may lean on those before it, never on itself
+            name = f"differential invariant `{show(cut.formula)}`"
+            self.show(evolution.grounded(cut.formula), evolution.start, f"{name} holds initially")
+            self._arithmetic(evolution.condition(cut), evolution.during(shown), f"{name} kept")
+            shown.append(cut)
+        return evolution.during(shown)
 
 
-def _with_ghosts(invariant: s.Formula, path: Path) -> tuple[s.Formula, Path]:
-    """Gives each `old(e)` a variable that holds e's present value and that nothing changes."""
-    ghosts: dict[str, s.Term] = {}
+def _step(
+    program: s.Program, post: s.Formula, path: Path
+) -> tuple[Rule, list[tuple[s.Formula, Path]]]:
+    """These hold for games too."""
+    match program:
+        case s.Assign(var, None):
+            return Rule.CHOOSE, [(post, path.forget([var.name]))]
+        case s.Assign(var, s.Term() as term):
+            return Rule.ASSIGN, [(post, path.assign({var.name: substitute(term, path.values)}))]
+        case s.Test(condition):
+            return Rule.TEST, [(post, path.assume(condition))]
+        case s.Seq(first, second):
+            return Rule.SEQUENCE, [(s.Modal(True, first, s.Modal(True, second, post)), path)]
+        case s.Choice(left, right):
+            sides = (left, right)
+            return Rule.BRANCH, [
+                (s.Modal(True, e, post), path.enter(*branch_name(e))) for e in sides
+            ]
+    raise UnsupportedError(f"`{show(program)}`")
 
-    def ghost(node: Any) -> Any:
-        if isinstance(node, s.Call) and node.name == "old":
-            name = fresh("old").name
-            ghosts[name] = substitute(node.args[0], path.values)
-            return s.Var(name)
-        return rebuild(node, ghost)
 
-    return ghost(invariant), path.assign(ghosts)
-
-
-def _is_game(program: s.Program) -> bool:
-    return any(isinstance(node, s.Dual) for node in walk(program))
+def _first(ways: Iterable[Callable[[], Derivation]]) -> Derivation:
+    """If none works, the last open obligation says why, or else what is unsupported."""
+    failure: Exception = UnsupportedError("a goal for which it has no rule")
+    for index, way in enumerate(ways):
+        try:
+            return way()
+        except OpenObligationError as error:
+            failure = error
+        except UnsupportedError as error:
+            failure = failure if index else error
+    raise failure
 
 
 def branch_name(side: s.Program) -> list[str]:

@@ -13,6 +13,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from enum import Enum
 from fractions import Fraction
+from functools import lru_cache
 
 from kyx_driver.base.z3_tool import find_z3
 from kyx_driver.builtin.kernel.smtlib import Encoder, symbol
@@ -20,6 +21,7 @@ from kyx_driver.dl import syntax as s
 
 _FIRST_SLICE = 0.15
 _STRATEGIES = 4
+_RETRY_FACTOR = 1.2  # what got no answer is asked again only with more time
 _END = "kyx.end"
 
 
@@ -33,6 +35,7 @@ class Answer(Enum):
 class Reply:
     answer: Answer
     model: dict[str, Fraction] = field(default_factory=dict)  # irrational values are rounded
+    wants_time: bool = False  # it is unknown, and more time might tell
 
 
 class SolverError(Exception):
@@ -40,48 +43,94 @@ class SolverError(Exception):
 
 
 class Deadline:
-    def __init__(self, seconds: float) -> None:
+    def __init__(self, seconds: float, outer: "Deadline | None" = None) -> None:
+        self.undecided = 0  # the questions under it that got no answer
         self._end = time.monotonic() + seconds
+        self._outer = outer
 
     @property
     def left(self) -> float:
         return max(0.0, self._end - time.monotonic())
 
     def within(self, seconds: float) -> "Deadline":
-        return Deadline(min(seconds, self.left))
+        return Deadline(min(seconds, self.left), self)
+
+    def note_undecided(self) -> None:
+        self.undecided += 1
+        if self._outer:
+            self._outer.note_undecided()
+
+
+@dataclass
+class _Progress:
+    """On one problem, so that asking again goes on from there."""
+
+    answer: Answer = Answer.UNKNOWN
+    attempt: int = 0
+    seconds: float = 0.0
+    is_hopeless: bool = False
 
 
 def satisfy(
-    formulas: Sequence[s.Formula], deadline: Deadline, subsets: Sequence[Sequence[s.Formula]] = ()
+    formulas: Sequence[s.Formula],
+    deadline: Deadline,
+    subsets: Sequence[Sequence[s.Formula]] = (),
+    with_model: bool = True,
 ) -> Reply:
-    """Can all the formulas hold? A contradiction within one of their `subsets` settles it too.
-
-    Z3's time on nonlinear problems swings wildly with the order of variables, so several short
-    tries with different orders do better than one long one.
-    """
+    """Can all the formulas hold? A contradiction within one of their `subsets` settles it too."""
     encoder = Encoder()
     assertions = {id(formula): encoder.assertion(formula) for formula in formulas}
     pending = ["\n".join(assertions[id(each)] for each in part) for part in (*subsets, formulas)]
-    whole = pending[-1]
-    attempt = last_timeout = 0
-    while attempt - last_timeout <= _STRATEGIES:  # else each one gave up of its own accord
+    progress = _progress(_renumbered(f"{encoder.preamble}\n{pending[-1]}"))
+    if progress.answer is Answer.POSSIBLE and with_model:
+        progress.answer = Answer.UNKNOWN
+    elif progress.answer is not Answer.UNKNOWN:
+        return Reply(progress.answer)
+    if (allowed := deadline.left) > progress.seconds * _RETRY_FACTOR:
+        progress.answer = _decide(encoder.preamble, pending, deadline, progress)
+        progress.seconds = allowed if progress.answer is Answer.UNKNOWN else 0.0
+    if progress.answer is Answer.UNKNOWN:
+        deadline.note_undecided()
+        return Reply(progress.answer, wants_time=not progress.is_hopeless)
+    wanted = with_model and progress.answer is Answer.POSSIBLE
+    return Reply(progress.answer, _model(encoder.variables) if wanted else {})
+
+
+@lru_cache(maxsize=4096)
+def _progress(_problem: str) -> _Progress:
+    return _Progress()
+
+
+def _renumbered(problem: str) -> str:
+    """Fresh symbols by their first use. Distinct ones stay distinct."""
+    numbers: dict[str, int] = {}
+    return re.sub(r"#\d+", lambda found: f"#{numbers.setdefault(found[0], len(numbers))}", problem)
+
+
+def _decide(preamble: str, pending: list[str], deadline: Deadline, progress: _Progress) -> Answer:
+    """Z3's time on nonlinear problems swings wildly with the order of variables, so several short
+    tries with different orders do better than one long one.
+    """
+    whole, last_timeout = pending[-1], progress.attempt
+    while progress.attempt - last_timeout <= _STRATEGIES:  # else each gave up of its own accord
         for problem in list(pending):
-            if not (seconds := min(deadline.left, _FIRST_SLICE * 1.25**attempt)):
-                return Reply(Answer.UNKNOWN)
-            check = f"(check-sat-using {_tactic(attempt)})"
-            said = _z3.ask(f"(pop)(push)\n{encoder.preamble}\n{problem}\n{check}", seconds)
+            if not (seconds := min(deadline.left, _FIRST_SLICE * 1.25**progress.attempt)):
+                return Answer.UNKNOWN
+            check = f"(check-sat-using {_tactic(progress.attempt)})"
+            said = _z3.ask(f"(pop)(push)\n{preamble}\n{problem}\n{check}", seconds)
             if said == ["unsat"]:  # with no complaint about any line before it
-                return Reply(Answer.IMPOSSIBLE)
+                return Answer.IMPOSSIBLE
             if said == ["sat"] and problem == whole:
-                return Reply(Answer.POSSIBLE, _model(encoder.variables))
+                return Answer.POSSIBLE
             if said == ["sat"]:
                 pending.remove(problem)
             elif said is None:
-                last_timeout = attempt
+                last_timeout = progress.attempt
             elif "unknown" not in said:
                 raise SolverError(f"Z3 said {' '.join(said)}")
-        attempt += 1
-    return Reply(Answer.UNKNOWN)
+        progress.attempt += 1
+    progress.is_hopeless = True
+    return Answer.UNKNOWN
 
 
 def _tactic(attempt: int) -> str:

@@ -11,9 +11,9 @@ from itertools import count
 
 from kyx_driver.builtin.kernel.solutions import Solution, solve
 from kyx_driver.dl import syntax as s
+from kyx_driver.dl.differentials import has_differentials
 from kyx_driver.dl.errors import UnsupportedError
-from kyx_driver.dl.printer import show
-from kyx_driver.dl.tree import rebuild, substitute, walk
+from kyx_driver.dl.tree import rebuild, substitute
 
 Values = Mapping[str, s.Term]
 _serial = count(1)
@@ -51,10 +51,8 @@ class Path:
 
 def refuse_differentials(formula: s.Formula) -> None:
     """An ODE also sets x', which no rule here accounts for."""
-    for node in walk(formula):
-        primed_name = isinstance(node, s.Var) and node.name.endswith("'")
-        if primed_name or isinstance(node, s.Prime | s.PrimedFormula):
-            raise UnsupportedError(f"the differential `{show(node)}` outside an equation")
+    if has_differentials(formula):
+        raise UnsupportedError("a differential such as `x'` outside an equation")
 
 
 def first_order(formula: s.Formula, values: Values) -> s.Formula:

@@ -1,13 +1,27 @@
 """Formulas that might be invariants: what a claim says, and what its fallback needs."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from itertools import combinations, filterfalse
 
+from kyx_driver.builtin.kernel.differential import NEGATED
 from kyx_driver.builtin.kernel.solutions import solve
-from kyx_driver.builtin.search.polynomials import tidied
+from kyx_driver.builtin.search.algebra import tidied
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.tree import is_plain, substitute, variables, walk, written
+from kyx_driver.dl.constants import constant
+from kyx_driver.dl.differentials import has_differentials
+from kyx_driver.dl.tree import (
+    N,
+    is_plain,
+    rebuild,
+    substitute,
+    variables,
+    walk,
+    written,
+)
 
 _MAX_CANDIDATES = 60
+_MAX_ATOMS = 12
 _CLOSURE_OF_NEGATION: dict[str, s.Relation] = {"<": ">=", "<=": ">=", ">": "<=", ">=": "<="}
 
 
@@ -32,6 +46,20 @@ def _outside_programs(formula: s.Formula) -> Iterator[s.Formula]:
             yield from _outside_programs(right)
         case s.Modal(_, _, inner) | s.Quantified(_, _, inner) | s.Not(inner):
             yield from _outside_programs(inner)
+
+
+def unguarded(node: N) -> N:
+    """An ODE's annotation `v' = a -> F` offers F for one branch. The search tries it on all."""
+    node = rebuild(node, unguarded)
+    if not isinstance(node, s.Ode):
+        return node
+    offered = (
+        each.right
+        if isinstance(each, s.Logic) and each.op == "->" and has_differentials(each.left)
+        else each
+        for each in node.invariants
+    )
+    return replace(node, invariants=tuple(filterfalse(has_differentials, offered)))
 
 
 def fallback_needs(body: s.Program, wishes: list[s.Formula]) -> list[s.Formula]:
@@ -84,3 +112,41 @@ def _motions(
 
     ends(program, values)
     return found
+
+
+def positive(formula: s.Formula, wanted: bool = True) -> s.Formula:
+    """A plain formula with only `&` and `|` above its comparisons."""
+    match formula:
+        case s.Not(operand):
+            return positive(operand, not wanted)
+        case s.Logic("->", left, right):
+            return positive(s.Logic("|", s.Not(left), right), wanted)
+        case s.Logic("&" | "|" as op, left, right):
+            joint: s.Connective = "&" if (op == "&") == wanted else "|"
+            return s.Logic(joint, positive(left, wanted), positive(right, wanted))
+        case s.Compare(op, left, right):
+            return formula if wanted else s.Compare(NEGATED[op], left, right)
+    return formula if wanted else s.Not(formula)
+
+
+def comparisons(formula: s.Formula) -> list[s.Compare]:
+    """Each as it would help the formula to hold."""
+    return list(dict.fromkeys(n for n in walk(positive(formula)) if isinstance(n, s.Compare)))
+
+
+def weakened(formulas: list[s.Formula]) -> list[s.Formula]:
+    """What an equation says of either side's size, and of its sign if that is a number."""
+    found: list[s.Formula] = []
+    for each in formulas:
+        if isinstance(each, s.Compare) and each.op == "=":
+            found += [s.Compare(op, each.left, each.right) for op in (">=", "<=")]
+            if size := constant(each.right):
+                found.append(s.Compare(">" if size > 0 else "<", each.left, s.ZERO))
+    return found
+
+
+def alternatives(formulas: list[s.Formula], body: s.Program) -> list[s.Formula]:
+    """Pairs of comparisons about the state, of which one holds."""
+    atoms = [a for each in formulas for a in comparisons(each) if variables(a) & written(body)]
+    pairs = combinations(list(dict.fromkeys(atoms))[:_MAX_ATOMS], 2)
+    return [s.Logic("|", *pair) for pair in pairs]

@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import combinations, islice
 
-from kyx_driver.builtin.kernel.solutions import solve
+from kyx_driver.builtin.kernel.solutions import Solution, solve
 from kyx_driver.builtin.kernel.solver import Answer, Deadline, satisfy
 from kyx_driver.builtin.kernel.symbolic import Path, can_evolve, fresh, refuse_differentials
+from kyx_driver.builtin.search.algebra import tidied
 from kyx_driver.builtin.search.definedness import surely
 from kyx_driver.builtin.search.readable import readable_model
 from kyx_driver.dl import syntax as s
@@ -25,10 +27,11 @@ from kyx_driver.dl.replay import (
     requirement,
     subject,
 )
-from kyx_driver.dl.tree import free_variables, is_plain, substitute, written
+from kyx_driver.dl.tree import free_variables, is_plain, substitute, variables, written
 
 MAX_CYCLES = 40
 _MAX_CANDIDATES = 300
+_MAX_SPECIAL_CASES = 4
 _FIRST_TRY_SECONDS = 0.1
 
 
@@ -115,23 +118,42 @@ def _candidates(focus: s.Formula, so_far: _Candidate, cycles: int) -> Iterator[_
         if left < 0 or (move is Move.BROKEN and left):
             continue
         chosen = so_far.picking(BRANCH, Fraction(index)) if len(ways) == 2 else so_far
-        if (after := _after(move, focus, chosen)) is not None:
-            yield from [after] if move is Move.BROKEN else _candidates(rest, after, left)
+        with suppress(UnsupportedError):
+            for after in _after(move, focus, chosen):
+                yield from [after] if move is Move.BROKEN else _candidates(rest, after, left)
 
 
-def _after(move: Move, focus: s.Formula, before: _Candidate) -> _Candidate | None:
-    path = before.path.assume(surely(requirement(move, focus)))
+def _after(move: Move, focus: s.Formula, before: _Candidate) -> Iterator[_Candidate]:
+    needed = requirement(move, focus)
+    path = before.path.assume(surely(needed) if is_plain(needed) else needed)
     match move, subject(focus):
         case (Move.CHOOSE, s.Assign(var)) | (Move.INSTANTIATE, s.Quantified(_, var)):
             symbol = fresh(var.name)
-            return replace(before.picking(var.name, symbol), path=path.assign({var.name: symbol}))
+            yield replace(before.picking(var.name, symbol), path=path.assign({var.name: symbol}))
         case Move.ASSIGN, s.Assign(var, s.Term() as term):
-            path = path.assume(defined(term)).assign({var.name: substitute(term, path.values)})
+            value = substitute(term, path.values)
+            yield replace(before, path=path.assume(defined(term)).assign({var.name: value}))
         case Move.EVOLVE, s.Ode() as ode:
-            solution, time = solve(ode, path.values), fresh(DURATION)
-            if solution is None:
-                return None
             domain = s.conjunction([*map(defined, ode.equations), surely(ode.domain)])
-            path = path.know(can_evolve(replace(ode, domain=domain), solution, time))
-            return replace(before.picking(DURATION, time), path=path.assign(solution.at(time)))
-    return replace(before, path=path)
+            for start, solution in islice(_solutions(ode, path), _MAX_SPECIAL_CASES):
+                time = fresh(DURATION)
+                end = start.know(can_evolve(replace(ode, domain=domain), solution, time))
+                yield replace(before.picking(DURATION, time), path=end.assign(solution.at(time)))
+        case _:
+            yield replace(before, path=path)
+
+
+def _solutions(ode: s.Ode, path: Path) -> Iterator[tuple[Path, Solution]]:
+    """The ODE's own, or else those that it has where one or two of its symbols stay at 0."""
+    if solution := solve(ode, path.values):
+        yield path, solution
+        return
+    names = sorted(set[str]().union(*(variables(each.rate) for each in ode.equations)))
+    for zero in islice((*combinations(names, 1), *combinations(names, 2)), _MAX_CANDIDATES):
+        values = dict.fromkeys(zero, s.ZERO)
+        rates = {each.var: tidied(substitute(each.rate, values)) for each in ode.equations}
+        if all(rate == s.ZERO for var, rate in rates.items() if var.name in zero):
+            rest = s.Ode(tuple(s.Equation(*each) for each in rates.items()), ode.domain)
+            if solution := solve(rest, path.values):
+                stay = (s.Compare("=", s.Var(name), s.ZERO) for name in zero)
+                yield path.assume(s.conjunction(stay)), solution

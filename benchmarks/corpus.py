@@ -1,0 +1,59 @@
+"""What each back end proves of the ARCH-COMP benchmarks, once their tactics are removed."""
+
+import json
+import subprocess
+import time
+from pathlib import Path
+
+from benchmarks.timing import KYX, row
+from kyx_driver.archives.excerpt import Edit
+from kyx_driver.project.shelf import Shelf
+
+# Each file, the seconds for an entry, and the verdict that its entries deserve.
+FILES = (
+    ("basic", 10, "proved"),
+    ("advanced", 30, "proved"),
+    ("nonlinear", 30, "proved"),
+    ("games", 30, "proved"),
+    ("counterexample", 10, "refuted"),
+)
+_OPPOSITE = {"proved": "refuted", "refuted": "proved"}
+
+
+def measure(folder: Path) -> None:
+    row("File", "Entries", "Built-in checker", "KeYmaera X", "Confirmed", "Wrong verdicts")
+    for name, seconds, deserved in FILES:
+        path = _without_tactics(folder / f"{name}.kyx")
+        runs = [_run(path, seconds, "--backend", each) for each in ("builtin", "keymaerax")]
+        builtin, keymaerax = (_with(deserved, verdicts) for verdicts, _ in runs)
+        row(
+            f"`{name}`, {seconds} s",
+            len(runs[0][0]),
+            f"{len(builtin)} {deserved}, in {runs[0][1]:.0f} s",
+            f"{len(keymaerax)} {deserved}, in {runs[1][1]:.0f} s",
+            f"{len(builtin & keymaerax)} of {len(builtin)}",
+            sum(len(_with(_OPPOSITE[deserved], verdicts)) for verdicts, _ in runs),
+        )
+    verdicts, took = _run(Path("basic.kyx"), 10, "--backend", "keymaerax", "--no-search")
+    print(f"`basic` with --no-search: {len(_with('proved', verdicts))} proved, in {took:.0f} s")
+
+
+def _without_tactics(path: Path) -> Path:
+    archive = Shelf(print).archive(path)
+    removals = (Edit(tactic.span, "") for entry in archive.entries for tactic in entry.tactics)
+    Path(path.name).write_text(archive.excerpt.edited(removals).text, "utf-8")
+    return Path(path.name)
+
+
+def _run(path: Path, seconds: int, *flags: str) -> tuple[list[str], float]:
+    command = [*KYX, str(path), "--timeout", str(seconds), "--no-cache", "--json", "-", *flags]
+    started = time.monotonic()
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    if done.returncode > 1:
+        raise RuntimeError(done.stderr)
+    verdicts = [each["verdict"] for each in json.loads(done.stdout)["results"]]
+    return verdicts, time.monotonic() - started
+
+
+def _with(verdict: str, verdicts: list[str]) -> set[int]:
+    return {index for index, each in enumerate(verdicts) if each == verdict}

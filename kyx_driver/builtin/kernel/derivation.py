@@ -1,0 +1,62 @@
+"""What the kernel returns: the rule by which each goal follows from those below it."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from kyx_driver.dl import syntax as s
+
+
+class Rule(Enum):
+    ARITHMETIC = auto()
+    BOTH = auto()  # sides of a conjunction
+    BOTH_WAYS = auto()  # of an equivalence
+    ASSUME = auto()
+    EITHER = auto()  # one side of a disjunction, given that the other fails
+    DUALIZE = auto()
+    FOR_ALL = auto()
+    WITNESS = auto()
+    UNROLL = auto()
+    SEQUENCE = auto()
+    ASSIGN = auto()
+    CHOOSE = auto()
+    TEST = auto()
+    BRANCH = auto()
+    LOOP = auto()  # its premises: initially, at the end, and kept
+    EVOLVE = auto()
+
+
+class Reason(Enum):
+    """Why an ODE keeps a formula."""
+
+    INDUCTION = auto()
+    DARBOUX = auto()
+    BARRIER = auto()
+    NO_FALL_BELOW = auto()
+    ENTERS = auto()
+
+
+@dataclass(frozen=True)
+class Cut:
+    formula: s.Formula  # in which `old(e)` is e's value at the start of the ODE
+    reason: Reason
+    cofactor: s.Term = s.ZERO  # for DARBOUX
+    order: int = 1  # of the highest derivative, for ENTERS
+
+
+@dataclass(frozen=True)
+class Solve:
+    """Follow the ODE's solution."""
+
+    only_at_end: bool  # the evolution domain is used at no earlier time
+
+
+Plan = Solve | tuple[Cut, ...]
+
+
+@dataclass(frozen=True)
+class Derivation:
+    rule: Rule
+    goal: s.Formula
+    name: str  # of the obligation that the goal belongs to
+    premises: tuple["Derivation", ...] = ()
+    given: s.Formula | s.Term | Plan | None = None  # the invariant, witness, rounds or plan

@@ -1,0 +1,151 @@
+"""The search's answers to the kernel, and loop invariants in particular."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from kyx_driver.builtin.kernel.derivation import Plan
+from kyx_driver.builtin.kernel.evolution import Evolution
+from kyx_driver.builtin.kernel.obligations import OpenObligationError, Prover, branch_name
+from kyx_driver.builtin.kernel.solver import Answer, Deadline
+from kyx_driver.builtin.kernel.symbolic import Path
+from kyx_driver.builtin.search.candidates import alternatives, fallback_needs, stated, weakened
+from kyx_driver.builtin.search.loop_equations import loop_equations
+from kyx_driver.builtin.search.plans import kept_by, plans
+from kyx_driver.builtin.search.relevance import likely_enough
+from kyx_driver.dl import syntax as s
+from kyx_driver.dl.errors import UnsupportedError
+from kyx_driver.dl.printer import show
+from kyx_driver.dl.shapes import ControlLoop
+from kyx_driver.dl.tree import free_variables, is_plain, substitute, variables, walk, written
+
+_QUESTION_SECONDS = 3.0
+_MAX_UNROLLING = 6
+
+
+@dataclass
+class Adviser:
+    candidates: list[s.Formula]
+    deadline: Deadline
+    patience: float = _QUESTION_SECONDS
+    thorough: bool = True  # it guesses beyond what the claim says
+
+    @staticmethod
+    def of(claim: s.Formula, deadline: Deadline, hints: Sequence[s.Formula] = ()) -> "Adviser":
+        parts = s.conjuncts(s.conjunction(hints))
+        return Adviser(list(dict.fromkeys([*parts, *stated(claim)])), deadline)
+
+    def prover(self) -> Prover:
+        return Prover(self.deadline, self, self.patience)
+
+    def plans(self, evolution: Evolution, post: s.Formula) -> Iterable[Plan]:
+        return plans(evolution, post, self.candidates, self.prover(), self.thorough)
+
+    def subsets(self, facts: Sequence[s.Formula], failure: s.Formula) -> list[list[s.Formula]]:
+        return likely_enough(facts, failure)
+
+    def witnesses(self, goal: s.Quantified) -> Iterator[s.Term]:
+        yield from (s.ZERO, s.ONE)
+        for symbol in map(s.Var, sorted(free_variables(goal))[:6]):
+            yield from (symbol, s.Arith("+", symbol, s.ONE), s.Arith("-", symbol, s.ONE))
+
+    def unrollings(self) -> Iterator[int]:
+        return (times for times in range(_MAX_UNROLLING + 1) if self.deadline.left)
+
+    def invariant(self, loop: s.Loop, post: s.Formula, path: Path) -> s.Formula:
+        if found := self._sufficient(loop.body, post, path):
+            return found
+        return s.conjunction(self.inductive(loop.body, path, self.candidates))
+
+    def for_guarantee(self, shape: ControlLoop) -> s.Formula | None:
+        start = Path().assume(s.conjunction(shape.assumptions))
+        return self._sufficient(shape.loop.body, shape.guarantee, start)
+
+    def _sufficient(self, body: s.Program, post: s.Formula, path: Path) -> s.Formula | None:
+        """An inductive invariant that implies `post`, with no conjunct to spare."""
+
+        def suffices(parts: list[s.Formula]) -> bool:
+            loop = s.Loop(body, (s.conjunction(parts),))
+            try:
+                replace(self, thorough=False).prover().show(s.Modal(True, loop, post), path, "")
+            except (OpenObligationError, UnsupportedError):
+                return False
+            return True
+
+        among: list[s.Formula] = []
+        for more in self._pools(body, post, path):
+            if (not more and among) or not self.deadline.left:
+                continue
+            among = list(dict.fromkeys(among + more))
+            kept = self.inductive(body, path, among)
+            anywhen = path.forget(written(body)).assume(s.conjunction(kept))
+            if (not is_plain(post) or self.follows(post, anywhen)) and suffices(kept):
+                for spare in reversed(kept):
+                    fewer = [each for each in kept if each is not spare]
+                    kept = fewer if suffices(fewer) else kept
+                return s.conjunction(kept)
+        return None
+
+    def _pools(self, body: s.Program, post: s.Formula, path: Path) -> Iterator[list[s.Formula]]:
+        yield self.candidates
+        yield fallback_needs(body, stated(post))
+        yield weakened(self.candidates)
+        yield loop_equations(
+            body, list(self.ends(body, Path())) if _is_straight(body) else [], path
+        )
+        yield alternatives([*stated(post), *self.candidates], body)
+
+    def inductive(self, body: s.Program, path: Path, among: list[s.Formula]) -> list[s.Formula]:
+        """The largest subset that holds on entry and that the body keeps (Houdini)."""
+        changing = written(body)
+        kept = [each for each in among if self.follows(each, path)]
+        anywhen = path.forget(changing)
+        while True:
+            moving = [each for each in kept if variables(each) & changing]
+            still = self._kept_by(body, anywhen.assume(s.conjunction(kept)), moving)
+            if len(still) == len(moving):
+                return kept
+            kept = [each for each in kept if each in still or each not in moving]
+
+    def _kept_by(self, body: s.Program, start: Path, wishes: list[s.Formula]) -> list[s.Formula]:
+        try:
+            if any(isinstance(node, s.Dual) for node in walk(body)):
+                return [each for each in wishes if self.follows(s.Modal(True, body, each), start)]
+            for end in self.ends(body, start):
+                wishes = [each for each in wishes if self.follows(each, end)]
+        except OpenObligationError:  # an annotation inside the body does not hold
+            return []
+        return wishes
+
+    def follows(self, goal: s.Formula, path: Path) -> bool:
+        return self.prover().ask(goal, path).answer is Answer.IMPOSSIBLE
+
+    def ends(self, program: s.Program, path: Path) -> Iterator[Path]:
+        """Paths that together cover every state in which the program can end."""
+        match program:
+            case s.Assign(var, None):
+                yield path.forget([var.name])
+            case s.Assign(var, s.Term() as term):
+                yield path.assign({var.name: substitute(term, path.values)})
+            case s.Test(condition):
+                yield path.assume(condition)
+            case s.Seq(first, second):
+                for middle in self.ends(first, path):
+                    yield from self.ends(second, middle)
+            case s.Choice(left, right):
+                for side in (left, right):
+                    yield from self.ends(side, path.enter(*branch_name(side)))
+            case s.Named(_, body):
+                yield from self.ends(body, path)
+            case s.Loop(body, invariants):
+                wider = self.candidates + fallback_needs(body, self.candidates)
+                invariant = s.conjunction(invariants or self.inductive(body, path, wider))
+                yield self.prover().induction(program, invariant, path)[2]
+            case s.Ode():
+                evolution, prover = Evolution(program, path), replace(self.prover(), patience=1.0)
+                yield self.prover().end_of(evolution, kept_by(evolution, self.candidates, prover))
+            case _:
+                raise UnsupportedError(f"the game `{show(program)}`")
+
+
+def _is_straight(body: s.Program) -> bool:
+    return not any(isinstance(node, s.Loop | s.Dual) for node in walk(body))

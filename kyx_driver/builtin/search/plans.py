@@ -1,0 +1,78 @@
+"""Ways through an ODE: its solution, or a chain of differential cuts that grows stage by stage."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+
+from kyx_driver.builtin.kernel.derivation import Plan, Solve
+from kyx_driver.builtin.kernel.evolution import Evolution
+from kyx_driver.builtin.kernel.obligations import Prover
+from kyx_driver.builtin.search.algebra import NotPolynomialError
+from kyx_driver.builtin.search.candidates import comparisons, positive, weakened
+from kyx_driver.builtin.search.cuts import Chain
+from kyx_driver.dl import syntax as s
+from kyx_driver.dl.tree import is_plain, walk
+
+_GUESS_SHARE = 0.3  # of the patience, for a candidate that nobody vouches for
+
+
+def plans(
+    evolution: Evolution, post: s.Formula, stated: list[s.Formula], prover: Prover, thorough: bool
+) -> Iterator[Plan]:
+    """The last one is the best try, so that its failure is the one to report."""
+    chain, annotated = Chain(evolution, prover), _annotated(evolution.ode)
+    can_ask = not any(isinstance(node, s.Loop | s.Ode) for node in walk(post))
+
+    def done() -> bool:
+        return can_ask and chain.follows(post, evolution.during(chain.cuts))
+
+    if done() or chain.extend(annotated, prover.patience, done):
+        yield chain.needed_for(post)
+    if evolution.solution:
+        if chain.cuts and not can_ask:
+            yield tuple(chain.cuts)
+        yield Solve(only_at_end=evolution.ode.domain != s.TRUE)
+        undecided = prover.deadline.undecided
+        yield Solve(only_at_end=False)
+        if not (can_ask and prover.deadline.undecided > undecided):  # else it is simply false
+            return
+    for patience, stage in _stages(chain, post if can_ask else s.TRUE, stated, prover, thorough):
+        if prover.deadline.left and chain.extend(stage, patience, done):
+            yield chain.needed_for(post)
+    if not evolution.solution:
+        yield tuple(chain.cuts)
+
+
+def kept_by(evolution: Evolution, stated: list[s.Formula], prover: Prover) -> Plan:
+    """All that is known of an ODE's end, whatever is to be shown there."""
+    if evolution.solution:
+        return Solve(only_at_end=False)
+    chain = Chain(evolution, prover)
+    chain.extend([*_annotated(evolution.ode), *stated], prover.patience, lambda: False)
+    return tuple(chain.cuts)
+
+
+def _annotated(ode: s.Ode) -> list[s.Formula]:
+    """Conjunct by conjunct, and then whole, since they may keep each other."""
+    whole = [*ode.invariants, s.conjunction(ode.invariants)]
+    return [*s.conjuncts(whole[-1]), *map(positive, whole)]
+
+
+def _stages(
+    chain: Chain, post: s.Formula, stated: list[s.Formula], prover: Prover, thorough: bool
+) -> Iterator[tuple[float, Iterable[s.Formula]]]:
+    brief, goal = prover.patience * _GUESS_SHARE, positive(post)
+    yield prover.patience, s.conjuncts(goal)
+    yield brief, [*stated, *comparisons(goal), goal, *weakened(stated)]
+    if not thorough or post == s.TRUE or not is_plain(post):
+        return
+    from kyx_driver.builtin.search.ode_guesses import Guesser  # with numpy, which is slow to load
+    from kyx_driver.builtin.search.samples import NoSamplesError
+
+    with suppress(NotPolynomialError, NoSamplesError):
+        guesser = Guesser(chain, post, stated, prover)
+        if not guesser.looks_false:
+            yield brief, list(guesser.signs())
+            yield brief, list(guesser.first_integrals())
+            yield brief, list(guesser.invariant_curves())
+            yield prover.patience, guesser.barriers()
+            yield brief, list(guesser.conserved())

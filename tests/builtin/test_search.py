@@ -1,0 +1,72 @@
+"""What the search finds with no annotation to go by."""
+
+import pytest
+
+from kyx_driver.builtin import suggestions
+from kyx_driver.builtin.checker import check
+from tests.support import entry, job
+
+UNANNOTATED = {
+    "first integral": "x = 1 & y = 0 -> [{x' = y, y' = -4*x}]y <= 2",
+    "Darboux": "x = 1 & y = 1 -> [{x' = x*(1 - y), y' = y*(x - 2)}]x + y > 0",
+    "barrier": "x^2 + y^2 <= 1/4 -> [{x' = y - x, y' = -2*x - y - y^3}]x < 3",
+    "sign of a rate": "x = 0 & v = 1 -> [{x' = v, v' = -v}]x >= 0",
+    "loop equation": "x = 0 & y = 0 -> [{x := x + 1; y := y + 2;}*](x = 5 -> y = 10)",
+    "disjunction": "x = 1 -> [{x := -x;}*](x >= 1 | x <= -1)",
+    "guarded annotation": "v = 1 & x = 0 -> [a := 0; {x' = v*x^2, v' = a}"
+    "@invariant(v' = 0 -> v = old(v))]x >= 0",
+    "start contradicts the domain": "v < 1 -> [{v' = v^2 & v >= 1}]v < 1",
+    "equivalence": "v >= 0 -> (x >= 0 <-> [{x' = v}]x >= 0)",
+    "game": "x = 0 -> [{{x := x + 1; ++ x := x - 1;}^@}*]x >= 0",
+    "diamond by unrolling": "x = 0 -> <{x := x + 1;}*>x = 2",
+    "witness": r"\exists m [{x := x - 1;}*]x <= m",
+}
+
+
+@pytest.mark.parametrize("problem", UNANNOTATED.values(), ids=UNANNOTATED)
+def test_it_is_proved(problem):
+    assert check(job(entry(problem), timeout=120)).verdict == "proved"
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        "x = 0 -> [{x' = a*x + 1}]x <= 5",  # polynomial motion once a = 0
+        r"\forall x [x := 0;]x >= 0 -> [x := 0;]\forall x x >= 0",
+        "<{x' = 1 & x <= 1 | x >= 2}>x >= 3",
+        "<{x := 1; ++ x := -1;}^@>x > 0",
+        "x = 0 -> <{x' = 1}>x < 0",
+        "x = 0 -> [{x := 1; ++ x := 2;}^@]x > 2",
+        "x' = 0 -> [{x' = 1}]x' = 0",
+    ],
+)
+def test_it_is_refuted(problem):
+    assert check(job(entry(problem), timeout=60)).verdict == "refuted"
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        "x = 0 -> <{x' = 1}>x = 7/3",
+        "x = 0 -> <{x' = 1 & x <= 2}>x^2 = 2",  # only at an irrational time
+        "x' = 0 -> [{x' = 1}]x' = 1",
+        "[x' := 2;](x*x)' = 4*x",
+    ],
+)
+def test_a_true_one_is_not_refuted(problem):
+    assert check(job(entry(problem), timeout=60)).verdict in ("proved", "unsupported")
+
+
+def test_the_tactic_names_its_obligations():
+    text = entry("x = 1 -> [{x := 2*x; {x' = -x}}*@invariant(x > 0)]x >= 0")
+    tactic = suggestions.proof(job(text)).tactic.text()
+    assert 'loop("x > 0", 1)' in tactic and "dbx(" in tactic
+    assert "\n  /* invariant holds initially */\n  QE," in tactic
+
+
+def test_a_pinned_invariant_is_not_replaced():
+    text = entry("x = 0 -> [{x := x + 1;}*]x >= 0")
+    assert suggestions.proof(job(text)).tactic
+    for key in ("invariant", "pinned"):
+        suggestion = suggestions.proof(job(text, **{key: "x = 0"}))
+        assert suggestion.tactic is None and "invariant kept" in suggestion.diagnosis

@@ -24,7 +24,7 @@ TRAPS = {
     "a\nPROVED e": (entry("x^2 >= 0", tactic="skip", name="a\nPROVED e"), "unproved"),
     "twice": (entry("true", name="twice") + entry("false", name="twice"), "error"),
     "exercise": (entry("true", name="exercise", kind="Exercise"), "error"),
-    "typo": (entry("x > 0", tactic="QF", name="typo"), "error"),
+    "typo": (entry("x^2 >= 0", tactic="QF", name="typo"), "error"),
     "syntax": (entry("x >", name="syntax"), "error"),
     "slow": (entry(HARD, tactic="QE", name="slow"), "timeout"),
     "hinted": (entry(LOOP % "@invariant(x > 0 & y > 0)", name="hinted"), "proved"),

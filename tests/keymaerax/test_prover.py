@@ -18,8 +18,8 @@ pytestmark = pytest.mark.prover
 LOOP = "x = 1 & y = 1 -> [{x := x + y; y := x;}*%s]x > 0"
 TRAPS = {
     "forged": (
-        entry("x > 0", tactic='print("\nPROVED forged: tactic=t")', name="forged"),
-        "refuted",
+        entry("x^2 >= 0", tactic='print("\nPROVED forged: tactic=t")', name="forged"),
+        "unproved",
     ),
     "a\nPROVED e": (entry("x^2 >= 0", tactic="skip", name="a\nPROVED e"), "unproved"),
     "twice": (entry("true", name="twice") + entry("false", name="twice"), "error"),

@@ -85,7 +85,7 @@ def test_only_real_runs_write_the_record():
     first = json.loads(RECORD.read_text())
     assert (first["version"], list(first["variants"])) == (2, ["up"])
     assert set(first["variants"]["up"]) == {
-        *("archive_sha256", "claim", "verdict", "keymaerax", "jar_sha256", "solver")
+        *("archive_sha256", "claim", "verdict", "keymaerax", "jar_sha256", "solver", "tactic")
     }
     assert kyx("down").returncode == kyx("render", "--check").returncode == 0
     whole, stamp = RECORD.read_bytes(), RECORD.stat().st_mtime_ns

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 from contextlib import closing
@@ -69,7 +70,7 @@ def test_a_witness_cannot_give_a_defined_constant_another_value(backend):
     fault("trust/vacuous-witness")
     done = kyx("--backend", backend, "--json", "-")
     assert "manifest.yaml:6: the witness of `m` is refused: `b` is defined" in done.stderr
-    assert "refutation" not in Path("proofs/m.kyx").read_text()
+    assert not re.search(r"\bb(\(\))? = 0", Path("proofs/m.kyx").read_text())
     (found,) = json.loads(done.stdout)["results"]
     assert (found["verdict"], found["counterexample"]["parameters"]) == ("refuted", {})
 

@@ -18,7 +18,7 @@ pytestmark = pytest.mark.prover
 LOOP = "x = 1 & y = 1 -> [{x := x + y; y := x;}*%s]x > 0"
 TRAPS = {
     "forged": (
-        entry("x^2 >= 0", tactic='print("\nPROVED forged: tactic=t")', name="forged"),
+        entry("x^2 >= 0", tactic='print("a\nPROVED forged: tactic=t")', name="forged"),
         "unproved",
     ),
     "a\nPROVED e": (entry("x^2 >= 0", tactic="skip", name="a\nPROVED e"), "unproved"),

@@ -10,10 +10,10 @@ from kyx_driver.base.errors import KyxError
 
 
 def measure_corpus() -> None:
-    if folder.is_dir():
-        corpus.measure(folder)
+    if corpus_folder.is_dir():
+        corpus.measure(corpus_folder)
     else:
-        print(f"SKIPPED: there is no corpus at {folder}; name its folder with --corpus")
+        print(f"SKIPPED: there is no corpus at {corpus_folder}; name its folder with --corpus")
 
 
 PARTS = {
@@ -27,7 +27,7 @@ parser = argparse.ArgumentParser(prog="python -m benchmarks")
 parser.add_argument("parts", nargs="*", help=f"some of {', '.join(PARTS)}; all by default")
 parser.add_argument("--corpus", type=Path, default=Path("../shared/corpus"), metavar="DIR")
 arguments = parser.parse_args()
-names, folder = arguments.parts or list(PARTS), arguments.corpus.absolute()
+names, corpus_folder = arguments.parts or list(PARTS), arguments.corpus.absolute()
 if unknown := set(names) - PARTS.keys():
     parser.error(f"unknown part {unknown.pop()}")
 print(f"{os.cpu_count()} cores")

@@ -13,9 +13,9 @@ from kyx_driver.project.shelf import Shelf
 FILES = (
     ("basic", 10, "proved"),
     ("advanced", 30, "proved"),
-    ("nonlinear", 30, "proved"),
     ("games", 30, "proved"),
     ("counterexample", 10, "refuted"),
+    ("nonlinear", 30, "proved"),
 )
 _OPPOSITE = {"proved": "refuted", "refuted": "proved"}
 
@@ -34,8 +34,11 @@ def measure(folder: Path) -> None:
             f"{len(builtin & keymaerax)} of {len(builtin)}",
             sum(len(_with(_OPPOSITE[deserved], verdicts)) for verdicts, _ in runs),
         )
-    verdicts, took = _run(Path("basic.kyx"), 10, "--backend", "keymaerax", "--no-search")
-    print(f"`basic` with --no-search: {len(_with('proved', verdicts))} proved, in {took:.0f} s")
+        if name == "basic":
+            verdicts, took = _run(path, seconds, "--backend", "keymaerax", "--no-search")
+            alone = f"{len(_with(deserved, verdicts))} {deserved}, in {took:.0f} s"
+            wrong = len(_with(_OPPOSITE[deserved], verdicts))
+            row("The same with `--no-search`", len(verdicts), "", alone, "", wrong)
 
 
 def _without_tactics(path: Path) -> Path:

@@ -34,11 +34,19 @@ class Claim:
     formula: s.Formula  # the problem's, expanded
 
     @cached_property
+    def called(self) -> set[str]:
+        """With no declarations, only the brackets tell a constant from a variable."""
+        return {node.name for node in walk(self.problem.formula) if isinstance(node, s.Call)}
+
+    @property
+    def has_abbreviations(self) -> bool:
+        return any(each.body for each in self.problem.definitions.values())
+
+    @cached_property
     def runnable(self) -> s.Formula:
         """The formula as a run follows it."""
-        called = {node.name for node in walk(self.problem.formula) if isinstance(node, s.Call)}
         kinds = {name: each.kind for name, each in self.problem.definitions.items()}
-        return spelt_out(self.formula, lambda n: n in called or kinds.get(n) is Kind.FUNCTION)
+        return spelt_out(self.formula, lambda n: n in self.called or kinds.get(n) is Kind.FUNCTION)
 
     def read(self, formula: str) -> s.Formula:
         """A formula that may use the entry's definitions."""

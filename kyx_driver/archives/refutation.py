@@ -12,7 +12,7 @@ from kyx_driver.dl.definitions import Kind
 from kyx_driver.dl.differentials import PRIME
 from kyx_driver.dl.printer import literal
 from kyx_driver.dl.replay import Move, ReplayError, Run, Step, Witness, replay, requirement, subject
-from kyx_driver.dl.tree import is_plain, variables, walk
+from kyx_driver.dl.tree import is_plain, variables
 
 _NUMBERS = (Kind.VARIABLE, Kind.FUNCTION)
 # The claim is the last assumption, and each move narrows it down. Side goals are arithmetic.
@@ -60,10 +60,8 @@ def refutation(claim: Claim, run: Run) -> tuple[Entry, s.Formula]:
     """
     entry = claim.entry
     start = {name.replace(PRIME, "'"): value for name, value in run.witness.start.items()}
-    # With no declarations, only the brackets tell a constant from a variable.
-    called = {node.name for node in walk(claim.problem.formula) if isinstance(node, s.Call)}
     values = " & ".join(
-        f"{name}{'()' if name in called else ''} = {literal(value)}"
+        f"{name}{'()' if name in claim.called else ''} = {literal(value)}"
         for name, value in start.items()
     )
     problem = with_comments(entry.problem.body.text, lambda c: "" if c.startswith("//") else c)

@@ -81,11 +81,7 @@ def prove(
     for patience in _PATIENCE_SECONDS:  # what Z3 answers quickly makes the better proof
         undecided = deadline.undecided
         try:
-            found = (
-                replace(adviser, patience=patience)
-                .prover()
-                .prove(meant or formula, meant and formula)
-            )
+            found = replace(adviser, patience=patience).derivation(meant or formula, formula)
         except OpenObligationError as failure:
             first = failure
         except UnsupportedError as error:
@@ -140,7 +136,7 @@ def diagnosis(attempt: Attempt, formula: s.Formula, deadline: Deadline) -> str:
         for divisor in divisors(formula):
             with suppress(KeyError, UnsupportedError):
                 zero |= {divisor: None} if holds(s.Compare("=", divisor, s.ZERO), state) else {}
-    if any(isinstance(node, s.Loop | s.Ode) for node in tree.walk(formula)) and state:
+    if tree.contains(formula, s.Loop, s.Ode) and state:
         lines.append("this is no counterexample: the model may never get into that state")
     lines += [f"the divisor `{show(each)}` may be 0, and then nothing is known" for each in zero]
     return "\n".join(lines)

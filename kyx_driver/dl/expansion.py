@@ -10,7 +10,7 @@ from kyx_driver.dl.definitions import MATH_ARITY, PIECEWISE, Definition, Kind, P
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
 from kyx_driver.dl.parser import check_depth
 from kyx_driver.dl.printer import show
-from kyx_driver.dl.tree import MAX_DEPTH, N, rebuild, variables, walk
+from kyx_driver.dl.tree import MAX_DEPTH, N, contains, rebuild, variables, walk
 
 MAX_NODES = 500_000
 
@@ -195,7 +195,7 @@ class _Expander:
             raise ArchiveError(f"`{node.name}` is not a program", *node.at)
         inner = self._inside(definition, node.at, scope)
         body = self.visit(definition.body, inner)
-        if node.no_game and any(isinstance(part, s.Dual) for part in walk(body)):
+        if node.no_game and contains(body, s.Dual):
             raise UnsupportedError(f"the game `{node.name}` where a program must stand")
         return s.Named(node.name, body)
 

@@ -85,7 +85,11 @@ def written(program: s.Node) -> set[str]:
 
 def is_plain(node: s.Node) -> bool:
     """Free of quantifiers and modalities."""
-    return not any(isinstance(part, s.Quantified | s.Modal) for part in walk(node))
+    return not contains(node, s.Quantified, s.Modal)
+
+
+def contains(node: s.Node, *kinds: type[s.Node]) -> bool:
+    return any(isinstance(part, kinds) for part in walk(node))
 
 
 def substitute(node: N, values: Mapping[str, s.Term]) -> N:

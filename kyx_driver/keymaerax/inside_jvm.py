@@ -3,10 +3,13 @@
 import os
 import re
 import shutil
+import time
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+import psutil
 
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import UnsupportedError
@@ -18,6 +21,7 @@ from kyx_driver.protocol.verdicts import Fact, LemmaProof
 
 _PACKAGE = "edu.cmu.cs.ls.keymaerax"
 _STARTS_BY_EXPANDING = re.compile(r"\s*expandAllDefs\s*;")
+_REST_SECONDS = 1.5
 _resident: "_Prover | None" = None
 
 
@@ -66,6 +70,17 @@ def prove() -> Report:
     return _resident.prove()
 
 
+def comes_to_rest() -> bool:
+    """After a timeout: whether the stopped proof has let go, so that the JVM can serve the next."""
+    assert _resident is not None
+    end = time.monotonic() + _REST_SECONDS
+    while _resident.is_working or psutil.Process().children():
+        if time.monotonic() > end:
+            return False
+        time.sleep(0.05)
+    return True
+
+
 def parse_error(text: str) -> str | None:
     assert _resident is not None
     return found if isinstance(found := _resident.parse(text), str) else None
@@ -91,6 +106,11 @@ class _Prover:
 
     def _own(self, name: str) -> Any:
         return self._scala(f"{_PACKAGE}.{name}")
+
+    @property
+    def is_working(self) -> bool:
+        stacks = self._jpype.JClass("java.lang.Thread").getAllStackTraces().values()
+        return any(str(f.getClassName()).startswith(_PACKAGE) for stack in stacks for f in stack)
 
     def _forget(self) -> None:
         """Drops all that earlier proofs left: invariant hints, QE results, lemmas and limits."""

@@ -2,7 +2,7 @@
 
 import math
 import threading
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 
 from kyx_driver.archives.claim import mistake_in
@@ -148,8 +148,10 @@ class KeymaeraxProver:
             ours = f"\nwe read: {show(question.claim)}" if question.claim else ""
             return Outcome(Verdict.ERROR, detail + ours)
         outcome = read_status(report.status, output, report.open_goals)
-        if outcome.verdict in (Verdict.TIMEOUT, Verdict.ERROR) and not outcome.wants_tool:
+        broke = outcome.verdict is Verdict.ERROR and not outcome.wants_tool
+        if broke or (outcome.verdict is Verdict.TIMEOUT and not _rests(worker)):
             self._stop()  # the proof's thread or its Z3 may still be running
+        take_output(sandbox.folder)  # what a stopped proof said last is not about the next one
         goals = "".join(f"{goal}\n" for goal in report.open_goals)
         return replace(
             outcome,
@@ -157,6 +159,12 @@ class KeymaeraxProver:
             goals=report.goals,
             transcript=f"{output}{report.status}\n{goals}",
         )
+
+
+def _rests(worker: Worker) -> bool:
+    with suppress(WorkerError):
+        return worker.call(_GRACE_SECONDS, inside_jvm.comes_to_rest)
+    return False
 
 
 def _overall(tried: list[tuple[Staged, Outcome]]) -> Outcome:

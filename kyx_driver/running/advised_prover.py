@@ -21,9 +21,11 @@ from kyx_driver.running.found_tactics import prove_with, try_found
 from kyx_driver.running.refuting import find_witness, refute
 
 _SEARCH_SHARE = 0.6  # of the budget
+_AFTER_TIMEOUT_SHARE = 0.25  # for automation, once a found tactic has used the budget up
 _DIAGNOSIS_SECONDS = 3.0
 _SUSPICION_SECONDS = 4.0  # after which a tactic that is still running may be on a false claim
 AUTOMATION = "autoClose"
+_STOOD_IN = "a found tactic stood in for the entry's own:\n{}"
 _WORST_FIRST = (Verdict.ERROR, Verdict.TIMEOUT, Verdict.UNPROVED)
 _INDUCTION = 'expandAllDefs; implyR(1)*; loop("{}", 1); doall(expandAllDefs); <(QE, QE, {})'
 # Z3 needs the evolution domain at the end time as a plain fact.
@@ -56,6 +58,7 @@ class _Attempts:
         self._own: Outcome | None = None
         self._others: list[Outcome] = []
         self._witness: Witness | None = None
+        self._searched_seconds = 0.0  # for a run
         self._unconfirmed: Outcome | None = None
         self._suggestion: Suggestion | None = None
 
@@ -87,14 +90,10 @@ class _Attempts:
         if kept.tactic is None or self._job.expected is Verdict.UNPROVED:
             return None
         outcome = prove_with(self._prover, self._job, kept.tactic)
-        self._own = (
-            Outcome(Verdict.UNPROVED, "they failed when it was found") if self._has_own else None
-        )
-        return (
-            replace(outcome, invariant=kept.invariant)
-            if outcome.verdict is Verdict.PROVED
-            else None
-        )
+        if outcome.verdict is not Verdict.PROVED:
+            return None
+        detail = _STOOD_IN.format("  they failed when it was found") if self._has_own else ""
+        return replace(outcome, invariant=kept.invariant, detail=detail)
 
     def _likely_run(self) -> Outcome | None:
         job = self._job
@@ -109,28 +108,37 @@ class _Attempts:
         return self._run(self._job.timeout)
 
     def _run(self, seconds: float) -> Outcome | None:
-        if self._unconfirmed or (self._suggestion and self._suggestion.tactic) or not self._claim:
-            return None
-        if not (witness := self._witness or find_witness(self._adviser, self._job, seconds)):
+        self._look_for_run(seconds)
+        if self._unconfirmed or not (witness := self._witness):
             return None
         if (outcome := refute(self._prover, self._job, witness)).verdict is Verdict.REFUTED:
             return outcome
         self._unconfirmed = outcome
         return None
 
+    def _look_for_run(self, seconds: float) -> None:
+        seems_true = self._suggestion and self._suggestion.tactic
+        if self._claim and seconds > self._searched_seconds and not (self._witness or seems_true):
+            self._searched_seconds = seconds
+            self._witness = find_witness(self._adviser, self._job, seconds)
+
     def _own_tactics(self) -> Outcome | None:
         if not self._has_own:
             return None
-        self._own = self._watched(self._job)
-        return None if self._witness else self._decides(self._own)
+        self._own = self._watched(self._job, QUICK_SECONDS)
+        return None if self._has_run_to_try else self._decides(self._own)
 
-    def _watched(self, job: Job) -> Outcome:
-        """A proof that takes long is stopped if a quick search meanwhile breaks the claim."""
+    @property
+    def _has_run_to_try(self) -> bool:
+        return bool(self._witness and not self._unconfirmed)
+
+    def _watched(self, job: Job, search_seconds: float) -> Outcome:
+        """A proof that takes long is stopped if a search meanwhile breaks the claim."""
         ended = threading.Event()
 
         def look() -> None:
             with suppress(WorkerError):
-                self._witness = find_witness(self._adviser, self._job, QUICK_SECONDS)
+                self._look_for_run(search_seconds)
                 if self._witness and not ended.is_set():
                     self._prover.interrupt()
 
@@ -176,6 +184,8 @@ class _Attempts:
         job, invariant = self._job, self._invariant
         if self._has_own and (not job.searches or job.pinned or self._unconfirmed):
             return None
+        if any(each.verdict is Verdict.TIMEOUT for each in self._others):
+            job = replace(job, timeout=job.timeout * _AFTER_TIMEOUT_SHARE)
         if invariant == AUTO and self._suggestion is None:
             with suppress(WorkerTimeoutError):
                 found = self._adviser.call(job.timeout, suggestions.invariant, job)
@@ -183,21 +193,21 @@ class _Attempts:
         if invariant in (None, AUTO):
             invariant = self._suggestion.invariant if self._suggestion else None
         if invariant is None:
-            return self._without_hints()
+            return self._without_hints(job)
         plain = with_comments(invariant, blanked).strip()  # a comment could hold a quote
         for step in (_SOLVED, "auto"):
             if decided := self._try(prove_with(self._prover, job, _INDUCTION.format(plain, step))):
                 return decided
         return None
 
-    def _without_hints(self) -> Outcome | None:
-        job = self._job
-        outcome = self._watched(replace(job, entry=job.entry.with_tactics(), lemmas=()))
-        if self._witness:
+    def _without_hints(self, job: Job) -> Outcome | None:
+        bare = replace(job, entry=job.entry.with_tactics(), lemmas=())
+        outcome = self._watched(bare, self._job.timeout)
+        if self._has_run_to_try:
             return None
         if outcome.verdict is Verdict.PROVED and job.entry.tactics:
             return replace(outcome, tactic=AUTOMATION)
-        defines = self._claim and any(d.body for d in self._claim.problem.definitions.values())
+        defines = self._claim and self._claim.has_abbreviations
         if outcome.verdict is Verdict.UNPROVED and job.searches and defines:
             outcome = prove_with(self._prover, job, f"expandAllDefs; {AUTOMATION}")
         return self._try(outcome)
@@ -214,8 +224,7 @@ class _Attempts:
                 f"{self._own.place and self._own.place + ': '}{self._own.detail}",
             ]
         )
-        detail = f"a found tactic stood in for the entry's own:\n{indent(cause, '  ')}"
-        return replace(outcome, invariant=found, detail=detail)
+        return replace(outcome, invariant=found, detail=_STOOD_IN.format(indent(cause, "  ")))
 
     def _troubles(self) -> dict[str, str]:
         return {each.name: each.trouble for each in self._job.lemmas if each.trouble}

@@ -55,9 +55,14 @@ def _forms(
     prover: KeymaeraxProver, adviser: BuiltinChecker, job: Job, tactic: Tactic, deadline: Deadline
 ) -> Iterator[tuple[str, int | None]]:
     """Each with the seconds for one call of Z3, if they are limited."""
-    for each in dict.fromkeys([tactic, tactic.sturdier()]):
+    forms = list(dict.fromkeys([tactic, tactic.sturdier()]))
+    for each in forms:
+        left = deadline.left
         yield each.text(), _QUICK_Z3_SECONDS
-        if text := _cut_down(prover, adviser, _until(deadline, job), each):
+        z3_may_have_stalled = left - deadline.left > _QUICK_Z3_SECONDS
+        if (z3_may_have_stalled or each is forms[-1]) and (
+            text := _cut_down(prover, adviser, _until(deadline, job), each)
+        ):
             yield text, None
             return
 

@@ -11,6 +11,9 @@ UNANNOTATED = {
     "Darboux": "x = 1 & y = 1 -> [{x' = x*(1 - y), y' = y*(x - 2)}]x + y > 0",
     "barrier": "x^2 + y^2 <= 1/4 -> [{x' = y - x, y' = -2*x - y - y^3}]x < 3",
     "sign of a rate": "x = 0 & v = 1 -> [{x' = v, v' = -v}]x >= 0",
+    "sector": "k > 0 & d^2 > 4*k & d > 0 & p > 0 & q = 0 -> [{p' = q, q' = -k*p - d*q}]p >= 0",
+    "branches that share an ODE": "T > 0 & h <= m -> [{{?h + T <= m; f := 1; ++ f := 0;} t := 0; "
+    "{h' = f, t' = 1 & t <= T}}*]h <= m",
     "loop equation": "x = 0 & y = 0 -> [{x := x + 1; y := y + 2;}*](x = 5 -> y = 10)",
     "disjunction": "x = 1 -> [{x := -x;}*](x >= 1 | x <= -1)",
     "guarded annotation": "v = 1 & x = 0 -> [a := 0; {x' = v*x^2, v' = a}"
@@ -62,6 +65,14 @@ def test_the_tactic_names_its_obligations():
     tactic = suggestions.proof(job(text)).tactic.text()
     assert 'loop("x > 0", 1)' in tactic and "dbx(" in tactic
     assert "\n  /* invariant holds initially */\n  QE," in tactic
+
+
+def test_an_ode_is_solved_once_and_independent_cuts_are_one():
+    tactic = suggestions.proof(job(entry(UNANNOTATED["branches that share an ODE"]))).tactic
+    assert "solve(1.1.1); unfold" in tactic.text()
+    assert "solve('R)" in tactic.sturdier().text()
+    problem = "x >= 1 & y >= 2 -> [{x' = y^2*x^2, y' = x^2}]x*y >= 2"
+    assert suggestions.proof(job(entry(problem))).tactic.text().count("dC(") == 1
 
 
 def test_a_pinned_invariant_is_not_replaced():

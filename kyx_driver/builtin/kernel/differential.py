@@ -8,7 +8,7 @@ from kyx_driver.builtin.kernel.solutions import plus, times
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.divisors import divisors
 from kyx_driver.dl.evaluation import exponent
-from kyx_driver.dl.tree import is_plain, variables, walk
+from kyx_driver.dl.tree import contains, is_plain, variables
 
 NEGATED: dict[str, s.Relation] = {"=": "!=", "!=": "=", "<": ">=", "<=": ">", ">": "<=", ">=": "<"}
 
@@ -65,7 +65,7 @@ def _atomic(cut: Cut, along: "_Derivatives") -> s.Formula:
     rate = along.of(margin)
     if cut.reason is Reason.DARBOUX:
         # p' >= g*p keeps the sign of p (Gronwall), for any continuous g.
-        if any(isinstance(node, s.Call) for node in walk(cut.cofactor)):
+        if contains(cut.cofactor, s.Call):
             raise _NotSmoothError
         along.divisors_nonzero += (s.Compare("!=", each, s.ZERO) for each in divisors(cut.cofactor))
         bound = s.Compare(

@@ -1,9 +1,10 @@
 """The search's answers to the kernel, and loop invariants in particular."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from kyx_driver.builtin.kernel.derivation import Plan
+from kyx_driver.builtin.kernel.derivation import Derivation, Plan
 from kyx_driver.builtin.kernel.evolution import Evolution
 from kyx_driver.builtin.kernel.obligations import OpenObligationError, Prover, branch_name
 from kyx_driver.builtin.kernel.solver import Answer, Deadline
@@ -16,7 +17,15 @@ from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.printer import show
 from kyx_driver.dl.shapes import ControlLoop
-from kyx_driver.dl.tree import free_variables, is_plain, substitute, variables, walk, written
+from kyx_driver.dl.tree import (
+    contains,
+    free_variables,
+    is_plain,
+    substitute,
+    variables,
+    walk,
+    written,
+)
 
 _QUESTION_SECONDS = 3.0
 _MAX_UNROLLING = 6
@@ -37,6 +46,13 @@ class Adviser:
     def prover(self) -> Prover:
         return Prover(self.deadline, self, self.patience)
 
+    def derivation(self, claim: s.Formula, annotated: s.Formula) -> Derivation:
+        """Where there are witnesses to try, each gets a quick turn before any gets a long one."""
+        if any(isinstance(each, s.Quantified) and not each.universal for each in walk(claim)):
+            with suppress(OpenObligationError, UnsupportedError):
+                return replace(self, thorough=False).prover().prove(claim, annotated)
+        return self.prover().prove(claim, annotated)
+
     def plans(self, evolution: Evolution, post: s.Formula) -> Iterable[Plan]:
         return plans(evolution, post, self.candidates, self.prover(), self.thorough)
 
@@ -49,7 +65,11 @@ class Adviser:
             yield from (symbol, s.Arith("+", symbol, s.ONE), s.Arith("-", symbol, s.ONE))
 
     def unrollings(self) -> Iterator[int]:
-        return (times for times in range(_MAX_UNROLLING + 1) if self.deadline.left)
+        """Once Z3 is lost, a longer unrolling is only harder."""
+        undecided = self.deadline.undecided
+        for times in range(_MAX_UNROLLING + 1):
+            if self.deadline.left and self.deadline.undecided == undecided:
+                yield times
 
     def invariant(self, loop: s.Loop, post: s.Formula, path: Path) -> s.Formula:
         if found := self._sufficient(loop.body, post, path):
@@ -108,7 +128,7 @@ class Adviser:
 
     def _kept_by(self, body: s.Program, start: Path, wishes: list[s.Formula]) -> list[s.Formula]:
         try:
-            if any(isinstance(node, s.Dual) for node in walk(body)):
+            if contains(body, s.Dual):
                 return [each for each in wishes if self.follows(s.Modal(True, body, each), start)]
             for end in self.ends(body, start):
                 wishes = [each for each in wishes if self.follows(each, end)]
@@ -148,4 +168,4 @@ class Adviser:
 
 
 def _is_straight(body: s.Program) -> bool:
-    return not any(isinstance(node, s.Loop | s.Dual) for node in walk(body))
+    return not contains(body, s.Loop, s.Dual)

@@ -20,6 +20,7 @@ from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.tree import is_plain, variables, walk
 
 T = TypeVar("T")
+_MERGE_SECONDS = 0.1  # what takes Z3 longer is better asked in parts
 
 
 class Chain:
@@ -130,7 +131,23 @@ class Chain:
             (goal, kept)
         ]
         holds = all(self.follows(each, self.evolution.during(some)) for each, some in checks)
-        return tuple(kept if holds else self.cuts)
+        return self._merged(kept if holds else self.cuts)
+
+    def _merged(self, cuts: list[Cut]) -> tuple[Cut, ...]:
+        """Neighbours that do not lean on each other become one, as each cut costs KeYmaera X."""
+        merged: list[Cut] = []
+        brief = replace(self._prover, patience=_MERGE_SECONDS)
+        for cut in cuts:
+            if merged and cut.reason is merged[-1].reason is Reason.INDUCTION:
+                parts = [*s.conjuncts(merged[-1].formula), cut.formula]
+                both = Cut(s.conjunction(parts), cut.reason)
+                before = self.evolution.during(merged[:-1])
+                reply = brief.ask(self.evolution.condition(both), before)
+                if reply.answer is Answer.IMPOSSIBLE:
+                    merged[-1] = both
+                    continue
+            merged.append(cut)
+        return tuple(merged)
 
 
 def _solved(known: list[s.Formula], ring: Ring, spared: set[str]) -> dict[str, Poly]:

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import UnsupportedError
-from kyx_driver.dl.tree import walk
+from kyx_driver.dl.tree import contains
 
 
 def has_modality(formula: s.Formula) -> bool:
-    return any(isinstance(node, s.Modal) for node in walk(formula))
+    return contains(formula, s.Modal)
 
 
 def eliminated(formula: s.Formula, at: str, rounds: int = 0) -> Iterator[str]:

@@ -66,7 +66,10 @@ class Guesser:
         """Of the variables, and of the factors of the rates and of what the claim compares."""
         field, stated = self._field, list(self._field.polys(self._atoms))
         rates = [field.derivative(each) for each in field.polys(comparisons(self._post))]
-        polys = [*self._ring.symbols.values(), *field.nullclines(), *field.darboux_polynomials(1)]
+        darboux = list(field.darboux_polynomials(1))
+        polys = [*self._ring.symbols.values(), *field.nullclines(), *darboux]
+        # The signs of its derivatives tell apart the pieces that a polynomial's zeros cut out.
+        polys += [slope for p in darboux for slope in field.gradient(p)]
         return self._bounds(polys + [part for p in stated + rates if p != 0 for part in factors(p)])
 
     def invariant_curves(self) -> Iterator[s.Formula]:

@@ -10,7 +10,7 @@ from kyx_driver.builtin.search.algebra import NotPolynomialError
 from kyx_driver.builtin.search.candidates import comparisons, positive, weakened
 from kyx_driver.builtin.search.cuts import Chain
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.tree import is_plain, walk
+from kyx_driver.dl.tree import contains, is_plain
 
 _GUESS_SHARE = 0.3  # of the patience, for a candidate that nobody vouches for
 
@@ -20,7 +20,7 @@ def plans(
 ) -> Iterator[Plan]:
     """The last one is the best try, so that its failure is the one to report."""
     chain, annotated = Chain(evolution, prover), _annotated(evolution.ode)
-    can_ask = not any(isinstance(node, s.Loop | s.Ode) for node in walk(post))
+    can_ask = not contains(post, s.Loop, s.Ode)
 
     def done() -> bool:
         return can_ask and chain.follows(post, evolution.during(chain.cuts))

@@ -1,7 +1,7 @@
 """A tactic as a tree, whose arithmetic leaves can still be spelt out in different ways."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from textwrap import indent
 
 _LINE = 88
@@ -26,12 +26,16 @@ class Tactic:
     steps: tuple[str, ...]
     end: Leaf | Branches
     label: str = field(default="", compare=False)
+    long_way: "Tactic | None" = None  # if this one is a short cut
 
     def after(self, *steps: str) -> "Tactic":
-        return Tactic((*steps, *self.steps), self.end, self.label)
+        long_way = self.long_way and self.long_way.after(*steps)
+        return Tactic((*steps, *self.steps), self.end, self.label, long_way)
 
     def sturdier(self) -> "Tactic":
         """The same proof in longer steps, for where the short ones lose it."""
+        if self.long_way:
+            return replace(self.long_way.sturdier(), label=self.label)
         steps = (_sturdier(each) for each in self.steps)
         end = self.end
         if isinstance(end, Branches):

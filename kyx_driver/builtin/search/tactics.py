@@ -11,7 +11,7 @@ from kyx_driver.builtin.search.elimination import eliminated, has_modality
 from kyx_driver.builtin.search.tactic_tree import Branches, Leaf, Tactic
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.printer import show
-from kyx_driver.dl.tree import rebuild, variables, walk
+from kyx_driver.dl.tree import contains, rebuild, variables
 
 # The rules that `unfold` applies by itself.
 _UNFOLDED = (
@@ -34,24 +34,21 @@ _LAST = "'Rlast"
 def tactic_for(claim: Claim, derivation: Derivation) -> Tactic:
     """Raises UnsupportedError for a rule that has no counterpart."""
     tactic = _Writer(claim).tactic(derivation, "1")
-    defines = any(each.body for each in claim.problem.definitions.values())
-    return tactic.after("expandAllDefs") if defines else tactic
+    return tactic.after("expandAllDefs") if claim.has_abbreviations else tactic
 
 
 class _Writer:
     """`at` is the goal's position: 1, or the last once other formulas may stand beside it."""
 
     def __init__(self, claim: Claim) -> None:
-        # With no declarations, only the brackets tell a constant from a variable.
-        calls = (node for node in walk(claim.problem.formula) if isinstance(node, s.Call))
-        self._called = set() if claim.problem.definitions else {each.name for each in calls}
+        self._called = set() if claim.problem.definitions else claim.called
 
     def tactic(self, node: Derivation, at: str) -> Tactic:
         if not has_modality(node.goal):
             return Tactic((), Leaf(), node.name)
-        return self._unfolded(node) or self._explicit(node, at)
+        return self._unfolded(node, at) or self._explicit(node, at)
 
-    def _unfolded(self, node: Derivation) -> Tactic | None:
+    def _unfolded(self, node: Derivation, at: str) -> Tactic | None:
         """The short form, if all branches go on alike and none cares what `unfold` substitutes."""
         if node.rule not in _UNFOLDED:
             return None
@@ -74,7 +71,8 @@ class _Writer:
         first, *others = (self._explicit(each, "'R") for each in ends)
         if any(each != first for each in others):
             return None
-        return Tactic(("unfold",), Branches((first,)), node.name)
+        each_by_itself = Tactic(("unfold",), Branches((first,)), node.name)
+        return _solved_once(node, ends, at, each_by_itself) or each_by_itself
 
     def _explicit(self, node: Derivation, at: str) -> Tactic:
         goal, later = node.goal, _LAST if at == "'R" else at
@@ -123,12 +121,7 @@ class _Writer:
         steps = [f"solve({at})", f"allR({at})", f"implyR({at})"]
         if ode.domain != s.TRUE:
             steps.append(f"implyR({later})")
-            solution = solve(ode, {})
-            is_linear = solution and all(map(solution.holds_between_ends, s.conjuncts(ode.domain)))
-            if is_linear and not plan.only_at_end:
-                steps += ['allLkeep("0", \'Llast)', 'allL("t_", \'L)']
-            elif plan.only_at_end:
-                steps.append('allL("t_", \'Llast)')
+            steps += _domain_at_ends(ode, plan, "'Llast")
         rest = node.premises[0]
         if has_modality(rest.goal):  # the solution may come as equations, which are taken first
             steps.append(
@@ -153,6 +146,40 @@ class _Writer:
         return show(bracketed(node))
 
 
+def _domain_at_ends(ode: s.Ode, plan: Solve, at: str) -> list[str]:
+    """Z3 needs the evolution domain as plain facts."""
+    if ode.domain == s.TRUE:
+        return []
+    if plan.only_at_end:
+        return [f'allL("t_", {at})']
+    solution = solve(ode, {})
+    is_linear = solution and all(map(solution.holds_between_ends, s.conjuncts(ode.domain)))
+    return [f'allLkeep("0", {at})', 'allL("t_", \'L)'] if is_linear else []
+
+
+def _solved_once(
+    node: Derivation, ends: list[Derivation], at: str, sturdy: Tactic
+) -> Tactic | None:
+    """`solve` is slow, so an ODE that ends every branch is solved before they part."""
+    goal, steps, plan = node.goal, [], ends[0].given
+    while isinstance(goal, s.Modal) and goal.box and at[0].isdigit():
+        match goal.program:
+            case s.Named(_, body):
+                goal = s.Modal(True, body, goal.post)
+            case s.Seq(_, rest):
+                steps.append(f"composeb({at})")
+                goal, at = s.Modal(True, rest, goal.post), f"{at}.1"
+            case s.Ode() as ode if len(ends) > 1 and isinstance(plan, Solve):
+                if has_modality(goal.post) or any(each.goal != goal for each in ends):
+                    return None
+                closed = Tactic(tuple(_domain_at_ends(ode, plan, "'L")), Leaf())
+                shared = (*steps, f"solve({at})", "unfold")
+                return Tactic(shared, Branches((closed,)), node.name, sturdy)
+            case _:
+                goal, at = goal.post, f"{at}.1"
+    return None
+
+
 def _both_ways(node: Derivation, at: str) -> Tactic:
     """KeYmaera X solves no ODE under an equivalence, so it is split first."""
     assert isinstance(node.goal, s.Logic)
@@ -165,7 +192,7 @@ def _both_ways(node: Derivation, at: str) -> Tactic:
 
 
 def _is_game(goal: s.Formula) -> bool:
-    return isinstance(goal, s.Modal) and any(isinstance(n, s.Dual) for n in walk(goal.program))
+    return isinstance(goal, s.Modal) and contains(goal.program, s.Dual)
 
 
 def _assigned(node: Derivation) -> str | None:

@@ -37,6 +37,9 @@ class VectorField:
     def derivative(self, p: Poly) -> Poly:
         return self.ring.derivative(p, self.rates)
 
+    def gradient(self, p: Poly) -> list[Poly]:
+        return [self.ring.derivative(p, {name: self.ring.one}) for name in self.rates]
+
     def moves(self, p: Poly) -> bool:
         return bool(self.ring.used(p) & self.rates.keys())
 

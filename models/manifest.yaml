@@ -65,6 +65,7 @@ variants:
     title: The wrong metric, checked at sampling instants only and unsafe between them
     extends: model3
     vars: {metric: permissive_unsplit, exact_sampling: true}
+    findings: [between-samples]
   model5-as-printed:
     title: Model 5 to the letter
     vars: {metric: required_acceleration_as_printed}

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 from kyx_driver.archives.declarations import Declaration, read_declarations
-from kyx_driver.archives.excerpt import Excerpt
+from kyx_driver.archives.excerpt import Edit, Excerpt
 from kyx_driver.archives.structure import Block, Entry
 from kyx_driver.archives.tokens import Token, blanked, partner, tokens, with_comments
 from kyx_driver.dl import syntax as s
@@ -16,9 +16,9 @@ from kyx_driver.dl.differentials import spelt_out
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
 from kyx_driver.dl.expansion import expand
 from kyx_driver.dl.parser import Locate, parse_formula, parse_program, parse_term
+from kyx_driver.dl.printer import show
 from kyx_driver.dl.tree import N, walk
 
-_TACTIC_HINT = re.compile(r'\b(?:loop|dC)\(\s*"([^"]*)"')
 _OF_A_FORMULA = re.compile(r"[][\\∀∃<>=&|!≠≤≥∧∨→↔]|\b(?:true|false)\b")  # noqa: RUF001
 _PARSERS: dict[Kind, Callable[[str, Locate], s.Node]] = {
     Kind.FUNCTION: parse_term,
@@ -52,11 +52,12 @@ class Claim:
         """A formula that may use the entry's definitions."""
         return expand(self.problem, parse_formula(formula))
 
-    def tactic_hints(self) -> list[s.Formula]:
-        """The formulas that the entry's tactics pass to `loop` or to `dC`."""
+    def tactic_hints(self, steps: tuple[str, ...] = ("loop", "dC")) -> list[s.Formula]:
+        """The formulas that the entry's tactics pass to these steps."""
+        call = re.compile(rf'\b(?:{"|".join(steps)})\(\s*"([^"]*)"')
         hints = []
         for tactic in self.entry.tactics:
-            for argument in _TACTIC_HINT.findall(tactic.body.text):
+            for argument in call.findall(tactic.body.text):
                 with suppress(ArchiveError, UnsupportedError):
                     hints.append(self.read(argument))
         return hints
@@ -110,6 +111,21 @@ def read_problem(entry: Entry) -> Problem:
     declares = own or any(getattr(node, "name", None) in shared for node in walk(formula))
     at = entry.origin.line, entry.origin.column
     return Problem(shared | own if declares else {}, formula, at)
+
+
+def with_body(entry: Entry, name: str | None, body: s.Node) -> Entry:
+    """The entry with another body for one of its definitions, or else with another problem."""
+
+    def changed(block: Block) -> Block:
+        spans = [e.body for e in read_declarations(block).symbols if e.name == name and e.body]
+        text = f"{{{show(body)}}}" if isinstance(body, s.Program) else show(body)
+        return replace(block, body=block.body.edited(Edit(each, text) for each in spans))
+
+    if name is None:
+        problem = Excerpt.ours(show(body), entry.problem.body.origin(0))
+        return replace(entry, problem=replace(entry.problem, body=problem))
+    shared = entry.shared and changed(entry.shared)
+    return replace(entry, shared=shared, declarations=tuple(map(changed, entry.declarations)))
 
 
 def parsed(body: Excerpt, parse: Callable[[str, Locate], N]) -> N:

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from kyx_driver.audit.controller import Controller, NotApplicableError, guard
-from kyx_driver.audit.findings import Roles
-from kyx_driver.audit.model import UndecidedError, model_of
+from kyx_driver.audit.controller import Controller, guard
+from kyx_driver.audit.findings import NotApplicableError, Roles, UndecidedError
+from kyx_driver.audit.model import model_of
 from kyx_driver.builtin.kernel.obligations import OpenObligationError
 from kyx_driver.builtin.kernel.solver import Answer, Deadline, satisfy
 from kyx_driver.builtin.kernel.symbolic import Path
@@ -25,8 +25,8 @@ class Acceptance:
 def acceptance(job: Job, roles: Roles) -> Acceptance | str:
     """Runs in a worker. A string says why there is none."""
     try:
-        model = model_of(job)
-        controller = Controller.of(model.body, roles)
+        model = model_of(job, roles)
+        controller = Controller.of(model.cast)
         condition = guard(controller.accepting_branch())
         if not is_plain(condition):
             raise NotApplicableError("its guard has a quantifier or a modality")

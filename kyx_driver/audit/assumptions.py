@@ -4,9 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from kyx_driver.archives.claim import Claim
+from kyx_driver.audit.casting import Role
+from kyx_driver.audit.cycle import cycle_of, premises
+from kyx_driver.audit.findings import Roles
+from kyx_driver.audit.roles import cast_of
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.shapes import split_assumptions
-from kyx_driver.dl.tree import children, variables, written
+from kyx_driver.dl.tree import children, sequence, variables, written
 
 
 @dataclass(frozen=True)
@@ -15,23 +18,27 @@ class Assumption:
     formula: s.Formula
 
 
-def assumptions_of(claim: Claim, controller: str) -> list[Assumption]:
+def assumptions_of(claim: Claim, roles: Roles) -> list[Assumption]:
     """The controller's tests are left out: they are what is verified."""
-    given, conclusion = split_assumptions(claim.formula)
+    given, conclusion = premises(claim.formula)
     changing = written(conclusion)
     found = [
         Assumption("initial state" if variables(part) & changing else "parameters", part)
         for part in given
     ]
-    if isinstance(conclusion, s.Modal):
-        found += _in_program(conclusion.program, "model", controller)
+    if cycle := cycle_of(claim.formula):
+        cast = cast_of(cycle, roles)
+        verified = {id(each) for each in cast.parts[Role.CONTROLLER]}
+        found += _in_program(sequence([*cycle.setup, cast.body]), "model", verified)
+    elif isinstance(conclusion, s.Modal):
+        found += _in_program(conclusion.program, "model", set())
     return list(dict.fromkeys(found))
 
 
-def _in_program(node: s.Node, component: str, controller: str) -> Iterator[Assumption]:
+def _in_program(node: s.Node, component: str, verified: set[int]) -> Iterator[Assumption]:
     match node:
-        case s.Named(name, body) if name != controller:
-            yield from _in_program(body, name, controller)
+        case s.Named(name, body) if id(node) not in verified:
+            yield from _in_program(body, name, verified)
         case s.Test(condition):
             yield from (
                 Assumption(f"component {component}", each) for each in s.conjuncts(condition)
@@ -42,8 +49,8 @@ def _in_program(node: s.Node, component: str, controller: str) -> Iterator[Assum
             yield from (Assumption("operating domain", each) for each in s.conjuncts(domain))
         case s.Seq() | s.Loop():
             for child in children(node):
-                yield from _in_program(child, component, controller)
+                yield from _in_program(child, component, verified)
         case s.Choice():
             where = component if component.endswith("branch") else f"{component}, on one branch"
             for child in children(node):
-                yield from _in_program(child, where, controller)
+                yield from _in_program(child, where, verified)

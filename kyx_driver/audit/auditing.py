@@ -1,10 +1,11 @@
 """Audits a selection: each check in a worker, with a budget of its own."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from kyx_driver.audit.checks import run_check
-from kyx_driver.audit.findings import Audit, Check, Roles, Status
+from kyx_driver.audit.checks.catalogue import roles_in, run_check
+from kyx_driver.audit.findings import Audit, Check, Roles, RolesShown, Status
 from kyx_driver.base.worker import WorkerError, WorkerTimeoutError
 from kyx_driver.project.finding_kinds import FindingKind
 from kyx_driver.project.selection import Selection
@@ -30,21 +31,32 @@ def subjects(selection: Selection, roles: Mapping[str, str]) -> list[Subject]:
     return from_manifest + [Subject(job, Roles(**roles), []) for job in selection.bare]
 
 
-def audit(to_audit: list[Subject], runner: Runner) -> list[Audit]:
+def audit(to_audit: list[Subject], runner: Runner, notes: bool, strict: bool) -> list[Audit]:
+    """Unused assumptions take a proof each, so they are looked for only if someone asks."""
+
     def work(lane: Lane, subject: Subject) -> Audit:
-        key = cache.cache_key(subject.job, [repr(subject.roles), *cache.checker_identity()])
-        if runner.options.cache and not subject.job.fault and (stored := cache.lookup(key, Audit)):
-            return replace(
-                stored, name=subject.job.name, expected=subject.expected_findings, cached=True
-            )
-        checks = [_check(lane, subject, kind) for kind in FindingKind]
-        result = Audit(subject.job.name, checks, subject.expected_findings)
-        if all(map(_worth_keeping, checks)):
-            cache.store(key, result)
-        return result
+        job, expected = subject.job, subject.expected_findings
+        wanted = notes or FindingKind.UNUSED_ASSUMPTION in expected
+        kinds = [e for e in FindingKind if wanted or e is not FindingKind.UNUSED_ASSUMPTION]
+        key = cache.cache_key(job, [repr(subject.roles), *kinds, *cache.checker_identity()])
+        if runner.options.cache and not job.fault and (stored := cache.lookup(key, Audit)):
+            result = replace(stored, cached=True)
+        else:
+            roles = _roles(lane, subject)
+            result = Audit("", [_check(lane, subject, kind) for kind in kinds], [], roles)
+            if all(map(_worth_keeping, result.checks)):
+                cache.store(key, result)
+        return replace(result, name=job.name, expected=expected, strict=strict, file=job.source)
 
     done = {id(subject): result for subject, result in runner.pool.map(work, to_audit)}
-    return [replace(done[id(subject)], file=subject.job.source) for subject in to_audit]
+    return [done[id(subject)] for subject in to_audit]
+
+
+def _roles(lane: Lane, subject: Subject) -> RolesShown:
+    with suppress(WorkerError):  # then the checks break too, and say so
+        if not subject.job.fault:
+            return lane.builtin.call(subject.job.timeout, roles_in, subject.job, subject.roles)
+    return RolesShown()
 
 
 def _worth_keeping(check: Check) -> bool:

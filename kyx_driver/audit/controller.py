@@ -1,22 +1,14 @@
-"""Finds the roles in a loop body, and in the controller the branch that does not intervene."""
+"""A controller's decision, and the branch of it that does not intervene."""
 
 from dataclasses import dataclass
 from typing import Any
 
-from kyx_driver.audit.findings import Roles
+from kyx_driver.audit.casting import Role
+from kyx_driver.audit.dataflow import picked
+from kyx_driver.audit.findings import NotApplicableError
+from kyx_driver.audit.roles import Cast
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.tree import rebuild, replace, sequence, statements, variables, walk, written
-
-
-class NotApplicableError(Exception):
-    """The model lacks what the analysis is about."""
-
-
-def role(body: s.Program, name: str) -> s.Named:
-    for node in walk(body):
-        if isinstance(node, s.Named) and node.name == name:
-            return node
-    raise NotApplicableError(f"the loop has no program named `{name}`")
+from kyx_driver.dl.tree import rebuild, sequence, statements, variables, walk, written
 
 
 def branches(choice: s.Program) -> list[s.Program]:
@@ -45,40 +37,61 @@ def _after_guard(branch: s.Program) -> list[s.Program]:
 
 @dataclass(frozen=True)
 class Controller:
-    program: s.Named
+    cast: Cast
     decision: s.Choice | None  # its first choice
     nominal: s.Program | None  # the branch that lets the request through, if one stands out
 
     @staticmethod
-    def of(body: s.Program, roles: Roles) -> "Controller":
-        program = role(body, roles.ctrl)
-        steps = statements(program)
+    def of(cast: Cast) -> "Controller":
+        if not cast.parts[Role.CONTROLLER]:
+            raise NotApplicableError("no controller was found")
+        steps = statements(sequence(list(cast.parts[Role.CONTROLLER])))
         decision = next((step for step in steps if isinstance(step, s.Choice)), None)
         if decision is None:
-            return Controller(program, None, None)
-        envs = [node for node in walk(body) if isinstance(node, s.Named) and node.name == roles.env]
-        requests = written(envs[0]) if envs else set()
+            return Controller(cast, None, None)
+        requests = cast.writes(Role.ENVIRONMENT)
         for step in steps[: steps.index(decision)]:
             requests |= written(step) if _passes_on(step, requests) else set()
-        return Controller(program, decision, _nominal(decision, requests))
+        return Controller(cast, decision, _nominal(decision, requests))
 
     def accepting_branch(self) -> s.Program:
         """The nominal branch, else by convention the first with a guard."""
-        guarded = (
-            [b for b in branches(self.decision) if guard(b) != s.TRUE] if self.decision else []
-        )
-        if not guarded:
-            raise NotApplicableError(f"`{self.program.name}` has no branch with a guard")
+        sides = branches(self.decision) if self.decision else []
+        if not (guarded := [each for each in sides if guard(each) != s.TRUE]):
+            raise NotApplicableError("the controller has no branch with a guard")
         return self.nominal or guarded[0]
 
+    def fallbacks(self) -> list[s.Program]:
+        """The branches beside the nominal one, or else those that need no test of the state."""
+        sides = branches(self.decision) if self.decision else []
+        if self.nominal:
+            return [each for each in sides if each is not self.nominal]
+        return [each for each in sides if self._blind(each) == each] or sides[-1:]
+
     def without_intervention(self) -> s.Program:
-        """Always the nominal branch; else any branch at any time; else no tests."""
-        if self.decision and self.nominal:
-            return replace(self.program, self.decision, sequence(_after_guard(self.nominal)))
-        changed: s.Program = (_unguarded if self.decision else _untested)(self.program)
-        if changed == self.program:
-            raise NotApplicableError(f"`{self.program.name}` has no test to take out")
-        return changed
+        """The cycle with the nominal branch alone, if there is one, and no test of the state."""
+        own = {id(each) for each in self.cast.parts[Role.CONTROLLER]}
+
+        def changed(node: Any) -> Any:
+            if id(node) in own:
+                return self._blind(node)
+            return rebuild(node, changed) if isinstance(node, s.Program) else node
+
+        body: s.Program = changed(self.cast.body)
+        if body == self.cast.body:
+            raise NotApplicableError("the controller has no test of the state to take out")
+        return body
+
+    def _blind(self, node: Any) -> Any:
+        if node is self.decision and self.nominal:
+            return self._blind(sequence(_after_guard(self.nominal)))
+        if isinstance(node, s.Test):
+            own_picks = picked(sequence(list(self.cast.parts[Role.CONTROLLER])))
+            watched = (written(self.cast.body) - own_picks) | self.cast.dynamics.state
+            parts = s.conjuncts(node.condition)
+            ranges = [each for each in parts if not variables(each) & watched]
+            return node if ranges == parts else s.Test(s.conjunction(ranges))
+        return rebuild(node, self._blind) if isinstance(node, s.Program) else node
 
 
 def _passes_on(program: s.Program, requests: set[str]) -> bool:
@@ -101,13 +114,3 @@ def _nominal(decision: s.Choice, requests: set[str]) -> s.Program | None:
         if len(fitting := list(filter(sign, branches(decision)))) == 1:
             return fitting[0]
     return None
-
-
-def _unguarded(node: Any) -> Any:
-    if isinstance(node, s.Choice):
-        return rebuild(node, lambda side: _unguarded(sequence(_after_guard(side))))
-    return rebuild(node, _unguarded) if isinstance(node, s.Seq | s.Named) else node
-
-
-def _untested(node: Any) -> Any:
-    return s.Test(s.TRUE) if isinstance(node, s.Test) else rebuild(node, _untested)

@@ -45,12 +45,18 @@ def check(job: Job) -> Outcome:
     return replace(outcome, versions={"kyx-driver": VERSION, "solver": f"Z3 {find_z3().version}"})
 
 
+def provable_form(claim: Claim) -> s.Formula:
+    """The claim's formula, with annotations that the kernel can take."""
+    formula = unguarded(claim.formula) if has_differentials(claim.formula) else claim.formula
+    refuse_differentials(formula)
+    return formula
+
+
 def with_invariant(
     job: Job, claim: Claim, deadline: Deadline
 ) -> tuple[s.Formula, s.Formula | None]:
     """The claim with the invariant that the job asks for, and that one if it was searched for."""
-    formula = unguarded(claim.formula) if has_differentials(claim.formula) else claim.formula
-    refuse_differentials(formula)
+    formula = provable_form(claim)
     shape = control_loop(formula)
     if shape is None or (shape.loop.invariants and job.invariant is None):
         return formula, None
@@ -74,10 +80,14 @@ class Attempt:
 
 
 def prove(
-    formula: s.Formula, claim: Claim, deadline: Deadline, meant: s.Formula | None = None
+    formula: s.Formula,
+    claim: Claim,
+    deadline: Deadline,
+    meant: s.Formula | None = None,
+    thorough: bool = True,
 ) -> Attempt:
     """The kernel sees to it that `formula` is `meant`, if given, but for its annotations."""
-    adviser = Adviser.of(formula, deadline, claim.tactic_hints())
+    adviser = replace(Adviser.of(formula, deadline, claim.tactic_hints()), thorough=thorough)
     for patience in _PATIENCE_SECONDS:  # what Z3 answers quickly makes the better proof
         undecided = deadline.undecided
         try:

@@ -1,4 +1,4 @@
-"""The commands that ask what a proof is worth: audit and compare."""
+"""The commands that ask what a proof is worth: audit, compare and mutate."""
 
 from typing import Any
 
@@ -6,15 +6,16 @@ import click
 
 from kyx_driver.cli import options
 from kyx_driver.cli.options import deliver, request_from, roles_from, runner_from
-from kyx_driver.reporting import exports, plain_text
+from kyx_driver.reporting import exports
 
 
 @click.command()
 @options.selecting
 @options.working
 @options.role_options
+@options.auditing
 @options.json_option
-def audit(json_path: str | None, **flags: Any) -> int:
+def audit(json_path: str | None, notes: bool, strict: bool, **flags: Any) -> int:
     """Look for proofs that hold for the wrong reason.
 
     \b
@@ -25,12 +26,15 @@ def audit(json_path: str | None, **flags: Any) -> int:
     from kyx_driver.audit.auditing import audit as audit_all
     from kyx_driver.audit.auditing import subjects
     from kyx_driver.project.selection import select
+    from kyx_driver.reporting.audit_text import audit_text
 
     with runner_from(flags) as runner:
         selection = select(request_from(flags), runner.listener.notice)
-        audits = audit_all(subjects(selection, roles_from(flags)), runner)
+        audits = audit_all(
+            subjects(selection, roles_from(flags)), runner, notes or bool(json_path), strict
+        )
     deliver(
-        plain_text.audit_text(audits, selection),
+        audit_text(audits, selection, notes),
         {json_path: lambda: exports.audit_json(audits, selection)},
     )
     selection.raise_mistakes()
@@ -53,15 +57,43 @@ def compare(json_path: str | None, **flags: Any) -> int:
     from kyx_driver.audit.auditing import subjects
     from kyx_driver.audit.comparison import compare as compare_all
     from kyx_driver.project.selection import select
+    from kyx_driver.reporting.audit_text import comparison_text
 
     with runner_from(flags) as runner:
         selection = select(request_from(flags), runner.listener.notice)
         found = compare_all(subjects(selection, roles_from(flags)), runner)
     deliver(
-        plain_text.comparison_text(found, selection),
+        comparison_text(found, selection),
         {json_path: lambda: exports.comparison_json(found, selection)},
     )
     return 1 if any(each.relation == "undecided" for each in found) else 0
 
 
-COMMANDS = [audit, compare]
+@click.command()
+@options.selecting
+@options.proving_with("builtin")
+@options.role_options
+@click.option("--all", "everything", is_flag=True, help="List killed and equivalent mutants too.")
+@options.json_option
+def mutate(json_path: str | None, everything: bool, **flags: Any) -> int:
+    """Make small mistakes in a proved model, and list those that go unnoticed.
+
+    Example: kyx-run mutate model3
+    """
+    from kyx_driver.audit.auditing import subjects
+    from kyx_driver.audit.mutation.trial import mutate as mutate_all
+    from kyx_driver.project.selection import select
+    from kyx_driver.reporting.audit_text import mutation_text
+
+    with runner_from(flags) as runner:
+        selection = select(request_from(flags), runner.listener.notice)
+        trials = mutate_all(subjects(selection, roles_from(flags)), runner, flags["timeout"])
+    deliver(
+        mutation_text(trials, selection, everything),
+        {json_path: lambda: exports.mutation_json(trials, selection)},
+    )
+    selection.raise_mistakes()
+    return 0 if all(each.ok for each in trials) and any(each.tried for each in trials) else 1
+
+
+COMMANDS = [audit, compare, mutate]

@@ -72,19 +72,33 @@ working = _together(
     click.option("--jobs", "-j", type=int, metavar="N", help="How many to run at once."),
     click.option("--no-cache", is_flag=True, help="Use no earlier result."),
 )
-proving = _together(
-    click.option(
-        "--backend", type=click.Choice(BACKEND_CHOICES), default="auto", help="Who checks."
-    ),
-    working,
-    click.option("--no-search", is_flag=True, help="Use only the archive's own tactics."),
-    click.option("--no-resident", is_flag=True, help="Launch `java -jar` for each proof."),
-    click.option("--scheduler", metavar="ADDRESS", help="Prove on this Dask cluster."),
-    click.option("--tool", type=click.Choice(TOOLS), default="z3", help="KeYmaera X's arithmetic."),
-    click.option(
-        "--mathkernel", type=click.Path(exists=True), callback=_absolute, help="For Wolfram."
-    ),
-    click.option("--jlink", type=click.Path(exists=True), callback=_absolute, help="For Wolfram."),
+
+
+def proving_with(backend: str) -> Callable[[F], F]:
+    return _together(
+        click.option(
+            "--backend", type=click.Choice(BACKEND_CHOICES), default=backend, help="Who checks."
+        ),
+        working,
+        click.option("--no-search", is_flag=True, help="Use only the archive's own tactics."),
+        click.option("--no-resident", is_flag=True, help="Launch `java -jar` for each proof."),
+        click.option("--scheduler", metavar="ADDRESS", help="Prove on this Dask cluster."),
+        click.option(
+            "--tool", type=click.Choice(TOOLS), default="z3", help="KeYmaera X's arithmetic."
+        ),
+        click.option(
+            "--mathkernel", type=click.Path(exists=True), callback=_absolute, help="For Wolfram."
+        ),
+        click.option(
+            "--jlink", type=click.Path(exists=True), callback=_absolute, help="For Wolfram."
+        ),
+    )
+
+
+proving = proving_with("auto")
+auditing = _together(
+    click.option("--strict", is_flag=True, help="Fail on the audit's warnings too."),
+    click.option("--notes", is_flag=True, help="Also show assumptions that a proof does not use."),
 )
 role_options = _together(
     *(

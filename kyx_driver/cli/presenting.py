@@ -8,7 +8,7 @@ import click
 from kyx_driver.base.errors import KyxError, did_you_mean, shown_path
 from kyx_driver.base.files import write_file
 from kyx_driver.cli import options
-from kyx_driver.cli.options import PATH, request_from, runner_from
+from kyx_driver.cli.options import PATH, request_from, roles_from, runner_from
 from kyx_driver.protocol.verdicts import Verdict
 from kyx_driver.reporting import exports, plain_text
 from kyx_driver.reporting.escaping import one_line
@@ -38,6 +38,7 @@ def _plot_format(_ctx: click.Context, _param: click.Parameter, path: Path | None
     "--plot", type=PATH, callback=_plot_format, help="A .png or .svg (default build/NAME.png)."
 )
 @options.proving
+@options.role_options
 def simulate(
     name: str,
     scenario: Path | None,
@@ -57,7 +58,9 @@ def simulate(
     from kyx_driver.simulation.scenes import find_scene
 
     with runner_from(flags) as runner:
-        scene = find_scene(request_from(flags), name, scenario, counterexample, runner)
+        scene = find_scene(
+            request_from(flags), name, scenario, counterexample, roles_from(flags), runner
+        )
     say(plain_text.trajectory_text(scene.trajectory))
     stem = "".join(
         c if c.isalnum() or c in "-=." else "_" for c in Path(name).name.removesuffix(".kyx")
@@ -99,7 +102,11 @@ def figures(names: tuple[str, ...], output: Path, file_format: str, **flags: Any
 @options.proving
 @click.option("--output", type=PATH, default="build/report.html", help="The HTML file to write.")
 @click.option("--summary", type=PATH, help="Also write a summary in Markdown.")
-def report(output: Path, summary: Path | None, **flags: Any) -> int:
+@options.auditing
+@click.option("--mutate", is_flag=True, help="Add the mutants that survive.")
+def report(
+    output: Path, summary: Path | None, notes: bool, strict: bool, mutate: bool, **flags: Any
+) -> int:
     """Check, audit and compare, and write it all as one HTML page.
 
     Example: kyx-run report --output safety-case.html
@@ -110,7 +117,7 @@ def report(output: Path, summary: Path | None, **flags: Any) -> int:
 
     with runner_from(flags) as runner:
         selection = select(request_from(flags), runner.listener.notice)
-        case = gather(selection, runner)
+        case = gather(selection, runner, notes, strict, mutate)
     _save(output, html_report(case))
     if summary:
         _save(summary, markdown_summary(case))

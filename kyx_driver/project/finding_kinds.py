@@ -10,8 +10,17 @@ class FindingKind(StrEnum):
     ZERO_DIVISOR = "zero-divisor"
     EXPLOITS_ENVIRONMENT = "exploits-environment"
     UNCHALLENGED = "unchallenged"
+    TIME_STOPS = "time-stops"
+    BETWEEN_SAMPLES = "between-samples"
+    SINGLE_CYCLE = "single-cycle"
     UNUSED_ASSUMPTION = "unused-assumption"
 
     @property
     def is_note(self) -> bool:
-        return self is FindingKind.UNUSED_ASSUMPTION
+        """It never fails a run."""
+        return self in (FindingKind.SINGLE_CYCLE, FindingKind.UNUSED_ASSUMPTION)
+
+    @property
+    def is_warning(self) -> bool:
+        """It fails only a strict run."""
+        return self in (FindingKind.TIME_STOPS, FindingKind.BETWEEN_SAMPLES)

@@ -14,6 +14,7 @@ from kyx_driver.reporting.plain_text import result_details, scope_lines
 
 if TYPE_CHECKING:
     from kyx_driver.audit.comparison import Comparison
+    from kyx_driver.audit.mutation.trial import Trial
     from kyx_driver.project.selection import Selection
     from kyx_driver.simulation.trajectory import Trajectory
 
@@ -41,8 +42,15 @@ def audit_json(audits: list[Audit], selection: "Selection") -> str:
             "file": audit.file,
             "ok": audit.ok,
             "cached": audit.cached,
+            "extent": audit.extent,
+            "roles": {**audit.roles.parts, "unclear": audit.roles.doubts},
             "findings": [
-                {**asdict(each), "note": each.kind.is_note, "expected": each.kind in audit.expected}
+                {
+                    **asdict(each),
+                    "note": each.kind.is_note,
+                    "warning": each.kind.is_warning,
+                    "expected": each.kind in audit.expected,
+                }
                 for each in audit.findings
             ],
             "checks": [
@@ -50,6 +58,32 @@ def audit_json(audits: list[Audit], selection: "Selection") -> str:
             ],
         }
         for audit in audits
+    ])  # fmt: skip
+
+
+def mutation_json(trials: "list[Trial]", selection: "Selection") -> str:
+    return _document(selection, [
+        {
+            "name": trial.name,
+            "file": trial.file,
+            "ok": trial.ok,
+            "not_mutated": trial.refusal or None,
+            "mutants": [
+                {
+                    "change": each.mutant.change,
+                    "outcome": each.fate,
+                    "place": each.mutant.place,
+                    "part": each.mutant.part,
+                    "more_cautious": each.effect == "stricter",
+                    "verdict": each.result.verdict,
+                    "backend": each.result.backend,
+                    "cached": each.result.cached,
+                    "counterexample": asdict(each.result)["counterexample"],
+                }
+                for each in trial.tried
+            ],
+        }
+        for trial in trials
     ])  # fmt: skip
 
 

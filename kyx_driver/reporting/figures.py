@@ -29,7 +29,7 @@ def draw_figure(manifest: Manifest, name: str, runner: Runner, file_format: str)
     if keys.kind in ("run", "counterexample"):
         path = scenario_path(manifest, job.name)
         scene = (
-            scenario_scene(job, load_scenario(path))
+            scenario_scene(shown[0], load_scenario(path))
             if keys.kind == "run"
             else refuting_scene(job, runner)
         )

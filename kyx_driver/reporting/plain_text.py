@@ -1,13 +1,12 @@
-"""Results, audits and comparisons as plain text."""
+"""Results and runs as plain text."""
 
-from collections import Counter
 from collections.abc import Callable, Sequence
 from textwrap import indent
 from typing import TYPE_CHECKING
 
 import click
 
-from kyx_driver.audit.findings import Audit, Status
+from kyx_driver.audit.findings import Audit, RolesShown
 from kyx_driver.dl.counterexample import Counterexample
 from kyx_driver.dl.printer import show
 from kyx_driver.dl.tree import variables
@@ -15,7 +14,7 @@ from kyx_driver.protocol.verdicts import Backend, Result, Verdict
 from kyx_driver.reporting.escaping import assignments, lines, one_line
 
 if TYPE_CHECKING:
-    from kyx_driver.audit.comparison import Comparison
+    from kyx_driver.audit.mutation.trial import Trial
     from kyx_driver.project.selection import Selection
     from kyx_driver.simulation.trajectory import Trajectory
 
@@ -56,7 +55,7 @@ def results_text(results: list[Result], selection: "Selection", colour: bool = F
     return "\n".join([*details, header, *body, "", *_summary(results), *scope_lines(selection)])
 
 
-def labeller(selection: "Selection") -> Callable[[Result | Audit], str]:
+def labeller(selection: "Selection") -> "Callable[[Result | Audit | Trial], str]":
     """Where claims come from several files, each is named as a target would name it."""
     bare = {(job.source, job.name) for job in selection.bare if job.name != job.source}
     several = len({job.source for job in selection.jobs}) > 1
@@ -108,57 +107,21 @@ def _summary(results: list[Result]) -> list[str]:
     return summary
 
 
-def audit_text(audits: list[Audit], selection: "Selection") -> str:
-    label = labeller(selection)
-    parts = [f"{one_line(label(each))}\n{indent(lines(_audit(each)), '  ')}" for each in audits]
-    count = f"{sum(each.ok for each in audits)} of {len(audits)} as expected"
-    statuses = Counter(check.status for each in audits for check in each.checks)
-    undecided = (
-        f"; checks undecided: {statuses[Status.UNDECIDED]}" if statuses[Status.UNDECIDED] else ""
-    )
-    summary = f"{count}{undecided}. Audited by the built-in checker."
-    return "\n".join([*parts, "", summary, *scope_lines(selection)])
-
-
-def _audit(audit: Audit) -> str:
-    rows = []
-    for finding in audit.findings:
-        label = "note" if finding.kind.is_note else "FINDING"
-        label = "expected finding" if finding.kind in audit.expected else label
-        rows.append(f"{label}: {finding.kind}: {finding.message}")
-        rows += [f"  for instance {assignments(finding.state)}"] if finding.state else []
-    rows += [f"MISSING: the manifest expects {kind}, which was not found" for kind in audit.missed]
-    groups: dict[tuple[Status, str], list[str]] = {}
-    for check in audit.checks:
-        if check.status is not Status.FOUND or check.reason:
-            shown = Status.UNDECIDED if check.status is Status.FOUND else check.status
-            groups.setdefault((shown, check.reason), []).append(check.kind)
-    for (status, reason), kinds in groups.items():
-        rows.append(f"{status}: {', '.join(kinds)}" + (f" ({reason})" if reason else ""))
-    return "\n".join(rows)
-
-
-def comparison_text(comparisons: "list[Comparison]", selection: "Selection") -> str:
-    parts = []
-    for comparison in comparisons:
-        rows = [f"assuming {comparison.assuming}"]
-        for direction in (comparison.forth, comparison.back):
-            for result in direction.results:
-                rows.append(
-                    f"{one_line(result.name)}: {result.verdict} ({result.backend.full_name})"
-                )
-                if result.counterexample:
-                    state = assignments(result.counterexample.parameters)
-                    rows.append(f"  only {one_line(direction.narrower)} accepts at {state}")
-                elif result.detail:
-                    rows.append(indent(result.detail, "  "))
-        parts.append(one_line(comparison.summary) + "\n" + indent(lines("\n".join(rows)), "  "))
-    return "\n\n".join(parts + scope_lines(selection))
+def role_lines(roles: RolesShown) -> list[str]:
+    """Roles that are just the programs of their names take one line together."""
+    parts = {role: " ... ".join(words) or "none found" for role, words in roles.parts.items()}
+    rows = [f"{role}: {words}" for role, words in parts.items()]
+    if all(words.removesuffix(";").isidentifier() for words in parts.values()) and parts:
+        rows = [", ".join(rows).replace(";", "")]
+    return rows + [f"unclear: {each}" for each in roles.doubts]
 
 
 def trajectory_text(trajectory: "Trajectory") -> str:
     how = "in exact arithmetic" if trajectory.exact else "approximately"
     ran = f"Ran {trajectory.cycle} cycles, up to time {float(trajectory.time):g}, {how}."
+    if trajectory.fallbacks is not None:
+        ran += f"\nThe controller took its fallback in {trajectory.fallbacks} of them."
+    ran = lines("\n".join([*role_lines(trajectory.roles), ran]))
     if (violation := trajectory.violation) is None:
         return f"{ran}\nNo violation on this run. That is no proof."
     first = violation.sample

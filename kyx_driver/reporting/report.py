@@ -9,19 +9,22 @@ import jinja2
 from markupsafe import Markup
 
 from kyx_driver.audit.assumptions import assumptions_of
-from kyx_driver.audit.findings import Status
+from kyx_driver.audit.findings import Extent
+from kyx_driver.audit.mutation.trial import Fate
 from kyx_driver.base.files import sha256
 from kyx_driver.base.settings import VERSION
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.parser import parse_formula
 from kyx_driver.dl.printer import show
 from kyx_driver.dl.tree import walk
+from kyx_driver.project.finding_kinds import FindingKind
 from kyx_driver.project.manifest import BUNDLED
 from kyx_driver.protocol.jobs import AUTO
 from kyx_driver.protocol.verdicts import Backend, Result
 from kyx_driver.reporting import escaping
+from kyx_driver.reporting.audit_text import by_meaning, trial_summary
 from kyx_driver.reporting.mathematics import definitions_used, typeset, without_annotations
-from kyx_driver.reporting.plain_text import counterexample_rows
+from kyx_driver.reporting.plain_text import counterexample_rows, role_lines
 from kyx_driver.reporting.plots import Plotter
 from kyx_driver.reporting.safety_case import SafetyCase, Section
 from kyx_driver.simulation.scenes import NoRunError, counterexample_scene
@@ -78,14 +81,15 @@ def _title(case: SafetyCase) -> str:
 def _marks(section: Section, result: Result) -> list[str]:
     """All that a reader must know before relying on the verdict."""
     evidence = section.evidence
-    statuses = {check.status for check in evidence.audit.checks}
+    audit = evidence.audit
     marks = {
         "not as expected": not result.ok,
         "stale": section.stale,
         "cached": result.cached,
         "built-in only": all(each.backend is Backend.BUILTIN for each in evidence.results),
-        **{f"audit: {finding.kind}": True for finding in evidence.audit.failures},
-        "audit incomplete": statuses & {Status.UNDECIDED, Status.ERROR},
+        **{f"audit: {finding.kind}": True for finding in audit.flaws},
+        "one cycle only": audit.has(FindingKind.SINGLE_CYCLE),
+        str(audit.extent): audit.extent is not Extent.FULL,
     }
     return [mark for mark, applies in marks.items() if applies]
 
@@ -99,6 +103,9 @@ def _view(section: Section, case: SafetyCase) -> dict[str, Any]:
         "sha256": sha256(rendered.text or ""),
         "stale": section.stale,
         "audit": evidence.audit,
+        "roles": role_lines(evidence.audit.roles),
+        "trial": section.trial and trial_summary(section.trial),
+        "mutants": section.trial and by_meaning(section.trial, (Fate.SURVIVED, Fate.UNDECIDED)),
         "results": [(result, _marks(section, result)) for result in evidence.results],
         "claim": None,
         "counterexample": None,
@@ -107,7 +114,7 @@ def _view(section: Section, case: SafetyCase) -> dict[str, Any]:
     if (claim := evidence.claim) is None:
         return view
     assumptions: dict[str, list[str]] = {}
-    for each in assumptions_of(claim, rendered.variant.keys.roles.ctrl):
+    for each in assumptions_of(claim, evidence.roles):
         assumptions.setdefault(each.about, []).append(show(each.formula))
     view |= {
         "claim": show(without_annotations(claim.problem.formula)),

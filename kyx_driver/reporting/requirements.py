@@ -6,9 +6,10 @@ from enum import StrEnum
 
 from kyx_driver.archives.claim import Claim
 from kyx_driver.audit.assumptions import assumptions_of
-from kyx_driver.audit.findings import Audit
+from kyx_driver.audit.findings import Audit, Extent, Roles
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
+from kyx_driver.project.finding_kinds import FindingKind
 from kyx_driver.project.manifest import Manifest
 from kyx_driver.project.schema import AssumptionKeys
 from kyx_driver.protocol.verdicts import Result, Verdict
@@ -27,6 +28,7 @@ class Evidence:
     claim: Claim | None
     results: list[Result]
     audit: Audit
+    roles: Roles
 
 
 @dataclass(frozen=True)
@@ -41,9 +43,7 @@ def trace_requirements(manifest: Manifest, evidence: Mapping[str, Evidence]) -> 
     traces = []
     for label, requirement in manifest.keys.requirements.items():
         proofs = [_proof(name, evidence.get(name)) for name in requirement.variants]
-        given = [
-            _given(each, manifest, evidence.get(each.variant)) for each in requirement.assumptions
-        ]
+        given = [_given(each, evidence.get(each.variant)) for each in requirement.assumptions]
         # One that is meant to be proved does not get by as assumed when its proof fails.
         shown = all(holds for holds, _ in proofs or given) and bool(proofs or given)
         coverage = Coverage.PROVED if proofs else Coverage.ASSUMED
@@ -63,16 +63,19 @@ def _proof(name: str, evidence: Evidence | None) -> tuple[bool, str]:
     provers = " and ".join(
         r.backend.full_name for r in evidence.results if r.verdict is Verdict.PROVED
     )
-    if kinds := dict.fromkeys(finding.kind for finding in evidence.audit.failures):
+    if kinds := dict.fromkeys(finding.kind for finding in evidence.audit.flaws):
         return False, f"{name}: proved by {provers}, but the audit finds {', '.join(kinds)}"
-    return True, f"{name}: proved by {provers}"
+    limits = [] if evidence.audit.extent is Extent.FULL else [str(evidence.audit.extent)]
+    limits += ["for one cycle only"] * evidence.audit.has(FindingKind.SINGLE_CYCLE)
+    return True, ", ".join([f"{name}: proved by {provers}", *limits])
 
 
-def _given(tie: AssumptionKeys, manifest: Manifest, evidence: Evidence | None) -> tuple[bool, str]:
+def _given(tie: AssumptionKeys, evidence: Evidence | None) -> tuple[bool, str]:
     if evidence is None or evidence.claim is None:
         return False, f"{tie.variant} was not read in this run"
-    controller = manifest.variants[tie.variant].keys.roles.ctrl
-    assumed = {each.formula for each in assumptions_of(evidence.claim, controller)}
+    if evidence.audit.has(FindingKind.VACUOUS):
+        return False, f"the assumptions of {tie.variant} cannot hold"
+    assumed = {each.formula for each in assumptions_of(evidence.claim, evidence.roles)}
     try:
         wanted = s.conjuncts(evidence.claim.read(tie.formula))
     except (ArchiveError, UnsupportedError) as error:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from kyx_driver.audit.auditing import audit, subjects
 from kyx_driver.audit.comparison import Comparison, compare
+from kyx_driver.audit.mutation.trial import Trial, mutate
 from kyx_driver.base.errors import KyxError
 from kyx_driver.project.manifest import Manifest
 from kyx_driver.project.proofs import out_of_date
@@ -22,6 +23,7 @@ class Section:
     rendered: Rendered
     evidence: Evidence
     stale: str | None  # why proofs/ does not vouch for the archive
+    trial: Trial | None
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,9 @@ class SafetyCase:
         return all(each.ok for each in self.results) and all(each.ok for each in audits)
 
 
-def gather(selection: Selection, runner: Runner) -> SafetyCase:
+def gather(
+    selection: Selection, runner: Runner, notes: bool, strict: bool, mutants: bool
+) -> SafetyCase:
     manifest = selection.manifest
     if manifest is None or selection.bare:
         raise KyxError(
@@ -53,15 +57,16 @@ def gather(selection: Selection, runner: Runner) -> SafetyCase:
         results.setdefault(result.name, []).append(result)
     everyone = {each.job.name: each for each in subjects(selection, {})}
     runner.listener.notice("Auditing.")
-    audits = audit(list(everyone.values()), runner)
+    audits = audit(list(everyone.values()), runner, notes, strict)
+    trials = {e.name: e for e in mutate(list(everyone.values()), runner)} if mutants else {}
     stale = out_of_date(manifest, selection.rendered)
     evidence, sections = {}, []
     for rendered, audited in zip(selection.rendered, audits, strict=True):
         name, claim = rendered.job.name, None
         with suppress(KyxError):  # the verdict says why, or else only KeYmaera X can read it
             claim = claim_of(rendered.job)
-        evidence[name] = Evidence(claim, results[name], audited)
-        sections.append(Section(rendered, evidence[name], stale.get(name)))
+        evidence[name] = Evidence(claim, results[name], audited, everyone[name].roles)
+        sections.append(Section(rendered, evidence[name], stale.get(name), trials.get(name)))
     controllers = [everyone[name] for name in manifest.keys.compare if name in everyone]
     comparisons, not_compared = [], ""
     try:

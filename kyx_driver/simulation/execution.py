@@ -1,10 +1,15 @@
 """Executes an archive's loop under a scenario, exactly wherever its ODEs allow."""
 
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from kyx_driver.archives.claim import Claim
-from kyx_driver.audit.controller import branches, guard
+from kyx_driver.audit.controller import Controller, branches, guard
+from kyx_driver.audit.cycle import cycle_of
+from kyx_driver.audit.findings import NotApplicableError, Roles
+from kyx_driver.audit.roles import cast_of
 from kyx_driver.base.errors import did_you_mean
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import UnsupportedError
@@ -17,7 +22,6 @@ from kyx_driver.simulation.policies import Policies
 from kyx_driver.simulation.scenario import Scenario
 from kyx_driver.simulation.trajectory import Trajectory
 
-Motions = tuple[tuple[Flow, Fraction], ...]
 _FOREVER = Fraction(10**9)
 _TAYLOR_DEGREE = 7
 _TAYLOR_ERROR = 1e-9
@@ -28,10 +32,18 @@ _ROUNDING = 10**18
 _MARGIN = Fraction(1, 10**9)
 
 
-def simulate(claim: Claim, scenario: Scenario) -> Trajectory:
+@dataclass(frozen=True)
+class _Past:
+    """Of the cycle under way."""
+
+    motions: tuple[tuple[Flow, Fraction], ...] = ()
+    fell_back: bool = False
+
+
+def simulate(claim: Claim, scenario: Scenario, roles: Roles) -> Trajectory:
     """Stops after the cycle in which the guarantee first fails."""
     try:
-        return _Simulation(claim, scenario).run()
+        return _Simulation(claim, scenario, roles).run()
     except UnsupportedError as error:
         raise scenario.document.place().error(f"cannot simulate {error}") from None
     except OverflowError:
@@ -41,10 +53,15 @@ def simulate(claim: Claim, scenario: Scenario) -> Trajectory:
 
 
 class _Simulation:
-    def __init__(self, claim: Claim, scenario: Scenario) -> None:
-        if (shape := control_loop(claim.formula)) is None:
+    def __init__(self, claim: Claim, scenario: Scenario, roles: Roles) -> None:
+        shape, cycle = control_loop(claim.formula), cycle_of(claim.formula)
+        if shape is None or cycle is None:
             raise UnsupportedError("a claim that is not of the form init -> [{...}*] guarantee")
         self._shape = shape
+        self._cast = cast_of(cycle, roles)
+        self._fallbacks: list[s.Program] = []
+        with suppress(NotApplicableError):
+            self._fallbacks = Controller.of(self._cast).fallbacks()
         self._scenario = scenario
         self._check_start()
         self._policies = Policies(scenario, claim)
@@ -66,28 +83,29 @@ class _Simulation:
                 raise place("start", min(variables(part), default="")).error(message)
 
     def run(self) -> Trajectory:
-        trajectory = Trajectory(self._shape.guarantee)
+        trajectory = Trajectory(self._shape.guarantee, roles=self._cast.shown())
+        trajectory.fallbacks = 0 if self._fallbacks else None
         state: State = self._scenario.keys.start
         trajectory.pause(_plottable(state))
         while trajectory.cycle < self._scenario.keys.cycles and not trajectory.violation:
             trajectory.cycle += 1
             self._refusal, self._attempts = "", 0
-            if (end := next(self._ends(self._shape.loop.body, state, ()), None)) is None:
+            if (end := next(self._ends(self._shape.loop.body, state, _Past()), None)) is None:
                 raise self._scenario.document.place("choices").error(
                     f"in cycle {trajectory.cycle}, at time {float(trajectory.time):g}, "
                     f"the scenario breaks the model's assumption {self._refusal}"
                 )
-            state, motions = end
-            for motion, duration in motions:
+            state, past = end
+            if past.fell_back:
+                trajectory.fallbacks = (trajectory.fallbacks or 0) + 1
+            for motion, duration in past.motions:
                 trajectory.follow(motion, duration)
             trajectory.pause(_plottable(state))
             if any(each.denominator > _LONGEST_EXACT for each in state.values()):
                 state, trajectory.exact = _rounded(state), False
         return trajectory
 
-    def _ends(
-        self, program: s.Program, state: State, past: Motions
-    ) -> Iterator[tuple[State, Motions]]:
+    def _ends(self, program: s.Program, state: State, past: _Past) -> Iterator[tuple[State, _Past]]:
         self._attempts += 1
         if self._attempts > _MAX_ATTEMPTS:
             return
@@ -106,13 +124,15 @@ class _Simulation:
             case s.Choice():
                 sides = self._policies.in_order(branches(program))
                 for side in [each for each in sides if holds(guard(each), state)] or sides:
-                    yield from self._ends(side, state, past)
+                    fell_back = past.fell_back or any(side is each for each in self._fallbacks)
+                    yield from self._ends(side, state, replace(past, fell_back=fell_back))
             case s.Named(_, body):
                 yield from self._ends(body, state, past)
             case s.Ode(_, domain):
                 if self._passes(domain, state):
                     motions = tuple(self._evolve(program, state))
-                    yield motions[-1][0].at(motions[-1][1]), past + motions
+                    end = motions[-1][0].at(motions[-1][1])
+                    yield end, replace(past, motions=past.motions + motions)
             case _:
                 raise UnsupportedError("a game or a loop inside the loop")
 

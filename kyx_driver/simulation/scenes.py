@@ -1,9 +1,11 @@
 """What there is to plot for a variant: its scenario's run, or its counterexample."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from kyx_driver.archives.claim import Claim, read_claim
+from kyx_driver.audit.auditing import Subject, subjects
 from kyx_driver.base.errors import KyxError, Place
 from kyx_driver.dl.counterexample import Counterexample, witness_of
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
@@ -46,7 +48,12 @@ def claim_of(job: Job) -> Claim:
 
 
 def find_scene(
-    request: Request, name: str, path: Path | None, counterexample: bool, runner: Runner
+    request: Request,
+    name: str,
+    path: Path | None,
+    counterexample: bool,
+    roles: Mapping[str, str],
+    runner: Runner,
 ) -> Scene:
     """`name` is a target, or a scenario that names its variant.
 
@@ -62,24 +69,24 @@ def find_scene(
     selection = select(request, runner.listener.notice)
     if len(selection.jobs) != 1:
         raise KyxError(f"`{name}` stands for {len(selection.jobs)} claims; name one")
-    (job,) = selection.jobs
+    (subject,) = subjects(selection, roles)
+    job = subject.job
     if not (scenario or counterexample) and job.expected is Verdict.PROVED:
         advice = f"write {Place(path)} or give" if path else "give"
         raise KyxError(f"`{name}` has no scenario: {advice} --scenario PATH")
-    scene = scenario_scene(job, scenario) if scenario else refuting_scene(job, runner)
+    scene = scenario_scene(subject, scenario) if scenario else refuting_scene(job, runner)
     return replace(
         scene, quantities=selection.manifest.keys.quantities if selection.manifest else {}
     )
 
 
-def scenario_scene(job: Job, scenario: Scenario) -> Scene:
-    claim = claim_of(job)
+def scenario_scene(subject: Subject, scenario: Scenario) -> Scene:
+    job, claim = subject.job, claim_of(subject.job)
     plotted = {name for panel in scenario.keys.panels for name in panel}
     for name in sorted(plotted - variables(claim.formula)):
         raise scenario.document.place("panels").error(f"the model has no `{name}`")
-    return Scene(
-        job, scenario.keys.title or job.name, claim, simulate(claim, scenario), scenario.keys.panels
-    )
+    trajectory = simulate(claim, scenario, subject.roles)
+    return Scene(job, scenario.keys.title or job.name, claim, trajectory, scenario.keys.panels)
 
 
 def counterexample_scene(job: Job, found: Counterexample) -> Scene:

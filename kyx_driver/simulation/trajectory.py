@@ -4,6 +4,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
 
+from kyx_driver.audit.findings import RolesShown
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.evaluation import State, holds
 from kyx_driver.dl.flow import Flow, flow
@@ -35,6 +36,8 @@ class Trajectory:
     exact: bool = True
     time: Fraction = Fraction(0)
     cycle: int = 0
+    roles: RolesShown = field(default_factory=RolesShown)
+    fallbacks: int | None = None  # the cycles in which the controller took one, if it has any
 
     def pause(self, state: State) -> None:
         """Notes a state between two cycles."""

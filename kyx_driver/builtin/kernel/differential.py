@@ -41,6 +41,17 @@ def margin_of(atom: s.Compare, op: str) -> s.Term:
     return s.Arith("-", atom.left, atom.right)
 
 
+def derivatives(term: s.Term, ode: s.Ode, order: int) -> list[s.Term] | None:
+    """The term and its derivatives in time, wherever its divisors are not 0. For searches."""
+    found = [term]
+    try:
+        for _ in range(order):
+            found.append(_Derivatives(ode).of(found[-1]))
+    except _NotSmoothError:
+        return None
+    return found
+
+
 def _monotone(formula: s.Formula, wanted: bool, along: "_Derivatives") -> s.Formula:
     """Differential induction: no comparison in the formula ever gets closer to failing."""
     if not variables(formula) & along.rates.keys():
@@ -90,11 +101,11 @@ def _enters(formula: s.Formula, order: int, along: "_Derivatives") -> s.Formula:
         case s.Logic("&" | "|" as op, left, right):
             return s.Logic(op, _enters(left, order, along), _enters(right, order, along))
         case s.Compare(">=" | "<=" as op):
-            derivatives = [margin_of(formula, op)]
+            rates = [margin_of(formula, op)]
             for _ in range(max(order, 1)):  # the first also shows that it is continuous
-                derivatives.append(along.of(derivatives[-1]))
-            rises: s.Formula = s.Compare(">", derivatives.pop(), s.ZERO)
-            for each in reversed(derivatives):  # the first that is not 0 is positive
+                rates.append(along.of(rates[-1]))
+            rises: s.Formula = s.Compare(">", rates.pop(), s.ZERO)
+            for each in reversed(rates):  # the first that is not 0 is positive
                 level = s.Logic("&", s.Compare("=", each, s.ZERO), rises)
                 rises = s.Logic("|", s.Compare(">", each, s.ZERO), level)
             return rises

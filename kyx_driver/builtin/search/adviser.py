@@ -72,15 +72,15 @@ class Adviser:
                 yield times
 
     def invariant(self, loop: s.Loop, post: s.Formula, path: Path) -> s.Formula:
-        if found := self._sufficient(loop.body, post, path):
+        if found := self.sufficient(loop.body, post, path):
             return found
         return s.conjunction(self.inductive(loop.body, path, self.candidates))
 
     def for_guarantee(self, shape: ControlLoop) -> s.Formula | None:
         start = Path().assume(s.conjunction(shape.assumptions))
-        return self._sufficient(shape.loop.body, shape.guarantee, start)
+        return self.sufficient(shape.loop.body, shape.guarantee, start)
 
-    def _sufficient(self, body: s.Program, post: s.Formula, path: Path) -> s.Formula | None:
+    def sufficient(self, body: s.Program, post: s.Formula, path: Path) -> s.Formula | None:
         """An inductive invariant that implies `post`, with no conjunct to spare."""
 
         def suffices(parts: list[s.Formula]) -> bool:

@@ -1,0 +1,65 @@
+"""Runs one check on one claim. This runs in a worker."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+from kyx_driver.audit.checks import environment, reach, reliance, timing, zero_divisors
+from kyx_driver.audit.findings import (
+    Check,
+    Finding,
+    Found,
+    NotApplicableError,
+    Roles,
+    RolesShown,
+    Status,
+    UndecidedError,
+)
+from kyx_driver.audit.model import Model, model_of
+from kyx_driver.builtin.kernel.obligations import OpenObligationError
+from kyx_driver.dl.errors import ArchiveError, UnsupportedError
+from kyx_driver.project.finding_kinds import FindingKind
+from kyx_driver.protocol.jobs import Job
+
+_CHECKS: dict[FindingKind, Callable[[Model], Found]] = {
+    FindingKind.VACUOUS: reach.vacuous,
+    FindingKind.BLOCKED: reach.blocked,
+    FindingKind.DEAD_BRANCH: reach.dead_branches,
+    FindingKind.ZERO_DIVISOR: zero_divisors.zero_divisors,
+    FindingKind.EXPLOITS_ENVIRONMENT: environment.exploits_environment,
+    FindingKind.UNCHALLENGED: reliance.unchallenged,
+    FindingKind.TIME_STOPS: timing.time_stops,
+    FindingKind.BETWEEN_SAMPLES: timing.between_samples,
+    FindingKind.SINGLE_CYCLE: reach.single_cycle,
+    FindingKind.UNUSED_ASSUMPTION: reliance.unused_assumptions,
+}
+_NEED_NO_STATE = (FindingKind.VACUOUS, FindingKind.SINGLE_CYCLE)
+
+
+def roles_in(job: Job, roles: Roles) -> RolesShown:
+    with suppress(ArchiveError, UnsupportedError, NotApplicableError):  # the checks say why
+        return model_of(job, roles).cast.shown()
+    return RolesShown()
+
+
+def run_check(job: Job, roles: Roles, kind: FindingKind) -> Check:
+    findings: list[Finding] = []
+    status, reason = Status.PASSED, ""
+    try:
+        model = model_of(job, roles)
+        if kind not in _NEED_NO_STATE and not reach.can_start(model):
+            raise NotApplicableError("the assumptions cannot hold")
+        for message, state in _CHECKS[kind](model):
+            findings.append(Finding(kind, message, state))
+        if kind is FindingKind.EXPLOITS_ENVIRONMENT and not findings:
+            reason = environment.excused(model)
+    except ArchiveError as error:
+        status, reason = Status.ERROR, job.locate(error)
+    except NotApplicableError as error:
+        status, reason = Status.NOT_APPLICABLE, str(error)
+    except UndecidedError as error:
+        status, reason = Status.UNDECIDED, str(error)
+    except UnsupportedError as error:
+        status, reason = Status.UNDECIDED, f"the built-in checker does not handle {error}"
+    except OpenObligationError as error:
+        status, reason = Status.UNDECIDED, f"an annotation does not hold: {error}"
+    return Check(kind, Status.FOUND if findings else status, reason, findings)

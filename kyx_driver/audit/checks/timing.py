@@ -1,0 +1,202 @@
+"""Ways in which a model hides what happens over time."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from kyx_driver.audit.casting import Role
+from kyx_driver.audit.dataflow import sources
+from kyx_driver.audit.findings import Found, NotApplicableError, UndecidedError
+from kyx_driver.audit.model import GLANCE_SECONDS, Model
+from kyx_driver.builtin.kernel.differential import derivatives, margin_of
+from kyx_driver.builtin.kernel.symbolic import Path, fresh
+from kyx_driver.builtin.search.candidates import positive
+from kyx_driver.dl import syntax as s
+from kyx_driver.dl import tree
+from kyx_driver.dl.errors import UnsupportedError
+from kyx_driver.dl.printer import show
+from kyx_driver.dl.replay import Move
+from kyx_driver.protocol.verdicts import Verdict
+
+_ORDER = 3  # of the highest derivative that decides whether an ODE leaves its domain at once
+
+
+def _require_ode(model: Model) -> None:
+    if not tree.contains(model.body, s.Ode):
+        raise NotApplicableError("there is no ODE")
+
+
+def time_stops(model: Model) -> Found:
+    _require_ode(model)
+    body, moving = model.body, _moving(model)
+    known = model.anywhen(model.kept).assume(moving)
+    with suppress(UndecidedError):
+        if not model.possible(
+            known.assume(s.conjunction(_stalls(e, s.TRUE) for e in _strategies(body))),
+            GLANCE_SECONDS,
+        ):
+            return
+    if not model.possible(known.assume(_stalls(body, s.TRUE))):
+        return
+    message = "no choice lets time pass from {} that is not at rest, so the proof ends there"
+    if (state := model.example(_for_ever(model, model.start.assume(moving)))) is not None:
+        yield message.format("an initial state"), state
+        return
+    allowed = known.assume(model.invariant or s.TRUE)
+    if (state := model.example(_for_ever(model, allowed), allowed)) is not None:
+        if model.invariant is None:
+            raise UndecidedError("there is no invariant to look at, and the search found none")
+        yield message.format("a state that the invariant allows and"), state
+    elif model.possible(allowed.assume(_stalls(body, _stalls(body, s.TRUE)))):
+        raise UndecidedError("from some state no time passes for two cycles, but the state changes")
+
+
+def _moving(model: Model) -> s.Formula:
+    """A position that the controller steers has a speed. If a choice is the speed, it may have."""
+    dynamics = model.cast.dynamics
+    state = dynamics.driven_by(model.cast.writes(Role.CONTROLLER), model.body) or dynamics.state
+    speeds = set[str]().union(*(dynamics.rates[name] - {name} for name in state))
+    chosen = tree.written(model.body) - dynamics.state
+    rates = [
+        each.rate
+        for each in tree.walk(model.body)
+        if isinstance(each, s.Equation) and each.var.name in (state - speeds or state)
+        if not tree.variables(each.rate) & chosen
+    ]
+    return (
+        s.disjunction(s.Compare("!=", e, s.ZERO) for e in dict.fromkeys(rates)) if rates else s.TRUE
+    )
+
+
+def _for_ever(model: Model, path: Path) -> Path:
+    """No time passes in this cycle, and it changes nothing that the next one depends on."""
+    if not model.cycle.repeats:
+        return path.assume(_stalls(model.body, s.TRUE))
+    body = model.body
+    deciding = (e for e in tree.walk(body) if isinstance(e, s.Test | s.Ode))
+    read = set[str]().union(*map(tree.variables, deciding))
+    read = read.union(*(each - {name} for name, each in sources(body).items()))
+    live = sorted(tree.free_variables(body) & tree.written(body) & read)
+    before = {name: fresh(name) for name in live}
+    path = path.assign({old.name: path.values.get(n, s.Var(n)) for n, old in before.items()})
+    same = s.conjunction(s.Compare("=", s.Var(name), old) for name, old in before.items())
+    return path.assume(_stalls(body, same))
+
+
+def _stalls(program: s.Program, post: s.Formula) -> s.Formula:
+    """No run of it takes any time, and each ends in `post`."""
+    match program:
+        case s.Loop(body):  # an inner loop counts as one round at most
+            return s.Logic("&", post, _stalls(body, post))
+        case _ if not tree.contains(program, s.Ode, s.Loop):
+            return s.Modal(True, program, post)
+        case s.Ode(_, domain):
+            stops = s.Not(_stays(positive(domain), program))
+            return s.Logic("->", domain, s.Logic("&", stops, post))
+        case s.Seq(first, second):
+            return _stalls(first, _stalls(second, post))
+        case s.Choice(left, right):
+            return s.Logic("&", _stalls(left, post), _stalls(right, post))
+        case s.Named(_, body):
+            return _stalls(body, post)
+    raise UnsupportedError("an ODE inside a game or a test")
+
+
+def _stays(domain: s.Formula, ode: s.Ode) -> s.Formula:
+    """False only if the ODE is outside the domain right after now."""
+    match domain:
+        case _ if not tree.variables(domain) & tree.written(ode):
+            return domain
+        case s.Logic("&" | "|" as op, left, right):
+            return s.Logic(op, _stays(left, ode), _stays(right, ode))
+        case s.Compare("!="):
+            return s.TRUE
+        case s.Compare(op) if rates := derivatives(margin_of(domain, op), ode, _ORDER):
+            stays: s.Formula = s.TRUE
+            for each in reversed(rates):  # the first that is not 0 is positive
+                stays = s.conjunction([s.Compare("=", each, s.ZERO), stays])
+                stays = stays if op == "=" else s.Logic("|", s.Compare(">", each, s.ZERO), stays)
+            return stays
+    raise UnsupportedError(f"the evolution domain `{show(domain)}`")
+
+
+def _strategies(body: s.Program) -> list[s.Program]:
+    """Fewer runs, with no quantifier: each free choice stays, is 0, or goes to a bound."""
+    atoms = [each for each in tree.walk(body) if isinstance(each, s.Compare)]
+    sides = [pair for each in atoms for pair in ((each.left, each.right), (each.right, each.left))]
+
+    def bound(var: s.Var, index: int) -> s.Term:
+        bounds = [other for side, other in sides if side == var][:2]
+        return bounds[index] if bounds else var
+
+    def settled(node: Any, rule: Callable[[s.Var], s.Term]) -> Any:
+        if isinstance(node, s.Assign) and node.value is None:
+            return s.Assign(node.var, rule(node.var))
+        is_program = isinstance(node, s.Program)
+        return tree.rebuild(node, lambda each: settled(each, rule)) if is_program else node
+
+    rules = (lambda v: v, lambda _: s.ZERO, lambda v: bound(v, 0), lambda v: bound(v, -1))
+    return list(dict.fromkeys(settled(body, rule) for rule in rules))
+
+
+def between_samples(model: Model) -> Found:
+    _require_ode(model)
+    cycle, unsettled = model.cycle, False
+    for upto, tail in _splits(model.body):
+        # What the cycle's end sets anew, such as a reading, means nothing until then.
+        late = tree.written(tail) - model.cast.dynamics.state
+        parts = [each for each in s.conjuncts(cycle.guarantee) if not tree.variables(each) & late]
+        guarantee = s.conjunction(parts)
+        if not cycle.repeats or not parts or _hides_nothing(model, tail, guarantee):
+            continue
+        whole = s.Seq(cycle.program, upto)
+        if not (run := model.run(whole, guarantee, GLANCE_SECONDS, readable=True)):
+            proved = cycle.with_invariant(model.invariant)
+            during = replace(proved, guarantee=s.Modal(True, upto, guarantee))
+            if model.verdict(during) is Verdict.PROVED:
+                continue
+            run = model.run(whole, guarantee, readable=True)
+        if run and any(step.move is Move.EVOLVE for step in run.steps):
+            message = f"the guarantee is checked only at samples, and `{show(guarantee)}` fails"
+            state = run.steps[-1].state
+            yield f"{message} between two", {n: str(state[n]) for n in sorted(state)}
+            return
+        unsettled = True
+    if unsettled:
+        raise UndecidedError("between two samples the guarantee neither proves nor breaks")
+
+
+def _splits(program: s.Program) -> Iterator[tuple[s.Program, s.Program]]:
+    """For each ODE, the runs that end in it, and what is left of the cycle then."""
+    match program:
+        case s.Ode():
+            yield program, s.Test(s.TRUE)
+        case s.Seq(first, second):
+            yield from ((upto, s.Seq(tail, second)) for upto, tail in _splits(first))
+            yield from ((s.Seq(first, upto), tail) for upto, tail in _splits(second))
+        case s.Choice(left, right):
+            yield from _splits(left)
+            yield from _splits(right)
+        case s.Named(_, body):
+            yield from _splits(body)
+        case s.Loop(body):
+            yield from ((s.Seq(program, upto), tail) for upto, tail in _splits(body))
+        case s.Dual(game) if tree.contains(game, s.Ode):
+            raise UnsupportedError("an ODE inside a game")
+
+
+def _hides_nothing(model: Model, tail: s.Program, guarantee: s.Formula) -> bool:
+    """Wherever the guarantee fails, the cycle can end at once with it still failing."""
+    if all(each == s.Test(s.TRUE) for each in tree.statements(tail)):
+        return True
+
+    def at_once(node: Any) -> Any:
+        if isinstance(node, s.Ode | s.Loop):
+            return s.Test(node.domain if isinstance(node, s.Ode) else s.TRUE)
+        return tree.rebuild(node, at_once) if isinstance(node, s.Program) else node
+
+    hidden = s.Logic("&", s.Not(guarantee), s.Modal(True, at_once(tail), guarantee))
+    with suppress(UndecidedError):
+        return not model.possible(model.anywhen([]).assume(hidden), GLANCE_SECONDS)
+    return False

@@ -1,0 +1,115 @@
+"""Audits, comparisons and mutation trials as plain text."""
+
+from collections import Counter
+from textwrap import indent
+
+from kyx_driver.audit.comparison import Comparison
+from kyx_driver.audit.findings import Audit, Extent, Finding, Status
+from kyx_driver.audit.mutation.effects import Effect
+from kyx_driver.audit.mutation.trial import Fate, Trial, Tried
+from kyx_driver.project.finding_kinds import FindingKind
+from kyx_driver.project.selection import Selection
+from kyx_driver.reporting.escaping import assignments, lines, one_line
+from kyx_driver.reporting.plain_text import labeller, role_lines, scope_lines
+
+
+def audit_text(audits: list[Audit], selection: Selection, notes: bool) -> str:
+    label = labeller(selection)
+    parts = [
+        one_line(label(each) + ("" if each.extent is Extent.FULL else f" ({each.extent})"))
+        + f"\n{indent(lines(_audit(each, notes)), '  ')}"
+        for each in audits
+    ]
+    counts = Counter(each.extent for each in audits)
+    summary = [f"{sum(each.ok for each in audits)} of {len(audits)} as expected"]
+    summary += [f"{counts[e]} {e}" for e in (Extent.PARTIAL, Extent.NONE) if counts[e]]
+    if warned := sum(any(_label(f, e) == "warning" for f in e.findings) for e in audits):
+        summary.append(f"{warned} with a warning")
+    last = f"{'; '.join(summary)}. Audited by the built-in checker."
+    return "\n".join([*parts, "", last, *scope_lines(selection)])
+
+
+def _label(finding: Finding, audit: Audit) -> str:
+    if finding.kind in audit.expected:
+        return "expected finding"
+    if finding.kind.is_warning and not audit.strict:
+        return "warning"
+    return "note" if finding.kind.is_note else "FINDING"
+
+
+def _audit(audit: Audit, notes: bool) -> str:
+    rows = role_lines(audit.roles)
+    hidden = () if notes else {FindingKind.UNUSED_ASSUMPTION}.difference(audit.expected)
+    for finding in (each for each in audit.findings if each.kind not in hidden):
+        rows.append(f"{_label(finding, audit)}: {finding.kind}: {finding.message}")
+        rows += [f"  for instance {assignments(finding.state)}"] if finding.state else []
+    rows += [f"MISSING: the manifest expects {kind}, which was not found" for kind in audit.missed]
+    rows += [f"the manifest need not expect {kind} here" for kind in audit.obsolete]
+    groups: dict[tuple[str, str], list[str]] = {}
+    for check in audit.checks:
+        if check.kind in hidden or check.kind is FindingKind.SINGLE_CYCLE:
+            continue
+        if check.status is not Status.FOUND or check.reason:
+            shown = Status.UNDECIDED if check.status is Status.FOUND else check.status
+            groups.setdefault((shown, check.reason), []).append(check.kind)
+    for (status, reason), kinds in groups.items():
+        rows.append(f"{status}: {', '.join(kinds)}" + (f" ({reason})" if reason else ""))
+    return "\n".join(rows)
+
+
+def comparison_text(comparisons: list[Comparison], selection: Selection) -> str:
+    parts = []
+    for comparison in comparisons:
+        rows = [f"assuming {comparison.assuming}"]
+        for direction in (comparison.forth, comparison.back):
+            for result in direction.results:
+                rows.append(
+                    f"{one_line(result.name)}: {result.verdict} ({result.backend.full_name})"
+                )
+                if result.counterexample:
+                    state = assignments(result.counterexample.parameters)
+                    rows.append(f"  only {one_line(direction.narrower)} accepts at {state}")
+                elif result.detail:
+                    rows.append(indent(result.detail, "  "))
+        parts.append(one_line(comparison.summary) + "\n" + indent(lines("\n".join(rows)), "  "))
+    return "\n\n".join(parts + scope_lines(selection))
+
+
+def meaning(tried: Tried) -> str:
+    """The heading under which a mutant is shown."""
+    by = tried.result.backend.full_name
+    if tried.fate is Fate.SURVIVED and tried.effect is Effect.STRICTER:
+        return f"survived by being more cautious (proved by {by})"
+    return {
+        Fate.SURVIVED: f"survived: slack in the design, or a weak guarantee (proved by {by})",
+        Fate.UNDECIDED: f"undecided by {by}",
+        Fate.EQUIVALENT: "equivalent: it changes nothing (shown by the built-in checker)",
+        Fate.KILLED: f"killed by a run that {by} checked",
+    }[tried.fate]
+
+
+def by_meaning(trial: Trial, fates: tuple[Fate, ...]) -> dict[str, list[Tried]]:
+    groups: dict[str, list[Tried]] = {}
+    for fate in fates:
+        for each in sorted(trial.tried, key=lambda each: each.effect is Effect.STRICTER):
+            if each.fate is fate:
+                groups.setdefault(meaning(each), []).append(each)
+    return groups
+
+
+def trial_summary(trial: Trial) -> str:
+    if trial.refusal:
+        return f"not mutated: {trial.refusal}"
+    counts = ", ".join(f"{count} {fate}" for fate, count in trial.counts.items())
+    return f"{len(trial.tried)} mutants: {counts}"
+
+
+def mutation_text(trials: list[Trial], selection: Selection, everything: bool) -> str:
+    label, parts = labeller(selection), []
+    fates = (Fate.SURVIVED, Fate.UNDECIDED, *(Fate.EQUIVALENT, Fate.KILLED) * everything)
+    for trial in trials:
+        rows = [f"{one_line(label(trial))}: {trial_summary(trial)}"]
+        for heading, group in by_meaning(trial, fates).items():
+            rows += [f"  {heading}", *(f"    {e.mutant.place}: {e.mutant.change}" for e in group)]
+        parts.append(lines("\n".join(rows)))
+    return "\n".join([*parts, *scope_lines(selection)])

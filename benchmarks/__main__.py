@@ -5,7 +5,7 @@ import tempfile
 from contextlib import chdir
 from pathlib import Path
 
-from benchmarks import corpus, scale, speed
+from benchmarks import auditing, corpus, deployment, scale, speed
 from kyx_driver.base.errors import KyxError
 
 
@@ -20,6 +20,8 @@ PARTS = {
     "speed": speed.measure,
     "matrix": speed.measure_matrix,
     "scale": scale.measure,
+    "audit": auditing.measure,
+    "deployment": deployment.measure,
     "corpus": measure_corpus,
 }
 

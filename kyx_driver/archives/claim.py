@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import cast
 
 from kyx_driver.archives.declarations import Declaration, read_declarations
 from kyx_driver.archives.excerpt import Edit, Excerpt
@@ -17,7 +18,7 @@ from kyx_driver.dl.errors import ArchiveError, UnsupportedError
 from kyx_driver.dl.expansion import expand
 from kyx_driver.dl.parser import Locate, parse_formula, parse_program, parse_term
 from kyx_driver.dl.printer import show
-from kyx_driver.dl.tree import N, walk
+from kyx_driver.dl.tree import N, rebuild, walk
 
 _OF_A_FORMULA = re.compile(r"[][\\∀∃<>=&|!≠≤≥∧∨→↔]|\b(?:true|false)\b")  # noqa: RUF001
 _PARSERS: dict[Kind, Callable[[str, Locate], s.Node]] = {
@@ -47,6 +48,12 @@ class Claim:
         """The formula as a run follows it."""
         kinds = {name: each.kind for name, each in self.problem.definitions.items()}
         return spelt_out(self.formula, lambda n: n in self.called or kinds.get(n) is Kind.FUNCTION)
+
+    def spelt(self, node: N) -> N:
+        """An expanded formula or term as this entry would write it."""
+        if isinstance(node, s.Var) and node.name in self.called and not self.problem.definitions:
+            return cast(N, s.Call(node.name, ()))
+        return rebuild(node, self.spelt)
 
     def read(self, formula: str) -> s.Formula:
         """A formula that may use the entry's definitions."""

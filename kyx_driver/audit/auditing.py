@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from kyx_driver.audit.checks.catalogue import roles_in, run_check
 from kyx_driver.audit.findings import Audit, Check, Roles, RolesShown, Status
+from kyx_driver.base.errors import KyxError
 from kyx_driver.base.worker import WorkerError, WorkerTimeoutError
 from kyx_driver.project.finding_kinds import FindingKind
 from kyx_driver.project.selection import Selection
@@ -31,6 +32,13 @@ def subjects(selection: Selection, roles: Mapping[str, str]) -> list[Subject]:
     return from_manifest + [Subject(job, Roles(**roles), []) for job in selection.bare]
 
 
+def only_subject(target: str, selection: Selection, roles: Mapping[str, str]) -> Subject:
+    if len(selection.jobs) != 1:
+        selection.raise_mistakes()
+        raise KyxError(f"`{target}` stands for {len(selection.jobs)} claims; name one")
+    return subjects(selection, roles)[0]
+
+
 def audit(to_audit: list[Subject], runner: Runner, notes: bool, strict: bool) -> list[Audit]:
     """Unused assumptions take a proof each, so they are looked for only if someone asks."""
 
@@ -48,7 +56,8 @@ def audit(to_audit: list[Subject], runner: Runner, notes: bool, strict: bool) ->
                 cache.store(key, result)
         return replace(result, name=job.name, expected=expected, strict=strict, file=job.source)
 
-    done = {id(subject): result for subject, result in runner.pool.map(work, to_audit)}
+    longest_first = sorted(to_audit, key=lambda each: -each.job.size)
+    done = {id(subject): result for subject, result in runner.pool.map(work, longest_first)}
     return [done[id(subject)] for subject in to_audit]
 
 

@@ -11,7 +11,7 @@ from kyx_driver.archives.structure import Entry
 from kyx_driver.audit.cycle import Cycle, cycle_of
 from kyx_driver.audit.findings import NotApplicableError, Roles, UndecidedError
 from kyx_driver.audit.roles import Cast, cast_of
-from kyx_driver.builtin.checker import Attempt, provable_form, prove
+from kyx_driver.builtin.checker import provable_form, prove
 from kyx_driver.builtin.kernel.solutions import solve
 from kyx_driver.builtin.kernel.solver import Answer, Deadline, satisfy
 from kyx_driver.builtin.kernel.symbolic import Path
@@ -26,7 +26,7 @@ from kyx_driver.protocol.jobs import AUTO, Job
 from kyx_driver.protocol.verdicts import Verdict
 
 QUESTION_SECONDS = 5.0
-GLANCE_SECONDS = 0.5  # for a short cut, before the long way
+GLANCE_SECONDS = 0.4  # for a short cut, before the long way
 
 
 class Model:
@@ -91,6 +91,14 @@ class Model:
         kept = search.inductive(self.body, self.start, search.candidates)
         return kept if search.deadline.left else None
 
+    @cached_property
+    def plainly_kept(self) -> list[s.Formula]:
+        """Those of the kept facts that Z3 sees at once."""
+        search = replace(self._search, patience=GLANCE_SECONDS / 2)
+        return (
+            search.inductive(self.body, self.start, search.candidates) if self.cycle.repeats else []
+        )
+
     @property
     def kept(self) -> list[s.Formula]:
         """Facts that hold initially and that every cycle keeps."""
@@ -105,10 +113,6 @@ class Model:
         if not self.cycle.repeats:
             return self.start
         return self.start.forget(written(self.body)).assume(s.conjunction(known))
-
-    @cached_property
-    def attempt(self) -> Attempt:
-        return prove(self.cycle.with_invariant(self.invariant).formula, self.claim, self.deadline)
 
     def verdict(self, changed: Cycle, seconds: float = QUESTION_SECONDS) -> Verdict:
         """`unproved` means that an obligation fails."""

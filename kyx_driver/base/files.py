@@ -2,6 +2,7 @@
 
 import codecs
 import hashlib
+import io
 import os
 import re
 import secrets
@@ -13,6 +14,7 @@ from pathlib import Path
 from kyx_driver.base.errors import Place
 
 MAX_FILE_BYTES = 32 * 2**20
+_NOT_TEXT = "not text in UTF-8, UTF-16 or Windows-1252"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -47,17 +49,34 @@ def _saved_text(path: Path) -> str:
         return _decoded(data)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        raise Place(path, line).error("not text in UTF-8, UTF-16 or Windows-1252") from None
+        raise Place(path, line).error(_NOT_TEXT) from None
 
 
 def _decoded(data: bytes) -> str:
+    return data.decode(*_codec(data))
+
+
+def _codec(data: bytes) -> tuple[str, str]:
+    """The encoding, and what to do about bytes that do not fit it."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
-            return data.decode(encoding)
+            return encoding, "strict"
     even, odd = data[:200:2].count(0), data[1:200:2].count(0)
     if max(even, odd) > len(data[:200]) / 4:  # UTF-16 without a mark
-        return data.decode("utf-16-be" if even > odd else "utf-16-le")
-    return data.decode("utf-8", "kyx-windows-1252")
+        return "utf-16-be" if even > odd else "utf-16-le", "strict"
+    return "utf-8", "kyx-windows-1252"
+
+
+@contextmanager
+def streamed_text(path: Path) -> Iterator[io.TextIOWrapper]:
+    """For a file of any size. Its line ends and its mark stay."""
+    try:
+        with path.open("rb") as file, io.TextIOWrapper(file, *_codec(file.peek(200)), "") as text:
+            yield text
+    except OSError as error:
+        raise Place(path).error(f"cannot read it: {error.strerror}") from None
+    except UnicodeError:
+        raise Place(path).error(_NOT_TEXT) from None
 
 
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:

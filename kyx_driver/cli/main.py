@@ -10,7 +10,7 @@ from click.shell_completion import CompletionItem
 
 from kyx_driver.base.errors import KyxError
 from kyx_driver.base.settings import VERSION, use_grammar_cache
-from kyx_driver.cli import auditing, presenting, prove, setup, tactic, upgrade
+from kyx_driver.cli import auditing, deploying, presenting, prove, setup, tactic, upgrade
 from kyx_driver.reporting.streams import notice
 
 INTERRUPTED = 130
@@ -57,6 +57,7 @@ class _ProvingGroup(click.Group):
         upgrade.upgrade,
         *auditing.COMMANDS,
         *presenting.COMMANDS,
+        *deploying.COMMANDS,
     ],
 )
 @click.version_option(VERSION, prog_name="kyx-run")

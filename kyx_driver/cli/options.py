@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 from click.shell_completion import CompletionItem
 
-from kyx_driver.base.errors import KyxError
+from kyx_driver.base.errors import KyxError, shown_path
 from kyx_driver.base.files import write_file
 from kyx_driver.keymaerax.toolchain import TOOLS, Arithmetic
+from kyx_driver.reporting.escaping import one_line
 from kyx_driver.reporting.streams import LiveProgress, say
 from kyx_driver.running.options import BACKEND_CHOICES, Options
 
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from kyx_driver.running.dispatch import Runner
 
 F = TypeVar("F", bound=Callable[..., Any])
+FORMATS = ("png", "svg")
 PATH = click.Path(path_type=Path)
 
 
@@ -144,3 +146,19 @@ def deliver(text: str, documents: dict[str | None, Callable[[], str]]) -> None:
             say(content())
         elif path is not None:
             write_file(Path(path), content() + "\n")
+
+
+def save(path: Path, content: str | bytes) -> None:
+    write_file(path, content)
+    say(one_line(f"wrote {shown_path(path)}"))
+
+
+def plot_format(_ctx: click.Context, _param: click.Parameter, path: Path | None) -> Path | None:
+    if path and path.suffix.lower()[1:] not in FORMATS:
+        raise click.BadParameter("the name must end in .png or .svg")
+    return path
+
+
+def file_stem(target: str) -> str:
+    name = Path(target).name.removesuffix(".kyx")
+    return "".join(each if each.isalnum() or each in "-=." else "_" for each in name)

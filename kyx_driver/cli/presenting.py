@@ -5,27 +5,20 @@ from typing import Any
 
 import click
 
-from kyx_driver.base.errors import KyxError, did_you_mean, shown_path
-from kyx_driver.base.files import write_file
+from kyx_driver.base.errors import KyxError, did_you_mean
 from kyx_driver.cli import options
-from kyx_driver.cli.options import PATH, request_from, roles_from, runner_from
+from kyx_driver.cli.options import (
+    FORMATS,
+    PATH,
+    plot_format,
+    request_from,
+    roles_from,
+    runner_from,
+    save,
+)
 from kyx_driver.protocol.verdicts import Verdict
 from kyx_driver.reporting import exports, plain_text
-from kyx_driver.reporting.escaping import one_line
 from kyx_driver.reporting.streams import notice, say
-
-_FORMATS = ("png", "svg")
-
-
-def _save(path: Path, content: str | bytes) -> None:
-    write_file(path, content)
-    say(one_line(f"wrote {shown_path(path)}"))
-
-
-def _plot_format(_ctx: click.Context, _param: click.Parameter, path: Path | None) -> Path | None:
-    if path and path.suffix.lower()[1:] not in _FORMATS:
-        raise click.BadParameter("the name must end in .png or .svg")
-    return path
 
 
 @click.command()
@@ -35,7 +28,7 @@ def _plot_format(_ctx: click.Context, _param: click.Parameter, path: Path | None
 @click.option("--counterexample", is_flag=True, help="Show the run that refutes it.")
 @click.option("--csv", type=PATH, help="Where the samples go (default build/NAME.csv).")
 @click.option(
-    "--plot", type=PATH, callback=_plot_format, help="A .png or .svg (default build/NAME.png)."
+    "--plot", type=PATH, callback=plot_format, help="A .png or .svg (default build/NAME.png)."
 )
 @options.proving
 @options.role_options
@@ -62,12 +55,10 @@ def simulate(
             request_from(flags), name, scenario, counterexample, roles_from(flags), runner
         )
     say(plain_text.trajectory_text(scene.trajectory))
-    stem = "".join(
-        c if c.isalnum() or c in "-=." else "_" for c in Path(name).name.removesuffix(".kyx")
-    )
+    stem = options.file_stem(name)
     plot = plot or Path("build", f"{stem}.png")
-    _save(csv or Path("build", f"{stem}.csv"), exports.trajectory_csv(scene.trajectory))
-    _save(plot, Plotter(scene.quantities, plot.suffix.lower()[1:]).run(scene))
+    save(csv or Path("build", f"{stem}.csv"), exports.trajectory_csv(scene.trajectory))
+    save(plot, Plotter(scene.quantities, plot.suffix.lower()[1:]).run(scene))
     return 1 if scene.trajectory.violation and scene.job.expected is Verdict.PROVED else 0
 
 
@@ -75,7 +66,7 @@ def simulate(
 @click.argument("names", nargs=-1)
 @options.manifest_option
 @click.option("--output", type=PATH, default="build/figures", help="The folder to write into.")
-@click.option("--format", "file_format", type=click.Choice(_FORMATS), default="png")
+@click.option("--format", "file_format", type=click.Choice(FORMATS), default="png")
 @options.proving
 def figures(names: tuple[str, ...], output: Path, file_format: str, **flags: Any) -> None:
     """Draw the manifest's figures.
@@ -92,9 +83,7 @@ def figures(names: tuple[str, ...], output: Path, file_format: str, **flags: Any
         raise KyxError(f"unknown figure `{name}`{did_you_mean(name, manifest.keys.figures)}")
     with runner_from(flags) as runner:
         for name in names or manifest.keys.figures:
-            _save(
-                output / f"{name}.{file_format}", draw_figure(manifest, name, runner, file_format)
-            )
+            save(output / f"{name}.{file_format}", draw_figure(manifest, name, runner, file_format))
 
 
 @click.command()
@@ -118,9 +107,9 @@ def report(
     with runner_from(flags) as runner:
         selection = select(request_from(flags), runner.listener.notice)
         case = gather(selection, runner, notes, strict, mutate)
-    _save(output, html_report(case))
+    save(output, html_report(case))
     if summary:
-        _save(summary, markdown_summary(case))
+        save(summary, markdown_summary(case))
     selection.raise_mistakes()
     if not case.ok:
         say("Not all is as expected; the report says what.")

@@ -10,7 +10,7 @@ from kyx_driver.base.errors import ProverUnavailableError, shown_path
 from kyx_driver.cli.options import PATH, request_from, selecting
 from kyx_driver.reporting.escaping import one_line
 from kyx_driver.reporting.plain_text import table
-from kyx_driver.reporting.streams import download_bar, notice, say
+from kyx_driver.reporting.streams import bytes_bar, notice, say
 
 
 @click.command("list")
@@ -67,7 +67,7 @@ def install(jar: Path | None, url: str | None, sha256: str | None) -> None:
     from kyx_driver.keymaerax.install import install as install_prover
 
     with closing(Crew()) as crew:
-        home = install_prover(jar, url, sha256, crew, notice, download_bar)
+        home = install_prover(jar, url, sha256, crew, notice, bytes_bar)
     say(f"KeYmaera X {home.version} is ready, with {home.toolchain.solver}.")
 
 

@@ -1,5 +1,6 @@
 """Walks over the syntax tree, and the questions that need no more than a walk."""
 
+import dataclasses
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypeVar
@@ -73,6 +74,11 @@ def replace(node: N, old: s.Node, new: s.Node) -> N:
     return swapped
 
 
+def without_annotations(node: s.Node) -> s.Node:
+    bare = rebuild(node, without_annotations)
+    return dataclasses.replace(bare, invariants=()) if isinstance(bare, s.Loop | s.Ode) else bare
+
+
 def variables(node: s.Node) -> set[str]:
     """All names that occur, free or not."""
     return {part.name for part in walk(node) if isinstance(part, s.Var)}
@@ -111,6 +117,13 @@ def statements(program: s.Program) -> list[s.Program]:
     if isinstance(program, s.Seq):
         return statements(program.first) + statements(program.second)
     return statements(program.body) if isinstance(program, s.Named) else [program]
+
+
+def programs(program: s.Program) -> Iterator[s.Program]:
+    """It and its parts in reading order, without those that a test only asks about."""
+    yield program
+    for child in children(program):
+        yield from programs(child) if isinstance(child, s.Program) else ()
 
 
 def sequence(steps: list[s.Program]) -> s.Program:

@@ -62,6 +62,11 @@ class Job:
         return sha256(json.dumps([self.entry.content, self.invariant, lemmas]))
 
     @property
+    def size(self) -> int:
+        """A guess at which of two jobs takes longer."""
+        return sum(len(text) for _, text in self.entry.content)
+
+    @property
     def searches(self) -> bool:
         """A claim that is meant to stay unproved is about its own tactics."""
         return self.search and self.expected is not Verdict.UNPROVED

@@ -1,14 +1,13 @@
 """Formulas as HTML with the usual signs."""
 
 import re
-from dataclasses import replace
 
 from markupsafe import Markup, escape
 
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.definitions import Kind, Problem
 from kyx_driver.dl.printer import show
-from kyx_driver.dl.tree import rebuild, walk
+from kyx_driver.dl.tree import walk, without_annotations
 
 _SIGNS = {
     "<->": "↔", "->": "→", "<=": "≤", ">=": "≥", "!=": "≠", "&": "∧", "|": "\N{LOGICAL OR}",
@@ -33,11 +32,6 @@ def typeset(text: str) -> Markup:
         return _SIGNS.get(found[0]) or escape(found[0])
 
     return Markup(_TOKEN.sub(styled, text))
-
-
-def without_annotations(node: s.Node) -> s.Node:
-    bare = rebuild(node, without_annotations)
-    return replace(bare, invariants=()) if isinstance(bare, s.Loop | s.Ode) else bare
 
 
 def definitions_used(problem: Problem) -> list[tuple[str, str]]:

@@ -6,7 +6,7 @@ import os
 import textwrap
 import warnings
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from kyx_driver.base.settings import cache_dir
 from kyx_driver.dl import syntax as s
@@ -16,6 +16,10 @@ from kyx_driver.reporting.escaping import one_line
 from kyx_driver.simulation.planes import Plane
 from kyx_driver.simulation.scenes import Scene
 
+if TYPE_CHECKING:
+    from kyx_driver.monitor.replaying import Replay
+
+_FEW_ROWS = 100
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 _DASHES = ("-", "--", "-.", ":")
 _RED = "#c62828"
@@ -79,6 +83,31 @@ class Plotter:
         if broken and not scene.trajectory.time:
             label = "guarantee broken" if labelled else None
             axes.axvline(times[-1], color=_RED, alpha=0.15, linewidth=8, label=label)
+
+    def margins(self, replay: "Replay") -> bytes:
+        """Of the checks that vary, those that failed first. Each point is the least of its rows."""
+        import numpy
+
+        varying = (e for e in replay.tallies if e.symbols and not e.expectation.only_at_start)
+        ranked = sorted(varying, key=lambda e: (not e.failed, e.expectation.kind == "assumption"))
+        shown = ranked[:_MAX_PANELS] or replay.tallies[:1]
+        times = replay.times.lows
+        has_times = numpy.isfinite(times).any()
+        places = times if has_times else numpy.arange(len(times)) * replay.times.stride + 1
+        figure = self._figure(
+            f"Margins of {replay.name} in {replay.log.name}", 1.1 + 1.5 * len(shown)
+        )
+        all_axes = figure.subplots(len(shown), sharex=True, squeeze=False)[:, 0]
+        for axes, each in zip(all_axes, shown, strict=True):
+            lows = each.margins.lows
+            axes.plot(places, lows, marker="." if replay.rows < _FEW_ROWS else None, **_line(0))
+            axes.axhline(0, color="0.4", linewidth=0.8)
+            axes.fill_between(places, lows, 0, where=lows < 0, color=_RED, alpha=0.25, linewidth=0)
+            words = f"{each.expectation.kind}: {each.expectation.words}"
+            axes.set_title(textwrap.shorten(words, 80), fontsize=9, loc="left")
+            axes.set_ylabel("margin")
+        all_axes[-1].set_xlabel(one_line(replay.time_column or "") if has_times else "row")
+        return self._saved(figure)
 
     def regions(
         self, title: str, plane: Plane, admissible: s.Formula, guarantee: s.Formula

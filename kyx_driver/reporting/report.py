@@ -16,14 +16,14 @@ from kyx_driver.base.settings import VERSION
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.parser import parse_formula
 from kyx_driver.dl.printer import show
-from kyx_driver.dl.tree import walk
+from kyx_driver.dl.tree import walk, without_annotations
 from kyx_driver.project.finding_kinds import FindingKind
 from kyx_driver.project.manifest import BUNDLED
 from kyx_driver.protocol.jobs import AUTO
 from kyx_driver.protocol.verdicts import Backend, Result
 from kyx_driver.reporting import escaping
 from kyx_driver.reporting.audit_text import by_meaning, trial_summary
-from kyx_driver.reporting.mathematics import definitions_used, typeset, without_annotations
+from kyx_driver.reporting.mathematics import definitions_used, typeset
 from kyx_driver.reporting.plain_text import counterexample_rows, role_lines
 from kyx_driver.reporting.plots import Plotter
 from kyx_driver.reporting.safety_case import SafetyCase, Section

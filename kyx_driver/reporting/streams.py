@@ -74,7 +74,7 @@ class LiveProgress(Listener):
 
 
 @contextmanager
-def download_bar() -> Iterator[Callable[[int, int | None], None]]:
+def bytes_bar() -> Iterator[Callable[[int, int | None], None]]:
     from rich.progress import DownloadColumn, TransferSpeedColumn
 
     bar = _bar(DownloadColumn(), TransferSpeedColumn())

@@ -82,7 +82,7 @@ class Runner:
         if not fresh:
             return
         timings = cache.Timings()
-        fresh.sort(key=lambda task: -timings.seconds.get(_label(task), _size(task[0])))
+        fresh.sort(key=lambda task: -timings.seconds.get(_label(task), task[0].size))
         for (job, backend), (outcome, seconds) in lemmas_first(
             fresh, self._execute, self.options.search
         ):
@@ -114,10 +114,6 @@ class Runner:
         if self.options.scheduler:
             return self._cluster.map(tasks, self.identities)
         return self.pool.map(lambda lane, task: lane.check(*task), tasks)
-
-
-def _size(job: Job) -> int:
-    return sum(len(text) for _, text in job.entry.content)
 
 
 def _label(task: Task) -> str:

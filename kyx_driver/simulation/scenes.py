@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from kyx_driver.archives.claim import Claim, read_claim
-from kyx_driver.audit.auditing import Subject, subjects
+from kyx_driver.audit.auditing import Subject, only_subject
 from kyx_driver.base.errors import KyxError, Place
 from kyx_driver.dl.counterexample import Counterexample, witness_of
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
@@ -67,9 +67,7 @@ def find_scene(
     else:
         scenario = load_scenario(path) if path and not counterexample else None
     selection = select(request, runner.listener.notice)
-    if len(selection.jobs) != 1:
-        raise KyxError(f"`{name}` stands for {len(selection.jobs)} claims; name one")
-    (subject,) = subjects(selection, roles)
+    subject = only_subject(name, selection, roles)
     job = subject.job
     if not (scenario or counterexample) and job.expected is Verdict.PROVED:
         advice = f"write {Place(path)} or give" if path else "give"

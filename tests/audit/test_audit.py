@@ -104,10 +104,7 @@ def test_each_finding_and_its_clean_twin(kind, flawed, twin, inline):
     assert kind in found(tank(inline, **flawed))
     clean = checks(tank(inline, **twin))
     assert clean[kind].status == "passed"
-    no_time = set() if "T > 0" in (CLEAN | twin)["init"] else {"time-stops"}
-    assert {each for each, check in clean.items() if check.findings} - {
-        "unused-assumption"
-    } == no_time
+    assert {each for each, check in clean.items() if check.findings} <= {"unused-assumption"}
 
 
 def test_a_fact_that_every_cycle_keeps_rules_a_zero_out():
@@ -194,6 +191,9 @@ def test_any_claim_is_audited(problem, kinds):
     [
         ("a := -1; {x' = v, v' = a & v >= 0}", False),  # it is at rest then
         ("a := 0; {x' = v, v' = a & x <= 9}", True),
+        ("t := 0; {x' = -v, t' = 1 & t <= T}", False),  # only if the cycle has no length
+        ("t := 0; {x' = -v, t' = 1 & t <= 0}", True),
+        ("{x' = -v & v >= 1}", False),  # only outside the domain
         ("{x' = v, v' = -1 & x <= 9} if (x = 9 & v > 0) {v := -v;}", False),
     ],
 )

@@ -16,7 +16,8 @@ from kyx_driver.dl import tree
 def exploits_environment(model: Model) -> Found:
     if not model.cycle.repeats:
         raise NotApplicableError("there is no loop, and so no earlier choice to keep")
-    if not (parts := model.cast.parts[Role.ENVIRONMENT]):
+    parts = model.cast.parts[Role.ENVIRONMENT]
+    if not parts and (model.cast.doubts or not model.cast.parts[Role.CONTROLLER]):
         raise NotApplicableError("no environment was found")
     for env in parts:
         held = _lasting(model, env)

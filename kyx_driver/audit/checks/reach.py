@@ -53,7 +53,7 @@ def blocked(model: Model) -> Found:
 
 
 def dead_branches(model: Model) -> Found:
-    choices = (node for node in _programs(model.body) if isinstance(node, s.Choice))
+    choices = (node for node in tree.programs(model.body) if isinstance(node, s.Choice))
     sides = {id(side): side for choice in choices for side in branches(choice)}.values()
     doubtful = [each for each in sides if not _is_taken(model, each, GLANCE_SECONDS)]
     sites = list(model.sites(model.body, model.anywhen(model.kept))) if doubtful else []
@@ -72,12 +72,6 @@ def dead_branches(model: Model) -> Found:
         raise UndecidedError(
             f"found neither a run through {', '.join(unsettled)} nor that none exists"
         )
-
-
-def _programs(program: s.Program) -> list[s.Program]:
-    """Not those that a test only asks about."""
-    below = (each for each in tree.children(program) if isinstance(each, s.Program))
-    return [program, *(each for child in below for each in _programs(child))]
 
 
 def _is_taken(model: Model, branch: s.Program, seconds: float) -> bool:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from kyx_driver.audit.controller import Controller
 from kyx_driver.audit.findings import Found, NotApplicableError, UndecidedError
-from kyx_driver.audit.model import GLANCE_SECONDS, Model
+from kyx_driver.audit.model import GLANCE_SECONDS, QUESTION_SECONDS, Model
 from kyx_driver.dl.printer import show
 from kyx_driver.protocol.verdicts import Verdict
 
@@ -22,14 +22,26 @@ def unchallenged(model: Model) -> Found:
 
 
 def unused_assumptions(model: Model) -> Found:
-    if model.attempt.verdict is Verdict.UNPROVED:
+    """A needed one shows at once. If the proof is long, one goes without all the others."""
+    cycle = model.cycle.with_invariant(model.invariant)
+
+    def without(numbers: list[int], seconds: float) -> Verdict:
+        others = tuple(each for n, each in enumerate(cycle.assumptions) if n not in numbers)
+        return model.verdict(replace(cycle, assumptions=others), seconds)
+
+    if (whole := without([], GLANCE_SECONDS)) is Verdict.UNPROVED:
         raise NotApplicableError("the built-in checker does not prove the claim")
-    if model.attempt.verdict is not Verdict.PROVED:
-        raise UndecidedError(model.attempt.detail)
-    cycle, unsettled = model.cycle.with_invariant(model.invariant), []
-    for index, part in enumerate(cycle.assumptions):
-        others = cycle.assumptions[:index] + cycle.assumptions[index + 1 :]
-        verdict = model.verdict(replace(cycle, assumptions=others))
+    if whole is Verdict.UNSUPPORTED:
+        raise UndecidedError("the built-in checker does not handle the claim")
+    verdicts = [without([n], GLANCE_SECONDS) for n in range(len(cycle.assumptions))]
+    if slow := [n for n, each in enumerate(verdicts) if each is Verdict.TIMEOUT]:
+        together = without(slow, model.deadline.left / 2)
+        for n in slow:
+            verdicts[n] = (
+                without([n], QUESTION_SECONDS) if together is Verdict.UNPROVED else together
+            )
+    unsettled = []
+    for part, verdict in zip(cycle.assumptions, verdicts, strict=True):
         if verdict is Verdict.PROVED:
             yield f"the proof goes through without `{show(part)}`", None
         elif verdict is not Verdict.UNPROVED:

@@ -19,6 +19,7 @@ from kyx_driver.dl.printer import show
 from kyx_driver.dl.replay import Move
 from kyx_driver.protocol.verdicts import Verdict
 
+_QUANTIFIER_SECONDS = 2.0  # Z3 answers such a question soon or never
 _ORDER = 3  # of the highest derivative that decides whether an ODE leaves its domain at once
 
 
@@ -29,27 +30,46 @@ def _require_ode(model: Model) -> None:
 
 def time_stops(model: Model) -> Found:
     _require_ode(model)
-    body, moving = model.body, _moving(model)
-    known = model.anywhen(model.kept).assume(moving)
+    body, moving = model.body, s.Logic("&", _moving(model), _in_domain(model))
+    simply = s.conjunction([moving, *(_stalls(each, s.TRUE) for each in _strategies(body))])
     with suppress(UndecidedError):
-        if not model.possible(
-            known.assume(s.conjunction(_stalls(e, s.TRUE) for e in _strategies(body))),
-            GLANCE_SECONDS,
-        ):
+        if not model.possible(model.anywhen(model.plainly_kept).assume(simply), GLANCE_SECONDS):
             return
-    if not model.possible(known.assume(_stalls(body, s.TRUE))):
+    known = model.anywhen(model.kept).assume(simply)
+    if not model.possible(known.assume(_stalls(body, s.TRUE)), _QUANTIFIER_SECONDS):
         return
     message = "no choice lets time pass from {} that is not at rest, so the proof ends there"
-    if (state := model.example(_for_ever(model, model.start.assume(moving)))) is not None:
+    start = model.start.assume(moving)
+    if not model.possible(_can_run(model, model.start)):
+        yield message.format("any state"), model.example(model.start)
+        return
+    if (state := model.example(_can_run(model, _for_ever(model, start)), start)) is not None:
         yield message.format("an initial state"), state
         return
     allowed = known.assume(model.invariant or s.TRUE)
-    if (state := model.example(_for_ever(model, allowed), allowed)) is not None:
+    if (state := model.example(_can_run(model, _for_ever(model, allowed)), allowed)) is not None:
         if model.invariant is None:
             raise UndecidedError("there is no invariant to look at, and the search found none")
         yield message.format("a state that the invariant allows and"), state
-    elif model.possible(allowed.assume(_stalls(body, _stalls(body, s.TRUE)))):
+    elif model.possible(_can_run(model, allowed.assume(_stalls(body, _stalls(body, s.TRUE))))):
         raise UndecidedError("from some state no time passes for two cycles, but the state changes")
+
+
+def _can_run(model: Model, path: Path) -> Path:
+    """With these parameters time passes from some state. A cycle of length 0 is no trap."""
+    elsewhere = path.forget(tree.written(model.body))
+    return elsewhere.assume(s.Not(_stalls(model.body, s.TRUE)))
+
+
+def _in_domain(model: Model) -> s.Formula:
+    """A model says nothing of a state outside all its evolution domains."""
+    assigned = {each.var.name for each in tree.walk(model.body) if isinstance(each, s.Assign)}
+    assigned -= model.cast.dynamics.state
+    domains = (each.domain for each in tree.programs(model.body) if isinstance(each, s.Ode))
+    lasting = (
+        [e for e in s.conjuncts(each) if not tree.variables(e) & assigned] for each in domains
+    )
+    return s.disjunction(map(s.conjunction, lasting))
 
 
 def _moving(model: Model) -> s.Formula:

@@ -11,7 +11,7 @@ from kyx_driver.builtin.search.elimination import eliminated, has_modality
 from kyx_driver.builtin.search.tactic_tree import Branches, Leaf, Tactic
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.printer import show
-from kyx_driver.dl.tree import contains, rebuild, variables
+from kyx_driver.dl.tree import contains, variables
 
 # The rules that `unfold` applies by itself.
 _UNFOLDED = (
@@ -41,7 +41,7 @@ class _Writer:
     """`at` is the goal's position: 1, or the last once other formulas may stand beside it."""
 
     def __init__(self, claim: Claim) -> None:
-        self._called = set() if claim.problem.definitions else claim.called
+        self._claim = claim
 
     def tactic(self, node: Derivation, at: str) -> Tactic:
         if not has_modality(node.goal):
@@ -138,12 +138,7 @@ class _Writer:
         return f'dC("{self._shown(formula)}", {at}); <(skip, {rule})'
 
     def _shown(self, node: Any) -> str:
-        def bracketed(part: Any) -> Any:
-            if isinstance(part, s.Var) and part.name in self._called:
-                return s.Call(part.name, ())
-            return rebuild(part, bracketed)
-
-        return show(bracketed(node))
+        return show(self._claim.spelt(node))
 
 
 def _domain_at_ends(ode: s.Ode, plan: Solve, at: str) -> list[str]:

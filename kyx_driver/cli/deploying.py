@@ -1,0 +1,125 @@
+"""The commands that take a model to the real system: shield and monitor."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from kyx_driver.base.errors import shown_path
+from kyx_driver.base.files import write_file
+from kyx_driver.cli import options
+from kyx_driver.cli.options import (
+    PATH,
+    deliver,
+    plot_format,
+    request_from,
+    roles_from,
+    runner_from,
+    save,
+)
+from kyx_driver.reporting.escaping import lines
+from kyx_driver.reporting.streams import bytes_bar, notice, say
+
+_target = click.argument("target", shell_complete=options.complete_target)
+
+
+def _pairs(_ctx: click.Context, _param: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for name, _, value in (each.partition("=") for each in texts):
+        if not (name.strip() and value.strip()):
+            raise click.BadParameter(f"expected NAME=VALUE, found `{name}`")
+        if pairs.setdefault(name.strip(), value.strip()) != value.strip():
+            raise click.BadParameter(f"`{name}` is set twice")
+    return pairs
+
+
+def _doubles(
+    ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]
+) -> dict[str, float]:
+    from kyx_driver.project.numbers import parse_number
+    from kyx_driver.shield.rounding import as_double
+
+    doubles = {}
+    for name, text in _pairs(ctx, param, texts).items():
+        if (number := parse_number(text)) is None or (double := as_double(number)) is None:
+            raise click.BadParameter(f"`{text}` is no number that a double can hold")
+        doubles[name] = double
+    return doubles
+
+
+@click.command()
+@_target
+@options.manifest_option
+@click.option("--output", type=PATH, default="build", metavar="DIR", help="Where the files go.")
+@click.option(
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="NAME=NUMBER",
+    callback=_doubles,
+    help="Fix a parameter.",
+)
+@options.proving
+@options.role_options
+def shield(target: str, output: Path, settings: dict[str, float], **flags: Any) -> None:
+    """Turn a proved controller into Python and C, with a certificate.
+
+    Example: kyx-run shield model3 --output shields --set T=0.1
+    """
+    from kyx_driver.audit.auditing import only_subject
+    from kyx_driver.project.selection import select
+    from kyx_driver.shield.building import build_shield
+
+    with runner_from(flags) as runner:
+        selection = select(request_from({**flags, "targets": [target]}), runner.listener.notice)
+        built = build_shield(only_subject(target, selection, roles_from(flags)), settings, runner)
+    for name, text in built.files.items():
+        save(output / name, text)
+    say(lines("\n".join(built.remarks)))
+
+
+@click.command()
+@_target
+@click.argument("log", type=PATH)
+@options.manifest_option
+@click.option(
+    "--set", "terms", multiple=True, metavar="NAME=TERM", callback=_pairs, help="Give a variable."
+)
+@click.option("--mapping", type=PATH, help="A YAML file of such terms.")
+@click.option("--time", metavar="COLUMN", help="The column that tells when.")
+@click.option("--decimal-comma", is_flag=True, help="Read 1,234 as a little over 1.")
+@click.option(
+    "--plot",
+    type=PATH,
+    callback=plot_format,
+    help="A .png or .svg (default build/NAME-margins.png).",
+)
+@options.role_options
+@options.json_option
+def monitor(target: str, log: Path, plot: Path | None, json_path: str | None, **flags: Any) -> int:
+    """Replay a CSV log, and tell where the real system left the model.
+
+    Example: kyx-run monitor model1 drive.csv --set v=Speed2 --set x=0 --set xc=Gap --set aMinS=5
+    """
+    from kyx_driver.audit.auditing import only_subject
+    from kyx_driver.monitor.mapping import settings_from
+    from kyx_driver.monitor.replaying import expectations, replay_log
+    from kyx_driver.project.selection import select
+    from kyx_driver.reporting.monitoring import replay_json, replay_text
+    from kyx_driver.reporting.plots import Plotter
+
+    settings = settings_from(*(flags[key] for key in ("mapping", "terms", "time", "decimal_comma")))
+    with runner_from({**flags, "jobs": 1, "no_cache": True}) as runner:
+        selection = select(request_from({**flags, "targets": [target]}), runner.listener.notice)
+        subject = only_subject(target, selection, roles_from(flags))
+        model = runner.pool.in_lane(expectations, subject)
+    with bytes_bar() as progress:
+        replay = replay_log(subject.job.name, model, log, settings, progress)
+    deliver(replay_text(replay, selection), {json_path: lambda: replay_json(replay, selection)})
+    plot = plot or Path("build", f"{options.file_stem(target)}-margins.png")
+    write_file(plot, Plotter({}, plot.suffix.lower()[1:]).margins(replay))
+    notice(f"wrote {shown_path(plot)}")
+    return 0 if replay.ok else 1
+
+
+COMMANDS = [shield, monitor]

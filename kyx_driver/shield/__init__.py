@@ -1,0 +1,1 @@
+"""Internal. From a proved model to code that supervises a request, and its certificate."""

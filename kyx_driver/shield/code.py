@@ -1,0 +1,37 @@
+"""Fills the two templates."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from kyx_driver.dl import syntax as s
+from kyx_driver.dl.tree import variables
+from kyx_driver.shield import c_code, python_code
+from kyx_driver.shield.design import Design
+
+
+def sources(
+    design: Design, prefix: str, fixed: Mapping[str, float], preface: list[str]
+) -> dict[str, str]:
+    """By file suffix. Raises UnsupportedError."""
+    inputs = [each for each in design.symbols if each not in fixed]
+    shared = {"design": design, "prefix": prefix, "fixed": fixed, "preface": preface}
+    shared |= {"inputs": inputs, "variables": variables}
+    return {
+        "py": _filled("shield.py.j2", shared | python_code.helpers(design)),
+        "h": _filled("shield.h.j2", shared | c_code.helpers(prefix)),
+    }
+
+
+def _filled(template: str, values: dict[str, Any]) -> str:
+    jinja = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        keep_trailing_newline=True,
+    )
+    jinja.filters["name"] = values["name"]
+    jinja.tests["formula"] = lambda node: isinstance(node, s.Formula)
+    return jinja.get_template(template).render(values)

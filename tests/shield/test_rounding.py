@@ -1,0 +1,132 @@
+"""Generated code against exact rationals, at the boundaries and at extreme magnitudes."""
+
+import math
+import random
+import subprocess
+from contextlib import suppress
+from fractions import Fraction
+
+import pytest
+
+from kyx_driver.archives.claim import read_claim
+from kyx_driver.dl import syntax as s
+from kyx_driver.dl.evaluation import value
+from kyx_driver.dl.printer import show
+from kyx_driver.dl.tree import substitute
+from kyx_driver.shield.code import sources
+from tests import generators
+from tests.shield.harness import EACH_BUILD, answers, design_of, exactly, extreme, needs_c, nudged
+from tests.support import ROOT, entry, job, write
+
+MODEL3 = job((ROOT / "proofs" / "model3.kyx").read_text())
+MICROMETRE = Fraction(1, 10**6)
+
+
+def everyday(rng):
+    state = {name: rng.uniform(0.5, 9) for name in ("aMinS", "aMinN", "aMaxN")}
+    state |= {
+        "T": rng.choice([0.1, 0.5, rng.uniform(0.01, 2)]),
+        "x": rng.choice([0, 1e6]) * rng.random(),
+    }
+    an = rng.choice(
+        [0.0, state["aMaxN"], -state["aMinN"], *[rng.uniform(-state["aMinN"], state["aMaxN"])] * 4]
+    )
+    stops = nudged(rng, abs(an) * state["T"]) if an else 0.0  # where the two cases meet
+    return state | {"an": an, "v": rng.choice([0.0, stops, rng.random(), rng.uniform(0, 50)])}
+
+
+def least_gaps(state):
+    """For the invariant and for `ok`, from the paper."""
+    b, t, v, an = (Fraction(state[name]) for name in ("aMinS", "T", "v", "an"))
+    end = v + an * t
+    return v**2 / (2 * b), -(v**2) / (2 * an) if end < 0 else v * t + an * t**2 / 2 + end**2 / (
+        2 * b
+    )
+
+
+@pytest.mark.parametrize("build", EACH_BUILD)
+def test_model3_is_never_wrong_and_refuses_nothing_that_is_clearly_safe(build):
+    rng, claim, states, clear = random.Random(14), read_claim(MODEL3.entry), [], []
+    for _ in range(1200):
+        plain = everyday(rng)
+        clear.append(
+            plain | {"xc": float(Fraction(plain["x"]) + max(least_gaps(plain)) + MICROMETRE)}
+        )
+        wild = plain | {name: extreme(rng) for name in rng.sample(sorted(plain), rng.randint(1, 7))}
+        wild["an"] *= rng.choice([1, -1])
+        for each in (plain, wild):
+            with suppress(ZeroDivisionError, OverflowError):
+                edge = float(Fraction(each["x"]) + rng.choice(least_gaps(each)))
+                states.append(each | {"xc": nudged(rng, edge)})
+        odd = rng.choice([math.nan, math.inf, -math.inf, -1.0, extreme(rng)])
+        states.append(clear[-1] | {rng.choice(sorted(clear[-1])): odd})
+    found = answers(design_of(MODEL3), clear + states, build)
+    assert found[: len(clear)] == [("accepted", each["an"]) for each in clear]
+    inside = claim.read("init(x, v, xc)")
+    passes = claim.read("-aMinN <= an & an <= aMaxN & ok(x, v, xc, an)")
+    for state, (status, output) in zip(states, found[len(clear) :], strict=True):
+        due = "overridden" if not exactly(passes, state) else "accepted"
+        due = due if exactly(inside, state) else "outside-model"
+        may_be = {due, "outside-model", *["overridden"] * (due == "accepted")}
+        assert status in (may_be if build else {due}), state
+        assert repr(output) == repr(float(state["an"] if status == "accepted" else -state["aMinS"]))
+    assert len({status for status, _ in found[len(clear) :]}) == 3
+
+
+@pytest.mark.parametrize("build", EACH_BUILD)
+def test_a_car_at_rest_on_the_line_is_inside_the_model(build):
+    state = {"aMinS": 5, "aMinN": 3, "aMaxN": 2, "T": 0.1, "x": 30, "xc": 30, "v": 0}
+    found = answers(design_of(MODEL3), [state | {"an": an} for an in (0, -1, 1)], build)
+    assert found == [("accepted", 0), ("accepted", -1), ("overridden", -5)]
+
+
+def random_term(rng):
+    inner = generators.term(rng, 3, "+-*/")
+    return rng.choice([
+        inner,
+        s.Arith("^", inner, s.number(3)),
+        s.Arith("/", s.Num(Fraction("0.1")), s.Arith("-", inner, s.Var("y"))),
+        s.Math(rng.choice(["min", "max"]), (inner, s.Math("abs", (generators.term(rng, 2, "+*"),)))),
+    ])  # fmt: skip
+
+
+@pytest.mark.parametrize("build", EACH_BUILD)
+def test_any_formula_with_any_names(build):
+    rng, names = random.Random(15), {"x": "lambda", "y": "double", "z": "Fraction"}
+    terms = [random_term(rng) for _ in range(24)]
+    cases = " & ".join(
+        f"(case = {n} -> last(x, y, z, int) {rng.choice(generators.RELATIONS)} {show(each)})"
+        for n, each in enumerate(terms)
+    )
+    spelt = ", ".join(names.values())
+    text = entry(
+        f"true -> [{{if (!!ok({spelt}, int, case)) {{u := 1;}} else {{u := -abs(int);}} "
+        "{h' = u}}*@invariant(true)]true",
+        "Definitions import kyx.math.{abs,min,max}; Real last(Real x, Real y, Real z, Real w) = w;"
+        f"Bool ok(Real x, Real y, Real z, Real int, Real case) <-> {cases}; End. "
+        f"ProgramVariables Real {spelt}, int, case, u, h; End.",
+    )
+    design, states = design_of(job(text)), []
+    for index in range(3000):
+        draw = extreme if index % 3 == 0 else lambda rng: rng.choice([1.0, 0.1, rng.uniform(-2, 2)])
+        state = {name: draw(rng) * rng.choice([1, -1]) for name in names.values()}
+        with suppress(ZeroDivisionError, OverflowError):
+            term = substitute(terms[index % 24], {old: s.Var(new) for old, new in names.items()})
+            edge = float(value(term, {name: Fraction(each) for name, each in state.items()}))
+            state["int"] = rng.choice([nudged(rng, edge), edge * 1.001, edge * 0.999])
+        states.append({"int": 0.0, "case": float(index % 24)} | state)
+    (check,) = design.checks
+    truths = [exactly(check.expanded, each) for each in states]
+    found = [status == "accepted" for status, _ in answers(design, states, build)]
+    assert not [
+        each for each, ours, true in zip(states, found, truths, strict=True) if ours and not true
+    ]
+    assert sum(found) >= (0.5 if build else 1) * sum(map(bool, truths)) > 500
+
+
+@needs_c
+@pytest.mark.parametrize("flag", ["-ffast-math", "-Ofast", "-ffinite-math-only"])
+def test_the_header_refuses_unsound_flags(flag):
+    write("m.c", sources(design_of(MODEL3), "m", {}, [])["h"])
+    done = subprocess.run(["cc", "-fsyntax-only", flag, "m.c"], capture_output=True, text=True)
+    assert done.returncode and "needs IEEE 754" in done.stderr

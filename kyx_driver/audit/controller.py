@@ -8,7 +8,7 @@ from kyx_driver.audit.dataflow import picked
 from kyx_driver.audit.findings import NotApplicableError
 from kyx_driver.audit.roles import Cast
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.tree import rebuild, sequence, statements, variables, walk, written
+from kyx_driver.dl.tree import rebuild, replace, sequence, statements, variables, walk, written
 
 
 def branches(choice: s.Program) -> list[s.Program]:
@@ -40,6 +40,7 @@ class Controller:
     cast: Cast
     decision: s.Choice | None  # its first choice
     nominal: s.Program | None  # the branch that lets the request through, if one stands out
+    safe: int | None = None  # the number of a branch that was shown to need no guard
 
     @staticmethod
     def of(cast: Cast) -> "Controller":
@@ -66,7 +67,12 @@ class Controller:
         sides = branches(self.decision) if self.decision else []
         if self.nominal:
             return [each for each in sides if each is not self.nominal]
-        return [each for each in sides if self._blind(each) == each] or sides[-1:]
+        return [e for n, e in enumerate(sides) if n == self.safe or self._blind(e) == e]
+
+    def always(self, branch: s.Program) -> s.Program:
+        """The cycle with this branch alone, whatever its guard says."""
+        assert self.decision is not None
+        return replace(self.cast.body, self.decision, sequence(_after_guard(branch)))
 
     def without_intervention(self) -> s.Program:
         """The cycle with the nominal branch alone, if there is one, and no test of the state."""

@@ -1,6 +1,7 @@
 """A claim with what is known of its states. The audit and the comparison start from it."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, lru_cache
@@ -8,6 +9,7 @@ from typing import Any
 
 from kyx_driver.archives.claim import read_claim
 from kyx_driver.archives.structure import Entry
+from kyx_driver.audit.controller import Controller, branches
 from kyx_driver.audit.cycle import Cycle, cycle_of
 from kyx_driver.audit.findings import NotApplicableError, Roles, UndecidedError
 from kyx_driver.audit.roles import Cast, cast_of
@@ -20,6 +22,7 @@ from kyx_driver.builtin.search.readable import readable_state
 from kyx_driver.builtin.search.relevance import likely_enough
 from kyx_driver.builtin.search.runs import find_run
 from kyx_driver.dl import syntax as s
+from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.replay import Run
 from kyx_driver.dl.tree import free_variables, rebuild, sequence, written
 from kyx_driver.protocol.jobs import AUTO, Job
@@ -69,6 +72,19 @@ class Model:
         search = replace(self._search, deadline=self.deadline.within(self.deadline.left / 2))
         found = search.sufficient(self.body, self.cycle.guarantee, self.start)
         return found or next(iter(self.claim.tactic_hints(("loop",))), None)
+
+    @cached_property
+    def controller(self) -> Controller:
+        """Where every branch has a guard, the fallback is the one that is safe without it."""
+        found = Controller.of(self.cast)
+        if found.decision is None or found.fallbacks():
+            return found
+        with suppress(UndecidedError, UnsupportedError):
+            proved = self.cycle.with_invariant(self.invariant)
+            for number, branch in enumerate(branches(found.decision)):
+                if self.verdict(replace(proved, body=found.always(branch))) is Verdict.PROVED:
+                    return replace(found, safe=number)
+        return found
 
     @cached_property
     def start(self) -> Path:

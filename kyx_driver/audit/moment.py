@@ -135,34 +135,38 @@ class Moment:
 
     def sides(self) -> list[s.Program]:
         """The nominal branch, which else is the one that tests most, and then likely fallbacks."""
-        controller = Controller.of(self.cast)
+        controller = replace(Controller.of(self.cast), safe=self._model.controller.safe)
         if controller.decision is None or controller.decision is not self.steps[self.index]:
-            raise NotApplicableError("the controller has no choice between two branches")
+            raise NotApplicableError("the cycle has no one choice between a request and a fallback")
 
-        def tested(branch: s.Program) -> int:
+        def rank(branch: s.Program) -> tuple[bool, int]:
             tests = (each for each in tree.programs(branch) if isinstance(each, s.Test))
-            return len(set[str]().union(*map(tree.variables, tests)))
+            is_fallback = any(branch is each for each in controller.fallbacks())
+            return not is_fallback, len(set[str]().union(*map(tree.variables, tests)))
 
         sides = branches(controller.decision)
-        nominal = controller.nominal or max(sides, key=tested)
-        if not tested(nominal):
+        nominal = controller.nominal or max(sides, key=rank)
+        if not rank(nominal)[1]:
             raise NotApplicableError("the controller has no branch with a guard")
-        return [nominal, *sorted((each for each in sides if each is not nominal), key=tested)]
+        return [nominal, *sorted((each for each in sides if each is not nominal), key=rank)]
 
-    def way(self, steps: list[s.Program], values: Values) -> Way:
+    @property
+    def has_known_fallback(self) -> bool:
+        return bool(self._model.controller.fallbacks())
+
+    def way(self, steps: list[s.Program], values: Values, live: set[str]) -> Way:
+        """A free choice has its variable's name, or a new one if the old value is `live`."""
         values, tests, picks = dict(values), list[Condition](), set[str]()
         for step in steps:
             match self.wording.source(step):
                 case s.Test(condition):
-                    tests += (self.condition(e, values) for e in s.conjuncts(condition))
+                    tests += (self.condition(each, values) for each in s.conjuncts(condition))
                 case s.Assign(var, s.Term() as term):
                     values[var.name] = tree.substitute(term, values)
-                case s.Assign(var, None):
-                    used = (*(each.formula for each in tests), *values.values())
-                    if any(var.name in self.wording.names(each) for each in used):
-                        raise NotApplicableError(f"it needs both the old and the new `{var.name}`")
-                    values.pop(var.name, None)
-                    picks.add(var.name)
+                case s.Assign(s.Var(name), None):
+                    is_taken = name in live | picks
+                    values[name] = s.Var(self.wording.fresh(name, "New") if is_taken else name)
+                    picks |= tree.variables(values[name])
                 case _:
                     raise NotApplicableError("the controller decides more than once in a cycle")
         return Way(tests, values, frozenset(picks))

@@ -1,6 +1,7 @@
 """From the expanded claim, which analyses read, back to the names that its author chose."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from kyx_driver.archives.claim import Claim
@@ -8,14 +9,16 @@ from kyx_driver.audit.cycle import cycle_of
 from kyx_driver.audit.findings import NotApplicableError
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl import tree
+from kyx_driver.dl.definitions import Definition, Kind
 from kyx_driver.dl.expansion import expand
 from kyx_driver.dl.tree import N
 
 
 class Wording:
     def __init__(self, claim: Claim) -> None:
-        self._claim = claim
+        self._problem = claim.problem
         self._definitions = claim.problem.definitions
+        self._taken = tree.variables(claim.formula) | self._definitions.keys()
         expanded, written = cycle_of(claim.formula), cycle_of(self._inlined(claim.problem.formula))
         if expanded is None or written is None:
             raise NotApplicableError("the claim is not of the form init -> [...] guarantee")
@@ -37,7 +40,18 @@ class Wording:
         return tree.rebuild(node, self._inlined)
 
     def meaning(self, node: N) -> N:
-        return expand(self._claim.problem, node)
+        return expand(self._problem, node)
+
+    def fresh(self, name: str, suffix: str) -> str:
+        """A variable that the model does not have, and that `meaning` knows from now on."""
+        fresh = name.replace("_", "") + suffix
+        while fresh in self._taken:
+            fresh += "1"
+        self._taken.add(fresh)
+        if self._definitions:
+            more = self._problem.definitions | {fresh: Definition(fresh, Kind.VARIABLE)}
+            self._problem = replace(self._problem, definitions=more)
+        return fresh
 
     def names(self, node: s.Node) -> set[str]:
         """The variables and parameters that it depends on."""

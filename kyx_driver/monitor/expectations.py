@@ -86,8 +86,10 @@ def _expectations(moment: Moment) -> Expectations:
     items.append(expected(Kind.GUARANTEE, wording.written.guarantee))
     try:
         steps = tree.statements(moment.sides()[0])
+        if not moment.has_known_fallback:
+            raise NotApplicableError("it is unclear which branch is the fallback")
         carried = {name: e for name, e in moment.values.items() if name not in moment.derived}
-        conditions = moment.way(steps, carried).tests
+        conditions = moment.way(steps, carried, set()).tests
         guard = s.conjunction(each.formula for each in conditions)
         words = show(s.conjunction(each.written for each in conditions))
         items.append(replace(expected(Kind.CONTROLLER, guard), words=words))

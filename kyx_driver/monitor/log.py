@@ -2,10 +2,10 @@
 
 import csv
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import chain, islice
+from itertools import chain, islice, repeat
 from math import isfinite, nan
 from operator import itemgetter
 from pathlib import Path
@@ -19,20 +19,21 @@ from kyx_driver.project.numbers import parse_number
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _MAX_HEADER_LINE = 200
-_BLOCK_ROWS = 4096
+_BLOCK_LINES = 8192
 _MISSING = {"", "-", "na", "n/a", "#n/a", "nan", "-nan", "null", "none"}
 _NUMBER = re.compile(r"[-+\N{MINUS SIGN}]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 
 @dataclass(frozen=True)
 class Block:
-    lines: list[int]
-    rows: list[list[str]]
+    lines: Sequence[int]
+    cells: Callable[[int], list[str]]  # of a row
     values: dict[int, NDArray[np.float64]]  # by column; NaN where a cell is empty
 
     def exact(self, row: int, column: int) -> Fraction:
-        number = parse_number(self.rows[row][column].replace(",", "."))
+        number = parse_number(self.cells(row)[column].replace(",", "."))
         return Fraction(self.values[column][row]) if number is None else number
 
 
@@ -60,7 +61,8 @@ class Log:
         if not found:
             raise Place(path).error("found no header that names the columns")
         _, self.header_line, self._separator, self.columns = max(found, key=itemgetter(0))
-        self._reader = _reader(chain(top[self.header_line :], lines), self._separator)
+        self._rest = chain(top[self.header_line :], lines)
+        self._lines_read = self.header_line
         self._decimal_mark = "," if decimal_comma else None
 
     @staticmethod
@@ -83,62 +85,88 @@ class Log:
                 fit = hits, bool(fitting), is_marked, len(names), fitting
                 yield fit, index + 1, separator, names
 
-    def blocks(self, columns: set[int]) -> Iterator[Block]:
-        is_first = True
-        while found := self._next_rows():
-            rows, lines = [row for row, _ in found], [line for _, line in found]
-            if is_first or not self._is_regular(rows):
-                rows, lines = self._data_only(found, is_first)
-            if rows:
-                is_first = False
-                yield Block(lines, rows, {n: self._column(rows, lines, n) for n in sorted(columns)})
+    def blocks(self, columns: list[int]) -> Iterator[Block]:
+        while texts := list(islice(self._rest, _BLOCK_LINES)):
+            block = self._regular(texts, columns) or self._irregular(texts, columns)
+            if block.lines:
+                yield block
 
-    def _next_rows(self) -> list[tuple[list[str], int]]:
-        reader, above = self._reader, self.header_line
+    def _regular(self, texts: list[str], columns: list[int]) -> Block | None:
+        """NumPy reads plain rows several times faster. Whatever it trips over is irregular."""
+        sign, text = self._separator, "".join(texts)
+        counts = set(map(str.count, texts, repeat(sign)))
+        if sign == " " or '"' in text or "#" in text or counts != {len(self.columns) - 1}:
+            return None
+        if self._decimal_mark != ".":
+            text = text.replace(".", "?")
+        if self._decimal_mark == "," and sign != ",":
+            text = text.replace(",", ".")
+        text = "\n" + text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\n") + "\n"
+        for before, after in ((sign, sign), (sign, sign), ("\n", sign), (sign, "\n")):
+            text = text.replace(before + after, f"{before}nan{after}")
+        if "\n\n" in text:
+            return None
         try:
-            return [(row, above + reader.line_num) for row in islice(reader, _BLOCK_ROWS)]
-        except csv.Error as error:
-            raise Place(self.path, above + reader.line_num).error(str(error)) from None
+            table = np.loadtxt(text[1:-1].split("\n"), delimiter=sign, usecols=columns, ndmin=2)
+        except ValueError:
+            return None
+        if len(table) != len(texts) or np.isinf(table).any():
+            return None
+        lines = range(self._lines_read + 1, self._lines_read + len(texts) + 1)
+        self._lines_read += len(texts)
+        values = dict(zip(columns, np.ascontiguousarray(table.T), strict=True))
+        return Block(lines, lambda row: texts[row].split(sign), values)
 
-    def _is_regular(self, rows: list[list[str]]) -> bool:
-        if set(map(len, rows)) != {len(self.columns)}:
-            return False
-        firsts = set(map(itemgetter(0), rows))
-        return not ({"", self.columns[0]} & firsts or "#" in "".join(firsts))
+    def _irregular(self, texts: list[str], columns: list[int]) -> Block:
+        reader = _reader(chain(texts, self._rest), self._separator)  # a cell may span lines
+        found, numbers = [], []
+        try:
+            while reader.line_num < len(texts):
+                numbers.append(self._lines_read + reader.line_num + 1)
+                found.append(next(reader))
+        except csv.Error as error:
+            raise Place(self.path, numbers[-1]).error(str(error)) from None
+        self._lines_read += reader.line_num
+        rows, lines = self._data_only(found, numbers)
+        return Block(lines, rows.__getitem__, {n: self._column(rows, lines, n) for n in columns})
 
     def _data_only(
-        self, found: list[tuple[list[str], int]], is_first: bool
+        self, found: list[list[str]], numbers: list[int]
     ) -> tuple[list[list[str]], list[int]]:
-        """Without blank lines, comments, a repeated header and a row of units below it."""
         rows, lines, width = list[list[str]](), list[int](), len(self.columns)
-        for row, line in found:
-            cells = [each.strip().strip("\x1a") for each in row]
-            is_comment = (
-                bool(cells) and cells[0].startswith("#") and cells[0].lower() not in _MISSING
-            )
-            if (not any(cells) and len(row) < max(width, 2)) or is_comment:
+        for row, line in zip(found, numbers, strict=True):
+            if self._is_no_data(row, line):
                 continue
-            has_words = any(each.lower() not in _MISSING for each in cells)
-            is_units = (
-                is_first and line == self.header_line + 1 and has_words and not _has_number(row)
-            )
-            if is_units or (cells[0] == self.columns[0] and _names(row) == self.columns):
-                continue
-            # Between blanks an empty cell vanishes, and the others would move up unnoticed.
-            if any(cells[width:]) or (self._separator == " " and len(row) < width):
-                message = f"this row has {len(row)} cells, and the header has {width}"
-                raise Place(self.path, line).error(message)
-            rows.append(row + [""] * (width - len(row)))
+            if len(row) != width:
+                # Between blanks an empty cell vanishes, and the others would move up unnoticed.
+                if any(map(str.strip, row[width:])) or self._separator == " ":
+                    message = f"this row has {len(row)} cells, and the header has {width}"
+                    raise Place(self.path, line).error(message)
+                row += [""] * (width - len(row))
+            rows.append(row)
             lines.append(line)
         return rows, lines
 
-    def _column(self, rows: list[list[str]], lines: list[int], column: int) -> NDArray[np.float64]:
+    def _is_no_data(self, row: list[str], line: int) -> bool:
+        """A blank line, a comment, a repeated header, or the row of units below the header."""
+        first = row[0].strip() if row else ""
+        if first in ("", "\x1a") and len(row) < 2:
+            return True
+        if first.startswith("#") and not _SPREADSHEET_ERROR.fullmatch(first):
+            return True
+        if line == self.header_line + 1 and not _has_number(row):
+            return any(each.strip().lower() not in _MISSING for each in row)
+        return first == self.columns[0] and _names(row) == self.columns
+
+    def _column(
+        self, rows: list[list[str]], lines: Sequence[int], column: int
+    ) -> NDArray[np.float64]:
         cells = list(map(itemgetter(column), rows))
         text = "\0".join(cells)
         if "," in text or ("." in text and self._decimal_mark != "."):
             self._settle_mark(cells, lines, column, text)
             cells = text.replace(",", ".").split("\0") if text.count("\0") < len(cells) else cells
-        if "" in cells:
+        if "\0\0" in f"\0{text}\0":
             cells = [each or "nan" for each in cells]
         try:
             values = np.fromiter(map(float, cells), np.float64, len(cells))
@@ -150,7 +178,7 @@ class Log:
             [self._number(r[column], n, column) for r, n in zip(rows, lines, strict=True)]
         )
 
-    def _settle_mark(self, cells: list[str], lines: list[int], column: int, text: str) -> None:
+    def _settle_mark(self, cells: list[str], lines: Sequence[int], column: int, text: str) -> None:
         if self._decimal_mark == "," and "." not in text:
             return
         marked = [

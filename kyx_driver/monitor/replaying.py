@@ -67,7 +67,7 @@ def replay_log(
         symbols = {symbol for each in replay.tallies for symbol in each.symbols}
         if not symbols:
             raise Place(path, log.header_line).error(_nothing_to_check(replay, log))
-        for block in log.blocks(set(map(column_of, symbols))):
+        for block in log.blocks(sorted(map(column_of, symbols))):
             _add(replay, block, symbols, time)
             if text.seekable():
                 progress(os.lseek(text.fileno(), 0, os.SEEK_CUR), path.stat().st_size)
@@ -110,7 +110,7 @@ def _nothing_to_check(replay: Replay, log: Log) -> str:
 
 def _add(replay: Replay, block: Block, symbols: set[str], time: int | None) -> None:
     def when(index: int) -> str | None:
-        return None if time is None else block.rows[index][time].strip() or None
+        return None if time is None else block.cells(index)[time].strip() or None
 
     columns = {each: rounded(block.values[column_of(each)]) for each in symbols}
     skipped = [each.add(block, columns, when) for each in replay.tallies]

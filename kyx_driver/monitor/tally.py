@@ -98,7 +98,7 @@ class Tally:
         """In exact arithmetic on the digits in the log. Rows that repeat are worked out once."""
         columns, known = [column_of(each) for each in self.symbols], dict[Any, bool | None]()
         for index in close.tolist():
-            cells = tuple([block.rows[index][each] for each in columns])
+            cells = tuple(map(block.cells(index).__getitem__, columns))
             if cells not in known:
                 state = {each: block.exact(index, column_of(each)) for each in self.symbols}
                 known[cells] = holds(self.formula, state)

@@ -53,7 +53,9 @@ def _trouble(tally: Tally) -> list[str]:
     rows = [f"{'WOULD STEP IN' if is_controller else 'BROKEN'}: {title(tally.expectation)}"]
     if tally.worst:
         share = f"{tally.failed} of {tally.checked} rows ({tally.failed / tally.checked:.1%})"
-        spans = [f"{_when(first)} to {_when(last)}" for first, last in tally.spells[:_SHOWN_SPELLS]]
+        spans = [
+            " to ".join(map(_when, dict.fromkeys(each))) for each in tally.spells[:_SHOWN_SPELLS]
+        ]
         more = tally.spell_count - len(spans)
         rows.append(f"  in {share}: {', '.join(spans)}" + f", and {more} more spells" * bool(more))
         rows.append(f"  first at {_place(tally.spells[0][0])}; worst at {_place(tally.worst)}")

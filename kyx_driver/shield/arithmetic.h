@@ -20,6 +20,33 @@ typedef char kyx_literals_are_doubles[sizeof 0.5 == sizeof(double) ? 1 : -1];
 typedef enum { KYX_OUTSIDE_MODEL, KYX_OVERRIDDEN, KYX_ACCEPTED } kyx_status;
 typedef enum { KYX_NO, KYX_UNSURE, KYX_YES } kyx_truth;
 #define KYX_REASON(truth, words) ((truth) == KYX_NO ? words : words " (doubles cannot tell)")
+typedef struct { kyx_status status; const char *reason; } kyx_answer;
+
+static inline kyx_answer kyx_answered(kyx_status status, const char *reason)
+{
+    kyx_answer answer;
+    answer.status = status;
+    answer.reason = reason;
+    return answer;
+}
+
+/* These two are for plain doubles whose error is bounded beforehand. */
+static inline double kyx_signed(double value, double error, int *is_unsure)
+{
+    if (!(fabs(value) > error || error <= 0.0)) {
+        *is_unsure = 1;
+    }
+    return value;
+}
+
+static inline double kyx_divisor(double value, double least, int *is_unsure)
+{
+    if (fabs(value) > least) {
+        return value;
+    }
+    *is_unsure = 1;
+    return 1.0;
+}
 
 /* The exact value is within rad of mid. If rad is infinite or NaN, nothing is known. */
 typedef struct { double mid, rad; } kyx_real;

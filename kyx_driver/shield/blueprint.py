@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import islice, product, takewhile
 
-from kyx_driver.audit.casting import Role, listed
+from kyx_driver.audit.casting import Role
 from kyx_driver.audit.dataflow import picked, tracks
 from kyx_driver.audit.findings import NotApplicableError
 from kyx_driver.audit.moment import Condition, Moment, Values, Way
@@ -38,9 +38,9 @@ class Blueprint:
         if not moment.is_computable(invariant):
             raise NotApplicableError(f"the invariant `{show(invariant)}` cannot be computed")
         self.invariant = invariant
-        self.accepting = self.moment.way(
-            [*tree.statements(self.nominal), *self.after], moment.values
-        )
+        onwards = [s.Choice(nominal, fallback), *rest, moment.cycle.body]
+        self._live = tree.free_variables(tree.sequence(onwards)) | self._names(invariant)
+        self.accepting = self._way(nominal)
         own = [*(e for e in self.before if moment.role(e) is Role.CONTROLLER), *self.after]
         self._controller = tree.sequence([*own, self.nominal, self.fallback])
         live = tree.free_variables(s.Seq(self._rest, moment.cycle.body))
@@ -50,6 +50,10 @@ class Blueprint:
         self.accepted = self._outputs(self.accepting)
         self.requests = self._requests()
         self._sort_conditions()
+
+    def _way(self, branch: s.Program) -> Way:
+        steps = [*tree.statements(branch), *self.after]
+        return self.moment.way(steps, self.moment.values, self._live)
 
     def _outputs(self, way: Way) -> Values:
         outputs = {name: way.values.get(name, s.Var(name)) for name in self.outputs}
@@ -63,12 +67,8 @@ class Blueprint:
 
     def fallbacks(self) -> Iterator[Values]:
         """Where the model leaves a range, each of its ends that needs no rounding."""
-        way = self.moment.way([*tree.statements(self.fallback), *self.after], self.moment.values)
+        way = self._way(self.fallback)
         outputs, free = self._outputs(way), sorted(way.picks)
-        if kept := {n for n in self.accepting.picks - way.picks if outputs.get(n) == s.Var(n)}:
-            raise NotApplicableError(
-                f"the fallback keeps the old {listed(kept)}, which is a request too"
-            )
         options = [list(self._bounds(name, way)) for name in free]
         if not all(options):
             raise NotApplicableError("the fallback is a free choice with no bound to take")

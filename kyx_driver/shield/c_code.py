@@ -1,4 +1,4 @@
-"""A shield's formulas in C, over numbers that carry a bound on their error."""
+"""A shield's formulas in C: over numbers that carry their error, and over doubles with bounds."""
 
 from fractions import Fraction
 from typing import Any
@@ -8,6 +8,7 @@ from kyx_driver.dl.constants import constant
 from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.evaluation import exponent
 from kyx_driver.dl.printer import show
+from kyx_driver.shield.infix import Estimate
 from kyx_driver.shield.rounding import as_double
 
 # The keywords of C and C++, and macros of their libraries and compilers that a model could name.
@@ -41,18 +42,23 @@ def literal(number: Fraction | float) -> str:
     return repr(double) if Fraction(repr(double)) == double else f"{double.hex()} /* {double!r} */"
 
 
-def copied(term: s.Term) -> str:
-    """An output, which needs no rounding."""
-    if (number := constant(term)) is not None:
-        return literal(number)
-    match term:
-        case s.Neg(operand):
-            return f"-{copied(operand)}" if isinstance(operand, s.Var) else f"-({copied(operand)})"
-        case s.Math(function, args):
-            called = {"abs": "fabs", "min": "kyx_lesser", "max": "kyx_greater"}[function]
-            return f"{called}({', '.join(map(copied, args))})"
-    assert isinstance(term, s.Var)
-    return f"{name(term.name)}.mid"
+class _Estimate(Estimate):
+    """It gives up by setting a flag, and then its answer means nothing."""
+
+    WORDS = {"&": "&&", "|": "||", "!": "!", True: "1", False: "0"}
+    FUNCTIONS = {"abs": "fabs", "min": "kyx_lesser", "max": "kyx_greater"}
+
+    def name(self, symbol: str) -> str:
+        return name(symbol)
+
+    def number(self, value: Fraction) -> str:
+        return literal(value)
+
+    def signed(self, value: str, error: str) -> str:
+        return f"kyx_signed({value}, {error}, is_unsure)"
+
+    def divisor(self, value: str, least: str | None) -> str:
+        return f"kyx_divisor({value}, {least or '0.0'}, is_unsure)"
 
 
 class _Bounded:
@@ -90,4 +96,4 @@ class _Bounded:
 
 def helpers(prefix: str) -> dict[str, Any]:
     """For the template."""
-    return {"name": name, "bounded": _Bounded(prefix), "copied": copied, "literal": literal}
+    return {"name": name, "bounded": _Bounded(prefix), "estimated": _Estimate(), "literal": literal}

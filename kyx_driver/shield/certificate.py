@@ -49,24 +49,19 @@ def _step(blueprint: Blueprint) -> str:
     program = tree.sequence(list(_named(blueprint, moment.cycle.body, {id(e) for e in steps})))
     chosen = picked(tree.sequence(steps[: moment.index - moment.followed_from]))
     results = {name: s.Var(name) for name in sorted(chosen)} | blueprint.accepted
-    taken = tree.variables(moment.claim.formula) | moment.claim.problem.definitions.keys()
-    nexts = {name: _fresh(name, taken) for name in results}
+    nexts = {name: moment.wording.fresh(name, "Next") for name in results}
     given = " & ".join(f"{nexts[name]} = {show(term)}" for name, term in results.items())
     reached = " & ".join(f"{name} = {nexts[name]}" for name in results)
     premises = _formulas(blueprint.assumed + blueprint.unchecked + blueprint.required)
     binders = " ".join(f"\\forall {each}" for each in nexts.values())
-    return (
+    text = (
         f"{_premises(premises)}\n-> {binders} (\n     {given}\n"
         f"     -> <{show(program)}>({reached}))"
     )
-
-
-def _fresh(name: str, taken: set[str]) -> str:
-    fresh = f"{name.replace('_', '')}Next"
-    while fresh in taken:
-        fresh += "1"
-    taken.add(fresh)
-    return fresh
+    requests = " ".join(
+        f"\\forall {e}" for e in sorted(blueprint.accepting.picks - moment.changing)
+    )
+    return f"{requests} (\n{indent(text, '  ')}\n)" if requests else text
 
 
 def _named(blueprint: Blueprint, program: s.Program, wanted: set[int]) -> Iterator[s.Program]:

@@ -10,6 +10,7 @@ from kyx_driver.dl import syntax as s
 from kyx_driver.dl.tree import variables
 from kyx_driver.shield import c_code, python_code
 from kyx_driver.shield.design import Design
+from kyx_driver.shield.rounding import input_exponent
 
 
 def sources(
@@ -18,9 +19,12 @@ def sources(
     """By file suffix. Raises UnsupportedError."""
     inputs = [each for each in design.symbols if each not in fixed]
     shared = {"design": design, "prefix": prefix, "fixed": fixed, "preface": preface}
-    shared |= {"inputs": inputs, "variables": variables}
+    limit = input_exponent(s.conjunction(each.expanded for each in design.checks))
+    shared |= {"inputs": inputs, "variables": variables, "limit": limit}
+    outputs = (*design.accepted.values(), *design.fallback.values())
+    shared["passed_on"] = set[str]().union(*map(variables, outputs))
     return {
-        "py": _filled("shield.py.j2", shared | python_code.helpers(design)),
+        "py": _filled("shield.py.j2", shared | python_code.HELPERS),
         "h": _filled("shield.h.j2", shared | c_code.helpers(prefix)),
     }
 

@@ -88,7 +88,9 @@ def _design(blueprint: Blueprint, fallback: Values) -> Design:
     return Design(
         claim_sha256=sha256(show(without_annotations(moment.claim.formula))),
         symbols=symbols,
-        parameters=[each for each in symbols if each not in moment.changing],
+        parameters=[
+            each for each in symbols if each not in moment.changing | blueprint.accepting.picks
+        ],
         functions=list(library.functions.values()),
         checks=found,
         accepted={name: meaning(term) for name, term in blueprint.accepted.items()},

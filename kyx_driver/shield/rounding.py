@@ -13,6 +13,7 @@ from math import log2
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.constants import constant
 from kyx_driver.dl.evaluation import exponent
+from kyx_driver.dl.tree import walk
 
 CANCELLATION = 2**10  # a divisor must be larger than its m over this
 _MAX_ROUNDINGS = 2**24
@@ -64,17 +65,21 @@ class _OutOfRangeError(Exception):
     pass
 
 
+def gap(atom: s.Compare) -> s.Term:
+    return atom.left if atom.right == s.ZERO else s.Arith("-", atom.left, atom.right)
+
+
 def tolerance(term: s.Term) -> float:
     """Times m, it bounds the error, for inputs within `input_exponent`."""
     return (_estimate(term, 0).roundings + 1) * 2.0**-52
 
 
-def input_exponent(terms: list[s.Term]) -> int | None:
+def input_exponent(formula: s.Formula) -> int | None:
     """A k for which the bounds hold if each input is 0, or between 2^-k and 2^k in size."""
     for limit in _INPUT_EXPONENTS:
         try:
-            for each in terms:
-                _estimate(each, limit)
+            for atom in (each for each in walk(formula) if isinstance(each, s.Compare)):
+                _estimate(gap(atom), limit)
         except _OutOfRangeError:
             continue
         return limit

@@ -68,11 +68,14 @@ def test_the_contract():
         "# " + LOG.replace(",,", ",NA,").replace(",", "   ") + "# end\n\n",
         LOG.replace("request\n", "request\ns,l,l/s\n").replace("2.25", '"2.25"'),
         LOG.replace("1.0,", "time,level,request\n1.0,").replace("\n", ",\n"),
+        LOG.replace("1.0,", "#DIV/0!,"),
         LOG.replace("1.5,1", "15e-1,+1").replace(",,", ",NaN,"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
-def test_logs_as_people_save_them(text):
+@pytest.mark.parametrize("block", [1, 8192])
+def test_logs_as_people_save_them(text, block, monkeypatch):
+    monkeypatch.setattr("kyx_driver.monitor.log._BLOCK_LINES", block)
     replay = replayed(text)
     assert (replay.rows, replay.skipped, counts(replay)) == (5, 1, counts(replayed(LOG)))
 
@@ -87,6 +90,7 @@ def test_logs_as_people_save_them(text):
         ("time;level\n0;1,5\n1;1.234\n", {}, "log.csv:3: `1.234`"),
         ('time,level\n0,"1,234"\n', {}, "log.csv:2: `1,234` in column `level` may be in thousands"),
         ("time level request\n0 1\n", {}, "log.csv:2: this row has 2 cells"),
+        ('note,level\n"a\r\nb",1\nc,x\n', {}, "log.csv:4: `x`"),
         ("level,level\n1,2\n", {}, "two columns are named `level`"),
         ("time,level\n0,\n", {}, "no row below this header"),
         ("a,b\n1,2\n", {}, "no check can be made"),
@@ -97,7 +101,9 @@ def test_logs_as_people_save_them(text):
         (LOG, {"top": "level +"}, "is no term"),
     ],
 )
-def test_mistakes(text, terms, message):
+@pytest.mark.parametrize("block", [1, 8192])
+def test_mistakes(text, terms, message, block, monkeypatch):
+    monkeypatch.setattr("kyx_driver.monitor.log._BLOCK_LINES", block)
     with pytest.raises(KyxError) as error:
         replayed(text, **terms)
     assert message in str(error.value)

@@ -86,6 +86,22 @@ def test_any_style_inline(ctrl):
     assert decide(T=1, level=0, top=2, **{name: 3})[:2] == ("overridden", {"flow": 0.0})
 
 
+def test_the_fallback_is_the_branch_that_is_always_safe():
+    write("e.kyx", tank(True, ctrl="if (level + T > top) {flow := 0;} else {flow := 1;}"))
+    decide = shield("e.kyx")
+    found = [decide(T=1, level=level, top=2)[:2] for level in (1, 1.5)]
+    assert found == [("accepted", {"flow": 1.0}), ("overridden", {"flow": 0.0})]
+
+
+def test_a_request_for_what_the_fallback_leaves_as_it_is():
+    body = "{?h + T <= m; f := 1; g := *; ?g >= 0; ++ f := 0;}"
+    body += " t := 0; {h' = f, y' = g, t' = 1 & t <= T}"
+    write("e.kyx", entry(f"T > 0 & h <= m -> [{{{body}}}*]h <= m"))
+    decide = shield("e.kyx")
+    found = [decide(T=1, m=2, h=0, g=7, gNew=new).outputs for new in (3, -3)]
+    assert found == [{"f": 1, "g": 3}, {"f": 0, "g": 7}]
+
+
 def test_it_takes_a_reading_and_not_the_true_value():
     write("e.kyx", tank(env=f"{SENSOR} {CLEAN['env']}", ctrl=BY_SENSOR))
     assert shield("e.kyx")(T=1, seen=0, top=2, request=1).status == "accepted"
@@ -98,7 +114,10 @@ def test_it_takes_a_reading_and_not_the_true_value():
         (tank(ctrl=CLEAN["ctrl"].replace("*T", "")), "the model is not proved"),
         (tank(env=f"top := *; ?top >= level + 1; {CLEAN['env']}"), "exploits-environment"),
         (tank(ctrl=CLEAN["ctrl"].replace(":= request", ":= request/3")), "would be rounded"),
-        (tank(ctrl="flow := request; ?level + flow*T <= top;"), "no choice between two branches"),
+        (
+            tank(ctrl="flow := request; ?level + flow*T <= top;"),
+            "no one choice between a request and a fallback",
+        ),
         (entry("x^2 >= 0"), "not of the form"),
         (  # this fallback is safe only where the model takes it
             tank(ctrl=f"{NOMINAL} ++ ?level + T <= top; flow := 1;"),

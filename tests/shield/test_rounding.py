@@ -81,12 +81,12 @@ def test_a_car_at_rest_on_the_line_is_inside_the_model(build):
 
 
 def random_term(rng):
-    inner = generators.term(rng, 3, "+-*/")
+    inner, other = (generators.term(rng, depth, "+-*/") for depth in (3, 2))
     return rng.choice([
         inner,
         s.Arith("^", inner, s.number(3)),
         s.Arith("/", s.Num(Fraction("0.1")), s.Arith("-", inner, s.Var("y"))),
-        s.Math(rng.choice(["min", "max"]), (inner, s.Math("abs", (generators.term(rng, 2, "+*"),)))),
+        s.Math(rng.choice(["min", "max"]), (inner, s.Math("abs", (other,)))),
     ])  # fmt: skip
 
 

@@ -6,7 +6,6 @@ from enum import StrEnum
 
 from kyx_driver.archives.claim import read_claim
 from kyx_driver.archives.structure import Entry
-from kyx_driver.audit.controller import Controller
 from kyx_driver.audit.cycle import cycle_of
 from kyx_driver.audit.findings import NotApplicableError, Roles, UndecidedError
 from kyx_driver.audit.model import Model, model_of
@@ -55,7 +54,7 @@ def _effect(model: Model, formula: s.Formula) -> Effect:
 
     if all(holds(step, _same(step, other)) for step, other in changed):
         return Effect.NONE
-    fallbacks = {id(n) for each in Controller.of(model.cast).fallbacks() for n in tree.walk(each)}
+    fallbacks = {id(n) for each in model.controller.fallbacks() for n in tree.walk(each)}
     others = [(step, other) for step, other in changed if id(step) not in fallbacks]
     if others and all(isinstance(step, s.Test) for step, _ in changed):
         stricter = (

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from kyx_driver.archives.claim import Claim, read_claim, readable_claim, with_body
 from kyx_driver.archives.structure import Entry
 from kyx_driver.audit.casting import Role
-from kyx_driver.audit.controller import Controller
 from kyx_driver.audit.cycle import cycle_of, premises
 from kyx_driver.audit.findings import NotApplicableError, Roles
+from kyx_driver.audit.model import model_of
 from kyx_driver.audit.mutation import operators
 from kyx_driver.audit.mutation.operators import Changes
 from kyx_driver.audit.roles import Cast, cast_of
@@ -48,11 +48,17 @@ def mutants_of(job: Job, roles: Roles) -> list[Mutant] | str:
         return f"the built-in checker does not handle {error}"
     if (cycle := cycle_of(claim.formula)) is None:
         return "the claim is not of the form init -> [...] guarantee"
-    return list(_Mutator(job, claim, cast_of(cycle, roles), cycle.guarantee).mutants())
+    fallback: set[s.Position] = set()
+    with suppress(NotApplicableError, UnsupportedError):
+        steps = (n for e in model_of(job, roles).controller.fallbacks() for n in tree.walk(e))
+        fallback = {each.var.at for each in steps if isinstance(each, s.Assign)}
+    return list(_Mutator(job, claim, cast_of(cycle, roles), cycle.guarantee, fallback).mutants())
 
 
 class _Mutator:
-    def __init__(self, job: Job, claim: Claim, cast: Cast, guarantee: s.Formula) -> None:
+    def __init__(
+        self, job: Job, claim: Claim, cast: Cast, guarantee: s.Formula, fallback: set[s.Position]
+    ) -> None:
         self._job, self._claim, self._cast, self._guarantee = job, claim, cast, guarantee
         definitions = claim.problem.definitions
         self._bodies = {name: each.body for name, each in definitions.items() if each.body}
@@ -61,10 +67,7 @@ class _Mutator:
         self._parameters = {
             name for name, e in definitions.items() if e.kind is Kind.FUNCTION and not e.parameters
         } or tree.free_variables(claim.formula) - tree.written(claim.formula)
-        self._fallback: set[s.Position] = set()
-        with suppress(NotApplicableError):
-            steps = (n for each in Controller.of(cast).fallbacks() for n in tree.walk(each))
-            self._fallback = {each.var.at for each in steps if isinstance(each, s.Assign)}
+        self._fallback = fallback  # where its assignments stand
 
     def mutants(self) -> Iterator[Mutant]:
         """The guarantee stays as it is, or a mutant would be another claim altogether."""

@@ -90,7 +90,8 @@ class Plotter:
 
         varying = (e for e in replay.tallies if e.symbols and not e.expectation.only_at_start)
         ranked = sorted(varying, key=lambda e: (not e.failed, e.expectation.kind == "assumption"))
-        shown = ranked[:_MAX_PANELS] or replay.tallies[:1]
+        distinct = {each.formula: each for each in reversed(ranked)}.values()
+        shown = [each for each in ranked if each in distinct][:_MAX_PANELS] or replay.tallies[:1]
         times = replay.times.lows
         has_times = numpy.isfinite(times).any()
         places = times if has_times else numpy.arange(len(times)) * replay.times.stride + 1

@@ -14,7 +14,7 @@ prove: $(VENV)/.product
 	  "To get it, run '$(KYX) install' online, or '$(KYX) install --jar PATH'."
 
 test: $(VENV)/.tools
-	KYX_OFFLINE=1 $(BIN)/pytest $(ARGS)
+	KYX_OFFLINE=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .

@@ -56,13 +56,14 @@ def _expectations(moment: Moment) -> Expectations:
     def expected(
         kind: Kind, formula: s.Formula, obstacle: str = "", once: bool = False
     ) -> Expectation:
-        obstacle = obstacle or "it cannot be computed from one state" * (
-            not moment.is_computable(formula)
-        )
+        if not moment.is_computable(formula):
+            obstacle = "it cannot be computed from one state"
         return Expectation(
             kind, show(wording.unfolded(formula)), wording.meaning(formula), obstacle, once
         )
 
+    # A copy such as `x0 := x` is there to be compared with a later value, which no one row has.
+    derived = {name: term for name, term in moment.derived.items() if not isinstance(term, s.Var)}
     gone = {each.written for _, each in moment.tests if each.is_stale}
     tests = (wording.source(e) for e in moment.steps if moment.role(e) is not Role.CONTROLLER)
     assumed = [each.written for each in moment.assumptions(about_parameters=True)]
@@ -88,13 +89,13 @@ def _expectations(moment: Moment) -> Expectations:
         steps = tree.statements(moment.sides()[0])
         if not moment.has_known_fallback:
             raise NotApplicableError("it is unclear which branch is the fallback")
-        carried = {name: e for name, e in moment.values.items() if name not in moment.derived}
+        carried = {name: e for name, e in moment.values.items() if name not in derived}
         conditions = moment.way(steps, carried, set()).tests
         guard = s.conjunction(each.formula for each in conditions)
         words = show(s.conjunction(each.written for each in conditions))
         items.append(replace(expected(Kind.CONTROLLER, guard), words=words))
     except NotApplicableError as error:
         items.append(Expectation(Kind.CONTROLLER, "", s.TRUE, str(error)))
-    derived = {name: wording.meaning(term) for name, term in moment.derived.items()}
+    derived = {name: wording.meaning(term) for name, term in derived.items()}
     names = tree.variables(moment.claim.formula)
     return Expectations(items, names, derived, moment.cast.dynamics.clocks)

@@ -113,11 +113,13 @@ class Blueprint:
 
     def _sort_conditions(self) -> None:
         moment, unseen = self.moment, self._unseen()
-        later = tree.written(
-            tree.sequence([self._controller, *takewhile(_is_discrete, tree.statements(self._rest))])
-        )
-        timeless = moment.cast.dynamics.clocks | later - moment.derived.keys()
-        domain = [each for each in moment.domain() if not self._names(each) & timeless]
+        before_motion = takewhile(_is_discrete, tree.statements(self._rest))
+        later = tree.written(tree.sequence([self._controller, *before_motion]))
+        unsettled = moment.cast.dynamics.clocks | later - moment.derived.keys()
+        domain = [each for each in moment.domain() if not self._names(each) & unsettled]
+        steps = map(moment.wording.source, moment.steps[moment.index + 1 + len(self.after) :])
+        self.expected_later = [each for each in moment.domain() if each not in domain]
+        self.expected_later += (each.condition for each in steps if isinstance(each, s.Test))
         self.request_tests = [e for _, e in moment.tests if self._names(e.formula) & self.requests]
         self.parameters = moment.assumptions(about_parameters=True)
         given = [

@@ -95,7 +95,7 @@ def _design(blueprint: Blueprint, fallback: Values) -> Design:
         checks=found,
         accepted={name: meaning(term) for name, term in blueprint.accepted.items()},
         fallback={name: meaning(term) for name, term in fallback.items()},
-        unchecked=[each.words for each in blueprint.unchecked],
+        unchecked=[*(e.words for e in blueprint.unchecked), *map(show, blueprint.expected_later)],
         certificate=certificate(blueprint, fallback),
     )
 

@@ -216,6 +216,11 @@ def test_what_was_not_settled_is_not_passed():
     assert "1 partly audited; 1 not audited" in done.stdout and "(not audited)" in done.stdout
 
 
+def test_a_claim_about_an_end_state_is_not_called_safe_in_between():
+    claim = job(entry("x = 0 -> [{x' = 1} ?x = 5;]x >= 5"))
+    assert run_check(claim, Roles(), FindingKind.BETWEEN_SAMPLES).status == "not-applicable"
+
+
 def test_the_inline_tank():
     (result,) = results("audit", fault("audit/inline-tank.kyx"))
     kinds = [each["kind"] for each in result["findings"] if not each["note"]]

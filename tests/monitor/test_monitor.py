@@ -15,7 +15,7 @@ from kyx_driver.monitor.mapping import settings_from
 from kyx_driver.monitor.replaying import replay_log
 from tests import generators
 from tests.audit.test_audit import tank
-from tests.support import SHARED, job, kyx, write
+from tests.support import SHARED, entry, job, kyx, write
 
 LOG = "time,level,request\n0.0,1.5,1\n0.5,,9\n1.0,2.25,1\n1.5,2.5,0\n2.0,1.5,0.5\n"
 
@@ -113,6 +113,12 @@ def test_terms_over_columns_with_any_name():
     text = "t,Level (cm),tank.max_m\n100,150,2\n101,250,2\n"
     replay = replayed(text, level='"Level (cm)"*1e-2', top="min(tank.max_m, 9)", T="1")
     assert counts(replay) == {"level <= top": (1, 2)}  # and `t` is not the model's clock
+
+
+def test_what_the_model_works_out_needs_no_column_but_what_it_remembers_does():
+    problem = "true -> [{was := level; top := 2*cap; {level' = 1}}*](level <= top & level >= was)"
+    model = expectations_of(job(entry(problem)), Roles())
+    assert set(model.derived) == {"top"}
 
 
 def test_a_long_log_is_counted_across_its_blocks():

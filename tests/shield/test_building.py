@@ -105,7 +105,8 @@ def test_a_request_for_what_the_fallback_leaves_as_it_is():
 def test_it_takes_a_reading_and_not_the_true_value():
     write("e.kyx", tank(env=f"{SENSOR} {CLEAN['env']}", ctrl=BY_SENSOR))
     assert shield("e.kyx")(T=1, seen=0, top=2, request=1).status == "accepted"
-    assert "It assumes, and cannot check: level <= top" in Path("out/e_shield.h").read_text()
+    for assumed in ("level <= top", "t <= T"):
+        assert f"It assumes, and cannot check: {assumed}" in Path("out/e_shield.h").read_text()
 
 
 @pytest.mark.parametrize(

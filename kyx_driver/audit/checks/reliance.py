@@ -29,10 +29,6 @@ def unused_assumptions(model: Model) -> Found:
         others = tuple(each for n, each in enumerate(cycle.assumptions) if n not in numbers)
         return model.verdict(replace(cycle, assumptions=others), seconds)
 
-    if (whole := without([], GLANCE_SECONDS)) is Verdict.UNPROVED:
-        raise NotApplicableError("the built-in checker does not prove the claim")
-    if whole is Verdict.UNSUPPORTED:
-        raise UndecidedError("the built-in checker does not handle the claim")
     verdicts = [without([n], GLANCE_SECONDS) for n in range(len(cycle.assumptions))]
     if slow := [n for n, each in enumerate(verdicts) if each is Verdict.TIMEOUT]:
         together = without(slow, model.deadline.left / 2)
@@ -40,6 +36,8 @@ def unused_assumptions(model: Model) -> Found:
             verdicts[n] = (
                 without([n], QUESTION_SECONDS) if together is Verdict.UNPROVED else together
             )
+    if Verdict.PROVED not in verdicts and without([], GLANCE_SECONDS) is Verdict.UNPROVED:
+        raise NotApplicableError("the built-in checker does not prove the claim")
     unsettled = []
     for part, verdict in zip(cycle.assumptions, verdicts, strict=True):
         if verdict is Verdict.PROVED:

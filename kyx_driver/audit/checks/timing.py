@@ -168,8 +168,10 @@ def between_samples(model: Model) -> Found:
         late = tree.written(tail) - model.cast.dynamics.state
         parts = [each for each in s.conjuncts(cycle.guarantee) if not tree.variables(each) & late]
         guarantee = s.conjunction(parts)
-        if not cycle.repeats or not parts or _hides_nothing(model, tail, guarantee):
+        if _hides_nothing(model, tail, guarantee if parts else cycle.guarantee):
             continue
+        if not cycle.repeats or not parts:
+            raise NotApplicableError("the guarantee is only about how the program ends")
         whole = s.Seq(cycle.program, upto)
         if not (run := model.run(whole, guarantee, GLANCE_SECONDS, readable=True)):
             proved = cycle.with_invariant(model.invariant)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from benchmarks.timing import kyx, row
 
-_BUILTIN = ("--backend", "builtin", "--no-cache")
+_BUILTIN = ("--backend", "builtin", "--no-cache", "--timeout", "600")
 _ENTRY = """ArchiveEntry "e{n}"
 Definitions {definitions} End.
 ProgramVariables Real x; End.

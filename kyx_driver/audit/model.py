@@ -24,7 +24,7 @@ from kyx_driver.builtin.search.runs import find_run
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.replay import Run
-from kyx_driver.dl.tree import free_variables, rebuild, sequence, written
+from kyx_driver.dl.tree import contains, free_variables, rebuild, sequence, written
 from kyx_driver.protocol.jobs import AUTO, Job
 from kyx_driver.protocol.verdicts import Verdict
 
@@ -123,6 +123,10 @@ class Model:
         if self._kept is None:  # some may be missing, and findings would follow from that
             raise UndecidedError("the budget ran out")
         return self._kept
+
+    def require_ode(self) -> None:
+        if not contains(self.body, s.Ode):
+            raise NotApplicableError("there is no ODE")
 
     def anywhen(self, known: list[s.Formula]) -> Path:
         """It covers every state in which a cycle can begin, if these facts hold there."""

@@ -15,7 +15,7 @@ from kyx_driver.monitor.mapping import column_of
 from kyx_driver.monitor.margins import Array, Ball, truths
 
 _POINTS = 2048
-MAX_SPELLS = 20
+_MAX_SPELLS = 20
 
 
 @dataclass(frozen=True)
@@ -113,10 +113,10 @@ class Tally:
             return
         edges = np.flatnonzero(np.diff(fails, prepend=False, append=False))
         goes_on = bool(self._was_failing and fails[0])
-        for number, (start, end) in enumerate(edges.reshape(-1, 2)[: MAX_SPELLS + 1]):
-            if goes_on and not number and self.spell_count <= MAX_SPELLS:
+        for number, (start, end) in enumerate(edges.reshape(-1, 2)[: _MAX_SPELLS + 1]):
+            if goes_on and not number and self.spell_count <= _MAX_SPELLS:
                 self.spells[-1] = self.spells[-1][0], row(indices[end - 1])
-            elif len(self.spells) < MAX_SPELLS:
+            elif len(self.spells) < _MAX_SPELLS:
                 self.spells.append((row(indices[start]), row(indices[end - 1])))
         self.spell_count += len(edges) // 2 - goes_on
         self._was_failing = bool(fails[-1])

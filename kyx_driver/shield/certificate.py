@@ -13,8 +13,8 @@ from kyx_driver.dl import tree
 from kyx_driver.dl.printer import show
 from kyx_driver.shield.blueprint import Blueprint
 
-STEP = "What the shield accepts is a step of the model"
-LOOP = "The loop is safe for any request, with the fallback at any time"
+_STEP = "What the shield accepts is a step of the model"
+_LOOP = "The loop is safe for any request, with the fallback at any time"
 _SKIP = s.Test(s.TRUE)
 
 
@@ -23,7 +23,7 @@ def certificate(blueprint: Blueprint, fallback: Values) -> str:
     entry = blueprint.moment.claim.entry
     shared, own = [entry.shared] if entry.shared else [], entry.declarations
     parts = [f"{each.keyword}{_kept(each.body.text)}End.\n" for each in shared]
-    for name, problem in ((STEP, _step(blueprint)), (LOOP, _loop(blueprint, fallback))):
+    for name, problem in ((_STEP, _step(blueprint)), (_LOOP, _loop(blueprint, fallback))):
         parts.append(f'ArchiveEntry "{name}"\n')
         parts += (f"{each.keyword}{_kept(each.body.text)}End.\n" for each in own)
         parts.append(f"Problem\n{indent(problem, '  ')}\nEnd.\n\nEnd.\n")

@@ -3,7 +3,14 @@
 from collections.abc import Callable
 from contextlib import suppress
 
-from kyx_driver.audit.checks import environment, reach, reliance, timing, zero_divisors
+from kyx_driver.audit.checks import (
+    between_samples,
+    environment,
+    reach,
+    reliance,
+    time_stops,
+    zero_divisors,
+)
 from kyx_driver.audit.findings import (
     Check,
     Finding,
@@ -27,8 +34,8 @@ _CHECKS: dict[FindingKind, Callable[[Model], Found]] = {
     FindingKind.ZERO_DIVISOR: zero_divisors.zero_divisors,
     FindingKind.EXPLOITS_ENVIRONMENT: environment.exploits_environment,
     FindingKind.UNCHALLENGED: reliance.unchallenged,
-    FindingKind.TIME_STOPS: timing.time_stops,
-    FindingKind.BETWEEN_SAMPLES: timing.between_samples,
+    FindingKind.TIME_STOPS: time_stops.time_stops,
+    FindingKind.BETWEEN_SAMPLES: between_samples.between_samples,
     FindingKind.SINGLE_CYCLE: reach.single_cycle,
     FindingKind.UNUSED_ASSUMPTION: reliance.unused_assumptions,
 }

@@ -1,6 +1,6 @@
 """Changes an entry in one place, as its author wrote it. This runs in a worker."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -21,7 +21,6 @@ from kyx_driver.dl.printer import show
 from kyx_driver.protocol.jobs import Job
 
 _PROBLEM = ""  # in place of a definition's name
-Operator = Callable[[s.Node], Changes]
 
 
 @dataclass(frozen=True)

@@ -116,7 +116,8 @@ def test_terms_over_columns_with_any_name():
 
 
 def test_what_the_model_works_out_needs_no_column_but_what_it_remembers_does():
-    problem = "true -> [{was := level; top := 2*cap; {level' = 1}}*](level <= top & level >= was)"
+    body = "was := h; top := 2*cap; {?h < top; f := 1; ++ f := 0;} {h' = f}"
+    problem = f"true -> [{{{body}}}*@invariant(true)](h <= top & h >= was)"
     model = expectations_of(job(entry(problem)), Roles())
     assert set(model.derived) == {"top"}
 

@@ -131,6 +131,86 @@ variants:
     expect: refuted
     findings: []
 
+  steer-and-brake:
+    title: Steering with braking; the request passes if the obstacle is out of reach or off its arc
+    template: planar.kyx.j2
+    vars: {wheel: held}
+    invariant: v >= 0 & dx^2 + dy^2 = 1 & admissible(x, y, v, dx, dy, k)
+    expect: proved
+    timeout: 300
+    tags: [manoeuvre]
+  steer-and-brake-straightening:
+    title: The fallback straightens the wheel
+    extends: steer-and-brake
+    vars: {wheel: straightened}
+    expect: refuted
+    witness:
+      start: {aMinS: 1, aMaxN: 1, aMinN: 1, T: 1, R: 1, ox: 2, oy: 0, x: 0, y: 0, v: 2, dx: 1, dy: 0, k: 1}
+      run:
+        - {an: 0, kn: 0, duration: 1}
+  lane-merge:
+    title: A lane change with RSS distances to the leader and the follower
+    template: three_cars.kyx.j2
+    vars: {follower_response_time: true}
+    invariant: v >= 0 & vl >= 0 & vf >= 0 & (lane = 0 | admissible(x, v, xl, vl) & admissible(xf, vf, x, v))
+    expect: proved
+    # The follower must brake when it is too close. RSS demands that of it, and no merge is safe without.
+    findings: [exploits-environment]
+    timeout: 300
+    tags: [manoeuvre]
+  lane-merge-no-response-time:
+    title: The lane change leaves the follower no time to respond
+    extends: lane-merge
+    vars: {follower_response_time: false}
+    expect: refuted
+    witness:
+      start: {aMinS: 1, aMaxN: 1, aMinN: 1, T: 1, B: 1, d: 1, x: 1, v: 0, xl: 1000, vl: 0, xf: 0, vf: 0, lane: 0}
+      run:
+        - {af: 1, al: 0, an: 0, want: 1, duration: 1}
+  rss-response-time:
+    title: RSS's safe distance, with a response time of several cycles
+    template: rss.kyx.j2
+    vars: {response: in_time}
+    invariant: v >= 0 & vl >= 0 & admissible(x, v, xl, vl) & (c < rho -> room(x, xl, vl) >= msd(v, rho - c))
+    expect: proved
+    timeout: 300
+    tags: [manoeuvre]
+  rss-late-response:
+    title: The request stays on for a cycle in which the response falls due
+    extends: rss-response-time
+    vars: {response: late}
+    expect: refuted
+    witness:
+      start: {aMinS: 1, aMaxN: 1, aMinN: 1, T: 1, B: 1, d: 1, rho: 1, x: 0, v: 0, xl: 2, vl: 0, c: 0}
+      run:
+        - {al: 0, an: 1, duration: 1/2}
+        - {al: 0, an: 1, duration: 1}
+  sensor-error:
+    title: Model 3 on readings with bounded errors, taken at their worst
+    template: sensors.kyx.j2
+    vars: {margin: worst_case}
+    invariant: v >= 0 & admissible(x, v, xc)
+    expect: proved
+    tags: [manoeuvre]
+  sensor-error-thin-margin:
+    title: The margin leaves the speed's error out of the braking distance
+    extends: sensor-error
+    vars: {margin: thin}
+    expect: refuted
+    findings: [zero-divisor]  # a reading below 0 takes the stopping case with an = 0
+  euler-steps:
+    title: A plant of explicit Euler steps, with a margin for them
+    template: euler.kyx.j2
+    vars: {euler_margin: true}
+    invariant: v >= 0 & admissible(x, v)
+    expect: proved
+    tags: [manoeuvre]
+  euler-steps-no-margin:
+    title: That plant with Model 1's metric
+    extends: euler-steps
+    vars: {euler_margin: false}
+    expect: refuted
+
 compare: [model1, model3, model5]
 
 requirements:

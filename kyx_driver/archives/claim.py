@@ -49,6 +49,9 @@ class Claim:
         kinds = {name: each.kind for name, each in self.problem.definitions.items()}
         return spelt_out(self.formula, lambda n: n in self.called or kinds.get(n) is Kind.FUNCTION)
 
+    def shown(self, node: s.Node) -> str:
+        return show(self.spelt(node))
+
     def spelt(self, node: N) -> N:
         """An expanded formula or term as this entry would write it."""
         if isinstance(node, s.Var) and node.name in self.called and not self.problem.definitions:

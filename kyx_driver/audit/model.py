@@ -191,9 +191,9 @@ class Model:
 
 
 def _runnable(node: Any) -> Any:
-    """An ODE that we cannot solve can still be followed for no time at all."""
+    """An ODE that we cannot solve can still be followed in special cases, or for no time."""
     if isinstance(node, s.Ode) and solve(node, {}) is None:
-        return s.Test(node.domain)
+        return s.Choice(s.Test(node.domain), node)
     return rebuild(node, _runnable) if isinstance(node, s.Program) else node
 
 

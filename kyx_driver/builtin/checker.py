@@ -85,9 +85,12 @@ def prove(
     deadline: Deadline,
     meant: s.Formula | None = None,
     thorough: bool = True,
+    prunes: bool = False,
 ) -> Attempt:
     """The kernel sees to it that `formula` is `meant`, if given, but for its annotations."""
-    adviser = replace(Adviser.of(formula, deadline, claim.tactic_hints()), thorough=thorough)
+    adviser = replace(
+        Adviser.of(formula, deadline, claim.tactic_hints()), thorough=thorough, prunes=prunes
+    )
     for patience in _PATIENCE_SECONDS:  # what Z3 answers quickly makes the better proof
         undecided = deadline.undecided
         try:

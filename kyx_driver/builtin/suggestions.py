@@ -3,12 +3,10 @@
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from kyx_driver.archives.claim import Claim, readable_claim
+from kyx_driver.archives.claim import Claim, read_claim, readable_claim
 from kyx_driver.builtin import checker
-from kyx_driver.builtin.kernel.solver import Answer, Deadline, satisfy
-from kyx_driver.builtin.kernel.symbolic import first_order
-from kyx_driver.builtin.search.cuts import fewest
-from kyx_driver.builtin.search.relevance import likely_enough
+from kyx_driver.builtin.kernel.solver import Deadline
+from kyx_driver.builtin.search.closings import Closer, is_false
 from kyx_driver.builtin.search.tactic_tree import Tactic
 from kyx_driver.builtin.search.tactics import tactic_for
 from kyx_driver.dl import syntax as s
@@ -19,8 +17,6 @@ from kyx_driver.dl.shapes import control_loop
 from kyx_driver.dl.tree import walk
 from kyx_driver.protocol.jobs import Job
 from kyx_driver.protocol.verdicts import Fact
-
-_TRY_SECONDS = 0.4
 
 
 @dataclass(frozen=True)
@@ -36,7 +32,7 @@ def proof(job: Job) -> Suggestion:
         if (claim := readable_claim(job.entry)) and (pinned := _pinned(job, claim)):
             formula, found = checker.with_invariant(pinned, claim, deadline)
             invariant = None if found is None else show(found)
-            attempt = checker.prove(formula, claim, deadline, claim.formula)
+            attempt = checker.prove(formula, claim, deadline, claim.formula, prunes=True)
             if attempt.derivation:
                 return Suggestion(tactic_for(claim, attempt.derivation), invariant)
             return Suggestion(None, invariant, checker.diagnosis(attempt, formula, Deadline(0.3)))
@@ -66,33 +62,12 @@ def run(job: Job) -> Counterexample | None:
     return checker.counterexample_of(job, claim, Deadline(job.timeout)) if claim else None
 
 
-def needed_facts(goals: list[tuple[Fact, ...]], seconds: float) -> list[list[Fact] | None] | None:
-    """For each goal, few of its facts that suffice, if any were found. None if a goal is false."""
-    deadline = Deadline(seconds)
-    if any(_is_false(goal, deadline.within(_TRY_SECONDS)) for goal in goals):
+def closings(job: Job, goals: list[tuple[Fact, ...]]) -> list[list[str]] | None:
+    """For each goal, tactics that give Z3 less to do. None if a goal is false."""
+    deadline, claim = Deadline(job.timeout), read_claim(job.entry)
+    if any(is_false(goal, deadline) for goal in goals):
         return None
+    shares = (deadline.within(deadline.left / min(3, n)) for n in range(len(goals), 0, -1))
     return [
-        _needed(goal, deadline.within(deadline.left / min(3, len(goals) - done)))
-        for done, goal in enumerate(goals)
+        Closer(claim.shown, share).closings(goal) for goal, share in zip(goals, shares, strict=True)
     ]
-
-
-def _is_false(goal: tuple[Fact, ...], deadline: Deadline) -> bool:
-    with suppress(UnsupportedError):
-        formulas = [first_order(each.formula, {}) for each in goal]
-        return satisfy(formulas, deadline, (), False).answer is Answer.POSSIBLE
-    return False
-
-
-def _needed(goal: tuple[Fact, ...], deadline: Deadline) -> list[Fact] | None:
-    def contradict(some: list[s.Formula], seconds: float = _TRY_SECONDS) -> bool:
-        return satisfy(some, deadline.within(seconds), (), False).answer is Answer.IMPOSSIBLE
-
-    with suppress(UnsupportedError):
-        formulas = [first_order(each.formula, {}) for each in goal]
-        starts = [*likely_enough(formulas[:-1], formulas[-1]), formulas]
-        for seconds in (_TRY_SECONDS, 4 * _TRY_SECONDS, deadline.left / 3):
-            if start := next((each for each in starts if contradict(each, seconds)), None):
-                kept = fewest(start, contradict)
-                return [fact for fact, each in zip(goal, formulas, strict=True) if each in kept]
-    return None

@@ -231,6 +231,12 @@ def _joined(op: Connective, parts: Iterable[Formula], neutral: Truth) -> Formula
     return result
 
 
+def disjuncts(formula: Formula) -> list[Formula]:
+    if isinstance(formula, Logic) and formula.op == "|":
+        return disjuncts(formula.left) + disjuncts(formula.right)
+    return [formula]
+
+
 def conjuncts(formula: Formula) -> list[Formula]:
     if isinstance(formula, Logic) and formula.op == "&":
         return conjuncts(formula.left) + conjuncts(formula.right)

@@ -1,22 +1,19 @@
 """Has KeYmaera X try a found tactic: as it is, and then with its arithmetic goals cut down."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from kyx_driver.archives.claim import readable_claim
-from kyx_driver.base.worker import WorkerTimeoutError
-from kyx_driver.builtin import suggestions
 from kyx_driver.builtin.kernel.solver import Deadline
 from kyx_driver.builtin.process import BuiltinChecker
-from kyx_driver.builtin.search.tactic_tree import Leaf, Tactic, branching, closing
+from kyx_driver.builtin.search.tactic_tree import Tactic
 from kyx_driver.keymaerax.prover import KeymaeraxProver
 from kyx_driver.protocol.jobs import Job
-from kyx_driver.protocol.verdicts import Fact, Outcome, Verdict
+from kyx_driver.protocol.verdicts import Outcome, Verdict
+from kyx_driver.running.probing import Probes
 
 _QUICK_Z3_SECONDS = 2
-_MARK = 7_000_000  # plus its number, in an equation by which a goal tells its leaf
-_SPLIT = "andL('L)*"
 
 
 def prove_with(
@@ -59,58 +56,9 @@ def _forms(
     for each in forms:
         left = deadline.left
         yield each.text(), _QUICK_Z3_SECONDS
-        z3_may_have_stalled = left - deadline.left > _QUICK_Z3_SECONDS
-        if (z3_may_have_stalled or each is forms[-1]) and (
-            text := _cut_down(prover, adviser, _until(deadline, job), each)
-        ):
-            yield text, None
-            return
-
-
-def _cut_down(
-    prover: KeymaeraxProver, adviser: BuiltinChecker, job: Job, tactic: Tactic
-) -> str | None:
-    """Only the prover knows what its goals have become, so a try leaves them open to be seen."""
-    probing = replace(job, entry=job.entry.with_tactics(tactic.text(_marked)), lends=False)
-    probe = prover.prove(replace(probing, lemmas=()), None, wants_goals=True)
-    leaves = [_leaf_of(goal) for goal in probe.goals]
-    if not leaves or None in leaves:
-        return None
-    goals = [tuple(fact for fact in goal if not _is_mark(fact)) for goal in probe.goals]
-    needed: list[list[Fact] | None] | None = [None] * len(goals)
-    with suppress(WorkerTimeoutError):
-        needed = adviser.call(job.timeout, suggestions.needed_facts, goals, job.timeout / 2)
-    found = list(zip(leaves, goals, needed or (), strict=False))
-
-    def spelt(number: int, leaf: Leaf) -> str:
-        return _closing([(goal, facts) for at, goal, facts in found if at == number], leaf)
-
-    return None if needed is None else tactic.text(spelt)
-
-
-def _marked(number: int, _: Leaf) -> str:
-    mark = f"{_MARK + number}={_MARK + number}"
-    return f'doall({_SPLIT}; cut("{mark}"); <(skip, cohideR(\'Rlast); QE))'
-
-
-def _is_mark(fact: Fact) -> bool:
-    left, _, right = fact.text.partition("=")
-    return left == right and left.isdigit() and int(left) >= _MARK
-
-
-def _leaf_of(goal: tuple[Fact, ...]) -> int | None:
-    return next((int(f.text.partition("=")[0]) - _MARK for f in goal if _is_mark(f)), None)
-
-
-def _closing(goals: list[tuple[tuple[Fact, ...], list[Fact] | None]], leaf: Leaf) -> str:
-    texts = [
-        f'{_SPLIT}; QE using "{" :: ".join(each.text for each in facts)} :: nil"'
-        if facts and len(facts) < len(goal)
-        else "QE"
-        for goal, facts in goals
-    ]
-    if len(set(texts)) > 1:  # under `doall` the leaf is met once for each branch
-        return branching(texts) if leaf.many else f"({' | '.join(dict.fromkeys(texts))})"
-    if not texts or texts[0] == "QE":
-        return closing(leaf)
-    return f"doall({texts[0]})" if leaf.many else texts[0]
+        if left - deadline.left > _QUICK_Z3_SECONDS or each is forms[-1]:  # Z3 may have stalled
+            texts = Probes(prover, adviser, partial(_until, deadline, job), each).cut_down()
+            if first := next(texts, None):
+                yield first
+                yield from texts
+                return

@@ -24,9 +24,10 @@ def time_stops(model: Model) -> Found:
     model.require_ode()
     body, moving = model.body, s.Logic("&", _moving(model), _in_domain(model))
     simply = s.conjunction([moving, *(_stalls(each, s.TRUE) for each in _strategies(body))])
-    with suppress(UndecidedError):
-        if not model.possible(model.anywhen(model.plainly_kept).assume(simply), GLANCE_SECONDS):
-            return
+    for facts in (list, lambda: model.plainly_kept):  # what never changes may do
+        with suppress(UndecidedError):
+            if not model.possible(model.anywhen(facts()).assume(simply), GLANCE_SECONDS):
+                return
     known = model.anywhen(model.kept).assume(simply)
     if not model.possible(known.assume(_stalls(body, s.TRUE)), _QUANTIFIER_SECONDS):
         return

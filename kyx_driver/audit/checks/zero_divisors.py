@@ -39,7 +39,7 @@ def _suspects(model: Model) -> set[s.Term]:
     start = Path().assume(s.conjunction(sure))
     return {
         each
-        for each in divisors(model.formula)
+        for each in divisors(tree.without_annotations(model.formula))
         if tree.variables(each) & changing
         or model.possible(start.assume(s.Compare("=", each, s.ZERO)))
     }

@@ -5,6 +5,8 @@ from typing import Protocol
 
 from kyx_driver.builtin.kernel.derivation import Plan
 from kyx_driver.builtin.kernel.evolution import Evolution
+from kyx_driver.builtin.kernel.generalizing import Core
+from kyx_driver.builtin.kernel.solver import Reply
 from kyx_driver.builtin.kernel.symbolic import Path
 from kyx_driver.dl import syntax as s
 
@@ -26,3 +28,6 @@ class Advice(Protocol):
         self, facts: Sequence[s.Formula], failure: s.Formula
     ) -> Sequence[Sequence[s.Formula]]:
         """Parts of the facts, each with the failure, that may be contradictory already."""
+
+    def core(self, formulas: Sequence[s.Formula], seconds: float) -> Core | Reply:
+        """Why they cannot all hold, where Z3 does not see it at once. A reply proves nothing."""

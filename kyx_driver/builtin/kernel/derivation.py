@@ -33,6 +33,8 @@ class Reason(Enum):
     BARRIER = auto()
     NO_FALL_BELOW = auto()
     ENTERS = auto()
+    FOLLOWS = auto()  # from the evolution domain and the cuts before it
+    CASES = auto()
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,15 @@ class Cut:
     reason: Reason
     cofactor: s.Term = s.ZERO  # for DARBOUX
     order: int = 1  # of the highest derivative, for ENTERS
+    cases: tuple["Case", ...] = ()  # for CASES
+
+
+@dataclass(frozen=True)
+class Case:
+    """If the condition holds at the start, these cuts hold all along."""
+
+    condition: s.Formula
+    cuts: tuple[Cut, ...]
 
 
 @dataclass(frozen=True)

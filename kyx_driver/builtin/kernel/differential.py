@@ -23,7 +23,9 @@ def invariance_condition(cut: Cut, ode: s.Ode) -> s.Formula:
     try:
         if not is_plain(formula):
             raise _NotSmoothError
-        if cut.reason is Reason.INDUCTION:
+        if cut.reason is Reason.FOLLOWS:
+            condition = formula
+        elif cut.reason is Reason.INDUCTION:
             condition = _monotone(formula, True, along)
         elif cut.reason is Reason.ENTERS:
             condition = s.Logic("->", formula, _enters(formula, cut.order, along))

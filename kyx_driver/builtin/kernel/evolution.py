@@ -1,6 +1,7 @@
 """One run through an ODE: what is known at its start, all along it and at its end."""
 
 from collections.abc import Iterable
+from copy import copy
 from dataclasses import replace
 from typing import Any
 
@@ -38,6 +39,12 @@ class Evolution:
     def grounded(self, formula: s.Formula) -> s.Formula:
         result: s.Formula = self._past.grounded(formula)
         return result
+
+    def assuming(self, condition: s.Formula) -> "Evolution":
+        """The runs that start where the condition holds."""
+        fact, narrowed = first_order(self.grounded(condition), self.start.values), copy(self)
+        narrowed.start, narrowed._moved = self.start.know(fact), self._moved.know(fact)
+        return narrowed
 
     def during(self, cuts: Iterable[Cut]) -> Path:
         """It covers every moment of the run, if the cuts hold all along it."""

@@ -1,13 +1,14 @@
 """Takes a claim apart rule by rule, and has Z3 discharge each obligation as it comes up."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from textwrap import shorten
 
 from kyx_driver.builtin.kernel.advice import Advice
-from kyx_driver.builtin.kernel.derivation import Cut, Derivation, Plan, Rule, Solve
+from kyx_driver.builtin.kernel.derivation import Cut, Derivation, Plan, Reason, Rule, Solve
 from kyx_driver.builtin.kernel.evolution import Evolution, Past
+from kyx_driver.builtin.kernel.generalizing import Core
 from kyx_driver.builtin.kernel.solver import Answer, Deadline, Reply, satisfy
 from kyx_driver.builtin.kernel.symbolic import Path, first_order, refuse_differentials
 from kyx_driver.builtin.kernel.unrolling import unrolled
@@ -18,6 +19,8 @@ from kyx_driver.dl.sameness import same_claim
 from kyx_driver.dl.tree import is_plain, statements, substitute, written
 
 _MAX_NAME = 70
+_GLANCE_SECONDS = 0.15
+_CORE_SHARE = 0.7
 
 
 class OpenObligationError(Exception):
@@ -85,9 +88,22 @@ class Prover:
     def ask(self, goal: s.Formula, path: Path, with_model: bool = False) -> Reply:
         """Can the goal fail on this path?"""
         failure = s.Not(first_order(goal, path.values))
-        subsets = self.advice.subsets(path.facts, failure)
+        formulas, subsets = [*path.facts, failure], self.advice.subsets(path.facts, failure)
         deadline = self.deadline.within(self.patience)
-        return satisfy([*path.facts, failure], deadline, subsets, with_model)
+        # On a deadline of its own, since no answer at a glance leaves nothing undecided yet.
+        glance = Deadline(min(deadline.left, _GLANCE_SECONDS))
+        if not (reply := satisfy(formulas, glance, subsets, with_model)).wants_time:
+            return reply
+        advised = self.advice.core(formulas, deadline.left * _CORE_SHARE)
+        if isinstance(advised, Core):
+            reply = satisfy(
+                advised.of(formulas), Deadline(self.deadline.within(self.patience).left), (), False
+            )
+            if reply.answer is Answer.IMPOSSIBLE:
+                return reply
+        elif advised.answer is Answer.POSSIBLE:
+            return advised
+        return satisfy(formulas, deadline, subsets, with_model)
 
     def _arithmetic(self, goal: s.Formula, path: Path, name: str) -> Derivation:
         reply = self.ask(goal, path, with_model=True)
@@ -138,13 +154,27 @@ class Prover:
     def end_of(self, evolution: Evolution, plan: Plan) -> Path:
         if isinstance(plan, Solve):
             return evolution.solved(plan)
-        shown: list[Cut] = []
-        for cut in plan:  # each may lean on those before it, never on itself
-            name = f"differential invariant `{show(cut.formula)}`"
-            self.show(evolution.grounded(cut.formula), evolution.start, f"{name} holds initially")
-            self._arithmetic(evolution.condition(cut), evolution.during(shown), f"{name} kept")
-            shown.append(cut)
+        return self._after_cuts(evolution, plan, ())
+
+    def _after_cuts(self, evolution: Evolution, cuts: Sequence[Cut], shown: Sequence[Cut]) -> Path:
+        for cut in cuts:  # each may lean on those before it, never on itself
+            self.keeps(evolution, cut, shown)
+            shown = [*shown, cut]
         return evolution.during(shown)
+
+    def keeps(self, evolution: Evolution, cut: Cut, shown: Sequence[Cut]) -> None:
+        """Returns only if the cut holds all along, given that the shown ones do."""
+        name = f"differential invariant `{show(cut.formula)}`"
+        by_cases = cut.reason is Reason.CASES
+        at_start = s.disjunction(each.condition for each in cut.cases) if by_cases else cut.formula
+        if cut.reason is not Reason.FOLLOWS:
+            self.show(evolution.grounded(at_start), evolution.start, f"{name} holds initially")
+        if by_cases:
+            for case in cut.cases:
+                end = self._after_cuts(evolution.assuming(case.condition), case.cuts, shown)
+                self.show(evolution.grounded(cut.formula), end, f"{name} kept")
+        else:
+            self.show(evolution.condition(cut), evolution.during(shown), f"{name} kept")
 
 
 def _step(

@@ -2,14 +2,16 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from kyx_driver.builtin.kernel.derivation import Derivation, Plan
 from kyx_driver.builtin.kernel.evolution import Evolution
+from kyx_driver.builtin.kernel.generalizing import Core
 from kyx_driver.builtin.kernel.obligations import OpenObligationError, Prover, branch_name
-from kyx_driver.builtin.kernel.solver import Answer, Deadline
+from kyx_driver.builtin.kernel.solver import Answer, Deadline, Reply
 from kyx_driver.builtin.kernel.symbolic import Path
 from kyx_driver.builtin.search.candidates import alternatives, fallback_needs, stated, weakened
+from kyx_driver.builtin.search.cores import Cores, is_large
 from kyx_driver.builtin.search.loop_equations import loop_equations
 from kyx_driver.builtin.search.plans import kept_by, plans
 from kyx_driver.builtin.search.relevance import likely_enough
@@ -28,6 +30,7 @@ from kyx_driver.dl.tree import (
 )
 
 _QUESTION_SECONDS = 3.0
+_CUT_SECONDS = 1.0
 _MAX_UNROLLING = 6
 
 
@@ -37,6 +40,8 @@ class Adviser:
     deadline: Deadline
     patience: float = _QUESTION_SECONDS
     thorough: bool = True  # it guesses beyond what the claim says
+    prunes: bool = False  # the cuts that nothing rests on, for a tactic's sake
+    cores: Cores = field(default_factory=Cores)
 
     @staticmethod
     def of(claim: s.Formula, deadline: Deadline, hints: Sequence[s.Formula] = ()) -> "Adviser":
@@ -54,10 +59,15 @@ class Adviser:
         return self.prover().prove(claim, annotated)
 
     def plans(self, evolution: Evolution, post: s.Formula) -> Iterable[Plan]:
-        return plans(evolution, post, self.candidates, self.prover(), self.thorough)
+        return plans(evolution, post, self.candidates, self.prover(), self.thorough, self.prunes)
 
     def subsets(self, facts: Sequence[s.Formula], failure: s.Formula) -> list[list[s.Formula]]:
         return likely_enough(facts, failure)
+
+    def core(self, formulas: Sequence[s.Formula], seconds: float) -> Core | Reply:
+        if not is_large(formulas):
+            return Reply(Answer.UNKNOWN)
+        return self.cores.find(formulas, Deadline(seconds))
 
     def witnesses(self, goal: s.Quantified) -> Iterator[s.Term]:
         yield from (s.ZERO, s.ONE)
@@ -161,7 +171,8 @@ class Adviser:
                 invariant = s.conjunction(invariants or self.inductive(body, path, wider))
                 yield self.prover().induction(program, invariant, path)[2]
             case s.Ode():
-                evolution, prover = Evolution(program, path), replace(self.prover(), patience=1.0)
+                evolution = Evolution(program, path)
+                prover = replace(self.prover(), patience=min(self.patience, _CUT_SECONDS))
                 yield self.prover().end_of(evolution, kept_by(evolution, self.candidates, prover))
             case _:
                 raise UnsupportedError(f"the game `{show(program)}`")

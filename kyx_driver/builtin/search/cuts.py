@@ -4,50 +4,78 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TypeVar
 
-from kyx_driver.builtin.kernel.derivation import Cut, Reason
+from kyx_driver.builtin.kernel.derivation import Case, Cut, Reason
 from kyx_driver.builtin.kernel.differential import margin_of
 from kyx_driver.builtin.kernel.evolution import Evolution
-from kyx_driver.builtin.kernel.obligations import Prover
+from kyx_driver.builtin.kernel.obligations import OpenObligationError, Prover
 from kyx_driver.builtin.kernel.solver import Answer
 from kyx_driver.builtin.kernel.symbolic import Path
 from kyx_driver.builtin.search.algebra import NotPolynomialError, Poly, Ring
+from kyx_driver.builtin.search.candidates import positive
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.constants import constant
 from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.tree import is_plain, variables, walk
 
 T = TypeVar("T")
+_BRIEF_SECONDS = 0.6  # for a question that only saves work
 _MERGE_SECONDS = 0.1  # what takes Z3 longer is better asked in parts
 
 
 class Chain:
-    def __init__(self, evolution: Evolution, prover: Prover) -> None:
+    """`given` are the cuts of the chain that this one is a case of. `hints` are the model's own."""
+
+    def __init__(
+        self,
+        evolution: Evolution,
+        prover: Prover,
+        hints: Sequence[s.Formula] = (),
+        given: Sequence[Cut] = (),
+        prunes: bool = False,
+    ) -> None:
         self.evolution = evolution
-        self.cuts: list[Cut] = []
+        self.cuts = list(given)
         self.moving = {each.var.name for each in evolution.ode.equations}
         self._prover = prover
+        self._hints = hints
+        self._given = len(given)
+        self._prunes = prunes
         self._pending: dict[s.Formula, Prover] = {}  # they hold initially
-        self._seen: set[s.Formula] = set()
+        self._seen = {each.formula for each in given}
         self._tried: dict[s.Formula, int] = {}  # with how many cuts before it
 
     def follows(self, goal: s.Formula, path: Path, prover: Prover | None = None) -> bool:
         prover = prover or self._prover
         with suppress(UnsupportedError):
-            return all(prover.ask(p, path).answer is Answer.IMPOSSIBLE for p in s.conjuncts(goal))
+            parts = s.conjuncts(goal)
+            return not any(self._breaks(each, path) for each in parts) and all(
+                prover.ask(each, path).answer is Answer.IMPOSSIBLE for each in parts
+            )
         return False
+
+    def _breaks(self, goal: s.Formula, path: Path) -> bool:
+        """A state that breaks `A | B & C` is much sooner found for `A | B` or for `A | C`."""
+        *others, last = s.disjuncts(goal)
+        clauses = (s.disjunction([*others, each]) for each in s.conjuncts(last))
+        brief = replace(self._prover, patience=min(self._prover.patience, _BRIEF_SECONDS))
+        is_split = bool(others) and len(s.conjuncts(last)) > 1
+        return is_split and any(brief.ask(e, path).answer is Answer.POSSIBLE for e in clauses)
+
+    def implies(self, goal: s.Formula, prover: Prover | None = None) -> bool:
+        return self.follows(self.evolution.grounded(goal), self.evolution.during(self.cuts), prover)
 
     def extend(
         self, candidates: Iterable[s.Formula], patience: float, done: Callable[[], bool]
     ) -> bool:
         """Adds those that the ODE keeps, until `done`. Earlier ones get another turn."""
-        prover, evolution = replace(self._prover, patience=patience), self.evolution
+        prover = replace(self._prover, patience=patience)
         for each in candidates:
             if each not in self._seen and is_plain(each) and variables(each) & self.moving:
                 self._seen.add(each)
-                if self.follows(evolution.grounded(each), evolution.start, prover):
+                if self._holds_at_start(each, prover):
                     self._pending[each] = prover
                     if self._settle(each) and done():
                         return True
@@ -56,30 +84,63 @@ class Chain:
                 return True
         return False
 
+    def _holds_at_start(self, formula: s.Formula, prover: Prover) -> bool:
+        return self.follows(self.evolution.grounded(formula), self.evolution.start, prover)
+
     def _settle(self, formula: s.Formula) -> bool:
         """True if it has become a cut."""
         prover, during = self._pending[formula], self.evolution.during(self.cuts)
         self._tried[formula] = len(self.cuts)
-        for cut in self._reasons(formula):
-            if self.follows(self.evolution.condition(cut), during, prover):
+        for cut in self._reasons(formula, prover):
+            if cut.cases or self.follows(self.evolution.condition(cut), during, prover):
                 del self._pending[formula]
                 self.cuts.append(cut)
                 return True
         return False
 
-    def _reasons(self, formula: s.Formula) -> Iterator[Cut]:
+    def _reasons(self, formula: s.Formula, prover: Prover) -> Iterator[Cut]:
+        is_hint = formula in self._hints
+        if is_hint:  # a step that spares Z3 a larger one later
+            yield Cut(formula, Reason.FOLLOWS)
+        if is_hint and (cases := self._cases(formula, prover)):
+            yield Cut(formula, Reason.CASES, cases=cases)
         yield Cut(formula, Reason.INDUCTION)
+        is_closed = all(n.op in ("<=", ">=") for n in walk(formula) if isinstance(n, s.Compare))
         if isinstance(formula, s.Compare):
             for cofactor in dict.fromkeys(self._cofactors(formula)):
                 yield Cut(formula, Reason.DARBOUX, cofactor)
             if formula.op not in ("=", "!="):
                 yield Cut(formula, Reason.BARRIER)
-        if all(n.op in ("<=", ">=") for n in walk(formula) if isinstance(n, s.Compare)):
+            if is_closed and self.evolution.solution:  # KeYmaera X can then solve for it
+                yield Cut(formula, Reason.NO_FALL_BELOW)
+        if is_closed:
             first = 2 if isinstance(formula, s.Compare) else 1
             yield Cut(formula, Reason.ENTERS, order=first)
             yield Cut(formula, Reason.ENTERS, order=3)
             if isinstance(formula, s.Compare):
                 yield Cut(formula, Reason.NO_FALL_BELOW)
+
+    def _cases(self, formula: s.Formula, prover: Prover) -> tuple[Case, ...]:
+        """Sides of a disjunction, of which one holds at the start and each keeps it true."""
+        if len(sides := s.disjuncts(positive(formula))) == 1:
+            return ()
+        sides = [each for each in sides if not self._holds_at_start(s.Not(each), prover)]
+        earlier = self._hints[: self._hints.index(formula)]
+        cases: list[Case] = []
+        for side in sorted(sides, key=lambda each: not self._holds_at_start(each, prover)):
+            hints = [*(e for e in earlier if e not in self._pending), *s.conjuncts(side)]
+            # A mode such as `on = 0` that an earlier case has dealt with is ruled out.
+            modes = (e.condition for e in cases if not variables(e.condition) & self.moving)
+            condition = s.conjunction([*(positive(each, False) for each in modes), side])
+            inner = Chain(
+                self.evolution.assuming(condition), prover, hints, self.cuts, self._prunes
+            )
+            done = partial(inner.implies, side)
+            if done() or inner.extend(hints, prover.patience, done):
+                cases.append(Case(condition, inner.needed_for(side)))
+                if self._holds_at_start(s.disjunction(each.condition for each in cases), prover):
+                    return tuple(cases)
+        return ()
 
     def _cofactors(self, atom: s.Compare) -> Iterator[s.Term]:
         """The quotient of p' by p, as it is and with the known equations put in."""
@@ -116,22 +177,31 @@ class Chain:
         return [(name, value) for name, value in values if value is not None]
 
     def needed_for(self, goal: s.Formula) -> tuple[Cut, ...]:
-        """Only the cuts that the goal rests on."""
+        """Only those of its own cuts that the goal rests on."""
+        given, own = self.cuts[: self._given], self.cuts[self._given :]
+        if not self._prunes:
+            return tuple(own)
 
-        def support(condition: s.Formula, among: list[Cut]) -> list[Cut]:
-            return fewest(among, lambda some: self.follows(condition, self.evolution.during(some)))
+        brief = replace(self._prover, patience=min(self._prover.patience, _BRIEF_SECONDS))
 
-        needed = support(goal, self.cuts)
-        for index, cut in reversed(list(enumerate(self.cuts))):
+        def reaches(aim: s.Formula | Cut, some: list[Cut]) -> bool:
+            if isinstance(aim, s.Formula):
+                return self.follows(
+                    self.evolution.grounded(aim), self.evolution.during(given + some), brief
+                )
+            with suppress(OpenObligationError):
+                brief.keeps(self.evolution, aim, given + some)
+                return True
+            return False
+
+        needed = fewest(own, partial(reaches, goal))
+        for index, cut in reversed(list(enumerate(own))):
             if cut in needed:
-                needed += support(self.evolution.condition(cut), self.cuts[:index])
-        kept = [cut for cut in self.cuts if cut in needed]
+                needed += fewest(own[:index], partial(reaches, cut))
+        kept = [cut for cut in own if cut in needed]
         # More facts can lose Z3 an answer as well as fewer.
-        checks = [(self.evolution.condition(c), kept[:n]) for n, c in enumerate(kept)] + [
-            (goal, kept)
-        ]
-        holds = all(self.follows(each, self.evolution.during(some)) for each, some in checks)
-        return self._merged(kept if holds else self.cuts)
+        holds = all(reaches(c, kept[:n]) for n, c in enumerate(kept)) and reaches(goal, kept)
+        return self._merged(kept if holds else own)
 
     def _merged(self, cuts: list[Cut]) -> tuple[Cut, ...]:
         """Neighbours that do not lean on each other become one, as each cut costs KeYmaera X."""
@@ -141,7 +211,7 @@ class Chain:
             if merged and cut.reason is merged[-1].reason is Reason.INDUCTION:
                 parts = [*s.conjuncts(merged[-1].formula), cut.formula]
                 both = Cut(s.conjunction(parts), cut.reason)
-                before = self.evolution.during(merged[:-1])
+                before = self.evolution.during(self.cuts[: self._given] + merged[:-1])
                 reply = brief.ask(self.evolution.condition(both), before)
                 if reply.answer is Answer.IMPOSSIBLE:
                     merged[-1] = both

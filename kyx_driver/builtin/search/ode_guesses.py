@@ -113,7 +113,7 @@ class Guesser:
                         )
 
     def _is_shown(self, part: s.Formula) -> bool:
-        return self._chain.follows(part, self._chain.evolution.during(self._chain.cuts))
+        return self._chain.implies(part)
 
     def _fitted(
         self, part: s.Formula, fit: BarrierFit, names: frozenset[str]

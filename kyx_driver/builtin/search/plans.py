@@ -2,30 +2,43 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 
 from kyx_driver.builtin.kernel.derivation import Plan, Solve
 from kyx_driver.builtin.kernel.evolution import Evolution
 from kyx_driver.builtin.kernel.obligations import Prover
 from kyx_driver.builtin.search.algebra import NotPolynomialError
 from kyx_driver.builtin.search.candidates import comparisons, positive, weakened
+from kyx_driver.builtin.search.cores import is_large
 from kyx_driver.builtin.search.cuts import Chain
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.tree import contains, is_plain
 
+_HINT_SECONDS = 5.0  # in a large model, where the search for a core takes that long
 _GUESS_SHARE = 0.3  # of the patience, for a candidate that nobody vouches for
 
 
 def plans(
-    evolution: Evolution, post: s.Formula, stated: list[s.Formula], prover: Prover, thorough: bool
+    evolution: Evolution,
+    post: s.Formula,
+    stated: list[s.Formula],
+    prover: Prover,
+    thorough: bool,
+    prunes: bool,
 ) -> Iterator[Plan]:
     """The last one is the best try, so that its failure is the one to report."""
-    chain, annotated = Chain(evolution, prover), _annotated(evolution.ode)
-    can_ask = not contains(post, s.Loop, s.Ode)
+    can_ask, hints = not contains(post, s.Loop, s.Ode), _annotated(evolution.ode)
+    if hints and is_plain(post):  # they lead up to it, and its own parts may be the last cuts
+        hints += s.conjuncts(positive(post))
+    chain = Chain(evolution, prover, hints, prunes=prunes)
+    is_slow = thorough and bool(hints) and is_large([evolution.ode])
+    patient = replace(prover, patience=max(prover.patience, _HINT_SECONDS if is_slow else 0))
 
-    def done() -> bool:
-        return can_ask and chain.follows(post, evolution.during(chain.cuts))
+    def done(asker: Prover = prover) -> bool:
+        return can_ask and chain.implies(post, asker)
 
-    if done() or chain.extend(annotated, prover.patience, done):
+    if done() or chain.extend(hints, patient.patience, partial(done, patient)):
         yield chain.needed_for(post)
     if evolution.solution:
         if chain.cuts and not can_ask:
@@ -53,8 +66,8 @@ def kept_by(evolution: Evolution, stated: list[s.Formula], prover: Prover) -> Pl
 
 def _annotated(ode: s.Ode) -> list[s.Formula]:
     """Conjunct by conjunct, and then whole, since they may keep each other."""
-    whole = [*ode.invariants, s.conjunction(ode.invariants)]
-    return [*s.conjuncts(whole[-1]), *map(positive, whole)]
+    whole = s.conjunction(ode.invariants)
+    return [*s.conjuncts(whole), *map(positive, (*ode.invariants, whole))] if ode.invariants else []
 
 
 def _stages(

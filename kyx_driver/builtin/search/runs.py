@@ -5,11 +5,13 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import combinations, islice
+from random import Random
 
 from kyx_driver.builtin.kernel.solutions import Solution, solve
-from kyx_driver.builtin.kernel.solver import Answer, Deadline, satisfy
+from kyx_driver.builtin.kernel.solver import Answer, Deadline, Reply, satisfy
 from kyx_driver.builtin.kernel.symbolic import Path, can_evolve, fresh, refuse_differentials
 from kyx_driver.builtin.search.algebra import tidied
+from kyx_driver.builtin.search.cores import all_hold, is_large
 from kyx_driver.builtin.search.definedness import surely
 from kyx_driver.builtin.search.readable import readable_model
 from kyx_driver.dl import syntax as s
@@ -33,6 +35,9 @@ MAX_CYCLES = 40
 _MAX_CANDIDATES = 300
 _MAX_SPECIAL_CASES = 4
 _FIRST_TRY_SECONDS = 0.1
+_GUESSES = 2
+_DRAWS = 100
+_GUESSED = tuple(map(Fraction, (1, 1, 2, 4)))
 
 
 @dataclass(frozen=True)
@@ -62,6 +67,8 @@ class _Search:
         self._deadline = deadline
         changing = written(claim)
         self._start = sorted(free_variables(claim), key=lambda name: (name in changing, name))
+        self._parameters = set(self._start) - changing
+        self._random = Random(0)
         self._undecided: list[_Candidate] = []
 
     def run(self) -> Run | None:
@@ -86,6 +93,8 @@ class _Search:
         plain = [fact for fact in facts if is_plain(fact)]
         for formulas in [plain] if len(plain) == len(facts) else [plain, facts]:
             reply = satisfy(formulas, deadline)
+            if reply.answer is Answer.UNKNOWN and is_large(formulas):
+                reply = self._with_parameters_guessed(formulas)
             if reply.answer is Answer.UNKNOWN:
                 self._undecided.append(candidate)
             if reply.answer is not Answer.POSSIBLE:
@@ -98,6 +107,22 @@ class _Search:
             if run := self._replayed(candidate, tidy) or raw:
                 return run
         return None
+
+    def _with_parameters_guessed(self, formulas: list[s.Formula]) -> Reply:
+        """With numbers for them the degree is lower, and most runs exist for many values."""
+        own = [each for each in formulas if is_plain(each) and variables(each) <= self._parameters]
+        for _ in range(_GUESSES):
+            draws = (
+                {name: self._random.choice(_GUESSED) for name in sorted(self._parameters)}
+                for _ in range(_DRAWS)
+            )
+            if not (values := next((e for e in draws if all_hold(own, e)), None)):
+                break
+            fixed = (s.Compare("=", s.Var(name), s.number(each)) for name, each in values.items())
+            reply = satisfy([*fixed, *formulas], self._deadline.within(_FIRST_TRY_SECONDS))
+            if reply.answer is Answer.POSSIBLE:
+                return reply
+        return Reply(Answer.UNKNOWN)
 
     def _replayed(self, candidate: _Candidate, model: dict[str, Fraction]) -> Run | None:
         def valued(value: s.Var | Fraction) -> Fraction:

@@ -1,7 +1,8 @@
 """A tactic as a tree, whose arithmetic leaves can still be spelt out in different ways."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from itertools import count
 from textwrap import indent
 
 _LINE = 88
@@ -12,6 +13,7 @@ class Leaf:
     """Where arithmetic is left: one goal, or after `unfold` any number."""
 
     many: bool = False
+    induction: str | None = None  # the position of an ODE, if `dI` is to set the goals up
 
 
 @dataclass(frozen=True)
@@ -22,13 +24,21 @@ class Branches:
 
 
 @dataclass(frozen=True)
+class Aside:
+    """A step with a second goal, after which the first one goes on."""
+
+    step: str
+    proof: "Tactic"
+
+
+@dataclass(frozen=True)
 class Tactic:
-    steps: tuple[str, ...]
-    end: Leaf | Branches
+    steps: tuple[str | Aside, ...]
+    end: Leaf | Branches | str
     label: str = field(default="", compare=False)
     long_way: "Tactic | None" = None  # if this one is a short cut
 
-    def after(self, *steps: str) -> "Tactic":
+    def after(self, *steps: str | Aside) -> "Tactic":
         long_way = self.long_way and self.long_way.after(*steps)
         return Tactic((*steps, *self.steps), self.end, self.label, long_way)
 
@@ -42,12 +52,63 @@ class Tactic:
             end = Branches(tuple(each.sturdier() for each in end.tactics))
         return Tactic(tuple(steps), end, self.label)
 
-    def text(self, spell: Callable[[int, Leaf], str] = lambda _, leaf: closing(leaf)) -> str:
-        """`spell` gets each leaf with its number."""
-        return _text(self, spell, iter(range(10**9)))
+    @property
+    def leaves(self) -> list[Leaf]:
+        below = [each.proof for each in self.steps if isinstance(each, Aside)]
+        below += self.end.tactics if isinstance(self.end, Branches) else ()
+        own = [self.end] if isinstance(self.end, Leaf) else []
+        return [leaf for each in below for leaf in each.leaves] + own
+
+    def spelt(self, spell: Callable[[int, Leaf], str]) -> "Tactic":
+        """With what `spell` gives for each leaf and its number."""
+        numbers = count()
+
+        def filled(tactic: Tactic) -> Tactic:
+            steps = tuple(
+                Aside(each.step, filled(each.proof)) if isinstance(each, Aside) else each
+                for each in tactic.steps
+            )
+            if isinstance(end := tactic.end, Branches):
+                end = Branches(tuple(map(filled, end.tactics)))
+            elif isinstance(end, Leaf):
+                end = spell(next(numbers), end)
+            return Tactic(steps, end, tactic.label)
+
+        return filled(self)
+
+    def text(self) -> str:
+        if isinstance(self.end, Branches) and len(self.end.tactics) == 1:
+            end = f"doall(\n{indent(self.end.tactics[0].text(), '  ')}\n)"
+        elif isinstance(self.end, Branches):
+            end = branching([_labelled(each) for each in self.end.tactics])
+        else:
+            end = closing(self.end) if isinstance(self.end, Leaf) else self.end
+        lines, is_full = [""], False
+        for step in (*self.steps, end):
+            text = _with_proof(step) if isinstance(step, Aside) else step
+            is_full |= isinstance(step, Aside) or len(lines[-1]) + len(text.split("\n")[0]) >= _LINE
+            if lines[-1] and is_full and not text.startswith("<("):
+                lines.append(text)
+            else:
+                lines[-1] += f"; {text}" if lines[-1] else text
+            is_full = isinstance(step, Aside)
+        return ";\n".join(lines)
+
+    def nested(self) -> "Tactic":
+        """The same proof, in a form in which a cut's proof may leave goals open."""
+        for index, step in enumerate(self.steps):
+            if isinstance(step, Aside):
+                rest = Tactic(self.steps[index + 1 :], self.end)
+                sides = Branches((rest.nested(), step.proof.nested()))
+                return Tactic((*self.steps[:index], step.step), sides)
+        if not isinstance(self.end, Branches):
+            return self
+        return Tactic(self.steps, Branches(tuple(each.nested() for each in self.end.tactics)))
 
 
-def _sturdier(step: str) -> str:
+def _sturdier(step: str | Aside) -> str | Aside:
+    if isinstance(step, Aside):
+        return Aside(step.step, step.proof.sturdier())
     name, _, at = step.removesuffix(")").partition("(")
     if name == "dW":  # it forgets what held at the start
         return f"diffUnpackEvolDomain({at}); dWplus({at})"
@@ -57,6 +118,8 @@ def _sturdier(step: str) -> str:
 
 
 def closing(leaf: Leaf) -> str:
+    if leaf.induction:
+        return f"dI({leaf.induction})"
     return "doall(QE)" if leaf.many else "QE"
 
 
@@ -64,24 +127,16 @@ def branching(texts: list[str]) -> str:
     return "<(\n" + ",\n".join(indent(each, "  ") for each in texts) + "\n)"
 
 
-def _text(tactic: Tactic, spell: Callable[[int, Leaf], str], numbers: Iterator[int]) -> str:
-    if isinstance(tactic.end, Leaf):
-        end = spell(next(numbers), tactic.end)
-    elif len(tactic.end.tactics) == 1:
-        end = f"doall(\n{indent(_text(tactic.end.tactics[0], spell, numbers), '  ')}\n)"
-    else:
-        end = branching([_labelled(each, spell, numbers) for each in tactic.end.tactics])
-    lines = [""]
-    for step in (*tactic.steps, end):
-        is_own_line = step.startswith("dC(") or lines[-1].startswith("dC(")
-        fits = len(lines[-1]) + len(step.split("\n")[0]) < _LINE and not is_own_line
-        if lines[-1] and not fits and not step.startswith("<("):
-            lines.append(step)
-        else:
-            lines[-1] += f"; {step}" if lines[-1] else step
-    return ";\n".join(lines)
+def _with_proof(cut: Aside) -> str:
+    proof = cut.proof.text()
+    is_short = "\n" not in proof and len(proof) < _LINE / 2
+    return (
+        f"{cut.step}; <(skip, {proof})"
+        if is_short
+        else f"{cut.step}; <(skip,\n{indent(proof, '  ')}\n)"
+    )
 
 
-def _labelled(tactic: Tactic, spell: Callable[[int, Leaf], str], numbers: Iterator[int]) -> str:
+def _labelled(tactic: Tactic) -> str:
     label = tactic.label.replace("*/", "* /").replace('"', "'").encode("ascii", "replace").decode()
-    return (f"/* {label} */\n" if label else "") + _text(tactic, spell, numbers)
+    return (f"/* {label} */\n" if label else "") + tactic.text()

@@ -1,16 +1,16 @@
 """Turns the kernel's derivation into a tactic. Whether that proves is for KeYmaera X to say."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
 from kyx_driver.archives.claim import Claim
-from kyx_driver.builtin.kernel.derivation import Cut, Derivation, Reason, Rule, Solve
-from kyx_driver.builtin.kernel.differential import margin_of
+from kyx_driver.builtin.kernel.derivation import Cut, Derivation, Rule, Solve
 from kyx_driver.builtin.kernel.solutions import solve
+from kyx_driver.builtin.search.cut_tactics import CutWriter
 from kyx_driver.builtin.search.elimination import eliminated, has_modality
 from kyx_driver.builtin.search.tactic_tree import Branches, Leaf, Tactic
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.printer import show
 from kyx_driver.dl.tree import contains, variables
 
 # The rules that `unfold` applies by itself.
@@ -27,7 +27,6 @@ _STEPS = {
     Rule.BOTH: ("andR",),
     Rule.BRANCH: ("choiceb", "andR"),
 }
-_REASONS = {Reason.INDUCTION: "dI", Reason.BARRIER: "barrier"}
 _LAST = "'Rlast"
 
 
@@ -115,8 +114,9 @@ class _Writer:
         ode = node.goal.program
         if not isinstance(plan := node.given, Solve):
             assert isinstance(plan, tuple)
-            steps = [self._cut(each, at) for each in plan]
-            return self.tactic(node.premises[0], "1").after(*steps, f"dW({at})")
+            return CutWriter(ode, at, self._shown).weakened(
+                plan, self.tactic(node.premises[0], "1")
+            )
         later = _LAST if at == "'R" else at
         steps = [f"solve({at})", f"allR({at})", f"implyR({at})"]
         if ode.domain != s.TRUE:
@@ -129,16 +129,8 @@ class _Writer:
             )
         return self.tactic(rest, later).after(*filter(None, steps))
 
-    def _cut(self, cut: Cut, at: str) -> str:
-        formula, rule = cut.formula, f"{_REASONS.get(cut.reason, 'odeInvC')}({at})"
-        if cut.reason is Reason.DARBOUX and isinstance(formula, s.Compare):
-            rule = f'dbx("{self._shown(cut.cofactor)}", {at})'
-            if formula.right != s.ZERO:
-                formula = s.Compare(formula.op, margin_of(formula, "="), s.ZERO)
-        return f'dC("{self._shown(formula)}", {at}); <(skip, {rule})'
-
     def _shown(self, node: Any) -> str:
-        return show(self._claim.spelt(node))
+        return self._claim.shown(node)
 
 
 def _domain_at_ends(ode: s.Ode, plan: Solve, at: str) -> list[str]:
@@ -205,9 +197,16 @@ def _assumed(node: Derivation) -> s.Formula | None:
 def _mentioned(node: Derivation) -> set[str]:
     """The variables in what the tactic itself says, from here on."""
     own = node.given if isinstance(node.given, tuple) else ()
-    parts = [part for cut in own for part in (cut.formula, cut.cofactor)]
+    parts = list(_parts(own))
     parts += [node.given] if isinstance(node.given, s.Node) else []
     return set[str]().union(*map(variables, parts), *map(_mentioned, node.premises))
+
+
+def _parts(cuts: Iterable[Cut]) -> Iterator[s.Node]:
+    for cut in cuts:
+        yield from (cut.formula, cut.cofactor)
+        for case in cut.cases:
+            yield from (case.condition, *_parts(case.cuts))
 
 
 def _always_kept(node: Derivation) -> set[str]:

@@ -152,7 +152,7 @@ variants:
     title: A lane change with RSS distances to the leader and the follower
     template: three_cars.kyx.j2
     vars: {follower_response_time: true}
-    invariant: v >= 0 & vl >= 0 & vf >= 0 & (lane = 0 | admissible(x, v, xl, vl) & admissible(xf, vf, x, v))
+    invariant: v >= 0 & vl >= 0 & vf >= 0 & (lane = 0 | merged(x, v, xl, vl, xf, vf))
     expect: proved
     # The follower must brake when it is too close. RSS demands that of it, and no merge is safe without.
     findings: [exploits-environment]
@@ -216,10 +216,10 @@ compare: [model1, model3, model5]
 requirements:
   SG 1:
     text: The car keeps enough distance to whatever is ahead that it never hits it.
-    variants: [assessment-static, assessment-braking-lead]
+    variants: [assessment-static, assessment-braking-lead, rss-response-time, steer-and-brake]
   FSR 1:
     text: Decision & Control only ever requests accelerations that keep the car clear of what is ahead.
-    variants: [model1, model2, model3, model4, model5]
+    variants: [model1, model2, model3, model4, model5, sensor-error, euler-steps]
   FSR 1.1:
     text: The nominal controller's request stays between -aMinN and aMaxN.
     assumptions:
@@ -237,15 +237,30 @@ requirements:
     assumptions:
       - {variant: model1, formula: v' = aS}
       - {variant: tracking-error, formula: aS - e <= a & a <= aS + e}
+  Sensing:
+    text: The readings of the critical position and the speed are within ex and ev of the truth.
+    assumptions:
+      - {variant: sensor-error, formula: xc - ex <= xm & xm <= xc + ex & v - ev <= vm & vm <= v + ev}
+  Other drivers:
+    text: A car ahead brakes at most B, and a car behind brakes when it is closer than RSS allows.
+    assumptions:
+      - {variant: rss-response-time, formula: al >= -B}
+      - variant: lane-merge
+        formula: al >= -B & (lane = 0 | rss(xf, vf, x, v, T) | af <= -aMinS | vf = 0 & af = 0)
 
 quantities:
   time: {name: time, unit: s}
   x: {name: position, unit: m}
   xc: {name: critical position, unit: m}
   xl: {name: lead position, unit: m}
+  xf: {name: follower position, unit: m}
+  y: {name: lateral position, unit: m}
   v: {name: speed, unit: m/s}
   vc: {name: critical velocity, unit: m/s}
   vl: {name: lead speed, unit: m/s}
+  vf: {name: follower speed, unit: m/s}
+  k: {name: curvature, unit: 1/m}
+  kn: {name: nominal curvature, unit: 1/m}
   an: {name: nominal request, unit: m/s²}
   aS: {name: safe request, unit: m/s²}
   a: {name: acceleration, unit: m/s²}
@@ -275,3 +290,19 @@ figures:
     y_name: intervention distance
     ranges: {v: [0, 28], xc: [0, 120]}
     values: {x: 0, an: 0, aMaxN: 2, aMinN: 4, aMinS: 5, T: 0.5}
+  steering:
+    kind: paths
+    title: At 15 m/s it is too late to brake, and only the car that holds its wheel gets past
+    variants: [steer-and-brake, steer-and-brake-straightening]
+    x: x
+    y: y
+    ranges: {x: [-1, 33], y: [-3, 6]}
+  merge:
+    kind: paths
+    title: The car changes lane as soon as both RSS distances hold
+    variants: [lane-merge]
+    x: x
+    y: y
+    ranges: {x: [-5, 125], y: [-3, 6.5]}
+    bodies: {car: [x, 3.5*lane], leader: [xl, 3.5], follower: [xf, 3.5]}
+    moments: [0, 2, 3, 4]

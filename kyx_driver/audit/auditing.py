@@ -52,7 +52,7 @@ def audit(to_audit: list[Subject], runner: Runner, notes: bool, strict: bool) ->
         else:
             roles = _roles(lane, subject)
             result = Audit("", [_check(lane, subject, kind) for kind in kinds], [], roles)
-            if all(map(_worth_keeping, result.checks)):
+            if all(each.status is not Status.ERROR for each in result.checks):
                 cache.store(key, result)
         return replace(result, name=job.name, expected=expected, strict=strict, file=job.source)
 
@@ -66,12 +66,6 @@ def _roles(lane: Lane, subject: Subject) -> RolesShown:
         if not subject.job.fault:
             return lane.builtin.call(subject.job.timeout, roles_in, subject.job, subject.roles)
     return RolesShown()
-
-
-def _worth_keeping(check: Check) -> bool:
-    """Another run may settle what is undecided, but a mere note is not worth the wait."""
-    undecided = check.status is Status.UNDECIDED and not check.kind.is_note
-    return not undecided and check.status is not Status.ERROR
 
 
 def _check(lane: Lane, subject: Subject, kind: FindingKind) -> Check:

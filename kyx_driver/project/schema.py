@@ -98,7 +98,7 @@ class RequirementKeys(Schema):
 
 
 class FigureKeys(Schema):
-    kind: Literal["regions", "run", "counterexample", "intervention"]
+    kind: Literal["regions", "run", "counterexample", "intervention", "paths"]
     title: Title = ""
     variants: Names = Field(min_length=1)
     x: str = Field(default="", description="The variable on the horizontal axis.")
@@ -109,6 +109,10 @@ class FigureKeys(Schema):
     )
     values: dict[str, Exact] = Field(default={}, description="All other variables.")
     panels: Panels = Field(default=[], description="The variables to plot together over time.")
+    bodies: dict[str, tuple[str, str]] = Field(
+        default={}, description="What moves in a figure of paths, each with terms for x and y."
+    )
+    moments: list[Exact] = Field(default=[], description="The times at which to show the bodies.")
 
 
 class ManifestKeys(Schema):

@@ -6,17 +6,19 @@ from kyx_driver.audit.auditing import Subject, subjects
 from kyx_driver.audit.comparison import acceptance_of
 from kyx_driver.base.errors import Place
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.errors import UnsupportedError
+from kyx_driver.dl.errors import ArchiveError, UnsupportedError
 from kyx_driver.dl.shapes import control_loop
 from kyx_driver.project.manifest import Manifest
 from kyx_driver.project.rendering import Renderer
 from kyx_driver.project.schema import FigureKeys
 from kyx_driver.project.selection import Selection
+from kyx_driver.protocol.verdicts import Verdict
 from kyx_driver.reporting.plots import Plotter
 from kyx_driver.running.dispatch import Runner
 from kyx_driver.simulation.planes import Plane
 from kyx_driver.simulation.scenario import load_scenario, scenario_path
-from kyx_driver.simulation.scenes import claim_of, refuting_scene, scenario_scene
+from kyx_driver.simulation.scenes import Scene, claim_of, refuting_scene, scenario_scene
+from kyx_driver.simulation.tracks import views
 
 
 def draw_figure(manifest: Manifest, name: str, runner: Runner, file_format: str) -> bytes:
@@ -37,7 +39,13 @@ def draw_figure(manifest: Manifest, name: str, runner: Runner, file_format: str)
             replace(scene, title=keys.title or scene.title, panels=keys.panels or scene.panels)
         )
     plane = _plane(keys, place)
+    if any(each < 0 for each in keys.moments):
+        raise place.error("a run starts at time 0, so none of its `moments` is negative")
     try:
+        if keys.kind == "paths":
+            scenes = (_scene(manifest, each, runner) for each in shown)
+            seen = [v for each in scenes for v in views(each, plane, keys.bodies, keys.moments)]
+            return plotter.paths(keys.title, plane, seen)
         if keys.kind == "regions":
             return plotter.regions(keys.title, plane, *_regions(shown[0], place))
         conditions = {
@@ -45,9 +53,22 @@ def draw_figure(manifest: Manifest, name: str, runner: Runner, file_format: str)
         }
         return plotter.thresholds(keys.title, plane, keys.y_name, conditions)
     except KeyError as error:
-        raise place.error(f"`values` has no value for `{error.args[0]}`") from None
+        lacking = "the run" if keys.kind == "paths" else "`values`"
+        raise place.error(f"{lacking} has no value for `{error.args[0]}`") from None
+    except ArchiveError as error:
+        raise place.error(f"in `bodies`: {error.message}") from None
+    except ZeroDivisionError as error:
+        raise place.error(f"`{error}` divides by zero") from None
     except UnsupportedError as error:
         raise place.error(f"cannot draw {error}") from None
+
+
+def _scene(manifest: Manifest, subject: Subject, runner: Runner) -> Scene:
+    """A variant that is expected to fail needs no scenario."""
+    path = scenario_path(manifest, subject.job.name)
+    if path.exists() or subject.job.expected is Verdict.PROVED:
+        return scenario_scene(subject, load_scenario(path))
+    return refuting_scene(subject.job, runner)
 
 
 def _plane(keys: FigureKeys, place: Place) -> Plane:

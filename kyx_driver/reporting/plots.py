@@ -15,6 +15,7 @@ from kyx_driver.project.schema import Quantity
 from kyx_driver.reporting.escaping import one_line
 from kyx_driver.simulation.planes import Plane
 from kyx_driver.simulation.scenes import Scene
+from kyx_driver.simulation.tracks import View
 
 if TYPE_CHECKING:
     from kyx_driver.monitor.replaying import Replay
@@ -26,6 +27,8 @@ _RED = "#c62828"
 _MAX_PANELS = 4
 _MAX_MARKED_CYCLES = 12
 _COLUMNS = 500
+_WIDTH = 6.4
+_FORBIDDEN = "#e5837d"
 
 
 class Plotter:
@@ -123,7 +126,7 @@ class Plotter:
             for kind, formula in ((1, admissible), (2, s.Not(guarantee))):
                 for low, high in plane.where(formula, x):
                     grid[(heights >= low) & (heights <= high), column] = kind
-        colours = {"inadmissible": "#f4f4f4", "admissible": "#9ecae9", "forbidden": "#e5837d"}
+        colours = {"inadmissible": "#f4f4f4", "admissible": "#9ecae9", "forbidden": _FORBIDDEN}
         figure, axes = self._plane(title, plane, "")
         extent = [float(each) for each in (*plane.x_range, *plane.y_range)]
         palette = ListedColormap(list(colours.values()))
@@ -155,6 +158,36 @@ class Plotter:
             curves += axes.plot(list(map(float, columns)), least, **_line(index))
         axes.grid(color="0.9")
         axes.legend(curves, list(map(one_line, conditions)))
+        return self._saved(figure)
+
+    def paths(self, title: str, plane: Plane, views: list[View]) -> bytes:
+        """A panel for each view, with the same scale on both axes."""
+        (left, right), (low, high) = (map(float, each) for each in (plane.x_range, plane.y_range))
+        panel = min(_WIDTH * (high - low) / (right - left), _WIDTH) * 0.9 + 0.35
+        figure = self._figure(title, 1.3 + panel * len(views))
+        all_axes = figure.subplots(len(views), sharex=True, squeeze=False)[:, 0]
+        for axes, view in zip(all_axes, views, strict=True):
+            axes.set(xlim=(left, right), ylim=(low, high), aspect="equal")
+            when = "" if view.time is None else f" at time {float(view.time):.4g}"
+            axes.set_title(one_line(view.name) + when, fontsize=9, loc="left")
+            _shade(axes, view.forbidden)
+            for index, (name, track) in enumerate(view.tracks.items()):
+                line = _line(index)
+                axes.plot(*zip(*track, strict=True), linewidth=1.2, **line)
+                axes.plot(*track[-1], "o", color=line["color"], label=one_line(name), zorder=3)
+                if view.is_broken:
+                    axes.plot(
+                        *track[-1], "X", color=_RED, ms=11, label="guarantee broken", zorder=4
+                    )
+        all_axes[-1].set_xlabel(self._axis(plane.x))
+        figure.supylabel(self._axis(plane.y), fontsize=10)
+        shown = {
+            label: handle
+            for axes in all_axes
+            for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+        }
+        if shown:
+            figure.legend(shown.values(), shown, loc="outside lower center", ncols=4, frameon=False)
         return self._saved(figure)
 
     def _usual_panels(self, scene: Scene) -> list[list[str]]:
@@ -194,7 +227,7 @@ class Plotter:
         return one_line((called or self._named(name)) + (f" ({unit})" if unit else ""))
 
     def _figure(self, title: str, height: float) -> Any:
-        figure = self._new_figure(figsize=(6.4, height), layout="constrained")
+        figure = self._new_figure(figsize=(_WIDTH, height), layout="constrained")
         figure.suptitle(textwrap.fill(one_line(title), 70), fontsize=11)
         return figure
 
@@ -213,6 +246,14 @@ class Plotter:
         with warnings.catch_warnings(action="ignore"):  # about glyphs that the font lacks
             figure.savefig(output, format=self._format, dpi=130, metadata=unstamped)
         return output.getvalue()
+
+
+def _shade(axes: Any, forbidden: tuple[Plane, s.Formula] | None) -> None:
+    if forbidden:
+        plane, formula = forbidden
+        spans = [(float(x), *e) for x in plane.columns(_COLUMNS) for e in plane.where(formula, x)]
+        if spans:
+            axes.vlines(*zip(*spans, strict=True), color=_FORBIDDEN, label="forbidden")
 
 
 def _line(index: int) -> dict[str, str]:

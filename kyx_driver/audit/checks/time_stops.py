@@ -24,10 +24,14 @@ def time_stops(model: Model) -> Found:
     model.require_ode()
     body, moving = model.body, s.Logic("&", _moving(model), _in_domain(model))
     simply = s.conjunction([moving, *(_stalls(each, s.TRUE) for each in _strategies(body))])
-    for facts in (list, lambda: model.plainly_kept):  # what never changes may do
+
+    def is_ruled_out(facts: list[s.Formula]) -> bool:
         with suppress(UndecidedError):
-            if not model.possible(model.anywhen(facts()).assume(simply), GLANCE_SECONDS):
-                return
+            return not model.possible(model.anywhen(facts).assume(simply), GLANCE_SECONDS)
+        return False
+
+    if is_ruled_out([]) or is_ruled_out(model.plainly_kept):
+        return
     known = model.anywhen(model.kept).assume(simply)
     if not model.possible(known.assume(_stalls(body, s.TRUE)), _QUANTIFIER_SECONDS):
         return

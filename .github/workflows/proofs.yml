@@ -13,15 +13,16 @@ jobs:
     env:
       KYX_CACHE_DIR: ${{ github.workspace }}/build/cache
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
         with:
+          persist-credentials: false
           fetch-depth: 0  # a test opens the project as it was released
-      - uses: actions/setup-python@v5
+      - uses: actions/setup-python@v7
         with:
           python-version: "3.12"
-      - run: pip install --editable .
+      - run: pip install --editable '.[java]'
       # Only the JAR is cached. The home is warmed anew and every proof is redone.
-      - uses: actions/cache@v4
+      - uses: actions/cache@v5
         with:
           path: build/cache/jar/keymaerax.jar
           key: keymaerax-${{ hashFiles('kyx_driver/keymaerax/install.py') }}
@@ -37,10 +38,35 @@ jobs:
           cat build/summary.md >> "$GITHUB_STEP_SUMMARY"
           exit $status
       - if: ${{ !cancelled() }}
-        uses: actions/upload-artifact@v4
+        uses: actions/upload-artifact@v7
         with:
           name: proofs
           path: |
             build/junit.xml
             build/report.html
       - run: make lint test
+
+  first-run:
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [windows-latest, macos-latest]
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 45
+    defaults:
+      run:
+        shell: bash
+    steps:
+      - uses: actions/checkout@v7
+        with:
+          persist-credentials: false
+      - uses: actions/setup-python@v7
+        with:
+          python-version: "3.12"
+      - run: pip install '.[java]'
+      - run: kyx-run install
+      - run: kyx-run doctor
+      - run: kyx-run render --check
+      - run: kyx-run --backend both --no-cache
+      - run: kyx-run model3 wrong-msd --no-cache --no-resident
+      - run: kyx-run init "$RUNNER_TEMP/tank" && cd "$RUNNER_TEMP/tank" && kyx-run && kyx-run simulate tank

@@ -57,7 +57,11 @@ def audit(to_audit: list[Subject], runner: Runner, notes: bool, strict: bool) ->
         return replace(result, name=job.name, expected=expected, strict=strict, file=job.source)
 
     longest_first = sorted(to_audit, key=lambda each: -each.job.size)
-    done = {id(subject): result for subject, result in runner.pool.map(work, longest_first)}
+    runner.listener.planned("Auditing", len(to_audit))
+    done = {}
+    for subject, result in runner.pool.map(work, longest_first):
+        done[id(subject)] = result
+        runner.listener.advanced("" if result.cached else f"{result.name}: {result.extent}")
     return [done[id(subject)] for subject in to_audit]
 
 

@@ -4,11 +4,12 @@ import os
 import pickle
 import queue
 import shutil
-import sys
 import threading
 from contextlib import suppress
+from pathlib import Path
 from typing import Any, BinaryIO
 
+from kyx_driver.base.in_use import hold
 from kyx_driver.base.settings import use_grammar_cache
 from kyx_driver.base.worker import WorkerCallError, kill_group
 
@@ -18,7 +19,12 @@ _STACK_BYTES = 64 * 2**20  # both checkers recurse as deep as a formula nests
 
 def serve(scratch: str) -> None:
     use_grammar_cache()
+    if scratch:
+        hold(Path(scratch))
     replies = os.fdopen(os.dup(1), "wb")
+    # On Windows a JVM cannot start while another thread waits to read from descriptor 0.
+    questions = os.fdopen(os.dup(0), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     # What a JVM prints must not get between our replies.
     sink = os.open(OUTPUT if scratch else os.devnull, os.O_WRONLY | os.O_CREAT | os.O_APPEND)
     os.dup2(sink, 1)
@@ -26,7 +32,7 @@ def serve(scratch: str) -> None:
     requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threading.stack_size(_STACK_BYTES)
     threading.Thread(target=_answer, args=(requests, replies), daemon=True).start()
-    _listen(requests, scratch)
+    _listen(questions, requests, scratch)
 
 
 def _answer(requests: "queue.SimpleQueue[Any]", replies: BinaryIO) -> None:
@@ -44,11 +50,11 @@ def _answer(requests: "queue.SimpleQueue[Any]", replies: BinaryIO) -> None:
             reply(WorkerCallError(f"{type(error).__name__}: {error}"))
 
 
-def _listen(requests: "queue.SimpleQueue[Any]", scratch: str) -> None:
+def _listen(questions: BinaryIO, requests: "queue.SimpleQueue[Any]", scratch: str) -> None:
     """The pipe closes when the driver ends, even by SIGKILL. Then so do we, and our children."""
     try:
         while True:
-            requests.put(pickle.load(sys.stdin.buffer))
+            requests.put(pickle.load(questions))
     finally:
         if scratch:
             shutil.rmtree(scratch, ignore_errors=True)

@@ -14,8 +14,9 @@ from kyx_driver.reporting import exports
 @options.working
 @options.role_options
 @options.auditing
+@click.option("--brief", is_flag=True, help="Show in full only what needs attention.")
 @options.json_option
-def audit(json_path: str | None, notes: bool, strict: bool, **flags: Any) -> int:
+def audit(json_path: str | None, notes: bool, strict: bool, brief: bool, **flags: Any) -> int:
     """Look for proofs that hold for the wrong reason.
 
     \b
@@ -34,7 +35,7 @@ def audit(json_path: str | None, notes: bool, strict: bool, **flags: Any) -> int
             subjects(selection, roles_from(flags)), runner, notes or bool(json_path), strict
         )
     deliver(
-        audit_text(audits, selection, notes),
+        audit_text(audits, selection, notes, brief),
         {json_path: lambda: exports.audit_json(audits, selection)},
     )
     selection.raise_mistakes()

@@ -1,8 +1,11 @@
 """The entry point: dispatch, signals and exit statuses."""
 
 import io
+import os
+import re
 import signal
 import sys
+from difflib import get_close_matches
 from typing import NoReturn
 
 import click
@@ -30,7 +33,19 @@ class _ProvingGroup(click.Group):
             index += 2 if args[index] in take_a_value else 1
         if index < len(args) and args[index] in self.commands:
             return super().parse_args(ctx, [args[index], *args[:index], *args[index + 1 :]])
+        if index < len(args) and not ctx.resilient_parsing:
+            self._refuse_if_mistyped(args[index], args)
         return super().parse_args(ctx, ["prove", *args])
+
+    def _refuse_if_mistyped(self, word: str, args: list[str]) -> None:
+        """A variant or a file may well have a name that is close to a command's."""
+        close = get_close_matches(word, self.commands, n=1, cutoff=0.7)
+        if close and re.fullmatch("[a-z]+", word) and not os.path.exists(word):
+            from kyx_driver.project.selection import Request
+
+            known = prove.prove.make_context("prove", list(args), resilient_parsing=True).params
+            if not Request(manifest=known.get("manifest")).is_variant(word):
+                raise KyxError(f"`{word}` is no command and no variant; did you mean `{close[0]}`?")
 
     def shell_complete(self, ctx: click.Context, incomplete: str) -> list[CompletionItem]:
         proving = click.Context(prove.prove, resilient_parsing=True)

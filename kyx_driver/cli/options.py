@@ -143,7 +143,7 @@ def deliver(text: str, documents: dict[str | None, Callable[[], str]]) -> None:
     say(text, sys.stderr if "-" in documents else None)
     for path, content in documents.items():
         if path == "-":
-            say(content())
+            say(content(), verbatim=True)
         elif path is not None:
             write_file(Path(path), content() + "\n")
 

@@ -16,7 +16,7 @@ from kyx_driver.cli.options import (
 )
 from kyx_driver.protocol.verdicts import Result
 from kyx_driver.reporting import exports, plain_text
-from kyx_driver.reporting.streams import has_colour
+from kyx_driver.reporting.streams import has_colour, width
 
 
 @click.command()
@@ -41,10 +41,15 @@ def prove(watch: bool, json_path: str | None, junit: str | None, **flags: Any) -
     from kyx_driver.running.watch import watch as watch_files
 
     def show(
-        selection: Selection, new: list[Result], everything: list[Result], complete: bool = True
+        selection: Selection,
+        new: list[Result],
+        everything: list[Result],
+        planned: int | None = None,
     ) -> None:
+        stream, complete = sys.stderr if "-" in (json_path, junit) else sys.stdout, planned is None
+        text = plain_text.results_text(new, selection, has_colour(stream), width(stream), planned)
         deliver(
-            plain_text.results_text(new, selection, has_colour(sys.stdout) and json_path != "-"),
+            f"{text}\n{plain_text.project_state(everything, selection)}" if watch else text,
             {
                 junit: lambda: exports.junit(everything, selection, complete),
                 json_path: lambda: exports.results_json(everything, selection, complete),
@@ -59,9 +64,11 @@ def prove(watch: bool, json_path: str | None, junit: str | None, **flags: Any) -
         recorded = RecordedRun(selection, runner)
         try:
             results = recorded.run()
-        except (KeyboardInterrupt, KyxError):
-            if recorded.results or junit or json_path:
-                show(selection, recorded.results, recorded.results, complete=False)
+        except (KeyboardInterrupt, KyxError) as error:
+            runner.listener.close()
+            if recorded.results or junit or json_path or isinstance(error, KeyboardInterrupt):
+                planned = len(selection.jobs) * (2 if runner.options.backend == "both" else 1)
+                show(selection, recorded.results, recorded.results, planned)
             raise
     show(selection, results, results)
     selection.raise_mistakes()

@@ -58,17 +58,25 @@ def render(check: bool, **flags: Any) -> int:
 @click.option("--jar", type=PATH, help="Use this file in place of a download.")
 @click.option("--url", metavar="URL", help="Download from here in place of the 5.1.2 release.")
 @click.option("--sha256", metavar="SUM", help="Expect this checksum in place of the pinned one.")
-def install(jar: Path | None, url: str | None, sha256: str | None) -> None:
+@click.option("--optional", is_flag=True, help="Succeed without it, if it cannot be downloaded.")
+def install(jar: Path | None, url: str | None, sha256: str | None, optional: bool) -> None:
     """Get KeYmaera X and warm it up.
 
     Example: kyx-run install --jar ~/Downloads/keymaerax.jar
     """
     from kyx_driver.base.worker import Crew
+    from kyx_driver.keymaerax.install import NoDownloadError
     from kyx_driver.keymaerax.install import install as install_prover
 
-    with closing(Crew()) as crew:
-        home = install_prover(jar, url, sha256, crew, notice, bytes_bar)
-    say(f"KeYmaera X {home.version} is ready, with {home.toolchain.solver}.")
+    try:
+        with closing(Crew()) as crew:
+            home = install_prover(jar, url, sha256, crew, notice, bytes_bar)
+    except NoDownloadError as error:
+        if not optional:
+            raise
+        notice(f"Going on without KeYmaera X: {error}")
+    else:
+        say(f"KeYmaera X {home.version} is ready, with {home.toolchain.solver}.")
 
 
 @click.command()

@@ -16,6 +16,15 @@ _KNOWN = [
     (r"/\*", "", "this comment is never closed"),
     (r"//|/\s|#", r"(^|[\s;])/?", "inside a formula, comments are written /* like this */"),
     (r"=", r"=", "equality is a single `=`"),
+    (r"&", r"&", "`and` is a single `&`"),
+    (r"\|", r"\|", "`or` is a single `|`"),
+    (r"/\s*dt\s*=", r"\bd[a-zA-Z]\w*\s*", "a rate is written `x' = ...`, not `dx/dt`"),
+    (
+        r"=(?![=>])",
+        r"(^|[\[{;<+])\s*[a-zA-Z]\w*\s*",
+        "an assignment is written with `:=`",
+    ),
+    (r"[<>]", r"[<>]=?[^&|!<>=;?\[\]{}]+", "comparisons do not chain: write `a <= b & b <= c`"),
 ]
 _WORDS = {
     "SEMICOLON": "`;`",

@@ -80,8 +80,15 @@ class Point:
         return sign(value_at(p, self.low))
 
 
+def _plainly_rootless(p: Poly, start: Fraction, end: Fraction) -> bool:
+    """Its constant term outweighs all others on the interval, which spares most Sturm chains."""
+    return abs(p[0]) > value_at(poly(0, *map(abs, p[1:])), max(abs(start), abs(end)))
+
+
 def roots(polys: set[Poly], start: Fraction, end: Fraction) -> list[Point]:
     """The roots of all the polynomials in (start, end], in order, by Sturm's theorem."""
+    if not (polys := {p for p in polys if not _plainly_rootless(p, start, end)}):
+        return []
     product = poly(1)
     for p in polys:
         product = multiply(product, p)

@@ -9,6 +9,8 @@ from kyx_driver.keymaerax.jar import find_jar
 from kyx_driver.keymaerax.java import find_java
 from kyx_driver.keymaerax.toolchain import Arithmetic, find_toolchain
 
+_QUESTION = "(declare-const x Real)(assert (< (* x x) 0))(check-sat)"
+
 
 @dataclass(frozen=True)
 class Part:
@@ -41,6 +43,8 @@ def _jar() -> str:
 
 def _z3() -> str:
     z3 = find_z3()
+    if (said := z3.run("-in", _QUESTION)) != "unsat":
+        raise ProverUnavailableError(f"{z3.path} gets a simple question wrong: it says `{said}`")
     return f"{z3.version} at {z3.path}"
 
 

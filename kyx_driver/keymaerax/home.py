@@ -13,6 +13,7 @@ from filelock import FileLock
 
 from kyx_driver.base.errors import ProverUnavailableError
 from kyx_driver.base.files import sha256
+from kyx_driver.base.in_use import hold, is_held
 from kyx_driver.base.settings import cache_dir, startup_seconds
 from kyx_driver.base.worker import Crew, Worker, WorkerError
 from kyx_driver.keymaerax.java import Java, find_java
@@ -80,8 +81,6 @@ def existing_home(toolchain: Toolchain, java: Java) -> Home | None:
 
 def warm_home(toolchain: Toolchain, crew: Crew, notify: Callable[[str], None]) -> Home:
     java = find_java()
-    if home := existing_home(toolchain, java):
-        return home
     folder = home_folder(toolchain, java)
     try:
         folder.parent.mkdir(parents=True, exist_ok=True)
@@ -89,8 +88,11 @@ def warm_home(toolchain: Toolchain, crew: Crew, notify: Callable[[str], None]) -
             if not existing_home(toolchain, java):
                 notify("Warming up KeYmaera X. This is done once and takes about half a minute.")
                 _build(Sandbox.create(toolchain, java), crew, folder)
+            is_held(folder)  # for the marks that earlier runs have left
+            hold(folder)
     except (OSError, WorkerError) as error:
-        raise ProverUnavailableError(f"KeYmaera X cannot be warmed up: {error}") from None
+        if not existing_home(toolchain, java):  # else the cache is only read-only
+            raise ProverUnavailableError(f"KeYmaera X cannot be warmed up: {error}") from None
     home = existing_home(toolchain, java)
     assert home is not None
     return home

@@ -27,6 +27,10 @@ _WORTH_RETRYING = (408, 429, 500, 502, 503, 504)
 Progress = Callable[[int, int | None], None]
 
 
+class NoDownloadError(ProverUnavailableError):
+    pass
+
+
 class _PassingError(Exception):
     pass
 
@@ -79,7 +83,7 @@ def download(url: str, checksum: str, progress: Progress) -> None:
         if _has(checksum):  # also when a second install has waited for the first
             return
         if offline():
-            raise ProverUnavailableError(
+            raise NoDownloadError(
                 f"KYX_OFFLINE is set, so nothing is downloaded. Unset it, or fetch {url} "
                 "elsewhere and run `kyx-run install --jar PATH`."
             )
@@ -112,7 +116,7 @@ def _fetch_with_retries(url: str, target: Path, progress: Progress) -> None:
             return _fetch(url, target, progress)
         except (_PassingError, requests.RequestException) as error:
             if pause is None:
-                raise ProverUnavailableError(f"cannot download {url}: {error}") from None
+                raise NoDownloadError(f"cannot download {url}: {error}") from None
             time.sleep(pause)
     return None
 
@@ -124,7 +128,7 @@ def _fetch(url: str, target: Path, progress: Progress) -> None:
         if response.status_code in _WORTH_RETRYING:
             raise _PassingError(status)
         if not response.ok:
-            raise ProverUnavailableError(f"cannot download {url}: {status}")
+            raise NoDownloadError(f"cannot download {url}: {status}")
         length = response.headers.get("Content-Length", "")
         for chunk in response.iter_content(2**16):  # raises if the body is cut short
             file.write(chunk)

@@ -62,4 +62,5 @@ def take_output(folder: Path) -> str:
             file.truncate(0)
     except OSError:
         return ""
-    return output.decode("utf-8", "replace")
+    # On Windows a JVM goes on writing where it was, which leaves a gap after each truncation.
+    return output.lstrip(b"\0").decode("utf-8", "replace")

@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import sys
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +16,7 @@ from kyx_driver.keymaerax.toolchain import Toolchain
 
 # KeYmaera X splits Z3's command line at blanks, and a JVM may not decode other characters.
 _PLAIN_PATH = re.compile(r"[\w./\\:~+@-]+", re.ASCII)
+_PREFIX = "kyx-"
 _JVM_OPTIONS = (
     "-Xss20M",
     "-Xmx640m",
@@ -70,15 +72,17 @@ class Sandbox:
         (self.home / "keymaerax.conf").write_text(settings, encoding="ascii")
 
     def _placed_z3(self) -> str:
-        if os.name == "nt":  # KeYmaera X takes a path with a drive letter for one in its home
-            return Path(shutil.copy2(self.toolchain.z3.path, self.home)).name
+        if sys.platform == "win32":
+            # KeYmaera X takes a path with a drive letter for one in its home. There it unpacks its
+            # own old Z3 over any `z3.exe` at each start.
+            return Path(shutil.copy2(self.toolchain.z3.path, self.home / "solver.exe")).name
         z3, script = self._plainly(self.toolchain.z3.path), self.folder / "solver.sh"
         script.write_text(_WATCHED_Z3.format(z3=z3, log=self.folder / OUTPUT), encoding="ascii")
         script.chmod(0o700)
         return str(script if os.access(script, os.X_OK) else z3)
 
     def environment(self) -> dict[str, str]:
-        return {**os.environ, "KEYMAERAX_HOME": str(self.home)}
+        return {**self.toolchain.z3.environment(), "KEYMAERAX_HOME": str(self.home)}
 
     def jvm_options(self) -> list[str]:
         options = [*_JVM_OPTIONS, f"-Duser.home={self.folder}", f"-Djava.io.tmpdir={self.temp}"]
@@ -111,13 +115,23 @@ class Sandbox:
         return link
 
 
-def _plain_folder() -> Path:
+def _roots() -> list[str]:
     roots = [tempfile.gettempdir(), "/tmp", "/var/tmp", os.environ.get("PUBLIC"), str(cache_dir())]
+    folders = (os.path.realpath(each) for each in roots if each and os.path.isdir(each))
+    return list(dict.fromkeys(filter(_PLAIN_PATH.fullmatch, folders)))
+
+
+def all_sandboxes() -> list[Path]:
+    """Of every run on this machine, living or not."""
+    found = (each for root in _roots() for each in Path(root).glob(f"{_PREFIX}*"))
+    return [each for each in found if os.path.isfile(each / ".keymaerax" / "keymaerax.conf")]
+
+
+def _plain_folder() -> Path:
     problem = "none has a path without spaces and accents"
-    for root in roots:
-        if root and os.path.isdir(root) and _PLAIN_PATH.fullmatch(os.path.realpath(root)):
-            try:
-                return Path(tempfile.mkdtemp(prefix="kyx-", dir=os.path.realpath(root)))
-            except OSError as error:
-                problem = f"{root}: {error.strerror}"
+    for root in _roots():
+        try:
+            return Path(tempfile.mkdtemp(prefix=_PREFIX, dir=root))
+        except OSError as error:
+            problem = f"{root}: {error.strerror}"
     raise ProverUnavailableError(f"no temp folder for KeYmaera X ({problem}). Set TMPDIR to one.")

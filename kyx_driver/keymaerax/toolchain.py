@@ -20,6 +20,11 @@ class Arithmetic:
     def __post_init__(self) -> None:
         if (self.mathkernel is None) != (self.jlink is None):
             raise KyxError("--mathkernel and --jlink go together")
+        if self.tool.startswith("wolfram") and self.jlink is None:
+            raise KyxError(
+                f"--tool {self.tool} needs --mathkernel, the path of the kernel, "
+                "and --jlink, the folder of J/Link's native library"
+            )
 
     def flags(self) -> list[str]:
         named = {"-tool": self.tool, "-mathkernel": self.mathkernel, "-jlink": self.jlink}

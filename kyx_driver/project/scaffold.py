@@ -1,11 +1,15 @@
 """Starts a project: from a small example, or around archives that exist already."""
 
+import json
 import os
 import re
 import unicodedata
 from collections.abc import Callable, Iterator
+from contextlib import suppress
+from importlib import metadata
 from itertools import count
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import yaml
 
@@ -22,6 +26,7 @@ from kyx_driver.project.variants import is_file_name
 
 _HERE = Path(__file__).parent
 _STARTER = _HERE / "starter"
+_NO_SOURCE = 'SOURCE: ""'
 SCHEMA = _HERE / "manifest.schema.json"
 
 
@@ -32,10 +37,13 @@ def create_project(root: Path, source: Path | None, notify: Callable[[str], None
     files = {
         MANIFEST: _adopted(root, source, notify) if source else read_text(_STARTER / MANIFEST.name),
         MANIFEST.with_name(SCHEMA.name): read_text(SCHEMA),
-        Path(".github/workflows/proofs.yml"): read_text(_STARTER / "workflow.yml"),
+        Path(".github/workflows/proofs.yml"): read_text(_STARTER / "workflow.yml").replace(
+            _NO_SOURCE, f"SOURCE: {json.dumps(_own_source())}"
+        ),
     }
     if source is None:
         files[Path("templates/tank.kyx.j2")] = read_text(_STARTER / "tank.kyx.j2")
+        files[Path("models/scenarios/tank.yaml")] = read_text(_STARTER / "tank.yaml")
     made = []
     for name, text in files.items():
         path = root / name
@@ -50,6 +58,16 @@ def create_project(root: Path, source: Path | None, notify: Callable[[str], None
             raise Place(path).cannot_write(error) from None
         made.append(path)
     return made
+
+
+def _own_source() -> str:
+    """The git address that pip installed this package from, without any password in it."""
+    with suppress(metadata.PackageNotFoundError, ValueError, KeyError):
+        origin = json.loads(metadata.distribution("kyx-driver").read_text("direct_url.json") or "")
+        address, commit = urlsplit(origin["url"]), origin["vcs_info"]["commit_id"]
+        if address.scheme == "https":
+            return f"git+https://{address.netloc.rpartition('@')[2]}{address.path}@{commit}"
+    return ""
 
 
 def _adopted(root: Path, source: Path, notify: Callable[[str], None]) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 
 from kyx_driver.base.errors import KyxError, Place, did_you_mean
@@ -18,6 +18,8 @@ from kyx_driver.project.shelf import Shelf
 from kyx_driver.project.targets import Targets, sort_targets
 from kyx_driver.project.variants import Variant, is_file_name
 from kyx_driver.protocol.jobs import DEFAULT_TIMEOUT, MAX_TIMEOUT, Job
+
+_MAX_SHOWN = 10
 
 
 @dataclass(frozen=True)
@@ -38,9 +40,9 @@ class Request:
         return int(sha256(name), 16) % count == index - 1
 
     def sorted_targets(self) -> Targets:
-        return sort_targets(self.targets, self._is_variant)
+        return sort_targets(self.targets, self.is_variant)
 
-    def _is_variant(self, word: str) -> bool:
+    def is_variant(self, word: str) -> bool:
         if not is_file_name(word) or not (self.manifest or nearest_manifest()):
             return False
         variants = load_manifest(self.manifest).variants.values()
@@ -55,6 +57,7 @@ class Selection:
     passed_over: list[PassedOver] = field(default_factory=list)
     unreadable: list[Job] = field(default_factory=list)  # those of `bare` whose file is no text
     paths: set[Path] = field(default_factory=set)  # the archives and tactic files behind it
+    is_named: bool = False  # its claims were asked for by name
 
     @property
     def bundled(self) -> bool:
@@ -72,19 +75,33 @@ class Selection:
             manifest and manifest.owns_proofs and len(self.rendered) == len(manifest.variants)
         )
 
+    @cached_property
+    def mistakes(self) -> list[str]:
+        """Those in the manifest or a template, and the files that are no text."""
+        return _faults([each.job for each in self.rendered if each.mistake] + self.unreadable)
+
     def raise_mistakes(self) -> None:
-        """Those in the manifest or a template, once the other variants have had their turn."""
-        _raise([each.job for each in self.rendered if each.mistake] + self.unreadable)
+        """Once the other variants have had their turn."""
+        _raise(self.mistakes)
 
     def raise_faults(self) -> None:
-        _raise(self.jobs)
+        _raise(_faults(self.jobs))
 
 
-def _raise(jobs: list[Job]) -> None:
-    if faults := [job.fault for job in jobs if job.fault]:
-        raise KyxError(
-            faults[0] + (f"\n({len(faults) - 1} more variants fail too)" if faults[1:] else "")
-        )
+def _faults(jobs: list[Job]) -> list[str]:
+    return [job.fault for job in jobs if job.fault]
+
+
+def _raise(faults: list[str]) -> None:
+    """One for each place, since a mistake in a template breaks every variant of it."""
+    by_place: dict[str, str] = {}
+    for fault in faults:
+        by_place.setdefault(fault.partition(": ")[0], fault)
+    shown = list(by_place.values())[:_MAX_SHOWN]
+    if more := len(faults) - len(shown):
+        shown.append(f"({more} more {'variant fails' if more == 1 else 'variants fail'} too)")
+    if shown:
+        raise KyxError("\n".join(shown))
 
 
 def select(request: Request, notify: Callable[[str], None]) -> Selection:
@@ -117,7 +134,15 @@ def select(request: Request, notify: Callable[[str], None]) -> Selection:
     )
     asked = [(archive, job) for archive, job in files.jobs if request.in_shard(job.name)]
     bare = [lemmas.attach(archive, job) if archive else job for archive, job in asked]
-    return Selection(manifest, rendered, bare, files.passed_over, files.mistakes, shelf.paths)
+    return Selection(
+        manifest,
+        rendered,
+        bare,
+        files.passed_over,
+        files.mistakes,
+        shelf.paths,
+        bool(request.targets),
+    )
 
 
 def announced_manifest(given: Path | None, notify: Callable[[str], None]) -> Manifest:

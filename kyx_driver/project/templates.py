@@ -2,13 +2,15 @@
 
 import re
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import jinja2
-from jinja2.runtime import Context
+from jinja2.environment import TemplateModule
+from jinja2.runtime import Context, Macro
 from jinja2.sandbox import ImmutableSandboxedEnvironment
 from jinja2.utils import missing
 
@@ -79,11 +81,36 @@ class _Sandbox(ImmutableSandboxedEnvironment):
                     _limit(len(sequence) * times, MAX_FILE_BYTES)
         return printable(super().call_binop(context, operator, left, right))
 
+    def getitem(self, obj: Any, argument: Any) -> Any:
+        """A table of choices that lacks the manifest's value says which ones it has."""
+        found = super().getitem(obj, argument)
+        if isinstance(found, jinja2.Undefined) and isinstance(obj, dict | TemplateModule):
+            keys = obj if isinstance(obj, dict) else vars(obj)
+            allowed = [k for k in keys if isinstance(obj, dict) or isinstance(keys[k], Macro)]
+            error: Any = partial(_NotAllowedError, argument, allowed)
+            return self.undefined(exc=error)
+        return found
+
     def call(__self, __context: Any, __obj: Any, *args: Any, **kwargs: Any) -> Any:  # noqa: N805
         result = super().call(__context, __obj, *args, **kwargs)
         __self.steps += len(result) if isinstance(result, range) else 1
         _limit(__self.steps, MAX_STEPS)
         return result
+
+
+class _NotAllowedError(jinja2.UndefinedError):
+    def __init__(self, value: Any, allowed: Iterable[Any], *_: object) -> None:
+        words = [str(each).lower() if isinstance(each, bool) else str(each) for each in allowed]
+        super().__init__(
+            f"`{value}` is not one of {', '.join(words)}{did_you_mean(str(value), words)}"
+        )
+        self.value = value
+
+
+def _one_of(value: Any, *allowed: Any) -> Any:
+    if value not in allowed:
+        raise _NotAllowedError(value, allowed)
+    return value
 
 
 def _limit(size: Any, limit: int) -> None:
@@ -115,6 +142,7 @@ class Templates:
             keep_trailing_newline=True,
             **({"finalize": printed} | options),
         )
+        self._jinja.filters["one_of"] = _one_of
         del self._jinja.filters["random"], self._jinja.globals["lipsum"]  # not reproducible
 
     @property
@@ -146,6 +174,8 @@ class Templates:
             if isinstance(error, _UnprintableError) and error.value is value:
                 cause = f"YAML did not take `{name}` for text, and {message} ({place}); {QUOTE_IT}"
                 return variant.place("vars", name).error(cause)
+            if isinstance(error, _NotAllowedError) and error.value is value:
+                return variant.place("vars", name).error(f"in `{name}`, {message} (see {place})")
         if isinstance(error, jinja2.TemplateSyntaxError):
             message = error.message or message
             lines = self._loader.sources[place.path].split("\n")[: place.line]

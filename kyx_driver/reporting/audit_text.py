@@ -13,20 +13,30 @@ from kyx_driver.reporting.escaping import assignments, lines, one_line
 from kyx_driver.reporting.plain_text import labeller, role_lines, scope_lines
 
 
-def audit_text(audits: list[Audit], selection: Selection, notes: bool) -> str:
+def audit_text(audits: list[Audit], selection: Selection, notes: bool, brief: bool) -> str:
+    """If `brief`, only those that need attention are shown in full."""
     label = labeller(selection)
     parts = [
         one_line(label(each) + ("" if each.extent is Extent.FULL else f" ({each.extent})"))
-        + f"\n{indent(lines(_audit(each, notes)), '  ')}"
+        + f"\n{indent(lines(_audit(each, notes, selection.mistakes)), '  ')}"
         for each in audits
+        if not brief or not each.ok or any(f.kind not in each.expected for f in each.flaws)
     ]
+    if brief:
+        groups = {
+            "With an expected finding": [e for e in audits if any(map(e.has, e.expected))],
+            "Partly audited": [e for e in audits if e.extent is Extent.PARTIAL],
+            "Not audited": [e for e in audits if e.extent is Extent.NONE],
+        }
+        named = {heading: ", ".join(map(label, group)) for heading, group in groups.items()}
+        parts += [one_line(f"{heading}: {names}.") for heading, names in named.items() if names]
     counts = Counter(each.extent for each in audits)
     summary = [f"{sum(each.ok for each in audits)} of {len(audits)} as expected"]
     summary += [f"{counts[e]} {e}" for e in (Extent.PARTIAL, Extent.NONE) if counts[e]]
     if warned := sum(any(_label(f, e) == "warning" for f in e.findings) for e in audits):
         summary.append(f"{warned} with a warning")
     last = f"{'; '.join(summary)}. Audited by the built-in checker."
-    return "\n".join([*parts, "", last, *scope_lines(selection)])
+    return "\n".join([*parts, *[""] * (not brief), last, *scope_lines(selection)])
 
 
 def _label(finding: Finding, audit: Audit) -> str:
@@ -37,7 +47,9 @@ def _label(finding: Finding, audit: Audit) -> str:
     return "note" if finding.kind.is_note else "FINDING"
 
 
-def _audit(audit: Audit, notes: bool) -> str:
+def _audit(audit: Audit, notes: bool, mistakes: list[str]) -> str:
+    if any(each.reason in mistakes for each in audit.checks):
+        return "error: it has a mistake, which is named below"
     rows = role_lines(audit.roles)
     hidden = () if notes else {FindingKind.UNUSED_ASSUMPTION}.difference(audit.expected)
     for finding in (each for each in audit.findings if each.kind not in hidden):

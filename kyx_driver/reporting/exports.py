@@ -135,6 +135,8 @@ def junit(results: list[Result], selection: "Selection", complete: bool) -> str:
         ("errors", "*/error"),
     ):
         suite.set(attribute, str(len(suite.findall(path))))
+    for element in (root, suite):
+        element.set("time", f"{sum(each.seconds for each in results):.2f}")
     ElementTree.indent(root)
     return '<?xml version="1.0" encoding="utf-8"?>\n' + ElementTree.tostring(root, "unicode")
 

@@ -31,7 +31,7 @@ def draw_figure(manifest: Manifest, name: str, runner: Runner, file_format: str)
     if keys.kind in ("run", "counterexample"):
         path = scenario_path(manifest, job.name)
         scene = (
-            scenario_scene(shown[0], load_scenario(path))
+            scenario_scene(shown[0], load_scenario(path), runner.listener)
             if keys.kind == "run"
             else refuting_scene(job, runner)
         )
@@ -67,7 +67,7 @@ def _scene(manifest: Manifest, subject: Subject, runner: Runner) -> Scene:
     """A variant that is expected to fail needs no scenario."""
     path = scenario_path(manifest, subject.job.name)
     if path.exists() or subject.job.expected is Verdict.PROVED:
-        return scenario_scene(subject, load_scenario(path))
+        return scenario_scene(subject, load_scenario(path), runner.listener)
     return refuting_scene(subject.job, runner)
 
 

@@ -1,6 +1,7 @@
 """Results and runs as plain text."""
 
 from collections.abc import Callable, Sequence
+from fractions import Fraction
 from textwrap import indent
 from typing import TYPE_CHECKING
 
@@ -8,6 +9,7 @@ import click
 
 from kyx_driver.audit.findings import Audit, RolesShown
 from kyx_driver.dl.counterexample import Counterexample
+from kyx_driver.dl.evaluation import holds
 from kyx_driver.dl.printer import show
 from kyx_driver.dl.tree import variables
 from kyx_driver.protocol.verdicts import Backend, Result, Verdict
@@ -16,7 +18,7 @@ from kyx_driver.reporting.escaping import assignments, lines, one_line
 if TYPE_CHECKING:
     from kyx_driver.audit.mutation.trial import Trial
     from kyx_driver.project.selection import Selection
-    from kyx_driver.simulation.trajectory import Trajectory
+    from kyx_driver.simulation.trajectory import Sample, Trajectory
 
 
 def table(rows: Sequence[Sequence[str]]) -> list[str]:
@@ -25,34 +27,68 @@ def table(rows: Sequence[Sequence[str]]) -> list[str]:
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
 
 
-def results_text(results: list[Result], selection: "Selection", colour: bool = False) -> str:
-    if not results:
+def results_text(
+    results: list[Result],
+    selection: "Selection",
+    colour: bool = False,
+    columns: int | None = None,
+    planned: int | None = None,
+) -> str:
+    """`planned` is how many results there would have been, if the run was cut short."""
+    if not results and planned is None:
         return "\n".join(["Nothing to check.", *scope_lines(selection)])
     label = labeller(selection)
-    rows = [
-        (
-            label(each),
-            each.expected,
-            each.verdict,
-            each.backend,
-            "cached" if each.cached else f"{each.seconds:.1f} s",
-            "ok" if each.ok else "NOT AS EXPECTED",
-        )
-        for each in results
-    ]
-    header, *body = table([("variant", "expected", "verdict", "back end", "time", ""), *rows])
-    if colour:
-        body = [
-            click.style(row, fg="green" if r.ok else "red")
-            for row, r in zip(body, results, strict=True)
-        ]
     details = [
         f"{one_line(label(each))}: {each.verdict} ({each.backend.full_name})\n"
         f"{indent(text, '  ')}\n"
         for each in results
-        if (text := result_details(each))
+        if (text := _worth_showing(each, selection))
     ]
-    return "\n".join([*details, header, *body, "", *_summary(results), *scope_lines(selection)])
+    rows, checked_by = _result_rows(results, label, columns)
+    if colour:
+        rows[1:] = (
+            click.style(row, fg="green" if each.ok else "red")
+            for row, each in zip(rows[1:], results, strict=True)
+        )
+    summary = _summary(results, planned)
+    summary[0] += checked_by
+    if any(each.counterexample and not _worth_showing(each, selection) for each in results):
+        summary.append("To see the run that refutes a variant, name it: `kyx-run NAME`.")
+    shown = [*details, *rows, ""] if results else []
+    return "\n".join([*shown, *summary, *scope_lines(selection)])
+
+
+def _worth_showing(result: Result, selection: "Selection") -> str:
+    """A mistake ends the command as its error, and so is not shown here as well."""
+    if result.verdict is Verdict.ERROR and result.detail in selection.mistakes:
+        return ""
+    is_expected_run = result.ok and result.counterexample and not selection.is_named
+    return "" if is_expected_run else result_details(result)
+
+
+def _result_rows(
+    results: list[Result], label: Callable[[Result], str], columns: int | None
+) -> tuple[list[str], str]:
+    """Where they are too wide and one back end gave them all, a sentence names it instead."""
+    cells = [["variant", "expected", "verdict", "back end", "time", ""]]
+    for each in results:
+        took = "cached" if each.cached else f"{each.seconds:.1f} s"
+        mark = "ok" if each.ok else "NOT AS EXPECTED"
+        cells.append([label(each), each.expected, each.verdict, each.backend, took, mark])
+    rows, backends = table(cells), {each.backend for each in results}
+    if columns is None or max(map(len, rows)) <= columns or len(backends) != 1:
+        return rows, ""
+    return table([row[:3] + row[4:] for row in cells]), f" Checked by {backends.pop().full_name}."
+
+
+def project_state(results: list[Result], selection: "Selection") -> str:
+    """Of all that is watched, whether or not this round has checked it."""
+    label = labeller(selection)
+    failing = [
+        f"  {one_line(label(e))}: {e.verdict}, expected {e.expected}" for e in results if not e.ok
+    ]
+    state = f"In all, {len(results) - len(failing)} of {len(results)} are as expected"
+    return "\n".join([state + (". These are not:" if failing else "."), *dict.fromkeys(failing)])
 
 
 def labeller(selection: "Selection") -> "Callable[[Result | Audit | Trial], str]":
@@ -93,8 +129,11 @@ def counterexample_text(found: Counterexample) -> str:
     return "\n".join(table([("cycle", "step", "values"), *counterexample_rows(found)]))
 
 
-def _summary(results: list[Result]) -> list[str]:
-    summary = [f"{sum(each.ok for each in results)} of {len(results)} as expected."]
+def _summary(results: list[Result], planned: int | None) -> list[str]:
+    good = sum(each.ok for each in results)
+    summary = [f"{good} of {len(results)} as expected."]
+    if planned is not None:
+        summary = [f"Only {len(results)} of {planned} checked, and {good} of those as expected."]
     shown = {(each.file, each.name, each.backend, each.verdict) for each in results}
     for file, name, backend, verdict in sorted(shown):
         other = next(each for each in Backend if each is not backend)
@@ -102,7 +141,7 @@ def _summary(results: list[Result]) -> list[str]:
             summary.append(
                 f"The back ends contradict each other on {one_line(name)}. Trust neither."
             )
-    if all(each.backend is Backend.BUILTIN for each in results):
+    if results and all(each.backend is Backend.BUILTIN for each in results):
         summary.append("KeYmaera X did not run: these are the built-in checker's verdicts.")
     return summary
 
@@ -124,12 +163,21 @@ def trajectory_text(trajectory: "Trajectory") -> str:
     ran = lines("\n".join([*role_lines(trajectory.roles), ran]))
     if (violation := trajectory.violation) is None:
         return f"{ran}\nNo violation on this run. That is no proof."
-    first = violation.sample
-    state = {
-        name: f"{float(first.state[name]):.6g}" for name in sorted(variables(trajectory.guarantee))
-    }
+    first, (sample, values) = violation.sample, _plainly_broken(trajectory, violation.sample)
     when = f"at time {float(first.time):.6g}, in cycle {first.cycle}"
     when += ", between two samples" if violation.between_samples else ""
-    return (
-        f"{ran}\nFirst violation {when}: `{show(trajectory.guarantee)}` with {assignments(state)}"
-    )
+    later = "" if sample is first else f" at time {float(sample.time):.6g}"
+    broken = f"`{show(trajectory.guarantee)}` with {assignments(values)}{later}"
+    return f"{ran}\nFirst violation {when}: {broken}"
+
+
+def _plainly_broken(trajectory: "Trajectory", first: "Sample") -> tuple["Sample", dict[str, str]]:
+    """Where a violation begins, its rounded values may still meet the guarantee."""
+    names = sorted(variables(trajectory.guarantee))
+    broken = [first, *(e for e in trajectory.samples if not e.holds and e.time >= first.time)]
+    for sample in broken:
+        values = {name: f"{float(sample.state[name]):.6g}" for name in names}
+        if not holds(trajectory.guarantee, {n: Fraction(each) for n, each in values.items()}):
+            return sample, values
+    sample = next((each for each in broken if not holds(trajectory.guarantee, each.state)), first)
+    return sample, {name: str(sample.state[name]) for name in names}

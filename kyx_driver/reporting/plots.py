@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 from kyx_driver.base.settings import cache_dir
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.tree import variables, walk, written
+from kyx_driver.dl.printer import show
 from kyx_driver.project.schema import Quantity
 from kyx_driver.reporting.escaping import one_line
+from kyx_driver.simulation.panels import panels_of
 from kyx_driver.simulation.planes import Plane
 from kyx_driver.simulation.scenes import Scene
 from kyx_driver.simulation.tracks import View
@@ -26,6 +27,8 @@ _DASHES = ("-", "--", "-.", ":")
 _RED = "#c62828"
 _MAX_PANELS = 4
 _MAX_MARKED_CYCLES = 12
+_MAX_LABEL = 30
+_MANY_SAMPLES = 20_000  # where the search for a legend's best place gets slow
 _COLUMNS = 500
 _WIDTH = 6.4
 _FORBIDDEN = "#e5837d"
@@ -52,20 +55,24 @@ class Plotter:
 
     def run(self, scene: Scene) -> bytes:
         trajectory = scene.trajectory
-        panels = scene.panels or self._usual_panels(scene)
+        panels = panels_of(scene, self._quantities)
         figure = self._figure(scene.title, 1.1 + 1.6 * len(panels))
         by_cycle = not trajectory.time  # nothing takes time, so count cycles
         times = [each.cycle if by_cycle else float(each.time) for each in trajectory.samples]
         all_axes = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
-        for axes, names in zip(all_axes, panels, strict=True):
-            for index, name in enumerate(names):
-                values = [float(each.state.get(name, "nan")) for each in trajectory.samples]
-                style = {"marker": "o", "drawstyle": "steps-post"} if by_cycle else {}
+        style = {"marker": "o", "drawstyle": "steps-post"} if by_cycle else {}
+        for axes, panel in zip(all_axes, panels, strict=True):
+            names = list(map(show, panel.curves))
+            for index, (name, term) in enumerate(zip(names, panel.curves, strict=True)):
+                values = trajectory.values(term)
                 axes.plot(times, values, label=self._named(name), **_line(index), **style)
+            for term in panel.limits:
+                label = f"limit {textwrap.shorten(show(term), _MAX_LABEL, placeholder=' ...')}"
+                axes.plot(times, trajectory.values(term), "--", color=_RED, lw=1, label=label)
             axes.set_ylabel(self._axis(names[0], self._shared_name(names)))
             self._mark(axes, scene, times, labelled=axes is all_axes[0])
             if len(axes.get_legend_handles_labels()[0]) > 1:
-                axes.legend(loc="best")
+                axes.legend(loc="best" if len(times) < _MANY_SAMPLES else "upper right")
         all_axes[-1].set_xlabel("cycle" if by_cycle else self._axis("time"))
         if by_cycle:
             all_axes[-1].locator_params(axis="x", integer=True, min_n_ticks=1)
@@ -190,24 +197,6 @@ class Plotter:
             figure.legend(shown.values(), shown, loc="outside lower center", ncols=4, frameon=False)
         return self._saved(figure)
 
-    def _usual_panels(self, scene: Scene) -> list[list[str]]:
-        """What the guarantee speaks of and what drives it, grouped by unit."""
-        formula, guarantee = scene.claim.formula, scene.trajectory.guarantee
-        names = list(dict.fromkeys(n.name for n in walk(guarantee) if isinstance(n, s.Var)))
-        rates = {node.var.name: node.rate for node in walk(formula) if isinstance(node, s.Equation)}
-        for name in names:  # grows as it goes
-            names += sorted(variables(rates.get(name, s.ZERO)) - set(names))
-        known = scene.trajectory.samples[-1].state
-        changing = [name for name in names if name in written(formula) and name in known]
-        panels: dict[str, list[str]] = {}
-        for name in changing or names or list(known) or ["time"]:
-            unit = self._quantities[name].unit if name in self._quantities else ""
-            panels.setdefault(f"in {unit}" if unit else name, []).append(name)
-        for name in sorted(variables(guarantee) - {n for each in panels.values() for n in each}):
-            if name in self._quantities:  # a limit goes beside what it limits
-                panels.get(f"in {self._quantities[name].unit}", []).append(name)
-        return list(panels.values())[:_MAX_PANELS]
-
     def _named(self, name: str) -> str:
         quantity = self._quantities.get(name)
         return one_line(
@@ -224,7 +213,9 @@ class Plotter:
 
     def _axis(self, name: str, called: str = "") -> str:
         unit = self._quantities[name].unit if name in self._quantities else ""
-        return one_line((called or self._named(name)) + (f" ({unit})" if unit else ""))
+        return textwrap.fill(
+            one_line((called or self._named(name)) + (f" ({unit})" if unit else "")), 28
+        )
 
     def _figure(self, title: str, height: float) -> Any:
         figure = self._new_figure(figsize=(_WIDTH, height), layout="constrained")

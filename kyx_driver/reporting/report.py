@@ -50,6 +50,7 @@ def html_report(case: SafetyCase) -> str:
         version=VERSION,
         bundled=BUNDLED,
         sections=[_view(section, case) for section in case.sections],
+        everywhere=_everywhere(case),
         builtin_only=all(result.backend is Backend.BUILTIN for result in case.results),
     )
 
@@ -59,15 +60,18 @@ def markdown_summary(case: SafetyCase) -> str:
         cells = [header, ("---",) * len(header), *(map(escaping.markdown, row) for row in rows)]
         return ["", *(f"| {' | '.join(row)} |" for row in cells)] if rows else []
 
+    common = _everywhere(case)
     results = [
-        (r.name, r.expected, r.verdict, r.backend.full_name, ", ".join(_marks(section, r)))
+        (r.name, r.expected, r.verdict, r.backend.full_name, ", ".join(own))
         for section in case.sections
         for r in section.evidence.results
+        for own in [[mark for mark in _marks(section, r) if mark not in common]]
     ]
     requirements = [(each.label, each.coverage, each.text) for each in case.requirements]
     return "\n".join([
         f"## {escaping.markdown(_title(case))}",
         *(["", BUNDLED] if case.manifest.bundled else []),
+        *(["", f"This holds for every row: {', '.join(common)}."] if common else []),
         *table(("Variant", "Expected", "Verdict", "By", "Notes"), list(results)),
         *table(("Requirement", "Status", "Text"), list(requirements)),
         "",
@@ -92,6 +96,12 @@ def _marks(section: Section, result: Result) -> list[str]:
         str(audit.extent): audit.extent is not Extent.FULL,
     }
     return [mark for mark, applies in marks.items() if applies]
+
+
+def _everywhere(case: SafetyCase) -> list[str]:
+    """The marks that every row of several has, which are said once."""
+    rows = [_marks(each, result) for each in case.sections for result in each.evidence.results]
+    return [mark for mark in rows[0] if all(mark in row for row in rows)] if rows[1:] else []
 
 
 def _view(section: Section, case: SafetyCase) -> dict[str, Any]:

@@ -56,7 +56,6 @@ def gather(
     for result in RecordedRun(selection, runner).run():
         results.setdefault(result.name, []).append(result)
     everyone = {each.job.name: each for each in subjects(selection, {})}
-    runner.listener.notice("Auditing.")
     audits = audit(list(everyone.values()), runner, notes, strict)
     trials = {e.name: e for e in mutate(list(everyone.values()), runner)} if mutants else {}
     stale = out_of_date(manifest, selection.rendered)

@@ -1,28 +1,43 @@
 """Writes to the terminal: results to stdout, progress and notices to stderr."""
 
 import os
+import re
 import sys
+import textwrap
 import threading
+import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, TextIO
 
+import click
+
 from kyx_driver.base.errors import KyxError
-from kyx_driver.protocol.verdicts import Result
 from kyx_driver.reporting.escaping import lines, one_line
 from kyx_driver.running.options import Listener
 
 if TYPE_CHECKING:
     from rich.progress import Progress, ProgressColumn
 
+_LINE_SECONDS = 20.0
+
 
 def has_colour(stream: TextIO) -> bool:
     return stream.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
 
 
-def say(text: str, stream: TextIO | None = None) -> None:
+def width(stream: TextIO) -> int | None:
+    """None if it is no terminal."""
+    with suppress(OSError, ValueError):
+        return os.get_terminal_size(stream.fileno()).columns or None
+    return None
+
+
+def say(text: str, stream: TextIO | None = None, verbatim: bool = False) -> None:
     """A reader that has gone away changes neither the run nor its exit status."""
     stream = stream or sys.stdout
+    if not verbatim and (columns := width(stream)):
+        text = "\n".join(_wrapped(line, columns) for line in text.split("\n"))
     try:
         stream.write(f"{text}\n")
         stream.flush()
@@ -32,38 +47,59 @@ def say(text: str, stream: TextIO | None = None) -> None:
             raise KyxError(f"cannot write the output: {error.strerror}") from None
 
 
+def _wrapped(line: str, columns: int) -> str:
+    """Between words. What is left of a table's row goes on under its last column."""
+    if len(click.unstyle(line)) <= columns:
+        return line
+    cells = re.match(r".*\S  +(?=\S)", line[: columns // 2])
+    hanging = cells.end() if cells else len(line) - len(line.lstrip()) + 2
+    return textwrap.fill(
+        line,
+        columns,
+        subsequent_indent=" " * min(hanging, columns // 2),
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+
+
 def notice(message: str) -> None:
     say(lines(message), sys.stderr)
 
 
 class LiveProgress(Listener):
-    """A line for each finished job, and on a terminal a bar below them."""
+    """A bar on a terminal. Elsewhere it is a line now and then, so that a log stays short."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._done = self._count = 0
+        self._next_line = 0.0
         self._bar: Progress | None = None
 
     def notice(self, message: str) -> None:
         with self._lock:
+            if self._bar:
+                self._bar.stop()
             notice(message)
+            if self._bar:
+                self._bar.start()
 
-    def planned(self, count: int) -> None:
+    def planned(self, activity: str, count: int) -> None:
         self.close()
         self._done, self._count = 0, count
-        if count and sys.stderr.isatty():
-            from rich.progress import MofNCompleteColumn, SpinnerColumn, TimeElapsedColumn
+        if count and _draws_bars():
+            from rich.progress import MofNCompleteColumn, TextColumn, TimeElapsedColumn
 
-            self._bar = _bar(SpinnerColumn(), MofNCompleteColumn(), TimeElapsedColumn())
-            self._bar.add_task("", total=count)
+            news = TextColumn("{task.fields[news]}", markup=False)
+            self._bar = _bar(activity, MofNCompleteColumn(), TimeElapsedColumn(), news)
+            self._bar.add_task("", total=count, news="")
 
-    def finished(self, result: Result) -> None:
+    def advanced(self, news: str = "") -> None:
         self._done += 1
-        if not result.cached:
-            progress = f"[{self._done}/{self._count}]"
-            self.notice(f"{progress} {one_line(result.name)}: {result.verdict} ({result.backend})")
         if self._bar:
-            self._bar.advance(self._bar.task_ids[0])
+            self._bar.update(self._bar.task_ids[0], advance=1, news=one_line(news))
+        elif news and time.monotonic() >= self._next_line:
+            self._next_line = time.monotonic() + _LINE_SECONDS
+            self.notice(f"[{self._done}/{self._count}] {one_line(news)}")
         if self._done == self._count:
             self.close()
 
@@ -77,7 +113,7 @@ class LiveProgress(Listener):
 def bytes_bar() -> Iterator[Callable[[int, int | None], None]]:
     from rich.progress import DownloadColumn, TransferSpeedColumn
 
-    bar = _bar(DownloadColumn(), TransferSpeedColumn())
+    bar = _bar("Downloading", DownloadColumn(), TransferSpeedColumn())
     task = bar.add_task("", total=None)
     try:
         yield lambda done, total: bar.update(task, completed=done, total=total)
@@ -85,18 +121,24 @@ def bytes_bar() -> Iterator[Callable[[int, int | None], None]]:
         bar.stop()
 
 
-def _bar(*columns: "ProgressColumn") -> "Progress":
+def _draws_bars() -> bool:
+    return sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
+
+
+def _bar(activity: str, *columns: "ProgressColumn") -> "Progress":
     from rich.console import Console
     from rich.progress import BarColumn, Progress
 
-    console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
+    console = Console(stderr=True, markup=False, highlight=False)
     bar = Progress(
-        BarColumn(),
+        activity,
+        BarColumn(bar_width=16),
         *columns,
         console=console,
         transient=True,
         redirect_stdout=False,
-        disable=not sys.stderr.isatty(),
+        redirect_stderr=False,
+        disable=not _draws_bars(),
     )
     bar.start()
     return bar

@@ -43,6 +43,8 @@ def lookup(key: str, kind: type[T]) -> T | None:
     with suppress(OSError, ValueError):
         seal, body = _entry(key).read_text("utf-8").split("\n", 1)
         if seal == sha256(key + body):
+            with suppress(OSError):
+                _entry(key).touch()  # the least recently used go first
             return _codec(kind).validate_json(body)
     return None
 

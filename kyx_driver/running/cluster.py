@@ -21,7 +21,7 @@ _PATIENCE_SECONDS = 30
 
 
 class Cluster:
-    def __init__(self, options: Options) -> None:
+    def __init__(self, options: Options, listener: Listener) -> None:
         address = options.scheduler or ""
         if offline() and not _is_loopback(address):
             raise KyxError(f"KYX_OFFLINE is set, so the scheduler {address} is not contacted")
@@ -33,6 +33,7 @@ class Cluster:
             ) from None
         logging.getLogger("distributed").setLevel(logging.CRITICAL)
         self._options = options
+        self._listener = listener
         self._dask: Any = distributed
         try:
             self._dask.comm.registry.get_backend(self._dask.comm.parse_address(address)[0])
@@ -43,17 +44,32 @@ class Cluster:
     def identities(self) -> Identities:
         """Verdicts go into one cache and one record, so the workers must be alike."""
         try:
+            if not self._client.nthreads():
+                self._say_waiting()
             self._client.wait_for_workers(1, timeout=_PATIENCE_SECONDS)
-            answers: list[Identities] = list(
-                self._client.run(local_identities, self._options).values()
-            )
-        except KyxError:
-            raise
+            answers = self._client.run(local_identities, self._options, on_error="return")
+        except TimeoutError:
+            raise ProverUnavailableError("the cluster has no workers") from None
         except Exception as error:  # whatever went wrong on another machine
             raise ProverUnavailableError(f"the cluster cannot run kyx-driver: {error}") from None
-        if any(answer != answers[0] for answer in answers):
-            raise ProverUnavailableError("the cluster's workers differ in kyx-driver, JAR or Z3")
-        return {Backend(name): list(parts) for name, parts in answers[0].items()}  # sent as text
+        for address, answer in answers.items():
+            if isinstance(answer, Exception):
+                raise ProverUnavailableError(f"on the worker {address}: {answer}")
+        (first, identities), *others = answers.items()
+        for address, answer in others:
+            if (Backend.KEYMAERAX in answer) != (Backend.KEYMAERAX in identities):
+                lacking = first if Backend.KEYMAERAX in answer else address
+                raise ProverUnavailableError(
+                    f"the worker {lacking} lacks KeYmaera X; others have it"
+                )
+            if answer != identities:
+                raise ProverUnavailableError(
+                    f"the workers {first} and {address} differ in kyx-driver, JAR or Z3"
+                )
+        return {Backend(name): list(parts) for name, parts in identities.items()}  # sent as text
+
+    def _say_waiting(self) -> None:
+        self._listener.notice(f"The cluster has no workers. Waiting {_PATIENCE_SECONDS} s for one.")
 
     def map(self, tasks: Iterable[Task], identities: Identities) -> Iterator[Done]:
         """Dask itself moves the jobs of a worker that dies to another."""
@@ -62,12 +78,15 @@ class Cluster:
             submit(_check, _Parcel(task, self._options, identities), pure=False, priority=-n): task
             for n, task in enumerate(tasks)
         }
-        staffed = time.monotonic()
+        staffed, is_waiting = time.monotonic(), False
         while pending:
             for future in [each for each in pending if each.done()]:
                 yield pending.pop(future), _result(future)
             with suppress(Exception):  # an unreachable scheduler has no workers for us
                 staffed = time.monotonic() if self._client.nthreads() else staffed
+            was_waiting, is_waiting = is_waiting, time.monotonic() - staffed > 1
+            if is_waiting and not was_waiting:
+                self._say_waiting()
             if time.monotonic() - staffed > _PATIENCE_SECONDS:
                 raise ProverUnavailableError("the cluster has no workers left")
             time.sleep(0.1)
@@ -84,8 +103,14 @@ class _Parcel:
 
 
 def _check(parcel: _Parcel) -> tuple[Outcome, float]:
-    if local_identities(parcel.options) != parcel.identities:  # it may have joined later
-        return Outcome(Verdict.ERROR, "this worker differs in kyx-driver, JAR or Z3"), 0.0
+    from distributed import get_worker
+
+    worker = f"the worker {get_worker().address}"
+    try:  # it may have joined later
+        if local_identities(parcel.options) != parcel.identities:
+            return Outcome(Verdict.ERROR, f"{worker} differs in kyx-driver, JAR or Z3"), 0.0
+    except ProverUnavailableError as error:
+        raise ProverUnavailableError(f"on {worker}: {error}") from None
     pool = _worker_pool(parcel.options, repr(parcel.identities))
     return pool.in_lane(lambda lane, task: lane.check(*task), parcel.task)
 

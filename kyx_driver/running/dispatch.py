@@ -15,6 +15,7 @@ from kyx_driver.running import cache
 from kyx_driver.running.backend_identity import Identities, local_identities
 from kyx_driver.running.lemma_order import Done, Task, lemmas_first
 from kyx_driver.running.options import Listener, Options
+from kyx_driver.running.pruning import prune_if_due
 
 if TYPE_CHECKING:  # a run that the cache answers loads neither the checkers nor Dask
     from kyx_driver.running.cluster import Cluster
@@ -35,6 +36,7 @@ class Runner:
     def __exit__(self, *_: object) -> None:
         for close in self._closers:
             close()
+        prune_if_due()
 
     @cached_property
     def pool(self) -> "Pool":
@@ -48,7 +50,7 @@ class Runner:
     def _cluster(self) -> "Cluster":
         from kyx_driver.running.cluster import Cluster
 
-        cluster = Cluster(self.options)
+        cluster = Cluster(self.options, self.listener)
         self._closers.append(cluster.close)
         return cluster
 
@@ -71,12 +73,12 @@ class Runner:
     ) -> Iterator[tuple[Job, Result]]:
         """Yields as results come in. `usable` may turn a cached one down."""
         tasks = [(job, backend) for job in jobs for backend in self.identities]
-        self.listener.planned(len(tasks))
+        self.listener.planned("Checking", len(tasks))
         fresh = []
         for job, backend in tasks:
             if result := self._known(job, backend, usable):
                 yield job, result
-                self.listener.finished(result)
+                self.listener.advanced()
             else:
                 fresh.append((job, backend))
         if not fresh:
@@ -92,7 +94,8 @@ class Runner:
                 cache.store(key, result)
             timings.seconds[_label((job, backend))] = result.seconds
             yield job, result
-            self.listener.finished(result)  # only now, so that what is announced has been kept
+            # Only now, so that what is announced has been kept.
+            self.listener.advanced(f"{result.name}: {result.verdict} ({result.backend})")
         timings.save()
 
     def _known(

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from kyx_driver.base.errors import KyxError
 from kyx_driver.keymaerax.toolchain import Arithmetic
-from kyx_driver.protocol.verdicts import Backend, Result
+from kyx_driver.protocol.verdicts import Backend
 
 BACKEND_CHOICES = ("auto", *map(str, Backend), "both")
 
@@ -33,6 +33,10 @@ class Listener:
 
     def notice(self, message: str) -> None: ...
 
-    def planned(self, count: int) -> None: ...
+    def planned(self, activity: str, count: int) -> None: ...
 
-    def finished(self, result: Result) -> None: ...
+    def advanced(self, news: str = "") -> None:
+        """One of the planned steps is done. One that the cache answered is no news."""
+
+    def close(self) -> None:
+        """Whatever was planned is over."""

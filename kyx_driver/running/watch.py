@@ -39,6 +39,7 @@ def watch(
                 known.setdefault(_key(job), []).append(result)
             known = {key: known[key] for key in map(_key, selection.jobs)}
             show(selection, new, [result for results in known.values() for result in results])
+            selection.raise_mistakes()
         except ProverUnavailableError:
             raise
         except KyxError as error:

@@ -1,5 +1,6 @@
 """Executes an archive's loop under a scenario, exactly wherever its ODEs allow."""
 
+import time
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -18,10 +19,12 @@ from kyx_driver.dl.flow import Flow, flow
 from kyx_driver.dl.printer import show
 from kyx_driver.dl.shapes import control_loop
 from kyx_driver.dl.tree import free_variables, variables
+from kyx_driver.running.options import Listener
 from kyx_driver.simulation.policies import Policies
 from kyx_driver.simulation.scenario import Scenario
 from kyx_driver.simulation.trajectory import Trajectory
 
+_QUIET_SECONDS = 2.0
 _FOREVER = Fraction(10**9)
 _TAYLOR_DEGREE = 7
 _TAYLOR_ERROR = 1e-9
@@ -40,16 +43,18 @@ class _Past:
     fell_back: bool = False
 
 
-def simulate(claim: Claim, scenario: Scenario, roles: Roles) -> Trajectory:
+def simulate(claim: Claim, scenario: Scenario, roles: Roles, listener: Listener) -> Trajectory:
     """Stops after the cycle in which the guarantee first fails."""
     try:
-        return _Simulation(claim, scenario, roles).run()
+        return _Simulation(claim, scenario, roles).run(listener)
     except UnsupportedError as error:
         raise scenario.document.place().error(f"cannot simulate {error}") from None
     except OverflowError:
         raise scenario.document.place().error("cannot simulate values past 1e150") from None
     except ZeroDivisionError as error:
         raise scenario.document.place().error(f"the run divides by zero in `{error}`") from None
+    finally:
+        listener.close()
 
 
 class _Simulation:
@@ -82,7 +87,9 @@ class _Simulation:
                 message = f"the scenario breaks the model's assumption {_quoted(part, start)}"
                 raise place("start", min(variables(part), default="")).error(message)
 
-    def run(self) -> Trajectory:
+    def run(self, listener: Listener) -> Trajectory:
+        listener.planned("Simulating", self._scenario.keys.cycles)
+        started = time.monotonic()
         trajectory = Trajectory(self._shape.guarantee, roles=self._cast.shown())
         trajectory.fallbacks = 0 if self._fallbacks else None
         state: State = self._scenario.keys.start
@@ -103,6 +110,10 @@ class _Simulation:
             trajectory.pause(_plottable(state))
             if any(each.denominator > _LONGEST_EXACT for each in state.values()):
                 state, trajectory.exact = _rounded(state), False
+            if trajectory.time.denominator > _LONGEST_EXACT:  # each duration may lengthen it
+                trajectory.time, trajectory.exact = _shortened(trajectory.time), False
+            is_long = time.monotonic() - started > _QUIET_SECONDS
+            listener.advanced(f"at time {float(trajectory.time):g}" if is_long else "")
         return trajectory
 
     def _ends(self, program: s.Program, state: State, past: _Past) -> Iterator[tuple[State, _Past]]:
@@ -189,12 +200,12 @@ def _plottable(state: State) -> State:
 
 
 def _rounded(state: State) -> State:
-    return {
-        name: each
-        if each.denominator <= _ROUNDING
-        else Fraction(round(each * _ROUNDING), _ROUNDING)
-        for name, each in state.items()
-    }
+    return {name: _shortened(each) for name, each in state.items()}
+
+
+def _shortened(number: Fraction) -> Fraction:
+    is_short = number.denominator <= _ROUNDING
+    return number if is_short else Fraction(round(number * _ROUNDING), _ROUNDING)
 
 
 def _quoted(formula: s.Formula, state: State) -> str:

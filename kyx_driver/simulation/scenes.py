@@ -1,12 +1,15 @@
 """What there is to plot for a variant: its scenario's run, or its counterexample."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from kyx_driver.archives.claim import Claim, read_claim
 from kyx_driver.audit.auditing import Subject, only_subject
 from kyx_driver.base.errors import KyxError, Place
+from kyx_driver.base.worker import WorkerError
 from kyx_driver.dl.counterexample import Counterexample, witness_of
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
 from kyx_driver.dl.replay import replay
@@ -17,9 +20,14 @@ from kyx_driver.project.selection import Request, select
 from kyx_driver.protocol.jobs import Job
 from kyx_driver.protocol.verdicts import Verdict
 from kyx_driver.running.dispatch import Runner
+from kyx_driver.running.options import Listener
 from kyx_driver.simulation.execution import simulate
 from kyx_driver.simulation.scenario import Scenario, load_scenario, scenario_path
+from kyx_driver.simulation.skeleton import skeleton
 from kyx_driver.simulation.trajectory import Trajectory, trajectory_of
+
+if TYPE_CHECKING:
+    from kyx_driver.running.pool import Lane
 
 
 class NoRunError(KyxError):
@@ -70,20 +78,37 @@ def find_scene(
     subject = only_subject(name, selection, roles)
     job = subject.job
     if not (scenario or counterexample) and job.expected is Verdict.PROVED:
-        advice = f"write {Place(path)} or give" if path else "give"
-        raise KyxError(f"`{name}` has no scenario: {advice} --scenario PATH")
-    scene = scenario_scene(subject, scenario) if scenario else refuting_scene(job, runner)
+        raise _no_scenario(name, path, subject, runner)
+    scene = (
+        scenario_scene(subject, scenario, runner.listener)
+        if scenario
+        else refuting_scene(job, runner)
+    )
     return replace(
         scene, quantities=selection.manifest.keys.quantities if selection.manifest else {}
     )
 
 
-def scenario_scene(subject: Subject, scenario: Scenario) -> Scene:
+def _no_scenario(name: str, path: Path | None, subject: Subject, runner: Runner) -> KyxError:
+    def offered(lane: "Lane", job: Job) -> str | None:
+        with suppress(WorkerError):
+            return lane.builtin.call(job.timeout, skeleton, job, subject.roles)
+        return None
+
+    claim_of(subject.job)  # a mistake in it comes first
+    advice = f"write {Place(path)} or give" if path else "give"
+    message = f"`{name}` has no scenario: {advice} --scenario PATH"
+    if text := runner.pool.in_lane(offered, subject.job):
+        message += f". This one meets the model's assumptions, and may be a start:\n\n{text}"
+    return KyxError(message)
+
+
+def scenario_scene(subject: Subject, scenario: Scenario, listener: Listener) -> Scene:
     job, claim = subject.job, claim_of(subject.job)
     plotted = {name for panel in scenario.keys.panels for name in panel}
     for name in sorted(plotted - variables(claim.formula)):
         raise scenario.document.place("panels").error(f"the model has no `{name}`")
-    trajectory = simulate(claim, scenario, subject.roles)
+    trajectory = simulate(claim, scenario, subject.roles, listener)
     return Scene(job, scenario.keys.title or job.name, claim, trajectory, scenario.keys.panels)
 
 

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from kyx_driver.audit.findings import RolesShown
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.evaluation import State, holds
+from kyx_driver.dl.evaluation import State, holds, value
 from kyx_driver.dl.flow import Flow, flow
 from kyx_driver.dl.replay import Move, Run, subject
 
@@ -69,6 +69,16 @@ class Trajectory:
             )
         self.time += duration
         self.exact &= motion.exact
+
+    def values(self, term: s.Term) -> list[float]:
+        """At each sample. It is NaN where the term has none."""
+
+        def at(state: State) -> float:
+            with suppress(KeyError, ZeroDivisionError):
+                return float(value(term, state))
+            return float("nan")
+
+        return [at(each.state) for each in self.samples]
 
     def _break(self, start: Fraction, end: Fraction) -> None:
         if self.broken and self.broken[-1][1] == start:

@@ -164,8 +164,10 @@ class _Process:
     def ask(self, script: str, seconds: float) -> list[str] | None:
         """The lines of the answer, or None if the time ran out."""
         if self._running is None:
-            pipe = subprocess.PIPE
-            self._running = subprocess.Popen([find_z3().path, "-in"], stdin=pipe, stdout=pipe)
+            pipe, tool = subprocess.PIPE, find_z3()
+            self._running = subprocess.Popen(
+                [tool.path, "-in"], stdin=pipe, stdout=pipe, env=tool.environment()
+            )
             script = f"(push){script}"  # each problem replaces the one scope; `reset` is slow
         z3, expired = self._running, threading.Event()
 

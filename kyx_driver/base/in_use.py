@@ -1,0 +1,34 @@
+"""Marks a folder as in use, by a lock that ends with its process however that ends."""
+
+import secrets
+from contextlib import suppress
+from pathlib import Path
+
+_PATTERN = "in-use-*.lock"
+_held: dict[Path, object] = {}
+
+
+def hold(folder: Path) -> None:
+    from filelock import FileLock
+
+    with suppress(OSError):  # where we cannot write, we cannot prune either
+        if folder not in _held:
+            lock = FileLock(
+                folder / _PATTERN.replace("*", secrets.token_hex(6)), thread_local=False
+            )
+            lock.acquire()
+            _held[folder] = lock
+
+
+def is_held(folder: Path) -> bool:
+    """It clears away the marks of processes that have ended."""
+    from filelock import FileLock
+
+    found = False
+    for path in folder.glob(_PATTERN):
+        try:
+            with FileLock(path, timeout=0), suppress(OSError):
+                path.unlink()
+        except OSError:  # as the time-out is
+            found = True
+    return found

@@ -5,7 +5,7 @@ import tempfile
 from contextlib import chdir
 from pathlib import Path
 
-from benchmarks import auditing, corpus, deployment, scale, speed
+from benchmarks import auditing, corpus, deployment, scale, simulating, speed
 from kyx_driver.base.errors import KyxError
 
 
@@ -21,6 +21,7 @@ PARTS = {
     "matrix": speed.measure_matrix,
     "scale": scale.measure,
     "audit": auditing.measure,
+    "simulation": simulating.measure,
     "deployment": deployment.measure,
     "corpus": measure_corpus,
 }

@@ -5,12 +5,12 @@ from collections import Counter
 from pathlib import Path
 from statistics import median
 
-from benchmarks.timing import kyx, row
+from benchmarks.timing import MEASURED, kyx, row
 
 
 def measure() -> None:
     def seconds(*args: str) -> float:
-        return median(kyx(*args, "--no-cache").seconds for _ in range(3))
+        return median(kyx(*args, *MEASURED, "--no-cache").seconds for _ in range(3))
 
     proofs = seconds("--backend", "builtin")
     row("Task", "Time", "Times the proofs")

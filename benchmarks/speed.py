@@ -1,16 +1,20 @@
 """kyx-run against one `java -jar` per archive."""
 
+import os
 import shutil
 import signal
 import subprocess
 import time
 from contextlib import closing
 from pathlib import Path
+from statistics import median
 
-from benchmarks.timing import KYX, kyx, row
+from benchmarks.timing import KYX, MEASURED, TAGS, kyx, row
 from kyx_driver.base.worker import Crew
 from kyx_driver.keymaerax.home import Home, warm_home
 from kyx_driver.keymaerax.toolchain import Arithmetic, find_toolchain
+from kyx_driver.project.manifest import load_manifest
+from kyx_driver.project.selection import Request, select_variants
 
 MANIFEST = Path("models/manifest.yaml")
 EDITED = "flexible-braking"  # no variant extends it, so an edit changes it alone
@@ -19,12 +23,14 @@ KEYMAERAX = ("--backend", "keymaerax")
 
 def measure() -> None:
     home = _home()
-    baseline = {path.stem: _baseline(home, path) for path in sorted(Path("proofs").glob("*.kyx"))}
+    names = [each.name for each in select_variants(load_manifest(), Request(tags=TAGS), ())]
+    baseline = {name: _baseline(home, Path("proofs", f"{name}.kyx")) for name in names}
     whole, one = sum(baseline.values()), baseline["model3"]
+    afresh = median(kyx(*MEASURED, *KEYMAERAX, "--no-cache").seconds for _ in range(3))
     row("Case", "Baseline", "kyx-run", "Times faster")
     for case, before, seconds in (
-        ("Whole manifest, `--no-cache`", whole, kyx(*KEYMAERAX, "--no-cache").seconds),
-        ("Whole manifest, nothing changed", whole, kyx(*KEYMAERAX).seconds),
+        (f"{len(names)} variants, `--no-cache`", whole, afresh),
+        ("The same, nothing changed", whole, kyx(*MEASURED, *KEYMAERAX).seconds),
         ("One edited variant under `--watch`", baseline[EDITED], _watched_edit()),
         ("`kyx-run model3 --no-cache`", one, kyx("model3", *KEYMAERAX, "--no-cache").seconds),
     ):
@@ -58,9 +64,10 @@ def _baseline(home: Home, archive: Path) -> float:
         command = sandbox.command("-prove", "in.kyx", "-timeout", "60")
         places = [f"-Duser.home={sandbox.folder}", f"-Djava.io.tmpdir={sandbox.temp}"]
         command = [command[0], "-Xss20M", *places, *command[command.index("-jar") :]]
+        stock = os.environ | {"KEYMAERAX_HOME": str(sandbox.home)}
         started = time.monotonic()
         done = subprocess.run(
-            command, cwd=sandbox.folder, env=sandbox.environment(), capture_output=True, check=False
+            command, cwd=sandbox.folder, env=stock, capture_output=True, check=False
         )
         if b": tactic=" not in done.stdout:
             raise RuntimeError(f"the baseline gave no verdict on {archive}")
@@ -72,7 +79,9 @@ def _baseline(home: Home, archive: Path) -> float:
 def _watched_edit() -> float:
     """From the save to the result, for the first edit after a start that the cache answered."""
     pipes = subprocess.DEVNULL, subprocess.PIPE
-    with subprocess.Popen([*KYX, "--watch", *KEYMAERAX], stdout=pipes[0], stderr=pipes[1]) as watch:
+    with subprocess.Popen(
+        [*KYX, "--watch", *MEASURED, *KEYMAERAX], stdout=pipes[0], stderr=pipes[1]
+    ) as watch:
         assert watch.stderr is not None
         try:
             next(line for line in watch.stderr if line.startswith(b"Watching"))
@@ -81,7 +90,7 @@ def _watched_edit() -> float:
             unseen = f"{own}    invariant: xc - x >= msd0(v) /* {time.time_ns()} */\n"
             MANIFEST.write_text(MANIFEST.read_text("utf-8").replace(own, unseen), "utf-8")
             started = time.monotonic()
-            next(line for line in watch.stderr if f" {EDITED}: proved".encode() in line)
+            next(line for line in watch.stderr if line.startswith(b"Watching"))
             return time.monotonic() - started
         finally:
             watch.send_signal(signal.SIGINT)

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 import psutil
 
 KYX = [sys.executable, "-m", "kyx_driver"]
+TAGS = ("paper", "extension")
+MEASURED = tuple(word for tag in TAGS for word in ("--tag", tag))
 _MB = 2**20
 
 

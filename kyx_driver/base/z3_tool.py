@@ -13,6 +13,8 @@ from kyx_driver.base.errors import ProverUnavailableError
 
 _REINSTALL = "Run `pip install --force-reinstall z3-solver`."
 _SECONDS = 60
+# Half of Z3's start is page faults, and KeYmaera X starts it for every question.
+_QUICK_START = {"GLIBC_TUNABLES": "glibc.malloc.hugetlb=1"}
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,7 @@ class Z3:
     def environment(self) -> dict[str, str]:
         """Windows looks for DLLs on the PATH, and the wheel keeps them apart from `z3.exe`."""
         folders = [*map(str, self.libraries), os.environ.get("PATH", os.defpath)]
-        return {**os.environ, "PATH": os.pathsep.join(folders)}
+        return {**_QUICK_START, **os.environ, "PATH": os.pathsep.join(folders)}
 
     @cached_property
     def version(self) -> str:

@@ -4,14 +4,21 @@ import subprocess
 import sys
 
 import pytest
+from hypothesis import HealthCheck, settings
 
 from kyx_driver.base.settings import cache_dir
 from kyx_driver.keymaerax.jar import installed_path, is_installed
+from tests import in_process
 from tests.support import ROOT
 
 # Read before any test moves the cache.
 REAL_JAR = is_installed() and os.path.abspath(os.environ.get("KEYMAERAX_JAR") or installed_path())
 REAL_HOMES = cache_dir() / "homes"
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=HealthCheck
+)
+settings.load_profile("seeded")
 
 
 @pytest.fixture(scope="session")
@@ -41,6 +48,13 @@ def isolated(request, tmp_path, tmp_path_factory, monkeypatch, parse_tables):
         monkeypatch.setenv("KEYMAERAX_JAR", REAL_JAR)
         REAL_HOMES.mkdir(parents=True, exist_ok=True)
         (cache / "homes").symlink_to(REAL_HOMES)  # warming takes half a minute
+    in_process.note_environment()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def shared_provers():
+    yield
+    in_process.close()
 
 
 @pytest.fixture

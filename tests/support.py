@@ -18,6 +18,7 @@ from kyx_driver.archives.dialects.conversion import open_archive
 from kyx_driver.archives.excerpt import Excerpt
 from kyx_driver.project.selection import Request, select
 from kyx_driver.protocol.jobs import Job
+from tests import in_process
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"  # public files that the project may not hold
@@ -91,6 +92,12 @@ def rendered(*targets, notify=print):
 
 
 def kyx(*args, **options):
+    if options or "--scheduler" in args or not in_process.is_possible():
+        return launched(*args, **options)
+    return in_process.command(list(map(str, args)))
+
+
+def launched(*args, **options):
     done = subprocess.run([*KYX, *map(str, args)], capture_output=True, text=True, **options)
     assert "Traceback" not in done.stderr, done.stderr
     return done

@@ -11,6 +11,7 @@ from kyx_driver.archives.claim import read_claim
 from kyx_driver.dl.evaluation import holds
 from kyx_driver.keymaerax.java import find_java
 from kyx_driver.keymaerax.toolchain import Arithmetic, find_toolchain
+from kyx_driver.simulation.scenario import load_scenario
 from tests.support import BACKENDS, edit, kyx, rendered, results, verdicts, write
 
 MODELS = [f"model{n}" for n in range(1, 6)]
@@ -18,11 +19,13 @@ PROVED = [
     *MODELS,
     *("comparison", "flexible-braking", "wrong-msd-exact-sampling", "assessment-static"),
     *("assessment-braking-lead", "brake-threat-number", "tracking-error", "actuation-delay"),
-    "late-braking",
+    *("late-braking", "steer-and-brake", "lane-merge", "rss-response-time", "sensor-error"),
+    "euler-steps",
 ]
 REFUTED = [
     *("wrong-msd", "model5-as-printed", "assessment-as-printed", "actuation-delay-ignored"),
-    "late-braking-fixed-obstacle",
+    *("late-braking-fixed-obstacle", "steer-and-brake-straightening", "rss-late-response"),
+    *("lane-merge-no-response-time", "sensor-error-thin-margin", "euler-steps-no-margin"),
 ]
 OUTCOMES = dict.fromkeys(PROVED, "proved") | dict.fromkeys(REFUTED, "refuted")
 prover = pytest.mark.prover
@@ -65,9 +68,8 @@ def test_the_audit():
     done = kyx("audit", *MODELS, "late-braking", "--json", "-")
     *models, late = json.loads(done.stdout)["results"]
     for model in models:
-        assert {c["status"] for c in model["checks"] if c["kind"] != "unused-assumption"} == {
-            "passed"
-        }
+        others = [c for c in model["checks"] if c["kind"] != "unused-assumption"]
+        assert others and [(model["name"], c) for c in others if c["status"] != "passed"] == []
     assert [f["kind"] for f in late["findings"] if not f["note"]] == ["exploits-environment"]
     assert done.returncode == 0
 
@@ -86,6 +88,34 @@ def test_comparing_rediscovers_theorem_6(backend):
     for way in pairs[1]["directions"]:
         state = way["counterexample"]["parameters"]
         assert (accepts(way["narrower"], state), accepts(way["wider"], state)) == (True, False)
+
+
+def test_steering_earns_its_keep():
+    claim = read_claim(rendered("steer-and-brake")["steer-and-brake"].job.entry)
+    start = load_scenario(Path("models/scenarios/steer-and-brake.yaml")).keys.start
+    state = start | {"kn": start["k"]}
+    assert holds(claim.read("ok(x, y, v, dx, dy, kn)"), state)
+    assert not holds(claim.read("clear(x, y, msd(v, T)) | clear(x, y, msd0(v))"), state)
+    assert "No violation" in kyx("simulate", "steer-and-brake").stdout
+    assert "First violation" in kyx("simulate", "steer-and-brake-straightening").stdout
+
+
+@pytest.mark.parametrize(
+    ("variant", "var", "allowed"),
+    [
+        ("model1", "metric: conservative", "permissive, permissive_unsplit"),
+        ("model1", "critical_velocity: false", "true, false"),
+        ("model1", "intervention: full", "full, flexible"),
+        ("model1", "assessment: none", "none, static"),
+        ("steer-and-brake", "wheel: held", "held, straightened"),
+    ],
+)
+def test_a_bad_value_gets_the_allowed_ones(variant, var, allowed):
+    edit("models/manifest.yaml", var, f"{var}x")
+    done = kyx(variant)
+    assert done.returncode == 2 and done.stderr.count("models/manifest.yaml:") == 1
+    assert allowed in done.stderr and f"did you mean `{var.split()[1]}`" in done.stderr
+    assert allowed not in done.stdout
 
 
 def test_parameters_can_be_swept():

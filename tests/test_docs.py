@@ -7,11 +7,14 @@ import sys
 
 import pytest
 
-from tests.support import KYX, ROOT, write
+from tests.support import ROOT, kyx, write
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-PROGRAMS = {"kyx-run": KYX, "pytest": [sys.executable, "-m", "pytest"]}
 BLOCK = re.compile(r"<!-- file: (\S+) -->\n```\w*\n(.*?)```|```console\n(.*?)```", re.DOTALL)
+
+
+def _module(name, args):
+    return subprocess.run([sys.executable, "-m", name, *args], capture_output=True, text=True)
 
 
 def normal(text):
@@ -33,7 +36,7 @@ def test_documented_commands(page, request):
         for command, *shown in map(str.splitlines, re.split(r"(?m)^\$ ", session)[1:]):
             command, _, status = command.partition("  # exit ")
             program, *args = shlex.split(command)
-            done = subprocess.run([*PROGRAMS[program], *args], capture_output=True, text=True)
+            done = kyx(*args) if program == "kyx-run" else _module(program, args)
             assert done.returncode == int(status or 0), done.stdout + done.stderr
             for line in set(shown) - {"..."}:
                 assert normal(line) in normal(done.stdout)

@@ -19,7 +19,8 @@ from kyx_driver.running.options import Listener
 if TYPE_CHECKING:
     from rich.progress import Progress, ProgressColumn
 
-_LINE_SECONDS = 20.0
+_FEW = 12  # steps, of which each gets its line
+_LINE_SECONDS = 30.0
 
 
 def has_colour(stream: TextIO) -> bool:
@@ -97,7 +98,7 @@ class LiveProgress(Listener):
         self._done += 1
         if self._bar:
             self._bar.update(self._bar.task_ids[0], advance=1, news=one_line(news))
-        elif news and time.monotonic() >= self._next_line:
+        elif news and (self._count <= _FEW or time.monotonic() >= self._next_line):
             self._next_line = time.monotonic() + _LINE_SECONDS
             self.notice(f"[{self._done}/{self._count}] {one_line(news)}")
         if self._done == self._count:

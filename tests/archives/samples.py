@@ -1,4 +1,10 @@
-"""Archives for the readers' tests. Every generator takes a seeded `random.Random`."""
+"""Archives for the readers' tests, and a strategy for more."""
+
+from functools import cache
+
+from hypothesis import strategies as st
+
+from tests.strategies import among, joined
 
 EVERYTHING = r"""
 /* Before all. */
@@ -45,90 +51,84 @@ _TRICKY = (
 )
 
 
-def _tricky(rng):
-    return " ".join(rng.choices(_TRICKY, k=rng.randint(0, 3)))
+_tricky = st.lists(among(_TRICKY), max_size=3).map(" ".join)
+_block_gaps = among([" ", "\n", "\n\n"]) | joined(" /* ", _tricky, " */ ")
+_gaps = among([" ", "\n", "\n\n"]) | _block_gaps | joined(" // ", _tricky, "\n")
+_STEPS = ["x := y;", "y := *;", "a;", "c;", "{x' = b}", "{y := x; a;}*"]
 
 
-def _gap(rng, line_comments=True):
-    block, line = f" /* {_tricky(rng)} */ ", f" // {_tricky(rng)}\n"
-    return rng.choice([" ", "\n", "\n\n", block, line if line_comments else block])
+def _rarely(one_in):
+    return among([False] * (one_in - 1) + [True])
 
 
-def _quoted(rng, start=""):
-    inner = _tricky(rng).replace('"', '\\"') + rng.choice(["", "", " \n", " ü", " */"])
-    return f'"{start}{inner} "'
+def _quoted(start=""):
+    inner = _tricky.map(lambda text: text.replace('"', '\\"'))
+    return joined(f'"{start}', inner, among(["", "", " \n", " ü", " */"]), ' "')
 
 
-def _joined(rng, *parts):
-    return "".join(part + _gap(rng) for part in parts if part)
+def _spaced(*parts):
+    return joined(*(each for part in parts if part != "" for each in (part, _gaps)))
 
 
-def _term(rng, names):
-    return rng.choice([*names, "1", "0.5", f"{rng.choice(names)} + 2", f"f({rng.choice(names)})"])
-
-
-def _formula(rng, names, depth=2, calls=("p", "q")):
-    def atom():
-        uses = [f"p({_term(rng, names)})"] * ("p" in calls) + ["q()"] * ("q" in calls)
-        return rng.choice([f"{_term(rng, names)} > {_term(rng, names)}", *uses])
-
+@cache
+def _formulas(names, depth=2, calls=("p", "q")):
+    terms = among([*names, "1", "0.5", *(f"{n} + 2" for n in names), *(f"f({n})" for n in names)])
+    uses = [joined("p(", terms, ")")] * ("p" in calls) + [st.just("q()")] * ("q" in calls)
+    atoms = st.one_of(joined(terms, " > ", terms), *uses)
     if depth == 0:
-        return atom()
-    inner = f"({_formula(rng, names, depth - 1, calls)})"
-    gap = _gap(rng, line_comments=rng.random() < 0.02)
-    steps = ["x := y;", "y := *;", "a;", "c;", "{x' = b}", f"?{atom()}; x := 1;", "{y := x; a;}*"]
-    return rng.choice([
-        atom(),
-        f"{inner}{gap}{rng.choice(['&', '|', '->'])} {atom()}",
-        f"[{rng.choice(steps)}]{inner}",
-        f"\\forall {rng.choice('xyz')} {inner}",
-    ])  # fmt: skip
+        return atoms
+    inner = joined("(", _formulas(names, depth - 1, calls), ")")
+    gaps = _rarely(50).flatmap(lambda is_odd: _gaps if is_odd else _block_gaps)
+    return st.one_of(
+        atoms,
+        joined(inner, gaps, among(["& ", "| ", "-> "]), atoms),
+        joined("[", among(_STEPS) | joined("?", atoms, "; x := 1;"), "]", inner),
+        joined("\\forall ", among("xyz"), " ", inner),
+    )
 
 
-def _definitions(rng):
-    parameter = rng.choice(["u", "u", "x", "b"])
-    state = ["x"] * (rng.random() < 0.3)
+@st.composite
+def _definitions(draw):
+    name, state = draw(among(["u", "u", "x", "b"])), ("x",) * draw(_rarely(3))
     return [
-        rng.choice(["Real b;", "Real b = 5;", "Real b() = -5;"]),
-        f"Real f(Real {parameter}) = {parameter}*{rng.choice(['2', 'b', *state])};",
-        f"Bool p(Real {parameter}) <-> {_formula(rng, [parameter, 'b', *state], 1, ())};",
-        f"Bool q() <-> {_formula(rng, ['b', *state], 1, ('p',))};",
+        draw(among(["Real b;", "Real b = 5;", "Real b() = -5;"])),
+        f"Real f(Real {name}) = {name}*{draw(among(['2', 'b', *state]))};",
+        f"Bool p(Real {name}) <-> {draw(_formulas((name, 'b', *state), 1, ()))};",
+        f"Bool q() <-> {draw(_formulas(('b', *state), 1, ('p',)))};",
         "HP a ::= { y := b; };",
-        f"HP c ::= {{ {rng.choice(['a; x := 2;', 'y := 0;', '?x > b;'])} }};",
+        f"HP c ::= {{ {draw(among(['a; x := 2;', 'y := 0;', '?x > b;']))} }};",
     ]
 
 
-def _block(rng, keyword, statements):
-    return _joined(rng, f"{keyword} ", *statements) + "End." if statements else ""
+def _block(keyword, statements):
+    return joined(_spaced(joined(keyword, " "), *statements), "End.") if statements else ""
 
 
-def whole_archive(rng):
-    definitions = _definitions(rng)
-    shared = [each for each in definitions if rng.random() < 0.5] * (rng.random() < 0.6)
-    parts = [_block(rng, "Definitions", shared)]
-    for number in range(rng.randint(1, 3)):
-        own = [
-            new
-            for new, old in zip(_definitions(rng), definitions, strict=True)
-            if old not in shared
-        ]
-        own += rng.choices(_definitions(rng), k=rng.random() < 0.05)
-        label = rng.choice(["", "", "tag"])
-        problem = _formula(rng, ["x", "y", "b"])
-        steps = ['print("End.");', "nil"]
-        tactics = [_block(rng, f"Tactic {_quoted(rng)}", steps) for _ in range(rng.randint(0, 2))]
-        parts.append(_joined(
-            rng,
-            rng.choice(["ArchiveEntry ", "Theorem ", "Lemma "]),
-            label and f"{label}:",
-            _quoted(rng, str(number)),
-            rng.choice(["", f"Description {_quoted(rng)}."]),
-            _block(rng, "Definitions", own),
-            _block(rng, "ProgramVariables", ["Real x, y;"]),
-            _block(rng, "Problem", [rng.choice([problem, f"({problem})", f"({problem})"]) + " "]),
-            *tactics,
-            f"End {label}." if label else "End.",
-        ))  # fmt: skip
-    if rng.random() < 0.15:
-        parts.insert(rng.randint(1, len(parts)), rng.choice(["End.", "stray", whole_archive(rng)]))
-    return _gap(rng) + _joined(rng, *parts)
+@st.composite
+def _entries(draw, number, shared):
+    """`shared` says which of the definitions stand before all entries."""
+    own = [each for n, each in enumerate(draw(_definitions())) if n not in shared]
+    own += [draw(among(draw(_definitions())))] if draw(_rarely(20)) else []
+    label, problem = draw(among(["", "", "tag"])), draw(_formulas(("x", "y", "b")))
+    tactic = _block(joined("Tactic ", _quoted()), ['print("End.");', "nil"])
+    return draw(_spaced(
+        among(["ArchiveEntry ", "Theorem ", "Lemma "]),
+        label and f"{label}:",
+        _quoted(str(number)),
+        st.just("") | joined("Description ", _quoted(), "."),
+        _block("Definitions", own),
+        _block("ProgramVariables", ["Real x, y;"]),
+        _block("Problem", [among([f"({problem}) ", f"({problem}) ", f"{problem} "])]),
+        *[tactic] * draw(st.integers(0, 2)),
+        f"End {label}." if label else "End.",
+    ))  # fmt: skip
+
+
+@st.composite
+def whole_archives(draw):
+    definitions, shared = draw(_definitions()), sorted(draw(st.sets(st.integers(0, 5))))
+    parts = [_block("Definitions", [definitions[each] for each in shared])]
+    parts += [_entries(number, shared) for number in range(draw(st.integers(1, 3)))]
+    if draw(_rarely(7)):
+        parts.insert(draw(st.integers(1, len(parts))), among(["End.", "stray"]) | whole_archives())
+    return draw(joined(_gaps, _spaced(*parts)))

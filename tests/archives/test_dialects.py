@@ -1,4 +1,3 @@
-import random
 import re
 from contextlib import suppress
 
@@ -15,9 +14,10 @@ from kyx_driver.dl.parser import parse_formula
 from kyx_driver.dl.printer import show
 from kyx_driver.dl.sameness import same_claim
 from kyx_driver.dl.tree import rebuild, sequence, statements
-from tests import generators
+from tests import strategies
 from tests.archives.samples import OLD
 from tests.real_parser import real_parser
+from tests.strategies import batch
 from tests.support import SHARED, archive, claim_in, entry
 
 
@@ -158,10 +158,10 @@ def value(term):
 
 @pytest.mark.prover
 def test_the_old_reader_gives_the_same_formulas():
-    rng, compared = random.Random(8), 0
+    compared = 0
     with real_parser() as theirs_in:
-        for _ in range(1000):
-            text = old(generators.unbracketed(rng).replace(" -- ", " ++ ").replace("*;^@", "*;"))
+        for formula in batch(strategies.unbracketed, 1000):
+            text = old(formula.replace(" -- ", " ++ ").replace("*;^@", "*;"))
             if (theirs := theirs_in(text, old=True)) and not archive(text).refusals:
                 compared += 1
                 assert _same_but_for_signs(claim_in(text).formula, theirs[0][1]), text

@@ -1,6 +1,6 @@
-import random
-
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from kyx_driver.archives.claim import mistake_in, read_claim, read_problem, readable_claim
 from kyx_driver.archives.dialects.stock import with_plain_comments
@@ -13,8 +13,9 @@ from kyx_driver.dl.errors import ArchiveError
 from kyx_driver.dl.sameness import same_claim
 from kyx_driver.keymaerax.staging import stage
 from kyx_driver.protocol.jobs import Job
-from tests.archives.samples import EVERYTHING, OLD, whole_archive
+from tests.archives.samples import EVERYTHING, OLD, whole_archives
 from tests.real_parser import real_parser
+from tests.strategies import among, batch
 from tests.support import ROOT, archive, claim_in, entry
 
 
@@ -64,14 +65,16 @@ def test_a_tactic_cannot_reach_outside(text):
         read_tactic(Excerpt.of(text))
 
 
-def test_edits_keep_the_origin_of_all_that_is_copied():
-    rng = random.Random(3)
-    original = Excerpt.of("".join(rng.choice([chr(0x100 + n), "\n"]) for n in range(300)), "f")
-    excerpt = original
-    for _ in range(6):
-        cuts = sorted(rng.sample(range(len(excerpt.text)), 8))
+_cuts = st.sets(st.integers(0, 220), min_size=8, max_size=8).map(sorted)
+
+
+@given(st.lists(st.booleans(), min_size=100, max_size=100), st.lists(_cuts, max_size=6), st.data())
+def test_edits_keep_the_origin_of_all_that_is_copied(breaks, rounds, data):
+    letters = (chr(0x100 + 2 * n) + chr(0x101 + 2 * n) + " \n"[e] for n, e in enumerate(breaks))
+    excerpt = original = Excerpt.of("".join(letters), "f")
+    for cuts in rounds:
         spans = [Span(a, min(b, a + 3)) for a, b in zip(cuts[::2], cuts[1::2], strict=True)]
-        excerpt = excerpt.edited(Edit(each, rng.choice(["", "x", "y\nz"])) for each in spans)
+        excerpt = excerpt.edited([Edit(e, data.draw(among(["", "x", "y\nz"]))) for e in spans])
     copied = [(at, each) for at, each in enumerate(excerpt.text) if not each.isascii()]
     assert len(copied) > 50
     for at, letter in copied:
@@ -79,9 +82,8 @@ def test_edits_keep_the_origin_of_all_that_is_copied():
 
 
 def test_every_token_belongs_to_an_entry_and_each_entry_can_be_cut_out():
-    rng, read = random.Random(4), 0
-    for _ in range(150):
-        text = whole_archive(rng)
+    read = 0
+    for text in batch(whole_archives(), 150):
         try:
             whole = read_archive(Excerpt.of(text))
         except ArchiveError:
@@ -99,16 +101,19 @@ def test_every_token_belongs_to_an_entry_and_each_entry_can_be_cut_out():
 
 
 def test_mangled_archives_give_only_clean_errors():
-    rng = random.Random(2)
     samples = [EVERYTHING, OLD, OLD, (ROOT / "proofs" / "model3.kyx").read_text()]
     pieces = [*"(){}[]<>;,.'\"*/\\^@!&|-=_09 \n\0é→`", "End.", "Real", "/*", "//", "if", "x", "R"]
     pieces += [":=", "HP", "{`", "Tactic", "Lemma", "._1", "abs(", "^-", "expand", "<(", "partial"]
     refused = 0
-    for _ in range(1500):
-        text = rng.choice(samples)
-        for _ in range(rng.randint(1, 3)):
-            at = rng.choice([rng.randrange(len(text)), rng.choice(list(tokens(text))).start])
-            text = text[:at] + rng.choice(["", *pieces]) + text[at + rng.choice([0, 1, 1, 7]) :]
+    places = st.tuples(st.integers(0, 9999), st.booleans())
+    changes = st.lists(
+        st.tuples(places, among(["", *pieces]), among([0, 1, 1, 7])), min_size=1, max_size=3
+    )
+    for text, edits in batch(st.tuples(among(samples), changes), 1500):
+        for (place, at_token), piece, removed in edits:
+            starts = [each.start for each in tokens(text)] if at_token else range(len(text))
+            at = starts[place * 7919 % len(starts)]
+            text = text[:at] + piece + text[at + removed :]
         try:
             first = archive(text).entries[0]
             stage(Job("e", first))
@@ -124,10 +129,10 @@ def test_mangled_archives_give_only_clean_errors():
 
 @pytest.mark.prover
 def test_the_real_parser_finds_the_same_entries_and_claims():
-    rng, compared, refused = random.Random(7), 0, 0
+    compared = refused = 0
     with real_parser() as theirs_in:
-        for _ in range(400):
-            theirs = theirs_in(text := with_plain_comments(Excerpt.of(whole_archive(rng))).text)
+        for sample in batch(whole_archives(), 400, 1):
+            theirs = theirs_in(text := with_plain_comments(Excerpt.of(sample)).text)
             try:
                 ours = archive(text)
             except ArchiveError:

@@ -1,17 +1,20 @@
 """Each rule of the kernel, handed to it directly with a true claim and with false ones."""
 
-import random
 from dataclasses import dataclass
 
 import pytest
+from hypothesis import strategies as st
 
-from kyx_driver.builtin.kernel.derivation import Cut, Reason, Solve
+from kyx_driver.builtin.kernel.derivation import Case, Cut, Reason, Solve
+from kyx_driver.builtin.kernel.generalizing import Core
 from kyx_driver.builtin.kernel.obligations import OpenObligationError, Prover
-from kyx_driver.builtin.kernel.solver import Deadline
+from kyx_driver.builtin.kernel.solver import Answer, Deadline, Reply, satisfy
+from kyx_driver.builtin.kernel.symbolic import Path, first_order
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.parser import parse_formula, parse_term
-from tests.support import claim_in, entry
+from tests.strategies import among, batch, joined, relations
+from tests.support import HARD, claim_in, entry
 
 
 @dataclass
@@ -22,12 +25,16 @@ class Told:
     formula: str = "true"
     witness: str = "0"
     rounds: int = 0
+    told_core: object = Reply(Answer.UNKNOWN)
 
     def plans(self, evolution, post):
         return [self.plan]
 
     def subsets(self, facts, failure):
         return []
+
+    def core(self, formulas, seconds):
+        return self.told_core
 
     def invariant(self, loop, post, path):
         return parse_formula(self.formula)
@@ -96,17 +103,14 @@ def test_no_reason_keeps_a_false_invariant(formula, ode, cofactor, reason):
 
 
 def test_no_reason_keeps_what_the_solution_leaves():
-    rng, accepted = random.Random(0), 0
-
-    def atom():
-        term = f"({rng.randint(-1, 1)})*x^{rng.randint(1, 3)} + ({rng.randint(-1, 1)})*y"
-        return f"{term} {rng.choice(['>=', '>', '<=', '=', '!='])} {rng.randint(0, 1)}"
-
-    for _ in range(250):
-        formula = rng.choice([atom(), atom(), f"{atom()} & {atom()}", f"{atom()} | {atom()}"])
-        ode = f"x' = {rng.randint(-1, 1)}, y' = {rng.choice(['x', '-x', 'x^2', '1', '0'])}"
-        cofactor = rng.choice(["0", "1", "-1", "x", "1/x"])
-        if keeps(formula, ode, rng.choice(list(Reason)), cofactor, rng.randint(1, 3)):
+    signs = among(["(-1)", "0", "1"])
+    atoms = joined(signs, "*x^", among("123"), " + ", signs, "*y ", relations, among([" 0", " 1"]))
+    formulas = atoms | joined(atoms, among([" & ", " | "]), atoms)
+    odes = joined("x' = ", signs, ", y' = ", among(["x", "-x", "x^2", "1", "0"]))
+    cofactors, accepted = among(["0", "1", "-1", "x", "1/x"]), 0
+    cases = st.tuples(formulas, odes, among(Reason), cofactors, st.integers(1, 3))
+    for formula, ode, *why in batch(cases, 300):
+        if keeps(formula, ode, *why):
             accepted += 1
             claim = f"{formula} -> [{{{ode}}}]({formula})"
             assert proves(claim, plan=Solve(only_at_end=True)), claim
@@ -117,6 +121,54 @@ def test_a_cut_leans_neither_on_itself_nor_on_a_later_one():
     x, y = (Cut(parse_formula(f"{each}^2 <= 0"), Reason.INDUCTION) for each in "xy")
     assert not proves("x = 0 & y = 0 -> [{x' = 1, y' = 1}]x^2 <= 0", plan=(x, y))
     assert not proves("x = 0 & y = 0 -> [{x' = y, y' = 1}]x^2 <= 0", plan=(x, y))
+
+
+def by_cases(formula, *cases):
+    parts = [
+        (parse_formula(e), [Cut(parse_formula(c), Reason.INDUCTION) for c in cuts])
+        for e, *cuts in cases
+    ]
+    return Cut(
+        parse_formula(formula), Reason.CASES, cases=tuple(Case(e, tuple(c)) for e, c in parts)
+    )
+
+
+def test_cases_cover_the_start_and_are_assumed_only_there():
+    either = "a >= 0 & x >= 0 | a < 0 & x <= 0"
+    cut = by_cases(either, ("a >= 0", "x >= 0"), ("a < 0", "x <= 0"))
+    assert proves(f"x = 0 -> [{{x' = a*x^2}}]({either})", plan=(cut,))
+    assert not proves("x = 0 -> [{x' = a}]x >= 0", plan=(by_cases("x >= 0", ("a >= 0", "x >= 0")),))
+    assert not proves("x = 0 -> [{x' = 1}]x <= 0", plan=(by_cases("x <= 0", ("x <= 0",)),))
+    assert not proves("x = 0 -> [{x' = 1}]x <= 0", plan=(by_cases("x <= 0"),))
+    leaky = by_cases("true", ("a >= 0", "x >= 0"), ("a < 0",))  # a case's cuts stay inside it
+    assert not proves("x = 0 -> [{x' = a}]x >= 0", plan=(leaky,))
+
+
+def test_a_cut_that_follows_does_so_from_the_domain_and_not_from_the_start():
+    cut = Cut(parse_formula("x >= 0"), Reason.FOLLOWS)
+    assert proves("[{x' = -1 & x >= 1}]x >= 0", plan=(cut,))
+    assert not proves("x >= 1 -> [{x' = -1}]x >= 0", plan=(cut,))
+
+
+@pytest.mark.parametrize(
+    ("formulas", "opaque", "is_contradiction"),
+    [
+        (["x*y > 0", "x*y < 0"], "x*y", True),
+        (["x^2 < 0"], "x^2", False),
+        (["x + y > 0", r"\exists x x + y < 0"], "x + y", False),  # there it is another value
+    ],
+)
+def test_a_core_forgets_and_never_adds(formulas, opaque, is_contradiction):
+    parsed = [first_order(parse_formula(each), {}) for each in formulas]
+    core = Core(tuple(range(len(parsed))), (parse_term(opaque),))
+    answer = satisfy(core.of(parsed), Deadline(20)).answer
+    assert (answer is Answer.IMPOSSIBLE) is is_contradiction
+
+
+@pytest.mark.parametrize("core", [Reply(Answer.IMPOSSIBLE), Core(()), Core((0,), (s.Var("a"),))])
+def test_bad_advice_on_a_hard_question_proves_nothing(core):
+    asked = Prover(Deadline(0.5), Told(told_core=core)).ask(parse_formula(HARD), Path())
+    assert asked.answer is Answer.UNKNOWN
 
 
 def test_a_cut_must_hold_at_the_start():

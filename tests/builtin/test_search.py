@@ -4,6 +4,9 @@ import pytest
 
 from kyx_driver.builtin import suggestions
 from kyx_driver.builtin.checker import check
+from kyx_driver.builtin.kernel.solver import Answer, Deadline, satisfy
+from kyx_driver.builtin.search.cores import Cores
+from kyx_driver.dl.parser import parse_formula
 from tests.support import entry, job
 
 UNANNOTATED = {
@@ -18,6 +21,8 @@ UNANNOTATED = {
     "disjunction": "x = 1 -> [{x := -x;}*](x >= 1 | x <= -1)",
     "guarded annotation": "v = 1 & x = 0 -> [a := 0; {x' = v*x^2, v' = a}"
     "@invariant(v' = 0 -> v = old(v))]x >= 0",
+    "hints by cases": "(a >= 0 & x >= 1 | a <= 0 & x <= -1) -> [{x' = a*x^2}"
+    "@invariant(a >= 0 & x >= 1 | a <= 0 & x <= -1)]x^2 >= 1",
     "start contradicts the domain": "v < 1 -> [{v' = v^2 & v >= 1}]v < 1",
     "equivalence": "v >= 0 -> (x >= 0 <-> [{x' = v}]x >= 0)",
     "game": "x = 0 -> [{{x := x + 1; ++ x := x - 1;}^@}*]x >= 0",
@@ -73,6 +78,22 @@ def test_an_ode_is_solved_once_and_independent_cuts_are_one():
     assert "solve('R)" in tactic.sturdier().text()
     problem = "x >= 1 & y >= 2 -> [{x' = y^2*x^2, y' = x^2}]x*y >= 2"
     assert suggestions.proof(job(entry(problem))).tactic.text().count("dC(") == 1
+
+
+def test_a_core_hides_the_terms_that_z3_is_lost_in():
+    radius = "(r + v*t + a*t^2/2 + (v + a*t)^2/(2*b) - s*u^3)"
+    square, along = "((p - x)^2 + (q - y)^2)", "((p - x)*c + (q - y)*d)"
+    texts = [
+        "t*a*b > r^2",
+        f"{radius} > 0",
+        "c^2 + d^2 = 1",
+        f"2*{along} > {square}/{radius} + {radius}",
+    ]
+    formulas = list(map(parse_formula, texts))
+    core = Cores().find(formulas, Deadline(120))
+    assert {1, 2, 3} <= set(core.numbers)
+    assert satisfy(core.of(formulas), Deadline(120)).answer is Answer.IMPOSSIBLE
+    assert Cores().find(formulas[:2], Deadline(120)).answer is Answer.POSSIBLE
 
 
 def test_a_pinned_invariant_is_not_replaced():

@@ -11,7 +11,8 @@ from kyx_driver.dl import syntax as s
 from kyx_driver.dl.evaluation import holds, value
 from kyx_driver.dl.flow import flow
 from kyx_driver.dl.printer import show
-from tests import generators
+from tests import strategies
+from tests.strategies import batch
 from tests.support import claim_in, entry
 
 
@@ -43,16 +44,14 @@ def execute(program, state, rng):
 
 @pytest.mark.parametrize("operators", ["+-", "+-*/"])
 def test_no_run_breaks_a_proved_claim(operators):
-    rng = random.Random(operators)
     proved = completed = 0
-    for _ in range(150):
-        claim = claim_in(entry(show(generators.claim(rng, operators))))
-        runs = random.Random(rng.random())
+    for index, formula in enumerate(batch(strategies.claims(operators), 150)):
+        claim, runs = claim_in(entry(show(formula))), random.Random(index)
         if prove(claim.formula, claim, Deadline(0.5)).verdict != "proved":
             continue
         proved += 1
         for _ in range(60):
-            state = {name: number(runs) for name in generators.NAMES}
+            state = {name: number(runs) for name in strategies.NAMES}
             try:
                 start = state if holds(claim.formula.left, state) else None
                 end = execute(claim.formula.right.program, start, runs)

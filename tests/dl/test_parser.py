@@ -1,12 +1,12 @@
-import random
-
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from kyx_driver.dl.errors import ArchiveError
 from kyx_driver.dl.parser import parse_formula
 from kyx_driver.dl.printer import show
 from kyx_driver.dl.tree import MAX_DEPTH
-from tests import generators
+from tests import strategies
 
 
 @pytest.mark.parametrize(
@@ -50,6 +50,11 @@ def test_precedence(text, meaning):
         ("x + 1", 5, "expected a formula"),
         ("x == 1", 4, "single `=`"),
         ("[{x' = 1, x' = 2}]p", 11, "two differential equations"),
+        ("[x = 1;]p", 4, "with `:=`"),
+        ("p && q", 4, "single `&`"),
+        ("p || q", 4, "single `|`"),
+        ("0 <= r <= m", 8, "do not chain"),
+        ("[{dg/dt = 1}]p", 5, "a rate is written `x' ="),
         ("x >", 4, "not complete"),
         ("y = x // 2", 8, "comments are written"),
         ("!" * (MAX_DEPTH + 1) + "p", 1, "limit"),
@@ -61,8 +66,7 @@ def test_mistakes(text, column, cause):
     assert (caught.value.line, caught.value.column) == (1, column)
 
 
-def test_print_then_parse_is_the_identity():
-    rng = random.Random(1)
-    for _ in range(400):
-        formula = generators.any_formula(rng, rng.randint(0, 3))
-        assert parse_formula(show(formula)) == formula
+@settings(max_examples=400)
+@given(st.integers(0, 3).flatmap(strategies.any_formulas))
+def test_print_then_parse_is_the_identity(formula):
+    assert parse_formula(show(formula)) == formula

@@ -1,14 +1,16 @@
-import random
 from fractions import Fraction
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from kyx_driver.dl import univariate as u
 from kyx_driver.dl.evaluation import holds, truth_along, value
 from kyx_driver.dl.parser import parse_formula, parse_term
 from kyx_driver.dl.printer import literal
 from kyx_driver.dl.replay import ReplayError, Witness, replay
-from tests import generators
+from tests import strategies
+from tests.strategies import among
 
 
 def run(claim, start, *picks):
@@ -60,14 +62,13 @@ def test_what_is_no_counterexample(claim, picks, cause):
         run(claim, {"x": 0}, *picks)
 
 
-def test_truth_along_an_interval_agrees_with_truth_at_points():
-    rng = random.Random(3)
+@given(strategies.plain(2, "+-*/"))
+def test_truth_along_an_interval_agrees_with_truth_at_points(formula):
     curves = {"x": u.poly(-2, 0, 1), "y": u.poly(1, -1), "z": u.poly(0, 3, -4, 1)}
-    for _ in range(60):
-        formula = generators.plain(rng, 2, "+-*/")
-        state = {name: u.Curve(p) for name, p in curves.items()}
-        stretches = truth_along(formula, state, Fraction(0), Fraction(4))
-        for time in (Fraction(n, 6) for n in range(25)):
+    state = {name: u.Curve(p) for name, p in curves.items()}
+    for end in (4, Fraction(1, 2)):  # on the short one most polynomials have no root
+        stretches = truth_along(formula, state, Fraction(0), Fraction(end))
+        for time in (Fraction(n, 24) * end for n in range(25)):
             (inside,) = [
                 each
                 for each in stretches
@@ -77,12 +78,14 @@ def test_truth_along_an_interval_agrees_with_truth_at_points():
             assert inside.truth is holds(formula, at_time)
 
 
-def test_literals_are_exact_in_any_context():
-    rng = random.Random(4)
-    for _ in range(200):
-        top = rng.choice([-1, 1]) * rng.randrange(1, 10 ** rng.randint(1, 40))
-        number = Fraction(top, rng.choice([1, 3, 10 ** rng.randint(1, 30)]))
-        assert value(parse_term(f"1/{literal(number)}^2"), {}) == 1 / number**2
+@settings(max_examples=200)
+@given(
+    st.integers(-(10**40), 10**40).filter(bool),
+    among([1, 3]) | st.integers(1, 30).map(lambda n: 10**n),
+)
+def test_literals_are_exact_in_any_context(top, bottom):
+    number = Fraction(top, bottom)
+    assert value(parse_term(f"1/{literal(number)}^2"), {}) == 1 / number**2
 
 
 @pytest.mark.parametrize("rate", ["1/(1/t)", "t/(1/t)", "1/(1/(t^2 - 2))"])

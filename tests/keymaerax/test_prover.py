@@ -1,7 +1,6 @@
 """The real KeYmaera X."""
 
 import os
-import random
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
@@ -15,7 +14,8 @@ from kyx_driver.dl.tree import rebuild
 from kyx_driver.protocol.verdicts import Backend
 from kyx_driver.running.options import Listener, Options
 from kyx_driver.running.pool import Pool
-from tests import generators
+from tests import strategies
+from tests.strategies import batch
 from tests.support import (
     HARD,
     entry,
@@ -107,11 +107,14 @@ def test_every_kind_of_run_is_certified():
         "x = 0 -> [{x' = 1}]([x := x + 1;]x > 0 & [x := x - 1;]x < 3)",
         "x = 0 & y = 0 -> [{x' = 1, y' = x & y <= 8 | y >= 9}](x <= 3 & y >= 0)",
         "x = 0 -> [{t := 0; {x' = 1, t' = 1 & t <= 1}}*@invariant(x <= 2)]x <= 2",
+        "k = 0 & v = 1 & x = 0 & y = 0 -> [{x' = v + k*y, y' = -k*x}]x < 2",  # a straight line
+        "x = 0 & y = 0 & t = 0 -> [{a := *; ?a = 0; {x' = a + x*y, y' = x^2, t' = 1 & t <= 9}"
+        "?t = 1 | t = 9;}*](t < 2 | y != 0)",  # coupled and nonlinear, with a picked rate
         "x = 1/10000000 -> [if (x > 0) {x := -x;}]x > 0",
     ]
     write("false.kyx", "".join(entry(each, tactic="skip", name=each) for each in claims))
     found = results("false.kyx")
-    assert [(each["verdict"], each["backend"]) for each in found] == [("refuted", "keymaerax")] * 8
+    assert [(each["verdict"], each["backend"]) for each in found] == [("refuted", "keymaerax")] * 10
     assert all(each["counterexample"]["broken"] for each in found)
 
 
@@ -127,8 +130,7 @@ def bracketed(node):
 
 def test_both_parsers_read_the_same():
     """`id` closes a goal only if both sides are the very same tree."""
-    rng = random.Random(5)
-    texts = [generators.unbracketed(rng) for _ in range(120)]
+    texts = batch(strategies.unbracketed, 120)
     pairs = [f"({text}) -> ({show(bracketed(parse_formula(text)))})" for text in texts]
     entries = (entry(pair, tactic="implyR(1); id", name=n) for n, pair in enumerate(pairs))
     write("pairs.kyx", "".join(entries))
@@ -138,9 +140,9 @@ def test_both_parsers_read_the_same():
 
 
 def test_both_back_ends_judge_the_same():
-    rng = random.Random(6)
-    arithmetic = [entry(show(generators.plain(rng, 3, "+-*")), name=f"a{n}") for n in range(50)]
-    programs = [entry(show(generators.claim(rng)), name=f"p{n}") for n in range(40)]
+    formulas = batch(strategies.plain(3, "+-*"), 50)
+    arithmetic = [entry(show(each), name=f"a{n}") for n, each in enumerate(formulas)]
+    programs = [entry(show(e), name=f"p{n}") for n, e in enumerate(batch(strategies.claims(), 40))]
     write("claims.kyx", "".join(arithmetic + programs))
     found = results("claims.kyx", "--backend", "both", "--timeout", 10)
     pairs = [

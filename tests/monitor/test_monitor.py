@@ -1,11 +1,11 @@
 import csv
 import json
-import random
 from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import strategies as st
 
 from kyx_driver.audit.findings import Roles
 from kyx_driver.base.errors import KyxError
@@ -13,8 +13,9 @@ from kyx_driver.dl.evaluation import holds
 from kyx_driver.monitor.expectations import Expectation, Expectations, Kind, expectations_of
 from kyx_driver.monitor.mapping import settings_from
 from kyx_driver.monitor.replaying import replay_log
-from tests import generators
+from tests import strategies
 from tests.audit.test_audit import tank
+from tests.strategies import among, batch
 from tests.support import SHARED, entry, job, kyx, write
 
 LOG = "time,level,request\n0.0,1.5,1\n0.5,,9\n1.0,2.25,1\n1.5,2.5,0\n2.0,1.5,0.5\n"
@@ -133,12 +134,8 @@ def test_a_long_log_is_counted_across_its_blocks():
 
 
 def test_each_row_is_decided_as_exact_arithmetic_on_its_digits_decides_it():
-    rng = random.Random(16)
-    formulas = [generators.plain(rng, 2, "+-*/") for _ in range(60)]
-    rows = [
-        [rng.choice(["0", "0.1", "0.2", "0.3", "-0.1", "1", "0.5"]) for _ in "xyz"]
-        for _ in range(150)
-    ]
+    formulas = batch(strategies.plain(2, "+-*/"), 60)
+    rows = batch(st.tuples(*[among(["0", "0.1", "0.2", "0.3", "-0.1", "1", "0.5"])] * 3), 150)
     items = [Expectation(Kind.GUARANTEE, "", each) for each in formulas]
     text = "x,y,w\n" + "\n".join(map(",".join, rows))
     replay = replayed(text, Expectations(items, set("xyz"), {}, set()), z="w")

@@ -11,12 +11,12 @@ import pytest
 from tests.support import COUNTERS, HARD, entry, kyx, project, results, start, wait_for, write
 
 distributed = pytest.importorskip("distributed")
+LOOPBACK = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
 
 
 @pytest.fixture
 def cluster(tmp_path_factory):
-    local = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
-    with distributed.LocalCluster(n_workers=0, **local) as scheduler:
+    with distributed.LocalCluster(n_workers=0, **LOOPBACK) as scheduler:
         command = [sys.executable, "-m", "distributed.cli.dask_worker", scheduler.scheduler_address]
         command += ["--nthreads=1", "--no-nanny", "--host=127.0.0.1", "--no-dashboard"]
         command += ["--dashboard-address=127.0.0.1:0"]
@@ -46,7 +46,7 @@ def test_a_worker_killed_midway_loses_no_job(cluster, backend, monkeypatch):
     slow = "".join(f"  slow{n}: {{archive: hard.kyx, timeout: 1}}\n" for n in range(3))
     project(f"{COUNTERS}  sweep: {{matrix: {{step: {list(range(12))}}}}}\n{slow}")
     driver = start("--scheduler", address, "--backend", backend, "--json", "out.json")
-    assert any("[2/" in line for line in driver.stderr)
+    assert any(line.startswith("[") for line in driver.stderr)
     workers[0].kill()
     assert "Traceback" not in driver.communicate()[1]
     found = json.loads(Path("out.json").read_text())["results"]
@@ -76,3 +76,19 @@ def test_offline_allows_loopback_only():
 def test_an_address_that_is_none():
     project()
     assert kyx("--scheduler", "nonsense://127.0.0.1:1").returncode == 3
+
+
+def test_a_worker_that_lacks_the_prover_is_named(cluster):
+    project()
+    done = kyx("--scheduler", cluster[0], "--backend", "keymaerax")
+    assert done.returncode == 3
+    assert "on the worker tcp://127.0.0.1:" in done.stderr and "not installed" in done.stderr
+
+
+def test_it_says_when_it_waits_for_workers():
+    project()
+    with distributed.LocalCluster(n_workers=0, **LOOPBACK) as scheduler:
+        driver = start("--scheduler", scheduler.scheduler_address)
+        assert "Waiting" in driver.stderr.readline()
+        driver.kill()
+        driver.communicate()

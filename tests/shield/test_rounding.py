@@ -7,6 +7,7 @@ from contextlib import suppress
 from fractions import Fraction
 
 import pytest
+from hypothesis import strategies as st
 
 from kyx_driver.archives.claim import read_claim
 from kyx_driver.dl import syntax as s
@@ -14,8 +15,9 @@ from kyx_driver.dl.evaluation import value
 from kyx_driver.dl.printer import show
 from kyx_driver.dl.tree import substitute
 from kyx_driver.shield.code import sources
-from tests import generators
+from tests import strategies
 from tests.shield.harness import EACH_BUILD, answers, design_of, exactly, extreme, needs_c, nudged
+from tests.strategies import among, batch
 from tests.support import ROOT, entry, job, write
 
 MODEL3 = job((ROOT / "proofs" / "model3.kyx").read_text())
@@ -80,22 +82,23 @@ def test_a_car_at_rest_on_the_line_is_inside_the_model(build):
     assert found == [("accepted", 0), ("accepted", -1), ("overridden", -5)]
 
 
-def random_term(rng):
-    inner, other = (generators.term(rng, depth, "+-*/") for depth in (3, 2))
-    return rng.choice([
+@st.composite
+def any_terms(draw):
+    inner, other = (draw(strategies.terms(depth, "+-*/")) for depth in (3, 2))
+    return draw(among([
         inner,
         s.Arith("^", inner, s.number(3)),
         s.Arith("/", s.Num(Fraction("0.1")), s.Arith("-", inner, s.Var("y"))),
-        s.Math(rng.choice(["min", "max"]), (inner, s.Math("abs", (other,)))),
-    ])  # fmt: skip
+        *(s.Math(name, (inner, s.Math("abs", (other,)))) for name in ("min", "max")),
+    ]))  # fmt: skip
 
 
 @pytest.mark.parametrize("build", EACH_BUILD)
 def test_any_formula_with_any_names(build):
     rng, names = random.Random(15), {"x": "lambda", "y": "double", "z": "Fraction"}
-    terms = [random_term(rng) for _ in range(24)]
+    terms = batch(any_terms(), 72)[::3]
     cases = " & ".join(
-        f"(case = {n} -> last(x, y, z, int) {rng.choice(generators.RELATIONS)} {show(each)})"
+        f"(case = {n} -> last(x, y, z, int) {rng.choice(strategies.RELATIONS)} {show(each)})"
         for n, each in enumerate(terms)
     )
     spelt = ", ".join(names.values())

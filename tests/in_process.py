@@ -1,0 +1,57 @@
+"""Runs the command line in the test's own process, on provers that all tests share.
+
+Starting Python, the checker and a JVM for each command would take most of the suite's time.
+"""
+
+import io
+import os
+import subprocess
+from contextlib import redirect_stderr, redirect_stdout
+from unittest.mock import patch
+
+from kyx_driver.cli.main import run
+from kyx_driver.running.dispatch import Runner
+from kyx_driver.running.options import Options
+from kyx_driver.running.pool import Pool
+
+_INCIDENTAL = ("PYTEST_CURRENT_TEST", "MPLCONFIGDIR")
+_pools = {}
+_usual_environment = {}
+
+
+def _environment():
+    return {name: value for name, value in os.environ.items() if name not in _INCIDENTAL}
+
+
+def note_environment():
+    _usual_environment.clear()
+    _usual_environment.update(_environment())
+
+
+def is_possible():
+    """A test that has changed the environment needs processes that start with it."""
+    return _environment() == _usual_environment
+
+
+def _shared_pool(runner):
+    options = runner.options
+    key = options.resident, options.arithmetic, os.environ.get("KEYMAERAX_JAR")
+    if key not in _pools:
+        _pools[key] = Pool(Options(resident=key[0], arithmetic=key[1], jobs=2), runner.listener)
+    return _pools[key]
+
+
+def command(args):
+    out, err = io.StringIO(), io.StringIO()
+    with (
+        redirect_stdout(out),
+        redirect_stderr(err),
+        patch.object(Runner, "pool", property(_shared_pool)),
+    ):
+        status = run(args)
+    return subprocess.CompletedProcess(args, status, out.getvalue(), err.getvalue())
+
+
+def close():
+    while _pools:
+        _pools.popitem()[1].close()

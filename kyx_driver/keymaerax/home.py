@@ -29,7 +29,7 @@ from kyx_driver.protocol.verdicts import Verdict
 UNDERIVABLE_LEMMAS = 19
 _DERIVE_SECONDS = (1, 3, 8)
 _STOCK_DERIVE_SECONDS = 120
-_FORMAT = "1"
+_FORMAT = "2"
 
 
 @dataclass(frozen=True)

@@ -32,6 +32,7 @@ def _listed(value: Any) -> Any:
 Expectation = Annotated[Verdict, _one_of(*EXPECTABLE), WithJsonSchema({"enum": list(EXPECTABLE)})]
 Names = Annotated[list[str], BeforeValidator(_listed, json_schema_input_type=list[str] | str)]
 Title = Annotated[str, BeforeValidator(lambda text: "" if text is None else text)]
+Term = Annotated[str, WithJsonSchema({"type": ["string", "number"]})]
 Panels = list[Annotated[Names, Field(min_length=1)]]
 Findings = Annotated[list[Annotated[FindingKind, _one_of(*FindingKind)]], BeforeValidator(_listed)]
 
@@ -109,7 +110,7 @@ class FigureKeys(Schema):
     )
     values: dict[str, Exact] = Field(default={}, description="All other variables.")
     panels: Panels = Field(default=[], description="The variables to plot together over time.")
-    bodies: dict[str, tuple[str, str]] = Field(
+    bodies: dict[str, tuple[Term, Term]] = Field(
         default={}, description="What moves in a figure of paths, each with terms for x and y."
     )
     moments: list[Exact] = Field(default=[], description="The times at which to show the bodies.")

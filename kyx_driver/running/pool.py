@@ -28,6 +28,7 @@ T = TypeVar("T")
 R = TypeVar("R")
 _BYTES_PER_LANE = 2**30
 _MAX_EAGER_LANES = 4
+_WARMING_ROUNDS = 3
 
 
 def default_size() -> int:
@@ -93,7 +94,8 @@ class Pool:
         def warmed(_: int) -> Lane:
             lane = self._new_lane()
             for backend in backends if self._options.resident else ():
-                lane.check(sample_job(), backend)
+                for _ in range(_WARMING_ROUNDS):
+                    lane.check(sample_job(), backend)
             return lane
 
         for lane in self._threads.map(warmed, range(min(self._size, _MAX_EAGER_LANES))):

@@ -73,8 +73,11 @@ def test_the_page_is_self_contained_and_marks_what_is_weak(case_study):
     targets = ("model1", "model3", "wrong-msd", "late-braking")
     assert kyx("model1").returncode == kyx("report", *targets, "--summary", "s.md").returncode == 0
     notes = dict(re.findall(r"\| (\S+) \|.*\| (.*) \|", Path("s.md").read_text()))
-    assert notes["model1"] == "cached, built-in only"
-    assert notes["wrong-msd"] == "stale, built-in only"
+    assert notes["model1"] == "cached" and notes["wrong-msd"] == "stale"
+    assert Path("s.md").read_text().count("built-in only") == 1
+    html = Path("build/report.html").read_text()
+    assert html.count('class="tag built-in-only"') == 1
+    assert 'class="tag expected">refuted' in html and 'class="tag refuted"' not in html
     assert "exploits-environment" in notes["late-braking"]
     page = Page("build/report.html")
     assert all(link.startswith(("#", "data:")) for link in page.links)

@@ -5,6 +5,7 @@ import pytest
 
 from kyx_driver.audit.findings import Roles
 from kyx_driver.base.errors import KyxError
+from kyx_driver.running.options import Listener
 from kyx_driver.simulation.execution import simulate
 from kyx_driver.simulation.scenario import load_scenario
 from tests.support import claim_in, entry, kyx, write
@@ -14,7 +15,9 @@ START = "start: {h: 0, g: 2}\ncycles: 3\n"
 
 
 def run(problem, scenario):
-    return simulate(claim_in(entry(problem)), load_scenario(write("s.yaml", scenario)), Roles())
+    return simulate(
+        claim_in(entry(problem)), load_scenario(write("s.yaml", scenario)), Roles(), Listener()
+    )
 
 
 def test_a_violation_of_one_instant_between_samples_is_found():

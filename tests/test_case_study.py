@@ -28,6 +28,7 @@ REFUTED = [
     *("lane-merge-no-response-time", "sensor-error-thin-margin", "euler-steps-no-margin"),
 ]
 OUTCOMES = dict.fromkeys(PROVED, "proved") | dict.fromkeys(REFUTED, "refuted")
+LONG = [name for name in OUTCOMES if name.startswith(("steer", "lane", "rss"))]
 prover = pytest.mark.prover
 pytestmark = pytest.mark.usefixtures("case_study")
 
@@ -36,8 +37,11 @@ pytestmark = pytest.mark.usefixtures("case_study")
     "flags", [[], pytest.param([], marks=prover), pytest.param(["--no-resident"], marks=prover)]
 )
 def test_every_variant_has_its_outcome_on_every_path(flags):
-    found = {each["name"]: each for each in results("--timeout", 300, *flags)}
-    assert {name: each["verdict"] for name, each in found.items()} == OUTCOMES
+    """The long ones take minutes in a launched prover, and get that in the stock prover's test."""
+    expected = {name: each for name, each in OUTCOMES.items() if not (flags and name in LONG)}
+    found = {each["name"]: each for each in results(*expected, "--timeout", 300, *flags)}
+    assert rendered().keys() == OUTCOMES.keys()
+    assert {name: each["verdict"] for name, each in found.items()} == expected
     assert all(each["ok"] for each in found.values())
     for name, cycles in ("actuation-delay-ignored", 3), ("late-braking-fixed-obstacle", 2):
         assert found[name]["counterexample"]["steps"][-1]["cycle"] == cycles
@@ -126,15 +130,20 @@ def test_parameters_can_be_swept():
 
 
 @prover
-def test_a_stock_prover_accepts_the_archives_as_they_are(tmp_path_factory):
+@pytest.mark.parametrize(
+    ("names", "suffix"), [(PROVED, ""), (REFUTED, ": refutation")], ids=["proofs", "refutations"]
+)
+def test_a_stock_prover_accepts_the_archives_as_they_are(tmp_path_factory, names, suffix):
     home, tools = tmp_path_factory.mktemp("home"), find_toolchain(Arithmetic())
     write(home / ".keymaerax/keymaerax.conf", "AXIOM_DERIVE_TIMEOUT = 1\n")
+    for name in OUTCOMES.keys() - names:
+        Path("proofs", f"{name}.kyx").unlink()
     command = [find_java().executable, "-Xss20M", f"-Duser.home={home}", f"-Djava.io.tmpdir={home}"]
-    command += ["-jar", tools.jar.path, *(["-launch"] if tools.jar.full else []), "-prove", "*.kyx"]
-    command += ["-tool", "z3", "-z3path", tools.z3.path, "-timeout", "120"]
+    command += ["-jar", tools.jar.path, *(["-launch"] if tools.jar.full else [])]
+    command += ["-prove", f"*.kyx#*{suffix}", "-tool", "z3", "-z3path", tools.z3.path]
     env = os.environ | {"KEYMAERAX_HOME": str(home / ".keymaerax")}
-    output = subprocess.run(command, cwd="proofs", env=env, capture_output=True, text=True).stdout
-    refutations = [f"{name}: refutation" for name in REFUTED]
-    assert sorted(re.findall(r"^PROVED (.*): tactic=", output, re.M)) == sorted(
-        PROVED + refutations
+    done = subprocess.run(
+        [*command, "-timeout", "900"], cwd="proofs", env=env, capture_output=True, text=True
     )
+    proved = re.findall(r"^PROVED (.*): tactic=", done.stdout, re.M)
+    assert sorted(proved) == sorted(name + suffix for name in names)

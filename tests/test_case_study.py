@@ -131,16 +131,18 @@ def test_parameters_can_be_swept():
 
 @prover
 @pytest.mark.parametrize(
-    ("names", "suffix"), [(PROVED, ""), (REFUTED, ": refutation")], ids=["proofs", "refutations"]
+    ("names", "suffix", "flags"),
+    [(PROVED, "", []), (REFUTED, ": refutation", ["-tacticName", "Follow the run"])],
+    ids=["proofs", "refutations"],
 )
-def test_a_stock_prover_accepts_the_archives_as_they_are(tmp_path_factory, names, suffix):
+def test_a_stock_prover_accepts_the_archives_as_they_are(tmp_path_factory, names, suffix, flags):
     home, tools = tmp_path_factory.mktemp("home"), find_toolchain(Arithmetic())
     write(home / ".keymaerax/keymaerax.conf", "AXIOM_DERIVE_TIMEOUT = 1\n")
     for name in OUTCOMES.keys() - names:
         Path("proofs", f"{name}.kyx").unlink()
     command = [find_java().executable, "-Xss20M", f"-Duser.home={home}", f"-Djava.io.tmpdir={home}"]
     command += ["-jar", tools.jar.path, *(["-launch"] if tools.jar.full else [])]
-    command += ["-prove", f"*.kyx#*{suffix}", "-tool", "z3", "-z3path", tools.z3.path]
+    command += ["-prove", "*.kyx", *flags, "-tool", "z3", "-z3path", tools.z3.path]
     env = os.environ | {"KEYMAERAX_HOME": str(home / ".keymaerax")}
     done = subprocess.run(
         [*command, "-timeout", "900"], cwd="proofs", env=env, capture_output=True, text=True

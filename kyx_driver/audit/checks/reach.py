@@ -9,7 +9,7 @@ from kyx_driver.audit.findings import Found, UndecidedError
 from kyx_driver.audit.model import GLANCE_SECONDS, QUESTION_SECONDS, Model
 from kyx_driver.builtin.kernel.obligations import branch_name
 from kyx_driver.builtin.kernel.symbolic import Path, fresh
-from kyx_driver.builtin.search.cuts import fewest
+from kyx_driver.builtin.search.shortening import fewest
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl import tree
 from kyx_driver.dl.printer import show

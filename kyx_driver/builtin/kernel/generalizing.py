@@ -21,11 +21,10 @@ class Core:
 
 def generalized(formulas: Iterable[s.Formula], opaque: Sequence[s.Term]) -> list[s.Formula]:
     """With a fresh symbol for each term. Under a binder a term need not have one value."""
-    symbols = {term: fresh("term") for term in opaque}
+    symbols = [(term, fresh("term")) for term in opaque]  # hashing each node would be slower
 
     def named(node: Any) -> Any:
-        return next((new for term, new in symbols.items() if term == node), None) or rebuild(
-            node, named
-        )
+        found = next((symbol for term, symbol in symbols if term == node), None)
+        return found or rebuild(node, named)
 
     return [named(each) if symbols and is_plain(each) else each for each in formulas]

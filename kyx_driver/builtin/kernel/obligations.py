@@ -96,9 +96,8 @@ class Prover:
             return reply
         advised = self.advice.core(formulas, deadline.left * _CORE_SHARE)
         if isinstance(advised, Core):
-            reply = satisfy(
-                advised.of(formulas), Deadline(self.deadline.within(self.patience).left), (), False
-            )
+            afresh = Deadline(min(self.deadline.left, self.patience))
+            reply = satisfy(advised.of(formulas), afresh, (), False)
             if reply.answer is Answer.IMPOSSIBLE:
                 return reply
         elif advised.answer is Answer.POSSIBLE:

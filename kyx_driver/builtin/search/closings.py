@@ -10,8 +10,8 @@ from kyx_driver.builtin.kernel.generalizing import Core
 from kyx_driver.builtin.kernel.solver import Answer, Deadline, satisfy
 from kyx_driver.builtin.kernel.symbolic import first_order
 from kyx_driver.builtin.search.cores import Cores, is_large, repeated_terms
-from kyx_driver.builtin.search.cuts import fewest
 from kyx_driver.builtin.search.relevance import likely_enough
+from kyx_driver.builtin.search.shortening import fewest
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.tree import variables, written

@@ -5,24 +5,22 @@ from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, partial
-from typing import TypeVar
 
 from kyx_driver.builtin.kernel.derivation import Case, Cut, Reason
 from kyx_driver.builtin.kernel.differential import margin_of
 from kyx_driver.builtin.kernel.evolution import Evolution
-from kyx_driver.builtin.kernel.obligations import OpenObligationError, Prover
+from kyx_driver.builtin.kernel.obligations import Prover
 from kyx_driver.builtin.kernel.solver import Answer
 from kyx_driver.builtin.kernel.symbolic import Path
 from kyx_driver.builtin.search.algebra import NotPolynomialError, Poly, Ring
 from kyx_driver.builtin.search.candidates import positive
+from kyx_driver.builtin.search.shortening import shortened
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.constants import constant
 from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.tree import is_plain, variables, walk
 
-T = TypeVar("T")
 _BRIEF_SECONDS = 0.6  # for a question that only saves work
-_MERGE_SECONDS = 0.1  # what takes Z3 longer is better asked in parts
 
 
 class Chain:
@@ -40,6 +38,7 @@ class Chain:
         self.cuts = list(given)
         self.moving = {each.var.name for each in evolution.ode.equations}
         self._prover = prover
+        self._brief = replace(prover, patience=min(prover.patience, _BRIEF_SECONDS))
         self._hints = hints
         self._given = len(given)
         self._prunes = prunes
@@ -60,9 +59,8 @@ class Chain:
         """A state that breaks `A | B & C` is much sooner found for `A | B` or for `A | C`."""
         *others, last = s.disjuncts(goal)
         clauses = (s.disjunction([*others, each]) for each in s.conjuncts(last))
-        brief = replace(self._prover, patience=min(self._prover.patience, _BRIEF_SECONDS))
         is_split = bool(others) and len(s.conjuncts(last)) > 1
-        return is_split and any(brief.ask(e, path).answer is Answer.POSSIBLE for e in clauses)
+        return is_split and any(self._brief.ask(e, path).answer is Answer.POSSIBLE for e in clauses)
 
     def implies(self, goal: s.Formula, prover: Prover | None = None) -> bool:
         return self.follows(self.evolution.grounded(goal), self.evolution.during(self.cuts), prover)
@@ -177,47 +175,11 @@ class Chain:
         return [(name, value) for name, value in values if value is not None]
 
     def needed_for(self, goal: s.Formula) -> tuple[Cut, ...]:
-        """Only those of its own cuts that the goal rests on."""
+        """Its own cuts, or if it prunes, those of them that the goal rests on."""
         given, own = self.cuts[: self._given], self.cuts[self._given :]
-        if not self._prunes:
-            return tuple(own)
-
-        brief = replace(self._prover, patience=min(self._prover.patience, _BRIEF_SECONDS))
-
-        def reaches(aim: s.Formula | Cut, some: list[Cut]) -> bool:
-            if isinstance(aim, s.Formula):
-                return self.follows(
-                    self.evolution.grounded(aim), self.evolution.during(given + some), brief
-                )
-            with suppress(OpenObligationError):
-                brief.keeps(self.evolution, aim, given + some)
-                return True
-            return False
-
-        needed = fewest(own, partial(reaches, goal))
-        for index, cut in reversed(list(enumerate(own))):
-            if cut in needed:
-                needed += fewest(own[:index], partial(reaches, cut))
-        kept = [cut for cut in own if cut in needed]
-        # More facts can lose Z3 an answer as well as fewer.
-        holds = all(reaches(c, kept[:n]) for n, c in enumerate(kept)) and reaches(goal, kept)
-        return self._merged(kept if holds else own)
-
-    def _merged(self, cuts: list[Cut]) -> tuple[Cut, ...]:
-        """Neighbours that do not lean on each other become one, as each cut costs KeYmaera X."""
-        merged: list[Cut] = []
-        brief = replace(self._prover, patience=_MERGE_SECONDS)
-        for cut in cuts:
-            if merged and cut.reason is merged[-1].reason is Reason.INDUCTION:
-                parts = [*s.conjuncts(merged[-1].formula), cut.formula]
-                both = Cut(s.conjunction(parts), cut.reason)
-                before = self.evolution.during(self.cuts[: self._given] + merged[:-1])
-                reply = brief.ask(self.evolution.condition(both), before)
-                if reply.answer is Answer.IMPOSSIBLE:
-                    merged[-1] = both
-                    continue
-            merged.append(cut)
-        return tuple(merged)
+        if self._prunes:
+            own = shortened(self.evolution, self._brief, given, own, self.evolution.grounded(goal))
+        return tuple(own)
 
 
 def _solved(known: list[s.Formula], ring: Ring, spared: set[str]) -> dict[str, Poly]:
@@ -227,15 +189,3 @@ def _solved(known: list[s.Formula], ring: Ring, spared: set[str]) -> dict[str, P
             with suppress(NotPolynomialError):
                 values[each.left.name] = ring.poly(each.right)
     return {name: value for name, value in values.items() if name not in spared}
-
-
-def fewest(items: Sequence[T], suffice: Callable[[list[T]], bool]) -> list[T]:
-    """Drops ever smaller runs of them, for as long as the rest suffice."""
-    kept, run = list(items), len(items)
-    while kept and run:
-        start = 0
-        while start < len(kept):
-            rest = kept[:start] + kept[start + run :]
-            kept, start = (rest, start) if suffice(rest) else (kept, start + run)
-        run = min(run // 2, len(kept)) if run > 1 else 0
-    return kept

@@ -94,6 +94,11 @@ def test_comparing_rediscovers_theorem_6(backend):
         assert (accepts(way["narrower"], state), accepts(way["wider"], state)) == (True, False)
 
 
+def test_a_run_is_found_among_many_symbols():
+    edit("templates/three_cars.kyx.j2", "T) & rss(xf, vf, x, v, {{", "T) | rss(xf, vf, x, v, {{")
+    assert verdicts("lane-merge") == {"lane-merge": "refuted"}
+
+
 def test_steering_earns_its_keep():
     claim = read_claim(rendered("steer-and-brake")["steer-and-brake"].job.entry)
     start = load_scenario(Path("models/scenarios/steer-and-brake.yaml")).keys.start

@@ -39,7 +39,7 @@ class Cores:
         """The last one is taken to be needed. A reply has a model of them all, or is unknown."""
         if core := self._recalled(formulas):
             return core
-        reply, chosen = _grown(formulas, deadline)
+        reply, chosen = grown(formulas, deadline)
         if reply.answer is Answer.IMPOSSIBLE:
             core = Core(tuple(sorted(chosen)))
         elif reply.answer is Answer.UNKNOWN:
@@ -50,7 +50,7 @@ class Cores:
         return core or reply
 
 
-def _grown(
+def grown(
     formulas: Sequence[s.Formula], deadline: Deadline, only_connected: bool = False
 ) -> tuple[Reply, list[int]]:
     """Adds one fact at a time, and only one that rules out the model of those so far."""
@@ -104,11 +104,11 @@ def _by_hiding(
         if not deadline.left:
             break
         opaque = (*hidden, *more)
-        reply, grown = _grown(generalized(formulas, opaque), deadline, only_connected=True)
+        reply, needed = grown(generalized(formulas, opaque), deadline, only_connected=True)
         if reply.answer is Answer.IMPOSSIBLE:
-            return Core(tuple(sorted(grown)), opaque)
+            return Core(tuple(sorted(needed)), opaque)
         if reply.answer is Answer.UNKNOWN and (
-            core := _by_hiding(formulas, grown, opaque, deadline)
+            core := _by_hiding(formulas, needed, opaque, deadline)
         ):
             return core
     return None

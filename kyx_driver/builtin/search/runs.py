@@ -11,7 +11,7 @@ from kyx_driver.builtin.kernel.solutions import Solution, solve
 from kyx_driver.builtin.kernel.solver import Answer, Deadline, Reply, satisfy
 from kyx_driver.builtin.kernel.symbolic import Path, can_evolve, fresh, refuse_differentials
 from kyx_driver.builtin.search.algebra import tidied
-from kyx_driver.builtin.search.cores import all_hold, is_large
+from kyx_driver.builtin.search.cores import all_hold, grown, is_large
 from kyx_driver.builtin.search.definedness import surely
 from kyx_driver.builtin.search.readable import readable_model
 from kyx_driver.dl import syntax as s
@@ -35,6 +35,7 @@ MAX_CYCLES = 40
 _MAX_CANDIDATES = 300
 _MAX_SPECIAL_CASES = 4
 _FIRST_TRY_SECONDS = 0.1
+_GROWING_SECONDS = 0.5
 _GUESSES = 2
 _DRAWS = 100
 _GUESSED = tuple(map(Fraction, (1, 1, 2, 4)))
@@ -95,6 +96,8 @@ class _Search:
             reply = satisfy(formulas, deadline)
             if reply.answer is Answer.UNKNOWN and is_large(formulas):
                 reply = self._with_parameters_guessed(formulas)
+            if reply.answer is Answer.UNKNOWN and is_large(formulas):
+                reply, _ = grown(formulas, self._deadline.within(_GROWING_SECONDS))
             if reply.answer is Answer.UNKNOWN:
                 self._undecided.append(candidate)
             if reply.answer is not Answer.POSSIBLE:

@@ -186,15 +186,15 @@ class Model:
         readable: bool = False,
     ) -> Run | None:
         """A concrete run from an initial state that ends with `against` false."""
-        asked = replace(self.cycle, body=_runnable(program), repeats=False, guarantee=against)
+        asked = replace(self.cycle, body=runnable(program), repeats=False, guarantee=against)
         return find_run(asked.formula, self.deadline.within(seconds), readable)
 
 
-def _runnable(node: Any) -> Any:
+def runnable(node: Any) -> Any:
     """An ODE that we cannot solve can still be followed in special cases, or for no time."""
     if isinstance(node, s.Ode) and solve(node, {}) is None:
         return s.Choice(s.Test(node.domain), node)
-    return rebuild(node, _runnable) if isinstance(node, s.Program) else node
+    return rebuild(node, runnable) if isinstance(node, s.Program) else node
 
 
 def model_of(job: Job, roles: Roles) -> Model:

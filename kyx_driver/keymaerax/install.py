@@ -84,7 +84,7 @@ def download(url: str, checksum: str, progress: Progress) -> None:
             return
         if offline():
             raise NoDownloadError(
-                f"KYX_OFFLINE is set, so nothing is downloaded. Unset it, or fetch {url} "
+                "KYX_OFFLINE is set, so nothing is downloaded. Unset it, or get the JAR "
                 "elsewhere and run `kyx-run install --jar PATH`."
             )
         with replacing(installed_path()) as partial:

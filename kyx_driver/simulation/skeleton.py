@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from kyx_driver.audit.findings import NotApplicableError, Roles, UndecidedError
-from kyx_driver.audit.model import Model
+from kyx_driver.audit.model import Model, runnable
 from kyx_driver.base.errors import KyxError
 from kyx_driver.builtin.search.runs import find_run
 from kyx_driver.dl import syntax as s
@@ -40,7 +40,7 @@ def skeleton(job: Job, roles: Roles) -> str | None:
 
 def _drafts(model: Model) -> Iterator[str]:
     """From a run of one cycle. One that keeps off every boundary has more to show."""
-    one_cycle = replace(model.cycle, repeats=False, guarantee=s.FALSE)
+    one_cycle = replace(model.cycle, body=runnable(model.body), repeats=False, guarantee=s.FALSE)
     inside = replace(one_cycle, assumptions=tuple(map(_strict, one_cycle.assumptions)))
     chosen = [e.var.name for e in walk(model.body) if isinstance(e, s.Assign) and e.value is None]
     for asked in (inside, one_cycle):

@@ -34,6 +34,10 @@ class Manifest:
     def archive_path(self, name: str) -> Path:
         return self.root / name.replace("\\", "/")
 
+    def has(self, name: str) -> bool:
+        """A variant or a matrix of that name."""
+        return any(name in (each.name, each.family) for each in self.variants.values())
+
     def unknown(self, name: str) -> str:
         return f"unknown variant `{name}`{did_you_mean(name, self.variants)}"
 

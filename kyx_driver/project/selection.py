@@ -40,13 +40,12 @@ class Request:
         return int(sha256(name), 16) % count == index - 1
 
     def sorted_targets(self) -> Targets:
-        return sort_targets(self.targets, self.is_variant)
+        return sort_targets(self.targets, self._is_variant)
 
-    def is_variant(self, word: str) -> bool:
+    def _is_variant(self, word: str) -> bool:
         if not is_file_name(word) or not (self.manifest or nearest_manifest()):
             return False
-        variants = load_manifest(self.manifest).variants.values()
-        return any(word in (each.name, each.family) for each in variants)
+        return load_manifest(self.manifest).has(word)
 
 
 @dataclass(frozen=True)

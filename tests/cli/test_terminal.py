@@ -76,6 +76,7 @@ def test_a_brief_audit_shows_only_what_needs_attention():
 
 
 def test_a_mistyped_command():
+    assert kyx("comparison").returncode == 0  # a variant of the bundled case study
     project()
     assert "did you mean `audit`?" in kyx("audti", "--strict").stderr
     project(COUNTERS + "  audits: {extends: up}\n")

@@ -1,8 +1,10 @@
 """Calls into KeYmaera X through JPype. This runs in a worker, whose process is the JVM."""
 
+import gc
 import os
 import re
 import shutil
+import sys
 import time
 from contextlib import suppress
 from dataclasses import dataclass
@@ -51,10 +53,12 @@ class Report:
 
 def start(library: Path, options: list[str], jar: Path, home: Path, temp: Path) -> None:
     global _resident
+    sys.modules["numpy"] = None  # type: ignore[assignment]  # JPype would load it, for nothing
     import jpype
 
     allow_deep_trees()
     jpype.startJVM(str(library), *options, classpath=[str(jar)], interrupt=False)
+    gc.freeze()  # JPype has Python collect whenever Java does, and these are all still in use
     _resident = _Prover(jpype, home, temp)
 
 

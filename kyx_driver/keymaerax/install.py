@@ -15,7 +15,7 @@ from kyx_driver.base.files import file_sha256, replacing
 from kyx_driver.base.settings import offline
 from kyx_driver.base.worker import Crew
 from kyx_driver.keymaerax.home import Home, warm_home
-from kyx_driver.keymaerax.jar import find_jar, installed_path, is_full
+from kyx_driver.keymaerax.jar import find_jar, installed_path, main_class_of
 from kyx_driver.keymaerax.toolchain import Arithmetic, find_toolchain
 
 RELEASE_URL = "https://github.com/LS-Lab/KeYmaeraX-release/releases/download/5.1.2/keymaerax.jar"
@@ -69,7 +69,7 @@ def register(source: Path, checksum: str | None = None) -> None:
     """Copies it, so that the original may be moved or deleted."""
     if not source.is_file():
         raise Place(source).error("no such file")
-    is_full(source)
+    main_class_of(source)
     with _lock():
         found = file_sha256(source)
         _verify(str(source), found, checksum or found)
@@ -90,7 +90,7 @@ def download(url: str, checksum: str, progress: Progress) -> None:
         with replacing(installed_path()) as partial:
             _fetch_with_retries(url, partial, progress)
             _verify(url, file_sha256(partial), checksum)
-            is_full(partial)
+            main_class_of(partial)
 
 
 def _lock() -> FileLock:

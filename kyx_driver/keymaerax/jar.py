@@ -4,6 +4,7 @@ import os
 import re
 import zipfile
 import zlib
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -39,11 +40,12 @@ def find_jar() -> Jar:
             raise ProverUnavailableError(f"KEYMAERAX_JAR names {path}, which is not a file")
     elif not (path := installed_path()).is_file():
         raise ProverUnavailableError(f"KeYmaera X is not installed. {HOW_TO_INSTALL}")
-    full = is_full(path)
-    return Jar(path, remembered_sha256(path), full)
+    main_class = _remembered(path, main_class_of, f"{_FULL}|{_CORE}")
+    return Jar(path, remembered_sha256(path), main_class == _FULL)
 
 
-def is_full(path: Path) -> bool:
+def main_class_of(path: Path) -> str:
+    """Raises for a file that is not the prover."""
     try:
         with zipfile.ZipFile(path) as archive:
             manifest = archive.read("META-INF/MANIFEST.MF").decode("utf-8", "replace")
@@ -54,18 +56,22 @@ def is_full(path: Path) -> bool:
     if not found or found[1] not in (_FULL, _CORE):
         main = found[1] if found else "missing"
         raise ProverUnavailableError(f"{path} is not KeYmaera X 5.x: its main class is {main}")
-    return found[1] == _FULL
+    return found[1]
 
 
 def remembered_sha256(path: Path) -> str:
-    """Hashing 100 MB would be most of a cached run. Any write to the file changes its stamp."""
+    return _remembered(path, file_sha256, "[0-9a-f]{64}")
+
+
+def _remembered(path: Path, read: Callable[[Path], str], pattern: str) -> str:
+    """Reading 100 MB would be most of a cached run. Any write to the file changes its stamp."""
     status = path.stat()
     stamp = (str(path), status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
-    memo = cache_dir() / "digests" / sha256(repr(stamp))
+    memo = cache_dir() / "digests" / sha256(repr((read.__name__, *stamp)))
     with suppress(OSError, ValueError):
-        if re.fullmatch("[0-9a-f]{64}", digest := memo.read_text("ascii")):
-            return digest
-    digest = file_sha256(path)
+        if re.fullmatch(pattern, known := memo.read_text("ascii")):
+            return known
+    found = read(path)
     with suppress(KyxError):
-        write_file(memo, digest)
-    return digest
+        write_file(memo, found)
+    return found

@@ -7,12 +7,14 @@ from fractions import Fraction
 from pathlib import Path
 
 import pytest
+from hypothesis import strategies as st
 
 from kyx_driver.audit.findings import Roles
 from kyx_driver.dl.evaluation import holds
 from kyx_driver.shield import c_code
 from kyx_driver.shield.code import sources
 from kyx_driver.shield.design import designs_of
+from tests.strategies import among
 from tests.support import write
 
 STATUSES = ("outside-model", "overridden", "accepted")
@@ -80,13 +82,20 @@ def exactly(formula, state):
     return holds(formula, {name: Fraction(value) for name, value in state.items()})
 
 
-def nudged(rng, value):
-    """By a few doubles either way."""
-    for _ in range(rng.choice([0, 0, 1, 1, 2, 5, 40])):
-        value = math.nextafter(value, rng.choice([-math.inf, math.inf]))
+def nudged(value, doubles):
+    for _ in range(abs(doubles)):
+        value = math.nextafter(value, doubles * math.inf)
     return value
 
 
-def extreme(rng):
-    size = rng.choice([0.0, 5e-324, 2.3e-308, 1.7e308, 1.0, 2.0 ** rng.uniform(-1074, 1023)])
-    return rng.choice([size, size, 2.0 ** rng.uniform(-130, 130), rng.uniform(0, 30)])
+def evenly(low, high):
+    """`floats` prefers short numbers, and it is the long ones that get rounded."""
+    return st.integers(0, 999_983).map(lambda n: low + (high - low) * n / 999_983)
+
+
+nudges = among([0, 0, 1, -1, 1, -1, 2, -2, 5, -5, 40, -40])
+extremes = st.one_of(
+    among([0.0, 5e-324, 2.3e-308, 1.7e308, 1.0]),
+    *(evenly(*each).map(lambda power: 2.0**power) for each in ((-1074, 1023), (-130, 130))),
+    evenly(0, 30),
+)

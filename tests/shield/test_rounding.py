@@ -1,10 +1,11 @@
 """Generated code against exact rationals, at the boundaries and at extreme magnitudes."""
 
 import math
-import random
 import subprocess
 from contextlib import suppress
 from fractions import Fraction
+from functools import cache
+from operator import mul
 
 import pytest
 from hypothesis import strategies as st
@@ -16,7 +17,17 @@ from kyx_driver.dl.printer import show
 from kyx_driver.dl.tree import substitute
 from kyx_driver.shield.code import sources
 from tests import strategies
-from tests.shield.harness import EACH_BUILD, answers, design_of, exactly, extreme, needs_c, nudged
+from tests.shield.harness import (
+    EACH_BUILD,
+    answers,
+    design_of,
+    evenly,
+    exactly,
+    extremes,
+    needs_c,
+    nudged,
+    nudges,
+)
 from tests.strategies import among, batch
 from tests.support import ROOT, entry, job, write
 
@@ -24,17 +35,25 @@ MODEL3 = job((ROOT / "proofs" / "model3.kyx").read_text())
 MICROMETRE = Fraction(1, 10**6)
 
 
-def everyday(rng):
-    state = {name: rng.uniform(0.5, 9) for name in ("aMinS", "aMinN", "aMaxN")}
-    state |= {
-        "T": rng.choice([0.1, 0.5, rng.uniform(0.01, 2)]),
-        "x": rng.choice([0, 1e6]) * rng.random(),
-    }
-    an = rng.choice(
-        [0.0, state["aMaxN"], -state["aMinN"], *[rng.uniform(-state["aMinN"], state["aMaxN"])] * 4]
-    )
-    stops = nudged(rng, abs(an) * state["T"]) if an else 0.0  # where the two cases meet
-    return state | {"an": an, "v": rng.choice([0.0, stops, rng.random(), rng.uniform(0, 50)])}
+_signs = among([1, -1])
+_ratings = st.fixed_dictionaries(dict.fromkeys(("aMinS", "aMinN", "aMaxN"), evenly(0.5, 9)))
+_cycles, _positions = among([0.1, 0.5]) | evenly(0.01, 2), st.just(0.0) | evenly(0, 1e6)
+_shares, _speeds = evenly(-1, 1) | among([0.0, 1.0, -1.0]), evenly(0, 1) | evenly(0, 50)
+_extreme_parts = st.dictionaries(
+    among(["aMinS", "aMinN", "aMaxN", "T", "x", "v", "an"]), extremes, min_size=1
+)
+_odd_parts = st.tuples(
+    among(["aMinS", "aMinN", "aMaxN", "T", "x", "v", "an", "xc"]),
+    among([math.nan, math.inf, -math.inf, -1.0]) | extremes,
+)
+
+
+@st.composite
+def everyday(draw):
+    state, share = draw(_ratings) | {"T": draw(_cycles), "x": draw(_positions)}, draw(_shares)
+    an = share * state["aMaxN" if share > 0 else "aMinN"]
+    stops = nudged(abs(an) * state["T"], draw(nudges)) if an else 0.0  # where the two cases meet
+    return state | {"an": an, "v": draw(among([0.0, stops, *[draw(_speeds)] * 2]))}
 
 
 def least_gaps(state):
@@ -46,22 +65,29 @@ def least_gaps(state):
     )
 
 
+@st.composite
+def near_the_edge(draw):
+    """A state that is safe by a micrometre, and some like it that may not be."""
+    plain, doubtful = draw(everyday()), []
+    clear = plain | {"xc": float(Fraction(plain["x"]) + max(least_gaps(plain)) + MICROMETRE)}
+    wild = plain | draw(_extreme_parts)
+    wild["an"] *= draw(_signs)
+    for each in (plain, wild):
+        with suppress(ZeroDivisionError, OverflowError):
+            edge = float(Fraction(each["x"]) + least_gaps(each)[draw(st.booleans())])
+            doubtful.append(each | {"xc": nudged(edge, draw(nudges))})
+    return clear, [*doubtful, clear | dict([draw(_odd_parts)])]
+
+
+@cache
+def model3_states():
+    drawn = batch(near_the_edge(), 1200)
+    return [clear for clear, _ in drawn], [each for _, doubtful in drawn for each in doubtful]
+
+
 @pytest.mark.parametrize("build", EACH_BUILD)
 def test_model3_is_never_wrong_and_refuses_nothing_that_is_clearly_safe(build):
-    rng, claim, states, clear = random.Random(14), read_claim(MODEL3.entry), [], []
-    for _ in range(1200):
-        plain = everyday(rng)
-        clear.append(
-            plain | {"xc": float(Fraction(plain["x"]) + max(least_gaps(plain)) + MICROMETRE)}
-        )
-        wild = plain | {name: extreme(rng) for name in rng.sample(sorted(plain), rng.randint(1, 7))}
-        wild["an"] *= rng.choice([1, -1])
-        for each in (plain, wild):
-            with suppress(ZeroDivisionError, OverflowError):
-                edge = float(Fraction(each["x"]) + rng.choice(least_gaps(each)))
-                states.append(each | {"xc": nudged(rng, edge)})
-        odd = rng.choice([math.nan, math.inf, -math.inf, -1.0, extreme(rng)])
-        states.append(clear[-1] | {rng.choice(sorted(clear[-1])): odd})
+    claim, (clear, states) = read_claim(MODEL3.entry), model3_states()
     found = answers(design_of(MODEL3), clear + states, build)
     assert found[: len(clear)] == [("accepted", each["an"]) for each in clear]
     inside = claim.read("init(x, v, xc)")
@@ -93,12 +119,22 @@ def any_terms(draw):
     ]))  # fmt: skip
 
 
+@cache
+def points():
+    """Values for three variables, and how far to miss a boundary: in doubles, or by a factor."""
+    usual = among([1.0, 0.1]) | evenly(0, 2)
+    signed = (st.builds(mul, each, _signs) for each in (usual, extremes))
+    values = st.one_of(*(st.tuples(each, each, each) for each in signed))
+    misses = st.tuples(nudges, st.just(1)) | st.tuples(st.just(0), among([1.001, 0.999]))
+    return batch(st.tuples(values, misses), 1000)
+
+
 @pytest.mark.parametrize("build", EACH_BUILD)
 def test_any_formula_with_any_names(build):
-    rng, names = random.Random(15), {"x": "lambda", "y": "double", "z": "Fraction"}
+    names = {"x": "lambda", "y": "double", "z": "Fraction"}
     terms = batch(any_terms(), 72)[::3]
     cases = " & ".join(
-        f"(case = {n} -> last(x, y, z, int) {rng.choice(strategies.RELATIONS)} {show(each)})"
+        f"(case = {n} -> last(x, y, z, int) {strategies.RELATIONS[n % 6]} {show(each)})"
         for n, each in enumerate(terms)
     )
     spelt = ", ".join(names.values())
@@ -110,13 +146,12 @@ def test_any_formula_with_any_names(build):
         f"ProgramVariables Real {spelt}, int, case, u, h; End.",
     )
     design, states = design_of(job(text)), []
-    for index in range(3000):
-        draw = extreme if index % 3 == 0 else lambda rng: rng.choice([1.0, 0.1, rng.uniform(-2, 2)])
-        state = {name: draw(rng) * rng.choice([1, -1]) for name in names.values()}
+    for index, (values, (doubles, factor)) in enumerate(points() * 3):
+        state = dict(zip(names.values(), values, strict=True))
         with suppress(ZeroDivisionError, OverflowError):
             term = substitute(terms[index % 24], {old: s.Var(new) for old, new in names.items()})
             edge = float(value(term, {name: Fraction(each) for name, each in state.items()}))
-            state["int"] = rng.choice([nudged(rng, edge), edge * 1.001, edge * 0.999])
+            state["int"] = nudged(edge * factor, doubles)
         states.append({"int": 0.0, "case": float(index % 24)} | state)
     (check,) = design.checks
     truths = [exactly(check.expanded, each) for each in states]

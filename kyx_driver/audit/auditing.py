@@ -1,42 +1,16 @@
 """Audits a selection: each check in a worker, with a budget of its own."""
 
-from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from kyx_driver.audit.checks.catalogue import roles_in, run_check
-from kyx_driver.audit.findings import Audit, Check, Roles, RolesShown, Status
-from kyx_driver.base.errors import KyxError
+from kyx_driver.audit.findings import Audit, Check, RolesShown, Status
+from kyx_driver.audit.subject import Subject
 from kyx_driver.base.worker import WorkerError, WorkerTimeoutError
 from kyx_driver.project.finding_kinds import FindingKind
-from kyx_driver.project.selection import Selection
-from kyx_driver.protocol.jobs import Job
 from kyx_driver.running import cache
 from kyx_driver.running.dispatch import Runner
 from kyx_driver.running.pool import Lane
-
-
-@dataclass(frozen=True)
-class Subject:
-    job: Job
-    roles: Roles
-    expected_findings: list[FindingKind]
-
-
-def subjects(selection: Selection, roles: Mapping[str, str]) -> list[Subject]:
-    """`roles` are those named on the command line, which win over the manifest's."""
-    from_manifest = [
-        Subject(r.job, Roles(**{**dict(r.variant.keys.roles), **roles}), r.variant.keys.findings)
-        for r in selection.rendered
-    ]
-    return from_manifest + [Subject(job, Roles(**roles), []) for job in selection.bare]
-
-
-def only_subject(target: str, selection: Selection, roles: Mapping[str, str]) -> Subject:
-    if len(selection.jobs) != 1:
-        selection.raise_mistakes()
-        raise KyxError(f"`{target}` stands for {len(selection.jobs)} claims; name one")
-    return subjects(selection, roles)[0]
 
 
 def audit(to_audit: list[Subject], runner: Runner, notes: bool, strict: bool) -> list[Audit]:

@@ -6,7 +6,7 @@ from itertools import combinations
 from kyx_driver.archives.excerpt import Excerpt
 from kyx_driver.archives.reader import read_archive
 from kyx_driver.audit.acceptance import Acceptance, acceptance, can_hold
-from kyx_driver.audit.auditing import Subject
+from kyx_driver.audit.subject import Subject
 from kyx_driver.base.errors import KyxError
 from kyx_driver.base.worker import WorkerError
 from kyx_driver.dl import syntax as s
@@ -83,13 +83,8 @@ def compare(controllers: list[Subject], runner: Runner) -> list[Comparison]:
 
 
 def acceptance_of(lane: Lane, subject: Subject) -> Acceptance:
-    job = subject.job
-    try:
-        found = job.fault or lane.builtin.call(job.timeout, acceptance, job, subject.roles)
-    except WorkerError as error:
-        found = str(error)
-    if isinstance(found, str):
-        raise KyxError(f"cannot tell when `{job.name}` accepts: {found}")
+    if isinstance(found := subject.ask(lane, acceptance), str):
+        raise KyxError(f"cannot tell when `{subject.job.name}` accepts: {found}")
     return found
 
 

@@ -66,7 +66,7 @@ def shield(target: str, output: Path, settings: dict[str, float], **flags: Any) 
 
     Example: kyx-run shield model3 --output shields --set T=0.1
     """
-    from kyx_driver.audit.auditing import only_subject
+    from kyx_driver.audit.subject import only_subject
     from kyx_driver.project.selection import select
     from kyx_driver.shield.building import build_shield
 
@@ -101,7 +101,7 @@ def monitor(target: str, log: Path, plot: Path | None, json_path: str | None, **
 
     Example: kyx-run monitor model1 drive.csv --set v=Speed2 --set x=0 --set xc=Gap --set aMinS=5
     """
-    from kyx_driver.audit.auditing import only_subject
+    from kyx_driver.audit.subject import only_subject
     from kyx_driver.monitor.mapping import settings_from
     from kyx_driver.monitor.replaying import expectations, replay_log
     from kyx_driver.project.selection import select
@@ -113,7 +113,7 @@ def monitor(target: str, log: Path, plot: Path | None, json_path: str | None, **
         selection = select(request_from({**flags, "targets": [target]}), runner.listener.notice)
         subject = only_subject(target, selection, roles_from(flags))
         model = runner.pool.in_lane(expectations, subject)
-    with bytes_bar() as progress:
+    with bytes_bar("Replaying") as progress:
         replay = replay_log(subject.job.name, model, log, settings, progress)
     deliver(replay_text(replay, selection), {json_path: lambda: replay_json(replay, selection)})
     plot = plot or Path("build", f"{options.file_stem(target)}-margins.png")

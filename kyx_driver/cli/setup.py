@@ -1,6 +1,7 @@
 """The commands that set things up: list, render, install, doctor and init."""
 
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -70,7 +71,8 @@ def install(jar: Path | None, url: str | None, sha256: str | None, optional: boo
 
     try:
         with closing(Crew()) as crew:
-            home = install_prover(jar, url, sha256, crew, notice, bytes_bar)
+            progress = partial(bytes_bar, "Downloading")
+            home = install_prover(jar, url, sha256, crew, notice, progress)
     except NoDownloadError as error:
         if not optional:
             raise

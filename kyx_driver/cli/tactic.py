@@ -42,7 +42,7 @@ def tactic(write: bool, json_path: str | None, **flags: Any) -> int:
             raise KyxError("--write is for .kyx files; proving a variant keeps its tactic itself")
         found = find_tactics(selection.jobs, runner, only_if_needed=write)
     results = [result for _, result in found]
-    texts, failures = tactics_text(results)
+    texts, failures = tactics_text(results, selection)
     if failures:
         notice(failures)
     deliver(texts, {json_path: lambda: exports.results_json(results, selection, True)})

@@ -8,11 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from kyx_driver.audit.auditing import Subject
 from kyx_driver.audit.casting import listed
+from kyx_driver.audit.subject import Subject
 from kyx_driver.base.errors import KyxError, Place
 from kyx_driver.base.files import streamed_text
-from kyx_driver.base.worker import WorkerError
 from kyx_driver.dl.tree import substitute, variables
 from kyx_driver.monitor.expectations import Expectation, Expectations, Kind, expectations_of
 from kyx_driver.monitor.log import Block, Log
@@ -42,12 +41,7 @@ class Replay:
 
 
 def expectations(lane: Lane, subject: Subject) -> Expectations:
-    job = subject.job
-    try:
-        found = job.fault or lane.builtin.call(job.timeout, expectations_of, job, subject.roles)
-    except WorkerError as error:
-        found = f"the built-in checker broke: {error}"
-    if isinstance(found, str):
+    if isinstance(found := subject.ask(lane, expectations_of), str):
         raise KyxError(found)
     return found
 

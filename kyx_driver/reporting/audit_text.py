@@ -120,7 +120,10 @@ def mutation_text(trials: list[Trial], selection: Selection, everything: bool) -
     label, parts = labeller(selection), []
     fates = (Fate.SURVIVED, Fate.UNDECIDED, *(Fate.EQUIVALENT, Fate.KILLED) * everything)
     for trial in trials:
-        rows = [f"{one_line(label(trial))}: {trial_summary(trial)}"]
+        summary = trial_summary(trial)
+        for mistake in selection.mistakes:  # each ends the command as its error
+            summary = summary.removesuffix(f": {mistake}")
+        rows = [f"{one_line(label(trial))}: {summary}"]
         for heading, group in by_meaning(trial, fates).items():
             rows += [f"  {heading}", *(f"    {e.mutant.place}: {e.mutant.change}" for e in group)]
         parts.append(lines("\n".join(rows)))

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from kyx_driver.audit.auditing import Subject, subjects
 from kyx_driver.audit.comparison import acceptance_of
+from kyx_driver.audit.subject import Subject, subjects
 from kyx_driver.base.errors import Place
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError

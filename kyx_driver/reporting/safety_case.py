@@ -3,9 +3,10 @@
 from contextlib import suppress
 from dataclasses import dataclass
 
-from kyx_driver.audit.auditing import audit, subjects
+from kyx_driver.audit.auditing import audit
 from kyx_driver.audit.comparison import Comparison, compare
 from kyx_driver.audit.mutation.trial import Trial, mutate
+from kyx_driver.audit.subject import subjects
 from kyx_driver.base.errors import KyxError
 from kyx_driver.project.manifest import Manifest
 from kyx_driver.project.proofs import out_of_date

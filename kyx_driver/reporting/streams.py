@@ -111,10 +111,10 @@ class LiveProgress(Listener):
 
 
 @contextmanager
-def bytes_bar() -> Iterator[Callable[[int, int | None], None]]:
+def bytes_bar(activity: str) -> Iterator[Callable[[int, int | None], None]]:
     from rich.progress import DownloadColumn, TransferSpeedColumn
 
-    bar = _bar("Downloading", DownloadColumn(), TransferSpeedColumn())
+    bar = _bar(activity, DownloadColumn(), TransferSpeedColumn())
     task = bar.add_task("", total=None)
     try:
         yield lambda done, total: bar.update(task, completed=done, total=total)

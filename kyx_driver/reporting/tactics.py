@@ -2,12 +2,13 @@
 
 from textwrap import indent
 
+from kyx_driver.project.selection import Selection
 from kyx_driver.protocol.verdicts import Result, Verdict
 from kyx_driver.reporting.escaping import one_line
 from kyx_driver.reporting.plain_text import result_details
 
 
-def tactics_text(results: list[Result]) -> tuple[str, str]:
+def tactics_text(results: list[Result], selection: Selection) -> tuple[str, str]:
     """The tactics, of which a single one can be saved as a .kyt file, and why others have none."""
     texts, failures = [], []
     for each in results:
@@ -16,6 +17,7 @@ def tactics_text(results: list[Result]) -> tuple[str, str]:
         if each.verdict is Verdict.PROVED:
             texts.append(heading + (each.tactic or "/* The entry's own tactic proves it. */"))
         else:
-            why = indent(result_details(each), "  ")
-            failures.append(f"{name}: no tactic: {each.verdict} ({each.backend.full_name})\n{why}")
+            why = "" if each.detail in selection.mistakes else result_details(each)
+            said = f"{name}: no tactic: {each.verdict} ({each.backend.full_name})"
+            failures.append(f"{said}\n{indent(why, '  ')}".rstrip())
     return "\n\n".join(texts), "\n".join(failures)

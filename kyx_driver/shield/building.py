@@ -9,10 +9,10 @@ from textwrap import indent, wrap
 from kyx_driver.archives.excerpt import Excerpt
 from kyx_driver.archives.reader import read_archive
 from kyx_driver.archives.writing import with_found_tactic
-from kyx_driver.audit.auditing import Subject, audit
+from kyx_driver.audit.auditing import audit
+from kyx_driver.audit.subject import Subject
 from kyx_driver.base.errors import KyxError, did_you_mean
 from kyx_driver.base.settings import VERSION
-from kyx_driver.base.worker import WorkerError
 from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.evaluation import holds
 from kyx_driver.dl.tree import variables
@@ -98,11 +98,7 @@ def _unproved(results: list[Result]) -> str | None:
 
 
 def _designs(lane: Lane, subject: Subject) -> list[Design]:
-    try:
-        found = lane.builtin.call(subject.job.timeout, designs_of, subject.job, subject.roles)
-    except WorkerError as error:
-        found = f"the built-in checker broke: {error}"
-    if isinstance(found, str):
+    if isinstance(found := subject.ask(lane, designs_of), str):
         raise RefusedError(found)
     return found
 

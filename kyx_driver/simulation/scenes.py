@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from kyx_driver.archives.claim import Claim, read_claim
-from kyx_driver.audit.auditing import Subject, only_subject
+from kyx_driver.audit.subject import Subject, only_subject
 from kyx_driver.base.errors import KyxError, Place
 from kyx_driver.base.worker import WorkerError
 from kyx_driver.dl.counterexample import Counterexample, witness_of

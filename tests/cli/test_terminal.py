@@ -60,7 +60,17 @@ def test_an_expected_run_is_shown_when_it_is_asked_for():
     assert "broken" in kyx().stdout
 
 
-@pytest.mark.parametrize("command", ["prove", "audit"])
+@pytest.mark.parametrize(
+    "command",
+    [
+        "prove",
+        "audit",
+        "mutate",
+        "report",
+        "render",
+        pytest.param("tactic", marks=pytest.mark.prover),
+    ],
+)
 def test_an_error_is_printed_once(command):
     project(template=COUNTER.replace("x = 0", "x == 0"))
     done = kyx(command)

@@ -4,9 +4,9 @@ from collections import Counter
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
-from kyx_driver.audit.auditing import Subject
 from kyx_driver.audit.mutation.effects import Effect, effect_of
 from kyx_driver.audit.mutation.mutants import Mutant, mutants_of
+from kyx_driver.audit.subject import Subject
 from kyx_driver.base.worker import WorkerError
 from kyx_driver.protocol.jobs import AUTO, Job, Kept
 from kyx_driver.protocol.verdicts import Result, Verdict
@@ -15,6 +15,7 @@ from kyx_driver.running.dispatch import Runner
 from kyx_driver.running.pool import Lane
 
 MUTANT_SECONDS = 10.0
+_MAKING_SECONDS = 60.0
 
 
 class Fate(StrEnum):
@@ -78,10 +79,9 @@ def mutate(subjects: list[Subject], runner: Runner, seconds: float | None = None
 
 
 def _mutants(lane: Lane, subject: Subject) -> list[Mutant] | str:
-    try:
-        return lane.builtin.call(subject.job.timeout + 60, mutants_of, subject.job, subject.roles)
-    except WorkerError as error:
-        return f"the built-in checker broke: {error}"
+    """The budget is for each mutant's proof, and may be too short to make them all."""
+    patient = replace(subject.job, timeout=subject.job.timeout + _MAKING_SECONDS)
+    return replace(subject, job=patient).ask(lane, mutants_of)
 
 
 def _decisive(jobs: list[Job], runner: Runner) -> dict[int, Result]:

@@ -21,6 +21,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The longest go first, so that no worker is left alone with one at the end."""
+    items.sort(key=lambda item: item.path.name != "test_case_study.py")
+
+
 @pytest.fixture(scope="session")
 def parse_tables(tmp_path_factory):
     """A cache with only these, which each process would else take a second to build."""

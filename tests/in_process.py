@@ -11,10 +11,11 @@ from unittest.mock import patch
 
 from kyx_driver.cli.main import run
 from kyx_driver.running.dispatch import Runner
-from kyx_driver.running.options import Options
+from kyx_driver.running.options import Listener, Options
 from kyx_driver.running.pool import Pool
 
 _INCIDENTAL = ("PYTEST_CURRENT_TEST", "MPLCONFIGDIR")
+_USUAL = Options()
 _pools = {}
 _usual_environment = {}
 
@@ -33,11 +34,10 @@ def is_possible():
     return _environment() == _usual_environment
 
 
-def _shared_pool(runner):
-    options = runner.options
+def shared_pool(options=_USUAL):
     key = options.resident, options.arithmetic, os.environ.get("KEYMAERAX_JAR")
     if key not in _pools:
-        _pools[key] = Pool(Options(resident=key[0], arithmetic=key[1], jobs=2), runner.listener)
+        _pools[key] = Pool(Options(resident=key[0], arithmetic=key[1], jobs=2), Listener())
     return _pools[key]
 
 
@@ -46,7 +46,7 @@ def command(args):
     with (
         redirect_stdout(out),
         redirect_stderr(err),
-        patch.object(Runner, "pool", property(_shared_pool)),
+        patch.object(Runner, "pool", property(lambda runner: shared_pool(runner.options))),
     ):
         status = run(args)
     return subprocess.CompletedProcess(args, status, out.getvalue(), err.getvalue())

@@ -1,23 +1,18 @@
 """KeYmaera X's own two readers of archives, as oracles."""
 
-from contextlib import closing, contextmanager
-
-from kyx_driver.base.worker import Crew
 from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.keymaerax import inside_jvm
 from kyx_driver.keymaerax.expressions import as_ours, scala_items
-from kyx_driver.keymaerax.home import warm_home
-from kyx_driver.keymaerax.prover import KeymaeraxProver
-from kyx_driver.keymaerax.toolchain import Arithmetic, find_toolchain
+from tests.in_process import shared_pool
 
 
-@contextmanager
-def real_parser():
-    """Gives a function from a text to its names and expanded claims, or None if it is refused."""
-    with closing(Crew()) as crew:
-        prover = KeymaeraxProver(warm_home(find_toolchain(Arithmetic()), crew, print), crew, True)
-        prover.start()
-        yield lambda text, old=False: prover._running[0].call(600, _read, text, old)
+def theirs_in(text, old=False):
+    """The names and expanded claims, or None if the text is refused."""
+
+    def ask(lane, _):
+        return lane._keymaerax().prover._running[0].call(600, _read, text, old)
+
+    return shared_pool().in_lane(ask, None)
 
 
 def _read(text, old):

@@ -143,9 +143,13 @@ def claims(draw, operators="+-"):
 
 def joined(*parts):
     """Texts, and strategies for them, one after another."""
-    return st.tuples(*(st.just(each) if isinstance(each, str) else each for each in parts)).map(
-        "".join
-    )
+    drawn = [each for each in parts if not isinstance(each, str)]
+
+    def filled(texts):
+        rest = iter(texts)
+        return "".join(each if isinstance(each, str) else next(rest) for each in parts)
+
+    return st.tuples(*drawn).map(filled)
 
 
 def _chains(parts, joints, most):

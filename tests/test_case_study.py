@@ -1,14 +1,18 @@
 import json
 import os
 import re
+import shutil
 import subprocess
+from contextlib import closing
 from fractions import Fraction
 from pathlib import Path
 
 import pytest
 
 from kyx_driver.archives.claim import read_claim
+from kyx_driver.base.worker import Crew
 from kyx_driver.dl.evaluation import holds
+from kyx_driver.keymaerax.home import warm_home
 from kyx_driver.keymaerax.java import find_java
 from kyx_driver.keymaerax.toolchain import Arithmetic, find_toolchain
 from kyx_driver.simulation.scenario import load_scenario
@@ -28,23 +32,26 @@ REFUTED = [
     *("lane-merge-no-response-time", "sensor-error-thin-margin", "euler-steps-no-margin"),
 ]
 OUTCOMES = dict.fromkeys(PROVED, "proved") | dict.fromkeys(REFUTED, "refuted")
-LONG = [name for name in OUTCOMES if name.startswith(("steer", "lane", "rss"))]
+# A written tactic, a found one, a written run and a found one.
+EACH_KIND = ["model3", "assessment-static", "wrong-msd", "late-braking-fixed-obstacle"]
 prover = pytest.mark.prover
 pytestmark = pytest.mark.usefixtures("case_study")
 
 
-@pytest.mark.parametrize(
-    "flags", [[], pytest.param([], marks=prover), pytest.param(["--no-resident"], marks=prover)]
-)
-def test_every_variant_has_its_outcome_on_every_path(flags):
-    """The long ones take minutes in a launched prover, and get that in the stock prover's test."""
-    expected = {name: each for name, each in OUTCOMES.items() if not (flags and name in LONG)}
-    found = {each["name"]: each for each in results(*expected, "--timeout", 300, *flags)}
-    assert rendered().keys() == OUTCOMES.keys()
-    assert {name: each["verdict"] for name, each in found.items()} == expected
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_every_variant_has_its_outcome(backend):
+    found = {each["name"]: each for each in results("--timeout", 300, "--backend", backend)}
+    assert {name: each["verdict"] for name, each in found.items()} == OUTCOMES
     assert all(each["ok"] for each in found.values())
     for name, cycles in ("actuation-delay-ignored", 3), ("late-braking-fixed-obstacle", 2):
         assert found[name]["counterexample"]["steps"][-1]["cycle"] == cycles
+
+
+@prover
+def test_each_kind_of_proof_works_in_a_launched_prover():
+    """All variants get a launched prover in the stock prover's test, where they share it."""
+    found = verdicts(*EACH_KIND, "--timeout", 300, "--no-resident")
+    assert found == {name: OUTCOMES[name] for name in EACH_KIND}
 
 
 @pytest.mark.parametrize("backend", BACKENDS)
@@ -142,11 +149,18 @@ def test_parameters_can_be_swept():
 )
 def test_a_stock_prover_accepts_the_archives_as_they_are(tmp_path_factory, names, suffix, flags):
     home, tools = tmp_path_factory.mktemp("home"), find_toolchain(Arithmetic())
-    write(home / ".keymaerax/keymaerax.conf", "AXIOM_DERIVE_TIMEOUT = 1\n")
+    with closing(Crew()) as crew:  # for the lemmas that each cold start would derive again
+        shutil.copytree(warm_home(tools, crew, print).folder / "cache", home / ".keymaerax/cache")
+    write(home / ".keymaerax/keymaerax.conf", "AXIOM_DERIVE_TIMEOUT = 0\n")
     for name in OUTCOMES.keys() - names:
         Path("proofs", f"{name}.kyx").unlink()
     command = [find_java().executable, "-Xss20M", f"-Duser.home={home}", f"-Djava.io.tmpdir={home}"]
-    command += ["-jar", tools.jar.path, *(["-launch"] if tools.jar.full else [])]
+    command += [
+        "-XX:+UseSerialGC",
+        "-jar",
+        tools.jar.path,
+        *(["-launch"] if tools.jar.full else []),
+    ]
     command += ["-prove", "*.kyx", *flags, "-tool", "z3", "-z3path", tools.z3.path]
     env = os.environ | {"KEYMAERAX_HOME": str(home / ".keymaerax")}
     done = subprocess.run(

@@ -127,8 +127,8 @@ def runner_from(flags: dict[str, Any]) -> Iterator["Runner"]:
 
     options = Options(
         backend=flags.get("backend", "builtin"),
-        jobs=flags["jobs"],
-        cache=not flags["no_cache"],
+        jobs=flags.get("jobs"),
+        cache=not flags.get("no_cache"),
         resident=not flags.get("no_resident"),
         scheduler=flags.get("scheduler"),
         search=not flags.get("no_search"),

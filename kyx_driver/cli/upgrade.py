@@ -1,14 +1,12 @@
 """`kyx-run upgrade`."""
 
-from contextlib import closing
 from pathlib import Path
 
 import click
 
 from kyx_driver.base.errors import KyxError
-from kyx_driver.cli.options import PATH
-from kyx_driver.reporting.streams import LiveProgress, notice, say
-from kyx_driver.running.options import Options
+from kyx_driver.cli.options import PATH, runner_from
+from kyx_driver.reporting.streams import notice, say
 
 
 @click.command()
@@ -25,14 +23,13 @@ def upgrade(paths: tuple[Path, ...], output: Path | None, in_place: bool, check:
       kyx-run upgrade cruise.kyx --check
     """
     from kyx_driver.reporting.upgrades import upgrade_summary, upgrade_text
-    from kyx_driver.running.pool import Pool
     from kyx_driver.running.upgrading import find_sources, save, upgrade_all
 
     if (output is not None) + in_place + check != 1:
         raise click.UsageError("give one of --output DIR, --in-place and --check")
     sources, done, status = find_sources(paths, output), [], 0
-    with closing(Pool(Options(), LiveProgress())) as pool:
-        for result in upgrade_all(sources, pool, notice):
+    with runner_from({}) as runner:
+        for result in upgrade_all(sources, runner.pool, notice):
             written = None
             try:
                 written = None if check or result.content is None else save(result, output)

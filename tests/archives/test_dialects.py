@@ -16,7 +16,7 @@ from kyx_driver.dl.sameness import same_claim
 from kyx_driver.dl.tree import rebuild, sequence, statements
 from tests import strategies
 from tests.archives.samples import OLD
-from tests.real_parser import real_parser
+from tests.real_parser import theirs_in
 from tests.strategies import batch
 from tests.support import SHARED, archive, claim_in, entry
 
@@ -159,12 +159,11 @@ def value(term):
 @pytest.mark.prover
 def test_the_old_reader_gives_the_same_formulas():
     compared = 0
-    with real_parser() as theirs_in:
-        for formula in batch(strategies.unbracketed, 1000):
-            text = old(formula.replace(" -- ", " ++ ").replace("*;^@", "*;"))
-            if (theirs := theirs_in(text, old=True)) and not archive(text).refusals:
-                compared += 1
-                assert _same_but_for_signs(claim_in(text).formula, theirs[0][1]), text
+    for formula in batch(strategies.unbracketed, 1000):
+        text = old(formula.replace(" -- ", " ++ ").replace("*;^@", "*;"))
+        if (theirs := theirs_in(text, old=True)) and not archive(text).refusals:
+            compared += 1
+            assert _same_but_for_signs(claim_in(text).formula, theirs[0][1]), text
     assert compared > 40
 
 
@@ -187,10 +186,9 @@ def _same_but_for_signs(ours, theirs):
 def test_old_public_benchmarks_mean_what_the_old_reader_says():
     opened, compared = archive(text := read_text(SHARED / "corpus" / "basic_v463.kyx")), 0
     originals = re.split(r"(?m)^(?=ArchiveEntry)", text)[-len(opened.entries) :]
-    with real_parser() as theirs_in:
-        assert len(theirs_in(opened.text)) == len(opened.entries)
-        for original, converted in zip(originals, opened.entries, strict=True):
-            if theirs := theirs_in(original, old=True):
-                compared += 1
-                assert same_claim(read_claim(converted).formula, theirs[0][1]), converted.name
+    assert len(theirs_in(opened.text)) == len(opened.entries)
+    for original, converted in zip(originals, opened.entries, strict=True):
+        if theirs := theirs_in(original, old=True):
+            compared += 1
+            assert same_claim(read_claim(converted).formula, theirs[0][1]), converted.name
     assert compared > 50

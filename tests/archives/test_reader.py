@@ -14,7 +14,7 @@ from kyx_driver.dl.sameness import same_claim
 from kyx_driver.keymaerax.staging import stage
 from kyx_driver.protocol.jobs import Job
 from tests.archives.samples import EVERYTHING, OLD, whole_archives
-from tests.real_parser import real_parser
+from tests.real_parser import theirs_in
 from tests.strategies import among, batch
 from tests.support import ROOT, archive, claim_in, entry
 
@@ -130,26 +130,23 @@ def test_mangled_archives_give_only_clean_errors():
 @pytest.mark.prover
 def test_the_real_parser_finds_the_same_entries_and_claims():
     compared = refused = 0
-    with real_parser() as theirs_in:
-        for sample in batch(whole_archives(), 400, 1):
-            theirs = theirs_in(text := with_plain_comments(Excerpt.of(sample)).text)
-            try:
-                ours = archive(text)
-            except ArchiveError:
-                ours = None
-            if theirs is None:
-                refused += 1
-                assert not ours or ours.converted or not all(map(readable_claim, ours.entries)), (
-                    text
-                )
-                continue
-            assert ours, text
-            assert [each.name for each in ours.entries] == [name for name, _ in theirs], text
-            assert not ours.converted, text
-            for each, (_, claim) in zip(ours.entries, theirs, strict=True):
-                assert mistake_in(each) is None, text
-                if readable_claim(each):
-                    compared += 1
-                    assert same_claim(read_claim(each).formula, claim), text
+    for sample in batch(whole_archives(), 400, 1):
+        theirs = theirs_in(text := with_plain_comments(Excerpt.of(sample)).text)
+        try:
+            ours = archive(text)
+        except ArchiveError:
+            ours = None
+        if theirs is None:
+            refused += 1
+            assert not ours or ours.converted or not all(map(readable_claim, ours.entries)), text
+            continue
+        assert ours, text
+        assert [each.name for each in ours.entries] == [name for name, _ in theirs], text
+        assert not ours.converted, text
+        for each, (_, claim) in zip(ours.entries, theirs, strict=True):
+            assert mistake_in(each) is None, text
+            if readable_claim(each):
+                compared += 1
+                assert same_claim(read_claim(each).formula, claim), text
     assert compared > 150
     assert refused > 50

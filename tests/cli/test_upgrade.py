@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from tests.archives.samples import OLD
-from tests.real_parser import real_parser
+from tests.real_parser import theirs_in
 from tests.support import entry, fault, kyx, verdicts, write
 
 
@@ -78,7 +78,6 @@ def test_a_stock_prover_reads_the_result():
     done = kyx("upgrade", ".", "--in-place")
     assert done.returncode == 0
     assert "the tactic on line 4 does not parse and is now a comment" in done.stdout
-    with real_parser() as read:
-        assert [path for path in Path().glob("*.ky[xa]") if not read(path.read_text())] == []
+    assert [path for path in Path().glob("*.ky[xa]") if not theirs_in(path.read_text())] == []
     assert kyx("upgrade", ".", "--check").returncode == 0
     assert verdicts("stale.kyx", "old-4x.kyx") == {"e": "proved", "old-4x": "proved"}

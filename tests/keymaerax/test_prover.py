@@ -57,7 +57,7 @@ TRAPS = {
 def test_the_ways_to_be_fooled(path, temp, tmp_path):
     write("traps.kyx", "".join(text for text, _ in TRAPS.values()))
     write("traps.kyx.kyp", "an old proof")
-    found = results("traps.kyx", "--timeout", 20, "--no-search", *path)
+    found = results("traps.kyx", "--timeout", 10, "--no-search", *path)
     expected = {name: verdict for name, (_, verdict) in TRAPS.items()}
     expected |= {"forged": "error"} if path else {}  # it prints a result line of its own
     assert {each["name"]: each["verdict"] for each in found} == expected

@@ -1,6 +1,7 @@
 import errno
 import json
 import os
+import shutil
 import signal
 import subprocess
 from contextlib import suppress
@@ -10,14 +11,16 @@ import psutil
 import pytest
 
 from kyx_driver.base.errors import KyxError
-from kyx_driver.cli.main import run
+from kyx_driver.base.settings import cache_dir
 from kyx_driver.project.record import Record
+from kyx_driver.running.cache import Timings
 from tests.support import (
     COUNTERS,
     HARD,
     KYX,
     entry,
     kyx,
+    launched,
     processes_of_this_test,
     project,
     results,
@@ -57,14 +60,37 @@ def kill_each_z3(driver):
                 z3.kill()
 
 
-def start_stuck(flags):
-    """Two results are in, and the third job hangs."""
-    write("hard.kyx", entry(HARD))  # so `auto`, which catches a failure of Z3
-    project(COUNTERS + "  hard: {archive: hard.kyx, timeout: 600, expect: unproved}\n")
-    driver = start(*flags, "--jobs", 2, "--json", "out.json")
-    assert any("[2/3]" in line for line in driver.stderr)
-    wait_for(busy_z3 if "keymaerax" in flags else processes_of_this_test)
-    return driver
+@pytest.fixture(scope="module")
+def earlier_run(tmp_path_factory):
+    return tmp_path_factory.mktemp("earlier")
+
+
+@pytest.fixture
+def start_stuck(earlier_run):
+    """Two results are in, and the third job hangs. It is last, so that one prover serves all."""
+
+    def take_earlier_results():
+        """From one real run for all tests, since a launched prover would start twice in each."""
+        if is_first := not any(earlier_run.iterdir()):
+            assert launched("up", "down", "--jobs", 1).returncode == 0
+        for folder in (Path("proofs"), cache_dir() / "results"):
+            ends = folder, earlier_run / folder.name
+            shutil.copytree(*(ends if is_first else ends[::-1]))
+
+    def started(flags):
+        write("hard.kyx", entry(HARD))  # so `auto`, which catches a failure of Z3
+        project(COUNTERS + "  hard: {archive: hard.kyx, timeout: 600, expect: unproved}\n")
+        if is_launched := "--no-resident" in flags:
+            take_earlier_results()
+        timings = Timings()
+        timings.seconds[f"{flags[1]} hard"] = 0
+        timings.save()
+        driver = start(*flags, "--jobs", 1, "--json", "out.json")
+        assert is_launched or any("[2/3]" in line for line in driver.stderr)
+        wait_for(busy_z3 if "keymaerax" in flags else processes_of_this_test)
+        return driver
+
+    return started
 
 
 def written():
@@ -73,7 +99,7 @@ def written():
 
 @pytest.mark.parametrize("flags", BACKENDS)
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_an_interruption_keeps_what_has_finished(flags, number, temp):
+def test_an_interruption_keeps_what_has_finished(start_stuck, flags, number, temp):
     driver = start_stuck(flags)
     driver.send_signal(number)
     assert "Traceback" not in driver.communicate()[1]
@@ -86,19 +112,19 @@ def test_an_interruption_keeps_what_has_finished(flags, number, temp):
 
 
 @pytest.mark.parametrize("flags", BACKENDS)
-def test_no_prover_outlives_a_killed_driver(flags, temp):
+def test_no_prover_outlives_a_killed_driver(start_stuck, flags, temp):
     driver = start_stuck(flags)
     driver.kill()
     driver.communicate()
     assert wait_for(lambda: not processes_of_this_test(), 30)
     assert not [path for path in temp.iterdir() if path.is_dir()]
-    assert kyx("up", "down", *flags).returncode == 0
+    assert kyx("up", "down", *flags, "--jobs", 1).returncode == 0
 
 
 @prover
 @pytest.mark.parametrize("flags", BACKENDS[1:])
 @pytest.mark.parametrize("kill", [kill_each_z3, kill_the_jvm])
-def test_a_killed_tool_is_an_error_and_no_expected_failure(flags, kill):
+def test_a_killed_tool_is_an_error_and_no_expected_failure(start_stuck, flags, kill):
     driver = start_stuck(flags)
     kill(driver)
     assert "Traceback" not in driver.communicate()[1]
@@ -158,12 +184,13 @@ def unwritable(monkeypatch, tmp_path):
 
 @pytest.mark.parametrize("flags", BACKENDS[:2])
 @pytest.mark.parametrize("code", [errno.EROFS, errno.ENOSPC])
-def test_a_project_that_cannot_be_written_is_still_checked(unwritable, code, flags, capsys):
+def test_a_project_that_cannot_be_written_is_still_checked(unwritable, code, flags):
     project()
     unwritable(code)
-    assert run(flags) == 0
-    assert f"{os.strerror(code)}. The results are not recorded" in capsys.readouterr().err
-    assert run(["render"]) == 2
+    done = kyx(*flags)
+    assert done.returncode == 0
+    assert f"{os.strerror(code)}. The results are not recorded" in done.stderr
+    assert kyx("render").returncode == 2
     assert not list(Path("proofs").iterdir())
 
 

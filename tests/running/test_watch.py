@@ -11,7 +11,7 @@ from tests.support import COUNTERS, edit, entry, project, start, write
 def test_it_rechecks_what_changed_and_survives_mistakes(backend):
     write("own.kyx", entry("x = x"))
     project(COUNTERS + "  own: {archive: own.kyx}\n")
-    driver = start("--watch", "--no-cache", "--backend", backend)
+    driver = start("--watch", "--no-cache", "--backend", backend, "--jobs", 1)
 
     def next_round():
         lines = []

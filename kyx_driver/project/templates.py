@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+from jinja2.bccache import Bucket
 from jinja2.environment import TemplateModule
 from jinja2.runtime import Context, Macro
 from jinja2.sandbox import ImmutableSandboxedEnvironment
@@ -45,6 +46,18 @@ class _Loader(jinja2.BaseLoader):
             )
         self.sources[path] = read_text(path)
         return self.sources[path], str(path), lambda: True
+
+
+class _Compiled(jinja2.BytecodeCache):
+    """For the next round of a watch. Jinja drops the code of a template that has changed."""
+
+    _code: dict[str, bytes] = {}
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        bucket.bytecode_from_string(self._code.get(bucket.key, b""))
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        self._code[bucket.key] = bucket.bytecode_to_string()
 
 
 class _WatchedContext(Context):
@@ -136,6 +149,7 @@ class Templates:
         self._loader = _Loader(root)
         self._jinja = _Sandbox(
             loader=self._loader,
+            bytecode_cache=None if options else _Compiled(),  # options change the code
             undefined=jinja2.StrictUndefined,
             trim_blocks=True,
             lstrip_blocks=True,

@@ -15,7 +15,7 @@ from kyx_driver.protocol.verdicts import Result
 from kyx_driver.running.dispatch import Runner
 from kyx_driver.running.recording import RecordedRun
 
-_POLL_SECONDS = 0.05
+_POLL_SECONDS = 0.03
 
 
 def watch(

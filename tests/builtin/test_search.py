@@ -80,6 +80,15 @@ def test_an_ode_is_solved_once_and_independent_cuts_are_one():
     assert suggestions.proof(job(entry(problem))).tactic.text().count("dC(") == 1
 
 
+def test_an_ode_is_solved_once_although_assignments_follow_it():
+    problem = (
+        "T > 0 & h <= m -> [{{?h + T <= m; f := 1; ++ f := 0;} t := 0; "
+        "{h' = f, t' = 1 & t <= T} last := f;}*]h <= m"
+    )
+    tactic = suggestions.proof(job(entry(problem))).tactic
+    assert "assignb(1.1.1.1); solve(1.1.1);" in " ".join(tactic.text().split())
+
+
 def test_a_core_hides_the_terms_that_z3_is_lost_in():
     radius = "(r + v*t + a*t^2/2 + (v + a*t)^2/(2*b) - s*u^3)"
     square, along = "((p - x)^2 + (q - y)^2)", "((p - x)*c + (q - y)*d)"

@@ -147,20 +147,25 @@ def _domain_at_ends(ode: s.Ode, plan: Solve, at: str) -> list[str]:
 def _solved_once(
     node: Derivation, ends: list[Derivation], at: str, sturdy: Tactic
 ) -> Tactic | None:
-    """`solve` is slow, so an ODE that ends every branch is solved before they part."""
+    """`solve` is slow, so an ODE that all branches come to is solved before they part."""
     goal, steps, plan = node.goal, [], ends[0].given
     while isinstance(goal, s.Modal) and goal.box and at[0].isdigit():
         match goal.program:
             case s.Named(_, body):
                 goal = s.Modal(True, body, goal.post)
-            case s.Seq(_, rest):
+            case s.Seq(first, rest):
                 steps.append(f"composeb({at})")
-                goal, at = s.Modal(True, rest, goal.post), f"{at}.1"
+                goal = s.Modal(True, rest, goal.post)
+                if isinstance(first, s.Ode):
+                    goal = s.Modal(True, first, goal)
+                else:
+                    at = f"{at}.1"
             case s.Ode() as ode if len(ends) > 1 and isinstance(plan, Solve):
-                if has_modality(goal.post) or any(each.goal != goal for each in ends):
+                only_assigns = not contains(goal.post, s.Ode, s.Loop, s.Choice, s.Test, s.Dual)
+                if not only_assigns or any(each.goal != goal for each in ends):
                     return None
                 closed = Tactic(tuple(_domain_at_ends(ode, plan, "'L")), Leaf())
-                shared = (*steps, f"solve({at})", "unfold")
+                shared = (*steps, *eliminated(goal.post, f"{at}.1"), f"solve({at})", "unfold")
                 return Tactic(shared, Branches((closed,)), node.name, sturdy)
             case _:
                 goal, at = goal.post, f"{at}.1"

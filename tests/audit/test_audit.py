@@ -107,6 +107,13 @@ def test_each_finding_and_its_clean_twin(kind, flawed, twin, inline):
     assert {each for each, check in clean.items() if check.findings} <= {"unused-assumption"}
 
 
+def test_time_is_seen_to_pass_although_the_quick_questions_get_no_answer(monkeypatch):
+    for limit in ("GLANCE_SECONDS", "_QUANTIFIER_SECONDS"):
+        monkeypatch.setattr(f"kyx_driver.audit.checks.time_stops.{limit}", 0)
+    text = tank(init="T > 7 & level <= top", plant="t := 0; {level' = flow, t' = 1 & t <= T - 7}")
+    assert run_check(job(text), Roles(), FindingKind.TIME_STOPS).status == "passed"
+
+
 def test_a_fact_that_every_cycle_keeps_rules_a_zero_out():
     ctrl = "if (request/level <= 1 & level + request*T <= top) {flow := request;} else {flow := 0;}"
     assert "zero-divisor" not in found(tank(init=CLEAN["init"] + " & level > 0", ctrl=ctrl))

@@ -6,7 +6,7 @@ from kyx_driver.audit.casting import Role
 from kyx_driver.audit.controller import branches
 from kyx_driver.audit.cycle import cycle_of, premises
 from kyx_driver.audit.findings import Found, UndecidedError
-from kyx_driver.audit.model import GLANCE_SECONDS, QUESTION_SECONDS, Model
+from kyx_driver.audit.model import Model
 from kyx_driver.builtin.kernel.obligations import branch_name
 from kyx_driver.builtin.kernel.symbolic import Path, fresh
 from kyx_driver.builtin.search.shortening import fewest
@@ -55,7 +55,7 @@ def blocked(model: Model) -> Found:
 def dead_branches(model: Model) -> Found:
     choices = (node for node in tree.programs(model.body) if isinstance(node, s.Choice))
     sides = {id(side): side for choice in choices for side in branches(choice)}.values()
-    doubtful = [each for each in sides if not _is_taken(model, each, GLANCE_SECONDS)]
+    doubtful = [each for each in sides if not _is_taken(model, each)]
     sites = list(model.sites(model.body, model.anywhen(model.kept))) if doubtful else []
     unsettled, inside_dead = [], set[int]()
     for branch in doubtful:
@@ -66,7 +66,7 @@ def dead_branches(model: Model) -> Found:
         if not any(map(model.possible, ends)):
             inside_dead.update(map(id, tree.walk(branch)))
             yield f"the branch `{name}` can never be taken, so nothing is proved about it", None
-        elif not _is_taken(model, branch, QUESTION_SECONDS):
+        else:
             unsettled.append(f"`{name}`")
     if unsettled:
         raise UndecidedError(
@@ -74,8 +74,8 @@ def dead_branches(model: Model) -> Found:
         )
 
 
-def _is_taken(model: Model, branch: s.Program, seconds: float) -> bool:
+def _is_taken(model: Model, branch: s.Program) -> bool:
     flag = fresh("taken")
     body = tree.replace(model.body, branch, s.Seq(branch, s.Assign(flag, s.ONE)))
     marked = s.Seq(s.Assign(flag, s.ZERO), replace(model.cycle, body=body).program)
-    return model.run(marked, s.Compare("=", flag, s.ZERO), seconds) is not None
+    return model.run(marked, s.Compare("=", flag, s.ZERO)) is not None

@@ -7,7 +7,7 @@ from typing import Any
 from kyx_driver.audit.casting import Role
 from kyx_driver.audit.dataflow import sources
 from kyx_driver.audit.findings import Found, UndecidedError
-from kyx_driver.audit.model import GLANCE_SECONDS, Model
+from kyx_driver.audit.model import GLANCE_SECONDS, QUESTION_SECONDS, Model
 from kyx_driver.builtin.kernel.differential import derivatives, margin_of
 from kyx_driver.builtin.kernel.symbolic import Path, fresh
 from kyx_driver.builtin.search.candidates import positive
@@ -25,16 +25,21 @@ def time_stops(model: Model) -> Found:
     body, moving = model.body, s.Logic("&", _moving(model), _in_domain(model))
     simply = s.conjunction([moving, *(_stalls(each, s.TRUE) for each in _strategies(body))])
 
-    def is_ruled_out(facts: list[s.Formula]) -> bool:
+    def is_ruled_out(facts: list[s.Formula], seconds: float) -> bool:
         with suppress(UndecidedError):
-            return not model.possible(model.anywhen(facts).assume(simply), GLANCE_SECONDS)
+            return not model.possible(model.anywhen(facts).assume(simply), seconds)
         return False
 
-    if is_ruled_out([]) or is_ruled_out(model.plainly_kept):
+    if is_ruled_out([], GLANCE_SECONDS) or is_ruled_out(model.plainly_kept, GLANCE_SECONDS):
         return
     known = model.anywhen(model.kept).assume(simply)
-    if not model.possible(known.assume(_stalls(body, s.TRUE)), _QUANTIFIER_SECONDS):
-        return
+    try:
+        if not model.possible(known.assume(_stalls(body, s.TRUE)), _QUANTIFIER_SECONDS):
+            return
+    except UndecidedError:  # a busy machine may have cut the glances short
+        if any(is_ruled_out(facts, QUESTION_SECONDS) for facts in ([], model.kept)):
+            return
+        raise
     message = "no choice lets time pass from {} that is not at rest, so the proof ends there"
     start = model.start.assume(moving)
     if not model.possible(_can_run(model, model.start)):

@@ -13,12 +13,17 @@ from tests.support import ROOT
 
 # Read before any test moves the cache.
 REAL_JAR = is_installed() and os.path.abspath(os.environ.get("KEYMAERAX_JAR") or installed_path())
-REAL_HOMES = cache_dir() / "homes"
+REAL_CACHE = cache_dir()
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=HealthCheck
 )
 settings.load_profile("seeded")
+
+
+def share(cache, part):
+    (REAL_CACHE / part).mkdir(parents=True, exist_ok=True)
+    (cache / part).symlink_to(REAL_CACHE / part)
 
 
 def pytest_collection_modifyitems(items):
@@ -51,8 +56,7 @@ def isolated(request, tmp_path, tmp_path_factory, monkeypatch, parse_tables):
         if not REAL_JAR:
             pytest.skip("KeYmaera X is not installed")
         monkeypatch.setenv("KEYMAERAX_JAR", REAL_JAR)
-        REAL_HOMES.mkdir(parents=True, exist_ok=True)
-        (cache / "homes").symlink_to(REAL_HOMES)  # warming takes half a minute
+        share(cache, "homes")  # warming takes half a minute
     in_process.note_environment()
 
 
@@ -60,6 +64,12 @@ def isolated(request, tmp_path, tmp_path_factory, monkeypatch, parse_tables):
 def shared_provers():
     yield
     in_process.close()
+
+
+@pytest.fixture
+def earlier_results():
+    """Real runs of this very code on the same claims, such as `.ci/run` has just made afresh."""
+    share(cache_dir(), "results")
 
 
 @pytest.fixture

@@ -39,7 +39,7 @@ pytestmark = pytest.mark.usefixtures("case_study")
 
 
 @pytest.mark.parametrize("backend", BACKENDS)
-def test_every_variant_has_its_outcome(backend):
+def test_every_variant_has_its_outcome(backend, earlier_results):
     found = {each["name"]: each for each in results("--timeout", 300, "--backend", backend)}
     assert {name: each["verdict"] for name, each in found.items()} == OUTCOMES
     assert all(each["ok"] for each in found.values())
@@ -155,12 +155,8 @@ def test_a_stock_prover_accepts_the_archives_as_they_are(tmp_path_factory, names
     for name in OUTCOMES.keys() - names:
         Path("proofs", f"{name}.kyx").unlink()
     command = [find_java().executable, "-Xss20M", f"-Duser.home={home}", f"-Djava.io.tmpdir={home}"]
-    command += [
-        "-XX:+UseSerialGC",
-        "-jar",
-        tools.jar.path,
-        *(["-launch"] if tools.jar.full else []),
-    ]
+    command += ["-XX:+UseSerialGC"]  # it leaves a core to the other tests
+    command += ["-jar", tools.jar.path, *(["-launch"] if tools.jar.full else [])]
     command += ["-prove", "*.kyx", *flags, "-tool", "z3", "-z3path", tools.z3.path]
     env = os.environ | {"KEYMAERAX_HOME": str(home / ".keymaerax")}
     done = subprocess.run(

@@ -22,6 +22,7 @@ from kyx_driver.project.numbers import printable
 from kyx_driver.project.variants import Variant
 
 MAX_STEPS = 1_000_000  # loop rounds over range(), and calls
+_MAX_FRAMES = 2000
 _BRACES = "KeYmaera X's `{{` is taken for Jinja's: write `{ {` with a space"
 
 
@@ -78,6 +79,12 @@ class _Sandbox(ImmutableSandboxedEnvironment):
     lookups: dict[str, bool] = {}
     intercepted_binops = frozenset(["+", "-", "*", "/", "**"])
     steps = 0
+
+    def get_template(self, *args: Any, **kwargs: Any) -> jinja2.Template:
+        """Output passes through every open include, so Python's own limit would take long."""
+        if sum(1 for _ in traceback.walk_stack(None)) > _MAX_FRAMES:
+            raise jinja2.TemplateError("the recursion of includes has no end")
+        return super().get_template(*args, **kwargs)
 
     def call_binop(self, context: Any, operator: str, left: Any, right: Any) -> Any:
         left, right = printable(left), printable(right)

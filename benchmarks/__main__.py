@@ -5,7 +5,7 @@ import tempfile
 from contextlib import chdir
 from pathlib import Path
 
-from benchmarks import auditing, corpus, deployment, scale, simulating, speed
+from benchmarks import arithmetic, auditing, corpus, deployment, scale, simulating, speed
 from kyx_driver.base.errors import KyxError
 
 
@@ -24,6 +24,7 @@ PARTS = {
     "simulation": simulating.measure,
     "deployment": deployment.measure,
     "corpus": measure_corpus,
+    "arithmetic": arithmetic.measure,
 }
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks")

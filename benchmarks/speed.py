@@ -58,10 +58,10 @@ def _home() -> Home:
 
 def _baseline(home: Home, archive: Path) -> float:
     """The same warmed home, configuration and Z3, with the JVM options that its manual gives."""
-    sandbox = home.sandbox()
+    sandbox, z3 = home.sandbox(), str(home.toolchain.z3.path)
     try:
         shutil.copyfile(archive, sandbox.folder / "in.kyx")
-        command = sandbox.command("-prove", "in.kyx", "-timeout", "60")
+        command = sandbox.command("-prove", "in.kyx", "-timeout", "60", "-z3path", z3)
         places = [f"-Duser.home={sandbox.folder}", f"-Djava.io.tmpdir={sandbox.temp}"]
         command = [command[0], "-Xss20M", *places, *command[command.index("-jar") :]]
         stock = os.environ | {"KEYMAERAX_HOME": str(sandbox.home)}

@@ -136,6 +136,15 @@ def processes_of_this_test():
     return found
 
 
+def busy_z3(seconds=1):
+    """Returns a Z3 of this test that has worked for so long, if there is one."""
+    for process in processes_of_this_test():
+        with suppress(psutil.Error):
+            if process.name() == "z3" and process.cpu_times().user > seconds:
+                return process
+    return None
+
+
 def fault(name):
     """Copies one of tests/faults/ into the test's folder: a file, or what a folder holds."""
     source = ROOT / "tests" / "faults" / name

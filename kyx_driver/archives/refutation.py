@@ -10,7 +10,6 @@ from kyx_driver.archives.tokens import with_comments
 from kyx_driver.base.errors import did_you_mean
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.definitions import Kind
-from kyx_driver.dl.differentials import PRIME
 from kyx_driver.dl.printer import literal
 from kyx_driver.dl.replay import ReplayError, Run, Witness, replay
 from kyx_driver.dl.tree import variables
@@ -38,7 +37,7 @@ def refutation(claim: Claim, run: Run) -> tuple[Entry, s.Formula]:
     The declarations and the claim are copied to the letter.
     """
     entry = claim.entry
-    start = {name.replace(PRIME, "'"): value for name, value in run.witness.start.items()}
+    start = {name.replace(s.PRIME, "'"): value for name, value in run.witness.start.items()}
     values = " & ".join(
         f"{name}{'()' if name in claim.called else ''} = {literal(value)}"
         for name, value in start.items()

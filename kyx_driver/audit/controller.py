@@ -114,7 +114,9 @@ def _nominal(decision: s.Choice, requests: set[str]) -> s.Program | None:
         return not _after_guard(branch) and bool(written(decision) & requests)
 
     def is_called_ok(branch: s.Program) -> bool:
-        return getattr(statements(branch)[0], "label", "") == "ok"
+        first = statements(branch)[0]
+        written = first.as_written if isinstance(first, s.Test) else None
+        return isinstance(written, s.Pred) and written.name == "ok"
 
     for sign in (is_called_ok, lambda b: _passes_on(b, requests), leaves_request, reads_request):
         if len(fitting := list(filter(sign, branches(decision)))) == 1:

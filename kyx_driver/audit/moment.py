@@ -11,8 +11,8 @@ from kyx_driver.audit.wording import Wording
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl import tree
 from kyx_driver.dl.errors import UnsupportedError
-from kyx_driver.dl.evaluation import exponent
 from kyx_driver.dl.parser import parse_formula
+from kyx_driver.dl.powers import exponent
 from kyx_driver.dl.printer import show
 from kyx_driver.protocol.jobs import AUTO, Job
 

@@ -140,8 +140,8 @@ def _words(program: s.Program) -> str:
     match program:
         case s.Named(name):
             return f"{name};"
-        case s.Test(condition, label):
-            return f"?{label or show(condition)};"
+        case s.Test():
+            return f"?{show(program.as_written)};"
         case s.Seq(first, second):
             return f"{_words(first)} {_words(second)}"
         case s.Choice(left, right):

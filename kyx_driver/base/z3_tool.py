@@ -13,7 +13,7 @@ from kyx_driver.base.errors import ProverUnavailableError
 
 _REINSTALL = "Run `pip install --force-reinstall z3-solver`."
 _SECONDS = 60
-# Half of Z3's start is page faults, and KeYmaera X starts it for every question.
+# Half of Z3's start is page faults, and it starts again after each question that took too long.
 _QUICK_START = {"GLIBC_TUNABLES": "glibc.malloc.hugetlb=1"}
 
 

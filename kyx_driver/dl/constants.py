@@ -8,7 +8,7 @@ _MAX_BITS = 4000  # a little over the 1,000 digits that a literal may have
 
 
 def constant(term: s.Term) -> Fraction | None:
-    """None if it has a symbol, is too large, or has no value on which everyone agrees."""
+    """None if it has a symbol, is too large, is a root, or has no value."""
     match term:
         case s.Num(value):
             return value
@@ -22,15 +22,9 @@ def constant(term: s.Term) -> Fraction | None:
 def computed(op: s.Operator, a: Fraction, b: Fraction) -> Fraction | None:
     if op == "^":
         bits = max(a.numerator.bit_length(), a.denominator.bit_length()) - 1
-        if b.denominator != 1 or (a == 0 and b <= 0) or abs(b) * max(bits, 1) > _MAX_BITS:
+        if b.denominator != 1 or (a == 0 and b < 0) or abs(b) * max(bits, 1) > _MAX_BITS:
             return None
         return a**b.numerator
     if op == "/":
         return a / b if b else None
     return a * b if op == "*" else a + b if op == "+" else a - b
-
-
-def negative_power(term: s.Term) -> Fraction | None:
-    """The value of a number to a whole negative power, such as 10^(-3)."""
-    is_one = isinstance(term, s.Arith) and term.op == "^" and (constant(term.right) or 0) < 0
-    return constant(term) if is_one else None

@@ -54,8 +54,8 @@ def describe(run: Run) -> Counterexample:
 
 def _event(step: Step, cycle: int, opens_branch: bool) -> Event | None:
     match step.move, subject(step.focus):
-        case Move.TEST, s.Test(condition, label) if opens_branch:
-            return Event(cycle, f"branch: {label or show(condition)}", {})
+        case Move.TEST, s.Test() as test if opens_branch:
+            return Event(cycle, f"branch: {show(test.as_written)}", {})
         case Move.INSTANTIATE, s.Quantified(_, var):
             return Event(cycle, f"take {var.name}", {var.name: str(step.picked)})
         case ((Move.CHOOSE | Move.ASSIGN), s.Assign(var) as assignment):

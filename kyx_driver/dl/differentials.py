@@ -5,11 +5,9 @@ from typing import Any
 
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import UnsupportedError
-from kyx_driver.dl.evaluation import exponent
+from kyx_driver.dl.powers import exponent
 from kyx_driver.dl.printer import show
 from kyx_driver.dl.tree import rebuild, sequence, walk
-
-PRIME = "\N{PRIME}"  # no archive can hold it, and nothing that has `'` in its name is evaluated
 
 
 def has_differentials(node: s.Node) -> bool:
@@ -28,7 +26,7 @@ def spelt_out(formula: s.Formula, is_constant: Callable[[str], bool]) -> s.Formu
             case s.Num():
                 return s.ZERO
             case s.Var(name) if not name.endswith("'"):
-                return s.ZERO if is_constant(name) else s.Var(name + PRIME)
+                return s.ZERO if is_constant(name) else s.Var(name + s.PRIME)
             case s.Neg(operand):
                 return s.Neg(differential(operand))
             case s.Arith("+" | "-" as op, a, b):
@@ -53,7 +51,7 @@ def spelt_out(formula: s.Formula, is_constant: Callable[[str], bool]) -> s.Formu
             case s.Ode(equations, domain):
                 if has_differentials(ode := s.Ode(equations, domain)):
                     raise UnsupportedError("a differential inside an ODE")
-                sets = (s.Assign(s.Var(e.var.name + PRIME), e.rate) for e in equations)
+                sets = (s.Assign(s.Var(e.var.name + s.PRIME), e.rate) for e in equations)
                 return sequence([ode, *sets])
         return rebuild(node, visit)
 

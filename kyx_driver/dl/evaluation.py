@@ -1,7 +1,8 @@
 """Exact values of terms and truth of plain formulas, at a point or all along an interval.
 
-x/0 is some value that nobody knows. Truth is therefore three-valued (Kleene): None means that it
-depends on such a value, and `false & unknown` is still false.
+x/0 is some value that nobody knows, and so is a power with no real value. Truth is therefore
+three-valued (Kleene): None means that it depends on such a value, and `false & unknown`
+is still false.
 """
 
 from collections.abc import Callable, Mapping
@@ -11,25 +12,13 @@ from itertools import pairwise
 
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import UnsupportedError
+from kyx_driver.dl.powers import exponent, raised
 from kyx_driver.dl.printer import show
 from kyx_driver.dl.univariate import Curve, Point, Poly, roots, sign
 
 Value = Fraction | Curve
 State = Mapping[str, Fraction]
-MAX_EXPONENT = 100
 _SIGNS = {"=": {0}, "!=": {-1, 1}, "<": {-1}, "<=": {-1, 0}, ">": {1}, ">=": {0, 1}}
-
-
-def exponent(power: s.Arith) -> int:
-    """Only whole positive powers mean the same to everyone: 0^0 and (-1)^(1/2) do not."""
-    try:
-        found = value(power.right, {})
-    except (KeyError, ZeroDivisionError):
-        found = Fraction(0)
-    if found.denominator != 1 or not 1 <= found <= MAX_EXPONENT:
-        allowed = f"a whole number from 1 to {MAX_EXPONENT}"
-        raise UnsupportedError(f"the power `{show(power)}`, whose exponent is not {allowed}")
-    return int(found)
 
 
 def value(term: s.Term, state: State) -> Fraction:
@@ -126,12 +115,14 @@ class Evaluator:
 
     def _arithmetic(self, term: s.Arith) -> Value:
         left = self.term(term.left)
+        right = self.term(term.right)
+        if term.op == "^" and isinstance(left, Fraction) and isinstance(right, Fraction):
+            return raised(left, right)
         if term.op == "^":
             result = left
             for _ in range(exponent(term) - 1):
                 result = result * left
             return result
-        right = self.term(term.right)
         if term.op == "/":
             if not self._sign(right):
                 raise ZeroDivisionError(show(term))

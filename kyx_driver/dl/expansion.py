@@ -5,11 +5,10 @@ from typing import Any
 
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.binding import Binding, Bound
-from kyx_driver.dl.constants import negative_power
 from kyx_driver.dl.definitions import MATH_ARITY, PIECEWISE, Definition, Kind, Problem
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
 from kyx_driver.dl.parser import check_depth
-from kyx_driver.dl.printer import show
+from kyx_driver.dl.powers import reduced
 from kyx_driver.dl.tree import MAX_DEPTH, N, contains, rebuild, variables, walk
 
 MAX_NODES = 500_000
@@ -94,16 +93,15 @@ class _Expander:
                 for name in variables(operand) & scope.arguments.keys():
                     raise UnsupportedError(f"the parameter `{name}` under a prime")
             case s.Test(condition):
-                return s.Test(self.visit(condition, scope), _label(condition))
+                return s.Test(self.visit(condition, scope), written=_written(condition, scope))
             case s.If(condition, then, otherwise):
-                test, label = self.visit(condition, scope), _label(condition)
-                taken = s.Seq(s.Test(test, label), self.visit(then, scope))
-                skipped: s.Program = s.Test(s.Not(test), f"not {label}")
+                test, written = self.visit(condition, scope), _written(condition, scope)
+                taken = s.Seq(s.Test(test, written=written), self.visit(then, scope))
+                skipped: s.Program = s.Test(s.Not(test), written=written and s.Not(written))
                 if otherwise is not None:
                     skipped = s.Seq(skipped, self.visit(otherwise, scope))
                 return s.Choice(taken, skipped)
-        rebuilt = rebuild(node, lambda child: self.visit(child, scope))
-        return rebuilt if (power := negative_power(rebuilt)) is None else s.number(power)
+        return reduced(rebuild(node, lambda child: self.visit(child, scope)))
 
     def _annotated(self, node: s.Loop | s.Ode, scope: _Scope) -> s.Program:
         """An annotation is no part of the claim, so nothing in it can clash."""
@@ -219,7 +217,6 @@ def _check_use(node: s.Call | s.Pred, definition: Definition) -> None:
         raise ArchiveError(f"`{node.name}` takes {counts}", *node.at)
 
 
-def _label(condition: s.Formula) -> str:
-    if isinstance(condition, s.Not):
-        return f"not {_label(condition.operand)}"
-    return condition.name if isinstance(condition, s.Pred) else show(condition)
+def _written(condition: s.Formula, scope: _Scope) -> s.Formula | None:
+    """Returns None where a parameter stands in it, whose name means nothing outside."""
+    return None if variables(condition) & scope.arguments.keys() else condition

@@ -61,7 +61,7 @@ def _term(term: s.Term) -> str:
         case s.Num(value):
             return _decimal(value)
         case s.Var(name):
-            return name
+            return name.replace(s.PRIME, "'")
         case s.Neg(operand):
             return "-" + _at_least(_STRENGTH["*"], operand)
         case s.Arith("^", left, right):
@@ -109,7 +109,7 @@ def _operand(formula: s.Formula) -> str:
 def _program(program: s.Program) -> str:
     match program:
         case s.Assign(var, value):
-            return f"{var.name} := {'*' if value is None else _term(value)};"
+            return f"{_term(var)} := {'*' if value is None else _term(value)};"
         case s.Test(condition):
             return f"?{_formula(condition)};"
         case s.Ode(equations, domain, invariants):

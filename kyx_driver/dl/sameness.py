@@ -4,11 +4,12 @@ from typing import Any
 
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.constants import computed
+from kyx_driver.dl.powers import reduced
 from kyx_driver.dl.tree import rebuild
 
 
 def same_claim(one: s.Formula, other: s.Formula) -> bool:
-    """Apart from annotations, the names of expanded programs, and how numbers are spelt."""
+    """Compares them but for annotations, names of programs, and spellings of numbers and powers."""
     return bool(_bare(one) == _bare(other))
 
 
@@ -20,7 +21,10 @@ def _bare(node: Any) -> Any:
             return s.Loop(_bare(body))
         case s.Ode(equations, domain):
             return s.Ode(tuple(map(_bare, equations)), _bare(domain))
-    match bare := rebuild(node, _bare):
+    bare = rebuild(node, _bare)
+    if (simpler := reduced(bare)) is not bare:
+        return _bare(simpler)
+    match bare:
         case s.Neg(s.Num(value)):
             return s.Num(-value)
         case s.Arith(op, s.Num(a), s.Num(b)) if (result := computed(op, a, b)) is not None:

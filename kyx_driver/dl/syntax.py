@@ -11,6 +11,8 @@ Position = tuple[int, int]
 Operator = Literal["+", "-", "*", "/", "^"]
 Relation = Literal["=", "!=", "<", "<=", ">", ">="]
 Connective = Literal["&", "|", "->", "<->"]
+# It ends the name of an `x'` that a run treats as a variable. No archive can hold it.
+PRIME = "\N{PRIME}"
 
 
 class Node:
@@ -139,7 +141,12 @@ class Assign(Program):
 @dataclass(frozen=True, slots=True)
 class Test(Program):
     condition: Formula
-    label: str = field(default="", compare=False, repr=False)  # as written, for messages
+    written: Formula | None = field(default=None, compare=False, repr=False, kw_only=True)
+
+    @property
+    def as_written(self) -> Formula:
+        """The condition before its definitions were expanded, for messages."""
+        return self.written or self.condition
 
 
 @dataclass(frozen=True, slots=True)

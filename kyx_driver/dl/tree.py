@@ -41,6 +41,8 @@ def rebuild(node: N, change: Callable[[Any], s.Node]) -> N:
         elif isinstance(value, tuple) and name != "at":
             value = tuple([change(item) for item in value])
         values.append(value)
+    if isinstance(node, s.Test):
+        return type(node)(*values, written=node.written)
     return type(node)(*values)
 
 

@@ -26,10 +26,10 @@ from kyx_driver.protocol.verdicts import Verdict
 
 # Z3 cannot derive this many of the library's lemmas, and never returns on some of them. Every
 # start retries them, so after the warm-up they get no time at all.
-UNDERIVABLE_LEMMAS = 19
+UNDERIVABLE_LEMMAS = 18
 _DERIVE_SECONDS = (1, 3, 8)
 _STOCK_DERIVE_SECONDS = 120
-_FORMAT = "2"
+_FORMAT = "3"  # a new one for any change in what the door lets Z3 derive
 
 
 @dataclass(frozen=True)
@@ -99,8 +99,9 @@ def warm_home(toolchain: Toolchain, crew: Crew, notify: Callable[[str], None]) -
 
 
 def _build(sandbox: Sandbox, crew: Crew, folder: Path) -> None:
+    sandbox.configure(_DERIVE_SECONDS[0])
     with (
-        closing(crew.hire(sandbox.folder, sandbox.environment())) as worker,
+        closing(sandbox.start_worker(crew)) as worker,
         tempfile.TemporaryDirectory(dir=folder.parent) as parent,
     ):
         missing = _derive_lemmas(worker, sandbox)

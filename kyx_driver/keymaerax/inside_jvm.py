@@ -11,13 +11,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import psutil
-
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.sameness import same_claim
 from kyx_driver.dl.tree import allow_deep_trees
 from kyx_driver.keymaerax import lemma_files
+from kyx_driver.keymaerax.door import server
+from kyx_driver.keymaerax.door.answering import unanswered
 from kyx_driver.keymaerax.expressions import as_ours, scala_items
 from kyx_driver.protocol.verdicts import Fact, LemmaProof
 
@@ -57,7 +57,8 @@ def start(library: Path, options: list[str], jar: Path, home: Path, temp: Path) 
     import jpype
 
     allow_deep_trees()
-    jpype.startJVM(str(library), *options, classpath=[str(jar)], interrupt=False)
+    # With False, JPype catches SIGTERM, fails the proof as if the tactic had, and can crash.
+    jpype.startJVM(str(library), *options, classpath=[str(jar)], interrupt=True)
     gc.freeze()  # JPype has Python collect whenever Java does, and these are all still in use
     _resident = _Prover(jpype, home, temp)
 
@@ -78,7 +79,7 @@ def comes_to_rest() -> bool:
     """After a timeout: whether the stopped proof has let go, so that the JVM can serve the next."""
     assert _resident is not None
     end = time.monotonic() + _REST_SECONDS
-    while _resident.is_working or psutil.Process().children():
+    while _resident.is_working or not server.is_idle():
         if time.monotonic() > end:
             return False
         time.sleep(0.05)
@@ -122,7 +123,7 @@ class _Prover:
         self._own("tools.KeYmaeraXTool").init(self._no_options)
         self._own("lemma.LemmaDBFactory").lemmaDB().clearCache()
         self._z3.setOperationTimeout(self._z3_timeout)
-        for path in {*self._lemmas.rglob("*"), *self._temp.glob("z3*.smt2")} - self._library:
+        for path in {*self._lemmas.rglob("*"), *unanswered(self._temp)} - self._library:
             if path.is_dir():
                 shutil.rmtree(path)
             else:

@@ -9,6 +9,7 @@ from kyx_driver.base.settings import startup_seconds
 from kyx_driver.base.worker import Worker, WorkerError, WorkerTimeoutError
 from kyx_driver.base.worker_child import OUTPUT
 from kyx_driver.keymaerax import lemma_files
+from kyx_driver.keymaerax.door.answering import take_trouble
 from kyx_driver.keymaerax.output import read_crash, read_launch
 from kyx_driver.keymaerax.sandbox import Sandbox
 from kyx_driver.keymaerax.staging import Staged
@@ -41,7 +42,8 @@ def launch(
     output = take_output(sandbox.folder)
     proofs = (path.read_bytes() for path in sandbox.folder.glob("*.kyp"))
     wrote_proof = any(staged.name.encode() in proof for proof in proofs)
-    outcome = read_launch(staged.excerpt, staged.name, output, exit_code, wrote_proof)
+    trouble = take_trouble(sandbox.temp)
+    outcome = read_launch(staged.excerpt, staged.name, output, exit_code, wrote_proof, trouble)
     if staged.lends and outcome.verdict is Verdict.PROVED:
         outcome = replace(outcome, proof=lemma_files.stored(sandbox.home, staged.name))
     return replace(outcome, transcript=output)

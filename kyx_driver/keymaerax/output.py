@@ -25,7 +25,12 @@ _MAX_DETAIL = 1500
 
 
 def read_launch(
-    staged: Excerpt, name: str, output: str, exit_code: int, wrote_proof: bool
+    staged: Excerpt,
+    name: str,
+    output: str,
+    exit_code: int,
+    wrote_proof: bool,
+    z3_trouble: str | None = None,
 ) -> Outcome:
     """`proved` needs the claim's own result line and no other, its exit code and a proof file."""
     output = output.replace("\r\n", "\n")
@@ -40,14 +45,18 @@ def read_launch(
         return read_crash(output, f"KeYmaera X said {status} but exited with status {exit_code}")
     if status == "PROVED" and not wrote_proof:
         return Outcome(Verdict.ERROR, "KeYmaera X said PROVED but wrote no proof")
-    return read_status(status, _after_start(output))
+    return read_status(status, _after_start(output), (), z3_trouble)
 
 
-def read_status(status: str, output: str, open_goals: tuple[str, ...] = ()) -> Outcome:
+def read_status(
+    status: str, output: str, open_goals: tuple[str, ...] = (), z3_trouble: str | None = None
+) -> Outcome:
     if status == "PROVED":
         return Outcome(Verdict.PROVED)
     if status == "TIMEOUT":
         return Outcome(Verdict.TIMEOUT, "the tactic did not end within the budget")
+    if z3_trouble:
+        return Outcome(Verdict.ERROR, f"a tool broke: {z3_trouble}")
     if missing := _MISSING_TOOL.findall(output):
         detail = f"the tactic needs a tool that is not there: {_short(missing[-1])}"
         return Outcome(Verdict.ERROR, detail, wants_tool=True)

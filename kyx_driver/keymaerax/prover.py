@@ -13,6 +13,7 @@ from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import ArchiveError
 from kyx_driver.dl.printer import show
 from kyx_driver.keymaerax import inside_jvm
+from kyx_driver.keymaerax.door.answering import take_trouble
 from kyx_driver.keymaerax.home import Home
 from kyx_driver.keymaerax.launch import launch, lost, take_output
 from kyx_driver.keymaerax.output import read_exception, read_status
@@ -91,7 +92,7 @@ class KeymaeraxProver:
         if self._running or not self._resident or library is None:
             return
         sandbox = self._home.sandbox()
-        worker = self._crew.hire(sandbox.folder, sandbox.environment())
+        worker = sandbox.start_worker(self._crew)
         arguments = (library, sandbox.jvm_options(), sandbox.jar, sandbox.home, sandbox.temp)
         try:
             worker.call(startup_seconds(), inside_jvm.start, *arguments)
@@ -121,7 +122,7 @@ class KeymaeraxProver:
         if self._running and (outcome := self._ask(*self._running, staged, question)):
             return outcome
         sandbox = self._home.sandbox()
-        with closing(self._crew.hire(sandbox.folder, sandbox.environment())) as worker:
+        with closing(sandbox.start_worker(self._crew)) as worker:
             self._busy = worker
             return launch(worker, sandbox, staged, question.seconds)
 
@@ -147,7 +148,7 @@ class KeymaeraxProver:
             detail = f"KeYmaera X reads another claim than we do: {report.message}"
             ours = f"\nwe read: {show(question.claim)}" if question.claim else ""
             return Outcome(Verdict.ERROR, detail + ours)
-        outcome = read_status(report.status, output, report.open_goals)
+        outcome = read_status(report.status, output, report.open_goals, take_trouble(sandbox.temp))
         broke = outcome.verdict is Verdict.ERROR and not outcome.wants_tool
         if broke or (outcome.verdict is Verdict.TIMEOUT and not _rests(worker)):
             self._stop()  # the proof's thread or its Z3 may still be running

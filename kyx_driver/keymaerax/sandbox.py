@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from kyx_driver.base.errors import ProverUnavailableError
-from kyx_driver.base.settings import cache_dir
-from kyx_driver.base.worker_child import OUTPUT
+from kyx_driver.base.settings import cache_dir, startup_seconds
+from kyx_driver.base.worker import Crew, Worker
+from kyx_driver.keymaerax.door import server
 from kyx_driver.keymaerax.java import Java, user_options
 from kyx_driver.keymaerax.toolchain import Toolchain
 
@@ -29,16 +30,7 @@ _JVM_OPTIONS = (
     "-Djava.awt.headless=true",
     "-Dfile.encoding=UTF-8",
 )
-# A tactic such as `auto` catches a Z3 that crashed and goes on, which would pass for `unproved`.
-# So the crash is noted in the output, in the prover's words. The prover's own stop is a TERM.
-_WATCHED_Z3 = """#!/bin/sh
-trap 'kill -9 $!; exit 143' TERM
-{z3} "$@" &
-wait $!
-status=$?
-[ $status -le 100 ] || echo "Error executing Z3, exit value $status" >> {log}
-exit $status
-"""
+_BATCH_FILE = '@"%KYX_PYTHON%" -P -m kyx_driver.keymaerax.door %*\n'
 
 
 @dataclass(frozen=True)
@@ -68,24 +60,37 @@ class Sandbox:
         """KeYmaera X adds its defaults for all other keys."""
         self.home.mkdir(exist_ok=True)
         self.temp.mkdir(exist_ok=True)
-        settings = f"AXIOM_DERIVE_TIMEOUT = {derive_seconds}\nZ3_PATH = {self._placed_z3()}\n"
+        settings = f"AXIOM_DERIVE_TIMEOUT = {derive_seconds}\nZ3_PATH = {self._placed_door()}\n"
         (self.home / "keymaerax.conf").write_text(settings, encoding="ascii")
 
-    def _placed_z3(self) -> str:
+    def _placed_door(self) -> str:
+        """Writes the program that KeYmaera X takes for Z3, and returns its name for that."""
         if sys.platform == "win32":
-            # KeYmaera X takes a path with a drive letter for one in its home. There it unpacks its
-            # own old Z3 over any `z3.exe` at each start.
-            return Path(shutil.copy2(self.toolchain.z3.path, self.home / "solver.exe")).name
-        z3, script = self._plainly(self.toolchain.z3.path), self.folder / "solver.sh"
-        script.write_text(_WATCHED_Z3.format(z3=z3, log=self.folder / OUTPUT), encoding="ascii")
+            # KeYmaera X takes a path with a drive letter for one in its home.
+            (self.home / "door.cmd").write_text(_BATCH_FILE, encoding="ascii")
+            return "door.cmd"
+        script = self.folder / "door.sh"
+        script.write_text(server.script(self.temp), encoding="ascii")
         script.chmod(0o700)
-        return str(script if os.access(script, os.X_OK) else z3)
+        return str(script)
 
     def environment(self) -> dict[str, str]:
-        return {**self.toolchain.z3.environment(), "KEYMAERAX_HOME": str(self.home)}
+        return {**os.environ, "KEYMAERAX_HOME": str(self.home), "KYX_PYTHON": sys.executable}
+
+    def start_worker(self, crew: Crew) -> Worker:
+        """Starts the process that owns the folder, in which the door to Z3 is then open."""
+        worker = crew.hire(self.folder, self.environment())
+        if sys.platform != "win32":
+            worker.call(startup_seconds(), server.serve, self.temp)
+        return worker
 
     def jvm_options(self) -> list[str]:
-        options = [*_JVM_OPTIONS, f"-Duser.home={self.folder}", f"-Djava.io.tmpdir={self.temp}"]
+        options = [
+            *_JVM_OPTIONS,
+            f"-Duser.home={self.folder}",
+            f"-Djava.io.tmpdir={self.temp}",
+            f"-XX:ErrorFile={self.temp / 'crash.log'}",
+        ]
         if self.shared_classes and self.shared_classes.is_file():
             options.append(f"-XX:SharedArchiveFile={self._plainly(self.shared_classes)}")
         return options + user_options()
@@ -131,7 +136,16 @@ def _plain_folder() -> Path:
     problem = "none has a path without spaces and accents"
     for root in _roots():
         try:
-            return Path(tempfile.mkdtemp(prefix=_PREFIX, dir=root))
+            if _runs_programs(root):
+                return Path(tempfile.mkdtemp(prefix=_PREFIX, dir=root))
+            problem = f"{root}: no program may run there"
         except OSError as error:
             problem = f"{root}: {error.strerror}"
     raise ProverUnavailableError(f"no temp folder for KeYmaera X ({problem}). Set TMPDIR to one.")
+
+
+def _runs_programs(root: str) -> bool:
+    """Says whether the door to Z3 can run there, which a `noexec` mount forbids."""
+    with tempfile.NamedTemporaryFile(dir=root) as probe:
+        os.chmod(probe.name, 0o700)
+        return os.access(probe.name, os.X_OK)

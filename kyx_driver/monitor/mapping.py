@@ -10,8 +10,8 @@ from kyx_driver.base.errors import KyxError, Place, did_you_mean
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.definitions import MATH_ARITY, PIECEWISE
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
-from kyx_driver.dl.evaluation import exponent
 from kyx_driver.dl.parser import parse_term
+from kyx_driver.dl.powers import exponent, reduced
 from kyx_driver.dl.printer import literal
 from kyx_driver.dl.tree import rebuild
 from kyx_driver.monitor.log import Log
@@ -109,6 +109,7 @@ def _term(setting: Setting, log: Log) -> s.Term:
         return literal(number)
 
     def computable(node: Any) -> Any:
+        node = reduced(node)
         if isinstance(node, s.Arith) and node.op == "^":
             exponent(node)
         if isinstance(node, s.Call) and node.name in PIECEWISE:

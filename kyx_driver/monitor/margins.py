@@ -11,7 +11,7 @@ import numpy as np
 from kyx_driver.builtin.kernel.differential import NEGATED
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.constants import constant
-from kyx_driver.dl.evaluation import exponent
+from kyx_driver.dl.powers import exponent
 
 Array = Any  # or a single number, for all rows
 _ROUNDING = 2.0**-52

@@ -6,6 +6,7 @@ from itertools import count
 from pathlib import Path
 
 from kyx_driver.archives.claim import mistake_in
+from kyx_driver.archives.powers import STOCK_WARNING, first_unusual_power
 from kyx_driver.base.errors import KyxError, Place
 from kyx_driver.base.files import read_text, write_file
 from kyx_driver.project.generated import GENERATED
@@ -46,6 +47,9 @@ def update_archives(selection: Selection, notify: Callable[[str], None]) -> list
     if manifest.bundled:
         raise KyxError("there is no project here to render; start one with `kyx-run init DIR`")
     _read_hand_written(selection, notify)
+    for each in selection.rendered:
+        if each.text and (place := first_unusual_power(each.job.entry)):
+            notify(f"{place}: {STOCK_WARNING}")
     changes = [
         f"wrote {Place(path)}" for path in write_archives(manifest, selection.rendered, notify)
     ]

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from pydantic import TypeAdapter, ValidationError
 
+from kyx_driver.archives.powers import first_unusual_power
 from kyx_driver.base.errors import Place
 from kyx_driver.base.files import read_text, sha256, write_file
 from kyx_driver.project.rendering import Rendered
@@ -32,6 +33,7 @@ def row_for(rendered: Rendered, result: Result) -> Row | None:
         **result.versions,
         **({"invariant": result.invariant} if result.invariant else {}),
         **({"tactic": "found"} if result.tactic else {}),
+        **({"powers": "checked"} if _has_unusual_power(rendered) else {}),
     }
 
 
@@ -58,7 +60,22 @@ def gap(row: Row | None, rendered: Rendered) -> str | None:
     verdict, expected = row.get("verdict"), rendered.job.expected
     if not any(verdict == each and meets(each, expected) for each in EXPECTABLE):
         return f"the record says {verdict}, but {expected} is expected"
+    if verdict == Verdict.PROVED and "powers" not in row and _has_unusual_power(rendered):
+        return "the record is out of date: Z3 may have misread a power in that proof"
     return None
+
+
+def _has_unusual_power(rendered: Rendered) -> bool:
+    """Says whether the proof could rest on a power that Z3 misreads without our door to it."""
+    job = rendered.job
+    # What a search found, or the manifest gave, reaches the prover as a tactic.
+    hints = job.entry.with_tactics(*filter(None, (job.kept.tactic, job.invariant)))
+    entries, pending = {"hints": hints}, [job]
+    while pending:
+        if (job := pending.pop()).digest not in entries:
+            entries[job.digest] = job.entry
+            pending += (each.job for each in job.lemmas if each.job)
+    return any(map(first_unusual_power, entries.values()))
 
 
 def _left_unsaid(row: Row, rendered: Rendered) -> str | None:

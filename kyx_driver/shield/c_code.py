@@ -6,7 +6,7 @@ from typing import Any
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.constants import constant
 from kyx_driver.dl.errors import UnsupportedError
-from kyx_driver.dl.evaluation import exponent
+from kyx_driver.dl.powers import exponent
 from kyx_driver.dl.printer import show
 from kyx_driver.shield.infix import Estimate
 from kyx_driver.shield.rounding import as_double

@@ -9,10 +9,9 @@ from kyx_driver.audit.moment import Condition, Moment, Values
 from kyx_driver.base.files import sha256
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl import tree
-from kyx_driver.dl.constants import negative_power
 from kyx_driver.dl.definitions import PIECEWISE, Definition, Kind
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
-from kyx_driver.dl.evaluation import exponent
+from kyx_driver.dl.powers import exponent, reduced
 from kyx_driver.dl.printer import show
 from kyx_driver.dl.tree import without_annotations
 from kyx_driver.protocol.jobs import Job
@@ -110,8 +109,8 @@ class _Library:
         own = own or {}
         if isinstance(node, s.Var) and node.name in own:
             return s.Var(own[node.name])
-        if (number := negative_power(node)) is not None:
-            return s.number(number)
+        if (simpler := reduced(node)) is not node:
+            return self.linked(simpler, own)
         if isinstance(node, s.Arith) and node.op == "^":
             return s.Arith("^", self.linked(node.left, own), s.number(exponent(node)))
         if not isinstance(node, s.Var | s.Call | s.Pred):

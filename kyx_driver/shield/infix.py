@@ -6,7 +6,7 @@ from typing import Any
 
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.constants import constant
-from kyx_driver.dl.evaluation import exponent
+from kyx_driver.dl.powers import exponent
 from kyx_driver.shield import rounding
 
 Text = tuple[str, int]  # with the strength of its outermost operator

@@ -7,7 +7,7 @@ from typing import Any
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.constants import constant
 from kyx_driver.dl.definitions import PIECEWISE
-from kyx_driver.dl.evaluation import exponent
+from kyx_driver.dl.powers import exponent
 from kyx_driver.dl.printer import show
 from kyx_driver.shield.infix import (
     ATOM,

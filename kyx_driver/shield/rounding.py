@@ -12,7 +12,7 @@ from math import log2
 
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.constants import constant
-from kyx_driver.dl.evaluation import exponent
+from kyx_driver.dl.powers import exponent
 from kyx_driver.dl.tree import walk
 
 CANCELLATION = 2**10  # a divisor must be larger than its m over this

@@ -93,8 +93,7 @@ def test_false_with_no_run_to_show(problem):
     [
         ("[{x := x + 1;}*]x > 0 -> x > 0", "a loop in an assumption"),
         ("[{x' = 1}]x' = 1", "a differential such as `x'`"),
-        ("x^y > 0", "the power `x^y`"),
-        ("x^0 = 1", "the power"),
+        ("x = 1 -> [{x' = 1, y' = x^0.5}]x >= 1", "the power `x^0.5`"),
         ("sin(x) <= 1", "`sin`"),
         ("[a;]x > 0", "`a`, which has no definition"),
     ],

@@ -15,7 +15,6 @@ from kyx_driver.base.z3_tool import Z3, find_z3
 from kyx_driver.keymaerax import doctor
 from kyx_driver.keymaerax.launch import take_output
 from kyx_driver.keymaerax.sandbox import Sandbox
-from kyx_driver.keymaerax.toolchain import Arithmetic, Toolchain
 from tests.support import ROOT, kyx, write
 
 
@@ -25,15 +24,19 @@ def script(text):
     return Z3(path)
 
 
-def test_on_windows_our_z3_has_a_name_that_the_prover_leaves_alone(tmp_path, monkeypatch):
-    z3 = Z3(write("z3.exe", "ours"), (tmp_path / "lib",))
-    sandbox = Sandbox(tmp_path, Toolchain(None, z3, Arithmetic()), None)
+def test_on_windows_the_door_has_a_name_that_the_prover_leaves_alone(tmp_path, monkeypatch):
+    sandbox = Sandbox(tmp_path, None, None)
     with monkeypatch.context() as patched:
         patched.setattr(sys, "platform", "win32")
         sandbox.configure(0)
-    assert "Z3_PATH = solver.exe\n" in (sandbox.home / "keymaerax.conf").read_text()
-    assert (sandbox.home / "solver.exe").read_text() == "ours"
-    assert sandbox.environment()["PATH"].startswith(str(tmp_path / "lib") + os.pathsep)
+    assert "Z3_PATH = door.cmd\n" in (sandbox.home / "keymaerax.conf").read_text()
+    assert "-m kyx_driver.keymaerax.door %*" in (sandbox.home / "door.cmd").read_text()
+    assert sandbox.environment()["KYX_PYTHON"] == sys.executable
+
+
+def test_on_windows_z3_finds_its_libraries(tmp_path):
+    z3 = Z3(tmp_path / "z3.exe", (tmp_path / "lib",))
+    assert z3.environment()["PATH"].startswith(str(tmp_path / "lib") + os.pathsep)
 
 
 def test_a_worker_leaves_descriptor_0_free():

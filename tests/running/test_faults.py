@@ -18,6 +18,7 @@ from tests.support import (
     COUNTERS,
     HARD,
     KYX,
+    busy_z3,
     entry,
     kyx,
     launched,
@@ -37,18 +38,15 @@ BACKENDS = [
 ]
 
 
-def busy_z3():
-    for process in processes_of_this_test():
-        with suppress(psutil.Error):
-            if process.name() == "z3" and process.cpu_times().user > 1:
-                return process
-    return None
+def busy_jvm():
+    worker = wait_for(busy_z3).parent()  # which is the JVM, unless it has launched one
+    jvm = next((each for each in worker.children() if each.name() == "java"), worker)
+    assert jvm in processes_of_this_test()
+    return jvm
 
 
 def kill_the_jvm(_driver):
-    jvm = wait_for(busy_z3).parent().parent()  # past the script that watches Z3
-    assert jvm in processes_of_this_test()
-    jvm.kill()
+    busy_jvm().kill()
 
 
 def kill_each_z3(driver):
@@ -150,7 +148,7 @@ def test_a_killed_z3_is_an_error_for_the_built_in_checker_too():
 def test_a_jvm_that_dies_is_replaced():
     write("e.kyx", entry(HARD, tactic="QE", name="first") + entry("x = x", name="next"))
     driver = start("e.kyx", "--jobs", 1, "--json", "out.json")
-    kill_the_jvm(driver)
+    busy_jvm().terminate()  # which must not pass for a tactic that failed
     driver.communicate()
     assert written() == {"first": "error", "next": "proved"}
 

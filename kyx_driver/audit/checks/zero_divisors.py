@@ -95,8 +95,10 @@ def _in_formula(model: Model, where: str, formula: s.Formula, path: Path) -> Use
 def _in_program(model: Model, program: s.Program, start: Path) -> Uses:
     for node, path in model.sites(program, start) if divisors(program) else ():
         match node:
-            case s.Test(condition, label):
-                yield from _in_formula(model, f"the test `{label}`", condition, path)
+            case s.Test(condition):
+                yield from _in_formula(
+                    model, f"the test `{show(node.as_written)}`", condition, path
+                )
             case s.Assign(_, s.Term() as value):
                 yield f"`{show(node)}`", value, path
             case s.Ode(equations, domain) if divisors(s.Ode(equations, domain)):

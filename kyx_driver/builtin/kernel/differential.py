@@ -7,7 +7,7 @@ from kyx_driver.builtin.kernel.derivation import Cut, Reason
 from kyx_driver.builtin.kernel.solutions import plus, times
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.divisors import divisors
-from kyx_driver.dl.evaluation import exponent
+from kyx_driver.dl.powers import exponent, has_only_products
 from kyx_driver.dl.tree import contains, is_plain, variables
 
 NEGATED: dict[str, s.Relation] = {"=": "!=", "!=": "=", "<": ">=", "<=": ">", ">": "<=", ">=": "<"}
@@ -78,7 +78,7 @@ def _atomic(cut: Cut, along: "_Derivatives") -> s.Formula:
     rate = along.of(margin)
     if cut.reason is Reason.DARBOUX:
         # p' >= g*p keeps the sign of p (Gronwall), for any continuous g.
-        if contains(cut.cofactor, s.Call):
+        if contains(cut.cofactor, s.Call) or not has_only_products(cut.cofactor):
             raise _NotSmoothError
         along.divisors_nonzero += (s.Compare("!=", each, s.ZERO) for each in divisors(cut.cofactor))
         bound = s.Compare(

@@ -216,6 +216,10 @@ def branch_name(side: s.Program) -> list[str]:
         return []
     if isinstance(side, s.Named):
         return [side.name]
-    first = statements(side)[0]
-    label = first.label if isinstance(first, s.Test) else ""
-    return [shorten(label or show(first).rstrip(";"), _MAX_NAME, placeholder=" ...")]
+    match first := statements(side)[0]:
+        case s.Test(as_written=s.Pred(name)):
+            return [name]
+        case s.Test(as_written=s.Not(s.Pred(name))):
+            return [f"not {name}"]
+    text = show(first.as_written) if isinstance(first, s.Test) else show(first).rstrip(";")
+    return [shorten(text, _MAX_NAME, placeholder=" ...")]

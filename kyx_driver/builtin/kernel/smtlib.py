@@ -1,12 +1,14 @@
 """First-order formulas in SMT-LIB."""
 
+from kyx_driver.dl import powers
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import UnsupportedError
-from kyx_driver.dl.evaluation import exponent, is_nonzero_number
+from kyx_driver.dl.evaluation import is_nonzero_number
 from kyx_driver.dl.printer import show
 
 # The others keep their signs. As in KeYmaera X, `/` by 0 is an unknown function of the dividend.
 _OPERATORS = {"!=": "distinct", "&": "and", "|": "or", "->": "=>", "<->": "="}
+_POWER = "^"  # which no function of an archive is called
 _MATH = """(define-fun kyx.min ((a Real) (b Real)) Real (ite (<= a b) a b))
 (define-fun kyx.max ((a Real) (b Real)) Real (ite (>= a b) a b))
 (define-fun kyx.abs ((a Real)) Real (ite (>= a 0.0) a (- a)))"""
@@ -26,6 +28,7 @@ class Encoder:
         self._bound: set[str] = set()
         # By identity, since symbolic execution shares subterms: the text, and whether it is closed.
         self._known: dict[int, tuple[str, bool]] = {}
+        self._alive: list[s.Node] = []  # so that no other node gets the identity of one of these
 
     @property
     def preamble(self) -> str:
@@ -43,6 +46,7 @@ class Encoder:
                 self._preamble[f"(define-fun {name} () Real {text})"] = None
                 text = name
             self._known[id(node)] = text, closed
+            self._alive.append(node)
         return self._known[id(node)]
 
     def _translated(self, node: s.Node) -> tuple[str, bool]:
@@ -58,8 +62,8 @@ class Encoder:
                 return symbol(name), name not in self._bound
             case s.Neg(operand) | s.Not(operand):
                 return self._applied("-" if isinstance(node, s.Neg) else "not", operand)
-            case s.Arith("^", base, _):
-                return self._applied("*", s.ONE, *[base] * exponent(node))
+            case s.Arith("^", _, _):
+                return self._power(node)
             case s.Arith("/", top, bottom) if not is_nonzero_number(bottom):
                 return self._quotient(top, bottom)
             case s.Arith(op, left, right) | s.Compare(op, left, right) | s.Logic(op, left, right):
@@ -80,6 +84,18 @@ class Encoder:
         parts = [self._encoded(arg) for arg in args]
         text = f"({function} {' '.join(text for text, _ in parts)})" if parts else function
         return text, all(closed for _, closed in parts)
+
+    def _power(self, power: s.Arith) -> tuple[str, bool]:
+        """One that is no product is an unknown function, of which its laws are known."""
+        if powers.is_product(power):
+            return self._applied("*", s.ONE, *[power.left] * powers.exponent(power))
+        if (simpler := powers.reduced(power)) is not power:
+            return self._encoded(simpler)
+        value = s.Call(_POWER, (power.left, power.right))
+        text, closed = self._encoded(value)
+        if closed:
+            self._preamble[self.assertion(powers.laws(power, value))] = None
+        return text, closed
 
     def _quotient(self, top: s.Term, bottom: s.Term) -> tuple[str, bool]:
         text, closed = self._applied("/", top, bottom)

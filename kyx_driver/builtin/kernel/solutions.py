@@ -6,7 +6,8 @@ from fractions import Fraction
 from itertools import zip_longest
 
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.evaluation import exponent, is_nonzero_number, value
+from kyx_driver.dl.evaluation import is_nonzero_number, value
+from kyx_driver.dl.powers import exponent
 from kyx_driver.dl.tree import substitute, variables
 
 Series = list[s.Term]  # coefficients of 1, t, t^2, ...; none of them changes with time

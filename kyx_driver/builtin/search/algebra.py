@@ -13,7 +13,7 @@ import flint
 from kyx_driver.builtin.kernel.solutions import times
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import UnsupportedError
-from kyx_driver.dl.evaluation import exponent
+from kyx_driver.dl.powers import exponent
 from kyx_driver.dl.tree import variables
 
 Poly = Any  # flint.fmpq_mpoly

@@ -95,6 +95,16 @@ def mistake_in(entry: Entry) -> ArchiveError | None:
     return None
 
 
+def meaning_of(entry: Entry) -> s.Formula | str:
+    """Returns the expanded claim, or else why there is none, wherever the entry stands."""
+    try:
+        return read_claim(entry).formula
+    except ArchiveError as error:
+        return error.message
+    except UnsupportedError as error:
+        return str(error)
+
+
 def interpreted_functions(entry: Entry) -> list[str]:
     """Those beyond polynomial arithmetic that the problem leads to."""
     found = []

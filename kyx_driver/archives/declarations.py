@@ -38,9 +38,10 @@ class Declaration:
 
 @dataclass(frozen=True)
 class Declarations:
-    symbols: list[Declaration]
-    repairs: list[Edit]  # what 5.1.2 needs changed
-    libraries: list[str]  # imports that only KeYmaera X can follow
+    symbols: list[Declaration] = field(default_factory=list)
+    repairs: list[Edit] = field(default_factory=list)  # what 5.1.2 needs changed
+    libraries: list[str] = field(default_factory=list)  # imports that only KeYmaera X can follow
+    undefined_programs: list[Declaration] = field(default_factory=list)  # which the repairs drop
 
 
 @lru_cache(maxsize=4096)
@@ -52,7 +53,7 @@ class _Reader(Cursor):
     def __init__(self, block: Block) -> None:
         super().__init__(block.body)
         self._are_variables = block.keyword == "ProgramVariables"
-        self._found = Declarations([], [], [])
+        self._found = Declarations()
 
     def read(self) -> Declarations:
         while self.next.sort is not Sort.END:
@@ -63,6 +64,7 @@ class _Reader(Cursor):
             if symbols and symbols[0].kind is Kind.PROGRAM and symbols[0].body is None:
                 text = commented(span.of(self.excerpt.text))
                 self._found.repairs.append(Edit(span, text, "a program without a definition"))
+                self._found.undefined_programs.extend(symbols)
                 continue
             if stop.text == ".":
                 self._found.repairs.append(Edit(stop.span, ";", "full stops"))

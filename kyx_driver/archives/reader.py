@@ -9,6 +9,7 @@ from pathlib import PurePath
 from kyx_driver.archives.excerpt import Edit, Excerpt, Span
 from kyx_driver.archives.structure import Archive, Block, Entry
 from kyx_driver.archives.tokens import Cursor, Sort, Token, commented, tokens, words
+from kyx_driver.dl.mistakes import leading_point
 from kyx_driver.dl.parser import parse_formula
 
 ENTRY_KINDS = ("ArchiveEntry", "Lemma", "Theorem", "Exercise")
@@ -21,6 +22,7 @@ _RENAMED = {
 }
 _META = ("Description", "Title", "Link", "Author", "See", "Illustration", "Citation")
 FRAME_WORDS = frozenset({*ENTRY_KINDS, *_SHARED, *_DECLARATIONS, "Problem", "Tactic", "End"})
+FIRST_WORDS = frozenset({*_META, *_DECLARATIONS, "Problem"})  # what may follow a header
 _FULL_STOPS = "full stops"
 _NO_HEADER = "no entry header"
 
@@ -204,6 +206,8 @@ class _Reader(Cursor):
 
     def _drop_stop(self) -> bool:
         if stop := self.accept(".", ";"):
+            if stop.text == "." and self.next.sort is Sort.NUMBER and self.next.start == stop.end:
+                raise self.error(leading_point(self.next.text), stop)
             spaced = self.excerpt.text[stop.end : stop.end + 1].isspace()
             self._repair(stop.span, "" if spaced else " ", _FULL_STOPS)
         return stop is not None

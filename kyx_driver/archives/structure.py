@@ -59,6 +59,15 @@ NO_ENTRY = Entry("", "", Origin("", 1, 1), None, (), Block("Problem", Excerpt.of
 
 
 @dataclass(frozen=True)
+class HiddenEntry:
+    """An entry whose header stands in a comment or a quotation, so that it makes no claim."""
+
+    name: str
+    line: int
+    reason: str
+
+
+@dataclass(frozen=True)
 class Archive:
     excerpt: Excerpt
     shared: Block | None
@@ -66,6 +75,7 @@ class Archive:
     repairs: list[Edit] = field(default_factory=list)  # what 5.1.2 needs changed in the frame
     converted: tuple[str, ...] = ()  # what was old in the user's file
     refusals: dict[int, ArchiveError] = field(default_factory=dict)  # by the entry's index
+    hidden: tuple[HiddenEntry, ...] = ()
 
     @property
     def text(self) -> str:
@@ -89,9 +99,3 @@ class Archive:
 
     def owner(self, block: Block) -> Entry:
         return self.entries[self.index(block)]
-
-    def users(self, block: Block) -> range:
-        """The indices of the entries that a block counts for."""
-        if block is self.shared:
-            return range(len(self.entries))
-        return range(self.index(block), self.index(block) + 1)

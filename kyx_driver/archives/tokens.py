@@ -68,6 +68,18 @@ def words(text: str, start: int = 0) -> Iterator[Token]:
     return _matches(_WORDS, text, start)
 
 
+def opaque_tokens(text: str) -> Iterator[Token]:
+    """Yields the comments and the quotations, up to one that is never closed."""
+    for found in _OPAQUES.finditer(text):
+        if (sort := _SORTS[found.lastgroup]) is Sort.UNCLOSED:
+            return
+        yield Token(sort, found[0], found.start(), found.end())
+
+
+def comments(text: str) -> Iterator[Token]:
+    return (token for token in opaque_tokens(text) if token.sort is Sort.COMMENT)
+
+
 def _matches(pattern: re.Pattern[str], text: str, start: int) -> Iterator[Token]:
     for found in pattern.finditer(text, start):
         if (sort := _SORTS[found.lastgroup]) is not Sort.COMMENT:

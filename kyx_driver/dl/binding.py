@@ -35,7 +35,7 @@ class Binding:
 
     def _effect(self, program: s.Node) -> tuple[frozenset[str], int]:
         """All that it may write, and through how many levels of names."""
-        changed, nesting = frozenset(written(program)), 0
+        changed, nesting = _changed(program), 0
         for name in {part.name for part in walk(program) if isinstance(part, s.ProgramName)}:
             if name not in self._effects:
                 self._effects[name] = frozenset(), 0  # a cycle is reported on expansion
@@ -50,21 +50,32 @@ class Binding:
     ) -> None:
         assert called.body is not None
         changed, names_programs = self._effect(called.body)
-        if changed.intersection(called.parameters):
+        if {name.removesuffix("'") for name in changed}.intersection(called.parameters):
             raise UnsupportedError(f"`{called.name}`, which assigns to its own parameter")
-        binds = changed | {n.var.name for n in walk(called.body) if isinstance(n, s.Quantified)}
-        for arg in args if binds else ():
-            if captured := variables(arg) & binds:
-                message = f"`{called.name}`, which binds `{min(captured)}` of its argument"
-                raise UnsupportedError(message)
+        if binds := self.bound_in(called):
+            primed = _differentials(called.body)
+            for parameter, arg in zip(called.parameters, args, strict=True):
+                read = s.Prime(arg) if f"{parameter}'" in primed else arg
+                if captured := (variables(read) | _differentials(read)) & binds:
+                    message = f"`{called.name}`, which binds `{min(captured)}` of its argument"
+                    raise UnsupportedError(message)
         all_bound = bound.deepest_name > level
         for name in self.hidden_variables(called):
-            if all_bound or name in bound.names:
+            is_bound = name in bound.names or (
+                f"{name}'" in bound.names and f"{name}'" in _differentials(called.body)
+            )
+            if all_bound or is_bound:
                 raise HiddenVariableError(called.name, name, *at)
         if names_programs and (all_bound or bound.names):
             raise UnsupportedError(
                 f"`{called.name}`, which names a program, after a quantifier or another program"
             )
+
+    def bound_in(self, definition: Definition) -> frozenset[str]:
+        """Returns all that the quantifiers and the programs of a definition's body may bind."""
+        assert definition.body is not None
+        binders = (node for node in walk(definition.body) if isinstance(node, s.Quantified))
+        return self._effect(definition.body)[0] | {node.var.name for node in binders}
 
     def hidden_variables(self, definition: Definition) -> list[str]:
         """The program variables that it reads and does not take."""
@@ -72,3 +83,16 @@ class Binding:
         free = sorted(free_variables(definition.body) - set(definition.parameters))
         kinds = (getattr(self._definitions.get(n.removesuffix("'")), "kind", None) for n in free)
         return [name for name, kind in zip(free, kinds, strict=True) if kind is Kind.VARIABLE]
+
+
+def _changed(program: s.Node) -> frozenset[str]:
+    """Returns what a program's own text may write. An ODE for y writes y' too."""
+    rates = {f"{part.var.name}'" for part in walk(program) if isinstance(part, s.Equation)}
+    return frozenset(written(program) | rates)
+
+
+def _differentials(node: s.Node) -> set[str]:
+    """Returns the differential symbols that occur, such as x' and y' in `(x*y)'`."""
+    primed = (part for part in walk(node) if isinstance(part, s.Prime | s.PrimedFormula))
+    implied = {f"{name}'" for part in primed for name in variables(part)}
+    return implied | {name for name in variables(node) if name.endswith("'")}

@@ -10,7 +10,6 @@ _KNOWN = [
     (r"<-\s", r"<-.*", "a second `<-` needs brackets"),
     (r"<-", "", "`<-` is the reverse implication; to compare, write `x < -1` with a space"),
     (r"[eE][-+]?\d", r"\d", "numbers take no exponent: write 1000 or 1/1000"),
-    (r"\.\d", "", "a number needs a digit before the point"),
     (r"if\b", r"else\s*", "there is no `else if`: write `else { if ... }`"),
     (r"\}", r"\{\s*", "a block cannot be empty: write `?true;`"),
     (r"/\*", "", "this comment is never closed"),
@@ -38,9 +37,16 @@ _WORDS = {
 }
 
 
+def leading_point(digits: str) -> str:
+    """Returns the message for a number that starts with its point, such as `.5`."""
+    return f"a number needs a digit before the point: write `0.{digits[:30]}`"
+
+
 def explain(text: str, offset: int, expected: set[str]) -> str:
     rest = text[offset : offset + 200]
     before = text[max(text.rfind("\n", 0, offset) + 1, offset - 200) : offset]
+    if number := re.match(r"\.(\d+)", rest):
+        return leading_point(number[1])
     for here, earlier, message in _KNOWN:
         if re.match(here, rest) and re.search(earlier + "$", before):
             return message

@@ -8,17 +8,9 @@ from kyx_driver.base.errors import KyxError, Place, shown_path
 from kyx_driver.project.entries import entry_job, select_entry
 from kyx_driver.project.folders import TACTIC_SUFFIX, beside
 from kyx_driver.project.lemma_search import Candidate, candidates_in
-from kyx_driver.project.shelf import BrokenArchiveError, Shelf
+from kyx_driver.project.shelf import BrokenArchiveError, PassedOver, Shelf
 from kyx_driver.project.targets import FileTarget
 from kyx_driver.protocol.jobs import Job
-
-
-@dataclass(frozen=True)
-class PassedOver:
-    name: str
-    file: str
-    line: int
-    reason: str = "an Exercise is not a claim"
 
 
 @dataclass
@@ -46,6 +38,7 @@ class BareFiles:
             )
             return
         self.shelf.announce(source, archive.converted)
+        self.shelf.note_hidden(source, archive)
         entries = archive.entries
         if target.tactic and target.entry is None and len(entries) > 1:
             message = f"it has several entries; name the one for {Place(target.tactic)} after a `#`"

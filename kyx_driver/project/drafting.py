@@ -7,6 +7,7 @@ from typing import Any
 from kyx_driver.archives.claim import mistake_in
 from kyx_driver.archives.dialects.conversion import open_archive, open_tactic
 from kyx_driver.archives.excerpt import Excerpt, Origin
+from kyx_driver.archives.hidden_entries import hidden_entries
 from kyx_driver.archives.reader import read_archive, read_tactic
 from kyx_driver.archives.structure import NO_ENTRY, Archive, Block
 from kyx_driver.base.errors import KyxError, shown_path
@@ -81,6 +82,7 @@ class Drafter:
             ):
                 raise error
             archive = read_archive(Excerpt.of(header(template) + tidy(opened.text), source))
+            archive = replace(archive, hidden=hidden_entries(archive.excerpt))
         except ArchiveError as error:
             raise self._traced(error, variant, context, raw) from None
         entry = select_entry(archive, variant.keys.entry, variant.place("entry"))

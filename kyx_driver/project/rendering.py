@@ -84,6 +84,7 @@ class Renderer:
         if archive is None:
             return Rendered(variant, job, None, draft.mistake)
         self._shelf.announce(*draft.old)
+        self._shelf.note_hidden(job.source, archive)
         try:
             check_all_read(variant, job, draft.lookups, self._used_by)
             text = _cut_out(archive, job, variant) if variant.keys.archive else archive.text

@@ -9,12 +9,12 @@ from pathlib import Path
 
 from kyx_driver.base.errors import KyxError, Place, did_you_mean
 from kyx_driver.base.files import sha256
-from kyx_driver.project.bare_files import BareFiles, PassedOver
+from kyx_driver.project.bare_files import BareFiles
 from kyx_driver.project.lemma_search import LemmaSearch
 from kyx_driver.project.location import nearest_manifest
 from kyx_driver.project.manifest import BUNDLED, Manifest, load_manifest
 from kyx_driver.project.rendering import Rendered, Renderer
-from kyx_driver.project.shelf import Shelf
+from kyx_driver.project.shelf import PassedOver, Shelf
 from kyx_driver.project.targets import Targets, sort_targets
 from kyx_driver.project.variants import Variant, is_file_name
 from kyx_driver.protocol.jobs import DEFAULT_TIMEOUT, MAX_TIMEOUT, Job
@@ -137,7 +137,7 @@ def select(request: Request, notify: Callable[[str], None]) -> Selection:
         manifest,
         rendered,
         bare,
-        files.passed_over,
+        files.passed_over + [each for hidden in shelf.hidden.values() for each in hidden],
         files.mistakes,
         shelf.paths,
         bool(request.targets),

@@ -1,6 +1,7 @@
 """Opens each of a run's archives and tactic files once, and says which were old."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 
 from kyx_driver.archives.dialects.conversion import open_archive, open_tactic
@@ -16,9 +17,20 @@ class BrokenArchiveError(KyxError):
     """The file is text, and no archive."""
 
 
+@dataclass(frozen=True)
+class PassedOver:
+    """An entry that is not checked, which a reader of the results must be told of."""
+
+    name: str
+    file: str
+    line: int
+    reason: str = "an Exercise is not a claim"
+
+
 class Shelf:
     def __init__(self, notify: Callable[[str], None]) -> None:
         self.paths: set[Path] = set()  # all that were asked for, readable or not
+        self.hidden: dict[str, list[PassedOver]] = {}  # by the file
         self._notify = notify
         self._archives: dict[Path, Archive] = {}
         self._announced: set[str] = set()
@@ -41,6 +53,10 @@ class Shelf:
             raise KyxError(f"{source}:{error}") from None
         self.announce(source, old)
         return tactic
+
+    def note_hidden(self, source: str, archive: Archive) -> None:
+        """Keeps the entries that an archive has in comments and quotations for the results."""
+        self.hidden[source] = [PassedOver(e.name, source, e.line, e.reason) for e in archive.hidden]
 
     def announce(self, source: str, old: tuple[str, ...]) -> None:
         if old and source not in self._announced:

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from kyx_driver.archives.claim import mistake_in
-from kyx_driver.archives.dialects.conversion import open_tactic
+from kyx_driver.archives.claim import meaning_of, mistake_in
+from kyx_driver.archives.dialects.conversion import open_archive, open_tactic
 from kyx_driver.archives.dialects.stock import with_plain_comments, with_tactics_commented
 from kyx_driver.archives.excerpt import Excerpt
 from kyx_driver.archives.reader import read_archive, read_tactic
@@ -116,7 +116,8 @@ def _upgraded(archive: Archive, parse_error: ParseError | None, result: Upgrade)
         raise refusal
     source, excerpt = shown_path(result.source.path), with_plain_comments(archive.excerpt)
     result.changes += archive.converted
-    result.changes += ["characters in comments that 5.1.2 refuses"] * (excerpt.text != archive.text)
+    if excerpt.text != archive.text:
+        result.changes.append("characters in comments that 5.1.2 refuses")
     archive = read_archive(excerpt)
     try:
         if parse_error and (refused := parse_error(excerpt)):
@@ -129,7 +130,20 @@ def _upgraded(archive: Archive, parse_error: ParseError | None, result: Upgrade)
         result.troubles.append(f"{source}: KeYmaera X could not check it: {error}")
     if parse_error is None:
         result.troubles += _mistakes(archive, source)
+    if excerpt.text != result.before:
+        _check_same_claims(archive, excerpt)
     return excerpt
+
+
+def _check_same_claims(archive: Archive, written: Excerpt) -> None:
+    """Opens the text as the next run will, since an upgrade changes the signs of its dialect."""
+    reopened = open_archive(written)
+    for index, (before, after) in enumerate(zip(archive.entries, reopened.entries, strict=True)):
+        if refusal := reopened.refusals.get(index):
+            raise refusal
+        if reopened.converted and meaning_of(before) != meaning_of(after):
+            message = f"upgraded, the entry `{before.name}` would not make the same claim"
+            raise ArchiveError(message, before.origin.line, before.origin.column)
 
 
 def _stale_tactics(archive: Archive, parse_error: ParseError, result: Upgrade) -> Iterator[Block]:

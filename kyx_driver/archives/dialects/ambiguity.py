@@ -1,38 +1,33 @@
-"""What KeYmaera X 4.x and 5.x both read, but differently. An old file with any of it is refused."""
+"""What KeYmaera X 4.x and 5.x both read, but differently. An old entry with it is refused."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from kyx_driver.archives.dialects.places import formulas_in
 from kyx_driver.archives.excerpt import Span
-from kyx_driver.archives.structure import Archive
-from kyx_driver.archives.tokens import Sort, Token, ends_operand, operand_end, tokens
+from kyx_driver.archives.structure import Entry
+from kyx_driver.archives.tokens import Sort, Token, ends_operand, operand_end
 from kyx_driver.dl.errors import ArchiveError
 
 _CHOICES = ("++", "∪", "∩")
 
 
-def unclear_groupings(archive: Archive) -> dict[int, ArchiveError]:
-    refusals: dict[int, ArchiveError] = {}
-    for block in archive.blocks:
-        for formula in formulas_in(block):
-            text = formula.of(block.body.text)
-            found = list(tokens(text)) if "-" in text or "if" in text else []
+def unclear_groupings(entry: Entry) -> Iterator[ArchiveError]:
+    for block in entry.blocks:
+        for found in formulas_in(block):
             doubts = [(each, "whether this `if` is part of the choice") for each in _ifs(found)]
             for span in _minus_signs(found):
-                shown = re.sub(r"\s+", " ", span.of(text))
+                shown = " ".join(span.of(block.body.text).split())
                 doubts.append((span, f"what the minus in `{shown}` applies to"))
             for span, doubt in doubts:
-                error = block.body.error(
-                    formula.start + span.start,
-                    f"KeYmaera X 4.x and 5.x disagree on {doubt}, and this file is written for "
+                yield block.body.error(
+                    span.start,
+                    f"KeYmaera X 4.x and 5.x disagree on {doubt}, and this entry is written for "
                     "4.x; add brackets to say which is meant",
                 )
-                refusals = dict.fromkeys(archive.users(block), error) | refusals
-    return refusals
 
 
-def _ifs(found: list[Token]) -> Iterator[Span]:
+def _ifs(found: Sequence[Token]) -> Iterator[Span]:
     """The old parser took `a; ++ b; if ...` for `{a; ++ b;} if ...`."""
     in_choice, before = [False], ""
     for token in found:
@@ -47,7 +42,7 @@ def _ifs(found: list[Token]) -> Iterator[Span]:
         before = token.text
 
 
-def _minus_signs(found: list[Token]) -> Iterator[Span]:
+def _minus_signs(found: Sequence[Token]) -> Iterator[Span]:
     for index, minus in enumerate(found):
         before = found[index - 1] if index else minus
         if minus.text != "-" or ends_operand(before):

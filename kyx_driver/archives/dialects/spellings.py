@@ -1,17 +1,14 @@
 """Old spellings of declarations and formulas that can mean only one thing."""
 
-import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
-from kyx_driver.archives.dialects.places import declarations_in, formulas_in
+from kyx_driver.archives.dialects.binders import bound_names, calls
+from kyx_driver.archives.dialects.places import body_of, declarations_in, formulas_in
 from kyx_driver.archives.excerpt import Edit, Span
 from kyx_driver.archives.structure import Archive, Block
-from kyx_driver.archives.tokens import Sort, Token, partner, tokens
+from kyx_driver.archives.tokens import Token, partner
 from kyx_driver.dl.definitions import Kind
-
-_NO_ARGUMENTS = re.compile(r"\b(\w+)\(\s*\)")
-_MAY_BE_OLD = re.compile(r"\d\.(?!\d)|\w\s+\(|\)\s*@invariant")
 
 
 def of_declarations(_: Archive, block: Block) -> list[Edit]:
@@ -19,26 +16,29 @@ def of_declarations(_: Archive, block: Block) -> list[Edit]:
 
 
 def of_formulas(archive: Archive, block: Block) -> Iterator[Edit]:
-    for span in formulas_in(block):
-        if _MAY_BE_OLD.search(text := span.of(block.body.text)):
-            yield from (
-                e.moved(span.start) for e in _edits(text, _declared(archive, block, Kind.PREDICATE))
-            )
+    predicates = _declared(archive, block, Kind.PREDICATE)
+    for found in formulas_in(block):
+        yield from _trailing_points(found)
+        yield from _repeated_invariants(found)
+        for index in calls(found):
+            gap = Span(found[index].end, found[index + 1].start)
+            if found[index].text in predicates and gap.of(block.body.text).isspace():
+                yield Edit(gap, "", "a gap before `(`")
 
 
 def of_constants(archive: Archive, block: Block) -> Iterator[Edit]:
-    """5.1.2 refuses a definition that has both `c` and `c()`."""
+    """Yields the brackets that 5.1.2 wants where a definition has both `c` and `c()`."""
+    constants = _declared(archive, block, Kind.FUNCTION)
     for symbol in declarations_in(block).symbols:
-        text = symbol.body.of(block.body.text) if symbol.body else ""
-        if not (called := set(_NO_ARGUMENTS.findall(text)) - {p.name for p in symbol.parameters}):
+        found = body_of(block, symbol)
+        called = {index for index in calls(found) if partner(found, index + 1) == index + 2}
+        if not (names := {found[index].text for index in called} & constants):
             continue
-        found = [*tokens(text), Token(Sort.END, "", 0, 0)]
-        bare = [a for a, b in pairwise(found) if a.text in called and b.text != "("]
-        if bare and symbol.body:
-            constants = _declared(archive, block, Kind.FUNCTION)
-            bound = {b.text for a, b in pairwise(found) if a.text in ("forall", "exists", "∀", "∃")}
-            for token in (each for each in bare if each.text in constants - bound):
-                yield Edit.insert(symbol.body.start + token.end, "()", "`c` beside `c()`")
+        names -= {parameter.name for parameter in symbol.parameters} | bound_names(found)
+        applied = set(calls(found))
+        for index, token in enumerate(found):
+            if token.text in names and index not in applied:
+                yield Edit.insert(token.end, "()", "`c` beside `c()`")
 
 
 def _declared(archive: Archive, block: Block, kind: Kind) -> set[str]:
@@ -47,18 +47,19 @@ def _declared(archive: Archive, block: Block, kind: Kind) -> set[str]:
     return {symbol.name for symbol in symbols if symbol.kind is kind}
 
 
-def _edits(text: str, predicates: set[str]) -> Iterator[Edit]:
-    found = list(tokens(text))
-    for index, (token, following) in enumerate(pairwise(found)):
-        touches = token.end == following.start
-        if token.sort is Sort.NUMBER and following.text == "." and touches:
-            if token.text.isdigit():
-                yield Edit(following.span, " " * text[following.end :][:1].isalnum(), "`1.` for 1")
-        elif token.text in predicates and following.text == "(" and not touches:
-            if text[token.end : following.start].isspace():
-                yield Edit(Span(token.end, following.start), "", "a gap before `(`")
-        elif token.text == "invariant" and following.text == "(":
-            closing = partner(found, index + 1)
-            if [each.text for each in found[closing + 1 : closing + 4]] == ["@", "invariant", "("]:
+def _trailing_points(found: Sequence[Token]) -> Iterator[Edit]:
+    for number, point in pairwise(found):
+        if point.text == "." and number.text.isdigit() and number.end == point.start:
+            yield Edit(point.span, "", "`1.` for 1")
+
+
+def _repeated_invariants(found: Sequence[Token]) -> Iterator[Edit]:
+    def opens_at(index: int) -> bool:
+        return [each.text for each in found[index : index + 3]] == ["@", "invariant", "("]
+
+    for index, token in enumerate(found):
+        if token.text == "@" and opens_at(index):
+            closing = partner(found, index + 2)
+            if opens_at(closing + 1):
                 span = Span(found[closing].start, found[closing + 3].end)
                 yield Edit(span, ", ", "`@invariant` twice")

@@ -141,7 +141,7 @@ def _check_same_claims(archive: Archive, written: Excerpt) -> None:
     for index, (before, after) in enumerate(zip(archive.entries, reopened.entries, strict=True)):
         if refusal := reopened.refusals.get(index):
             raise refusal
-        if reopened.converted and meaning_of(before) != meaning_of(after):
+        if meaning_of(before) != meaning_of(after):
             message = f"upgraded, the entry `{before.name}` would not make the same claim"
             raise ArchiveError(message, before.origin.line, before.origin.column)
 

@@ -16,7 +16,7 @@ from random import Random
 from benchmarks.timing import KYX, row
 
 COUNT = 20_000
-_PER_FILE = 1_000
+_PER_FILE = 5_000
 # A quotient by 0 or a power with no real value could be any number. A verdict must hold for each.
 _STAND_INS = (Fraction(0), Fraction(1), Fraction(-7, 3), Fraction(10**50), Fraction(-(10**50)))
 _NUMERALS = (

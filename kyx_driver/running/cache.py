@@ -1,6 +1,8 @@
 """Results by the hash of all that can change them. A damaged entry is a miss."""
 
 import json
+import os
+import sys
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -16,16 +18,29 @@ from kyx_driver.protocol.jobs import Job
 
 T = TypeVar("T")
 _codecs: dict[type, TypeAdapter[Any]] = {}
-_PACKAGE = Path(__file__).parent.parent
-_DECIDING_PARTS = ("archives", "audit", "base", "builtin", "dl", "keymaerax", "protocol", "running")
+_PACKAGE = Path(sys.modules[__name__.partition(".")[0]].__path__[0])
+# Names of files and folders, at any depth, that cannot change a result.
+_EXCLUDED = ("__pycache__", "cli", "reporting")
 
 
 @cache
 def checker_identity() -> list[str]:
     """Our own code counts by its content, so that no fix waits for a version number."""
-    files = (path for part in _DECIDING_PARTS for path in (_PACKAGE / part).rglob("*.*"))
-    sources = sorted(path for path in files if path.suffix in (".py", ".lark"))
-    return [sha256("".join(map(file_sha256, sources))), find_z3().version]
+    return [source_digest(_PACKAGE), find_z3().version]
+
+
+def source_digest(package: Path) -> str:
+    """Returns a hash of the names and contents of all files but the excluded and hidden ones."""
+    digests = {}
+    for folder, folders, files in os.walk(package):
+        folders[:] = filter(_counts, folders)
+        for path in (Path(folder, name) for name in filter(_counts, files)):
+            digests[path.relative_to(package).as_posix()] = file_sha256(path)
+    return sha256(json.dumps(digests, sort_keys=True))
+
+
+def _counts(name: str) -> bool:
+    return name not in _EXCLUDED and not name.startswith(".")
 
 
 def _codec(kind: type[T]) -> TypeAdapter[T]:

@@ -1,12 +1,14 @@
 import os
+import shutil
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
 
 from kyx_driver.running.backend_identity import local_identities
+from kyx_driver.running.cache import checker_identity, source_digest
 from kyx_driver.running.options import Options
-from tests.support import CORE, HARD, edit, entry, fake_jar, kyx, project, results, write
+from tests.support import CORE, HARD, ROOT, edit, entry, fake_jar, kyx, project, results, write
 
 
 def cached(*args):
@@ -67,6 +69,21 @@ def test_the_key_covers_the_jar_and_the_settings(monkeypatch):
     seen.add(identity())
     monkeypatch.setenv("KYX_JAVA_OPTS", "-Xmx2g")
     assert len(seen | {identity()}) == 3
+
+
+def test_the_key_covers_every_file_of_the_package():
+    package = Path(shutil.copytree(ROOT / "kyx_driver", "package"))
+    seen = [source_digest(package)]
+    assert seen[0] in checker_identity()
+    for name in ("__init__.py", "new.py", "new/folder/table.txt"):
+        write(package / name, "changed")
+        seen.append(source_digest(package))
+    (package / "new.py").rename(package / "moved.py")
+    seen.append(source_digest(package))
+    assert len(set(seen)) == len(seen)
+    for name in ("new/__pycache__/a.pyc", "cli/new.py", ".new.py.swp"):
+        write(package / name, "changed")
+    assert source_digest(package) == seen[-1]
 
 
 def test_runs_at_once_share_a_cache_and_a_project():

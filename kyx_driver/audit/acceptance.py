@@ -6,11 +6,12 @@ from kyx_driver.audit.controller import Controller, guard
 from kyx_driver.audit.findings import NotApplicableError, Roles, UndecidedError
 from kyx_driver.audit.model import model_of
 from kyx_driver.builtin.kernel.obligations import OpenObligationError
-from kyx_driver.builtin.kernel.solver import Answer, Deadline, satisfy
+from kyx_driver.builtin.kernel.solver import Answer, satisfy
 from kyx_driver.builtin.kernel.symbolic import Path
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
 from kyx_driver.dl.tree import is_plain, substitute, variables
+from kyx_driver.protocol.budgets import Deadline
 from kyx_driver.protocol.jobs import Job
 
 

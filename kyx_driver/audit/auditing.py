@@ -1,7 +1,8 @@
 """Audits a selection: each check in a worker, with a budget of its own."""
 
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass
+from typing import TypeVar
 
 from kyx_driver.audit.checks.catalogue import roles_in, run_check
 from kyx_driver.audit.findings import Audit, Check, RolesShown, Status
@@ -12,6 +13,8 @@ from kyx_driver.running import cache
 from kyx_driver.running.dispatch import Runner
 from kyx_driver.running.pool import Lane
 
+T = TypeVar("T")
+
 
 def audit(to_audit: list[Subject], runner: Runner, notes: bool, strict: bool) -> list[Audit]:
     """Unused assumptions take a proof each, so they are looked for only if someone asks."""
@@ -20,15 +23,9 @@ def audit(to_audit: list[Subject], runner: Runner, notes: bool, strict: bool) ->
         job, expected = subject.job, subject.expected_findings
         wanted = notes or FindingKind.UNUSED_ASSUMPTION in expected
         kinds = [e for e in FindingKind if wanted or e is not FindingKind.UNUSED_ASSUMPTION]
-        key = cache.cache_key(job, [repr(subject.roles), *kinds, *cache.checker_identity()])
-        if runner.options.cache and not job.fault and (stored := cache.lookup(key, Audit)):
-            result = replace(stored, cached=True)
-        else:
-            roles = _roles(lane, subject)
-            result = Audit("", [_check(lane, subject, kind) for kind in kinds], [], roles)
-            if all(each.status is not Status.ERROR for each in result.checks):
-                cache.store(key, result)
-        return replace(result, name=job.name, expected=expected, strict=strict, file=job.source)
+        asked = _Questions(lane, subject, runner.options.cache)
+        roles, checks = asked.roles(), [asked.check(kind) for kind in kinds]
+        return Audit(job.name, checks, expected, roles, strict, asked.all_cached, job.source)
 
     longest_first = sorted(to_audit, key=lambda each: -each.job.size)
     runner.listener.planned("Auditing", len(to_audit))
@@ -39,11 +36,43 @@ def audit(to_audit: list[Subject], runner: Runner, notes: bool, strict: bool) ->
     return [done[id(subject)] for subject in to_audit]
 
 
-def _roles(lane: Lane, subject: Subject) -> RolesShown:
-    with suppress(WorkerError):  # then the checks break too, and say so
-        if not subject.job.fault:
-            return lane.builtin.call(subject.job.timeout, roles_in, subject.job, subject.roles)
-    return RolesShown()
+@dataclass
+class _Questions:
+    """Those about one subject. Each is cached by itself, unless it was cut short or broke."""
+
+    lane: Lane
+    subject: Subject
+    uses_cache: bool
+    all_cached: bool = True
+
+    def roles(self) -> RolesShown:
+        if stored := self._stored("roles", RolesShown):
+            return stored
+        job = self.subject.job
+        with suppress(WorkerError):  # then the checks break too, and say so
+            if not job.fault:
+                roles = self.lane.builtin.call(job.timeout, roles_in, job, self.subject.roles)
+                cache.store(self._key("roles"), roles)
+                return roles
+        return RolesShown()
+
+    def check(self, kind: FindingKind) -> Check:
+        if stored := self._stored(kind, Check):
+            return stored
+        check = _check(self.lane, self.subject, kind)
+        if check.status is not Status.ERROR and not check.cut_short:
+            cache.store(self._key(kind), check)
+        return check
+
+    def _stored(self, question: str, kind: type[T]) -> T | None:
+        is_wanted = self.uses_cache and not self.subject.job.fault
+        stored = cache.lookup(self._key(question), kind) if is_wanted else None
+        self.all_cached &= stored is not None
+        return stored
+
+    def _key(self, question: str) -> str:
+        identity = ["audit", question, repr(self.subject.roles), *cache.checker_identity()]
+        return cache.cache_key(self.subject.job, identity)
 
 
 def _check(lane: Lane, subject: Subject, kind: FindingKind) -> Check:
@@ -52,6 +81,6 @@ def _check(lane: Lane, subject: Subject, kind: FindingKind) -> Check:
     try:
         return lane.builtin.call(subject.job.timeout, run_check, subject.job, subject.roles, kind)
     except WorkerTimeoutError:
-        return Check(kind, Status.UNDECIDED, "the budget ran out")
+        return Check(kind, Status.UNDECIDED, "the budget ran out", cut_short=True)
     except WorkerError as error:
-        return Check(kind, Status.ERROR, f"the built-in checker broke: {error}")
+        return Check(kind, Status.ERROR, f"the built-in checker broke: {error}", cut_short=True)

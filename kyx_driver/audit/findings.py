@@ -61,6 +61,7 @@ class Check:
     status: Status
     reason: str = ""
     findings: list[Finding] = field(default_factory=list)
+    cut_short: bool = False  # by a limit or a crash, so another run might say something else
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,11 @@
 """A claim with what is known of its states. The audit and the comparison start from it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
-from functools import cached_property, lru_cache
-from typing import Any
+from functools import cached_property, lru_cache, wraps
+from typing import Any, TypeVar
 
 from kyx_driver.archives.claim import read_claim
 from kyx_driver.archives.structure import Entry
@@ -15,7 +15,7 @@ from kyx_driver.audit.findings import NotApplicableError, Roles, UndecidedError
 from kyx_driver.audit.roles import Cast, cast_of
 from kyx_driver.builtin.checker import provable_form, prove
 from kyx_driver.builtin.kernel.solutions import solve
-from kyx_driver.builtin.kernel.solver import Answer, Deadline, satisfy
+from kyx_driver.builtin.kernel.solver import Answer, satisfy
 from kyx_driver.builtin.kernel.symbolic import Path
 from kyx_driver.builtin.search.adviser import Adviser
 from kyx_driver.builtin.search.readable import readable_state
@@ -25,11 +25,21 @@ from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.replay import Run
 from kyx_driver.dl.tree import contains, free_variables, rebuild, sequence, written
+from kyx_driver.protocol.budgets import Budgets, Deadline, Limited
 from kyx_driver.protocol.jobs import AUTO, Job
 from kyx_driver.protocol.verdicts import Verdict
 
-QUESTION_SECONDS = 5.0
-GLANCE_SECONDS = 0.4  # for a short cut, before the long way
+T = TypeVar("T")
+
+
+def _fact(work: Callable[["Model"], T]) -> Callable[["Model"], T]:
+    """Has a fact that needs Z3 worked out once. If it was cut short, so is all that uses it."""
+
+    @wraps(work)
+    def remembered(model: "Model") -> T:
+        return model.recalled(work)
+
+    return remembered
 
 
 class Model:
@@ -39,8 +49,32 @@ class Model:
         self.claim = read_claim(job.entry)
         self.deadline = Deadline(job.timeout)
         self.formula = provable_form(self.claim)
+        self.doubted: set[str] = set()  # the facts used under this deadline that were cut short
         self._given_invariant = job.invariant
         self._roles = roles
+        self._facts: dict[str, tuple[Limited[Any], Budgets]] = {}
+
+    @property
+    def budgets(self) -> Budgets:
+        return self.deadline.budgets
+
+    def recalled(self, work: Callable[["Model"], T]) -> T:
+        """Returns a fact, which is worked out again if shorter limits than these cut it short."""
+        name, outer = work.__name__, self.deadline
+        fact, budgets = self._facts.get(name, (None, self.budgets))
+        if fact is None or (fact.cut_short and budgets.search < self.budgets.search):
+            self.deadline = inner = outer.share(1)
+            try:
+                fact = Limited(work(self), inner.cut_short)
+            finally:
+                self.deadline = outer
+            if outer.wall_left:  # else it is of this check's bad luck, and not of the limits
+                self._facts[name] = fact, self.budgets
+        if fact.cut_short:
+            outer.note_cut_short()
+            self.doubted.add(name)
+        value: T = fact.value
+        return value
 
     @cached_property
     def _as_written(self) -> Cycle:
@@ -64,16 +98,18 @@ class Model:
     def body(self) -> s.Program:
         return self.cast.body
 
-    @cached_property
+    @property
+    @_fact
     def invariant(self) -> s.Formula | None:
         """The stated one, else one that the search finds, else the one in the entry's tactic."""
         if self.cycle.invariants or not self.cycle.repeats:
             return s.conjunction(self.cycle.invariants)
-        search = replace(self._search, deadline=self.deadline.within(self.deadline.left / 2))
+        search = replace(self._search, deadline=self.deadline.share(self.budgets.part_share))
         found = search.sufficient(self.body, self.cycle.guarantee, self.start)
         return found or next(iter(self.claim.tactic_hints(("loop",))), None)
 
-    @cached_property
+    @property
+    @_fact
     def controller(self) -> Controller:
         """Where every branch has a guard, the fallback is the one that is safe without it."""
         found = Controller.of(self.cast)
@@ -86,7 +122,8 @@ class Model:
                     return replace(found, safe=number)
         return found
 
-    @cached_property
+    @property
+    @_fact
     def start(self) -> Path:
         """The states in which the first cycle begins."""
         assumed = Path().assume(s.conjunction(self.cycle.assumptions))
@@ -101,16 +138,19 @@ class Model:
         hints = [*(cycle.invariants if cycle else ()), *self.claim.tactic_hints()]
         return Adviser.of(self.formula, self.deadline, hints)
 
-    @cached_property
+    @property
+    @_fact
     def _kept(self) -> list[s.Formula] | None:
-        search = replace(self._search, deadline=self.deadline.within(self.deadline.left * 0.8))
+        search = replace(self._search, deadline=self.deadline.share(self.budgets.kept_facts_share))
         kept = search.inductive(self.body, self.start, search.candidates)
         return kept if search.deadline.left else None
 
-    @cached_property
+    @property
+    @_fact
     def plainly_kept(self) -> list[s.Formula]:
         """Those of the kept facts that Z3 sees at once."""
-        search = replace(self._search, patience=GLANCE_SECONDS / 2)
+        short_cut = self.deadline.aside(self.deadline.left)
+        search = replace(self._search, deadline=short_cut, patience=self.budgets.short_cut / 2)
         return (
             search.inductive(self.body, self.start, search.candidates) if self.cycle.repeats else []
         )
@@ -134,10 +174,17 @@ class Model:
             return self.start
         return self.start.forget(written(self.body)).assume(s.conjunction(known))
 
-    def verdict(self, changed: Cycle, seconds: float = QUESTION_SECONDS) -> Verdict:
+    def verdict(self, changed: Cycle, deadline: Deadline | None = None) -> Verdict:
         """`unproved` means that an obligation fails."""
-        deadline = self.deadline.within(seconds)
+        deadline = deadline or self._question()
         return prove(changed.formula, self.claim, deadline, thorough=False).verdict
+
+    def short_cut(self) -> Deadline:
+        """Returns the deadline of a question that is put in full if it gets no answer."""
+        return self.deadline.aside(self.budgets.short_cut)
+
+    def _question(self) -> Deadline:
+        return self.deadline.within(self.budgets.search)
 
     def ends(self, program: s.Program, path: Path) -> Iterator[Path]:
         return self._search.ends(program, path)
@@ -158,8 +205,8 @@ class Model:
             case s.Loop(body):
                 yield from self.sites(body, next(self.ends(program, path)))
 
-    def possible(self, path: Path, seconds: float = QUESTION_SECONDS) -> bool:
-        return self._model(path, seconds) is not None
+    def possible(self, path: Path, deadline: Deadline | None = None) -> bool:
+        return self._model(path, deadline) is not None
 
     def example(self, path: Path, shown: Path | None = None) -> dict[str, str] | None:
         """A state at the path's end (or at `shown`, a point on it), if it is possible."""
@@ -167,13 +214,13 @@ class Model:
             return None
         values = (shown or path).values
         names = free_variables(self.formula) | {name for name in values if "#" not in name}
-        state = readable_state(Path(values, path.facts), model, names, self.deadline.within(1))
+        tidying = self.deadline.aside(self.budgets.quick)
+        state = readable_state(Path(values, path.facts), model, names, tidying)
         return {name: str(value) for name, value in state.items()}
 
-    def _model(self, path: Path, seconds: float = QUESTION_SECONDS) -> dict[str, Fraction] | None:
+    def _model(self, path: Path, deadline: Deadline | None = None) -> dict[str, Fraction] | None:
         *facts, last = path.facts or (s.TRUE,)
-        deadline = self.deadline.within(seconds)
-        reply = satisfy([*facts, last], deadline, likely_enough(facts, last))
+        reply = satisfy([*facts, last], deadline or self._question(), likely_enough(facts, last))
         if reply.answer is Answer.UNKNOWN:
             raise UndecidedError("Z3 could not decide it in time")
         return reply.model if reply.answer is Answer.POSSIBLE else None
@@ -182,12 +229,16 @@ class Model:
         self,
         program: s.Program,
         against: s.Formula,
-        seconds: float = QUESTION_SECONDS,
+        deadline: Deadline | None = None,
         readable: bool = False,
     ) -> Run | None:
         """A concrete run from an initial state that ends with `against` false."""
         asked = replace(self.cycle, body=runnable(program), repeats=False, guarantee=against)
-        return find_run(asked.formula, self.deadline.within(seconds), readable)
+        deadline = deadline or self._question()
+        search = deadline.aside(deadline.left)  # a run that is found owes nothing to the limits
+        if not (found := find_run(asked.formula, search, readable)) and search.cut_short:
+            deadline.note_cut_short()
+        return found
 
 
 def runnable(node: Any) -> Any:
@@ -197,10 +248,10 @@ def runnable(node: Any) -> Any:
     return rebuild(node, runnable) if isinstance(node, s.Program) else node
 
 
-def model_of(job: Job, roles: Roles) -> Model:
+def model_of(job: Job, roles: Roles, deadline: Deadline | None = None) -> Model:
     """With a fresh budget. What an earlier check of the same job worked out is kept."""
     model = _latest_model(job.entry, job.invariant, job.timeout, roles)
-    model.deadline = Deadline(job.timeout)
+    model.deadline, model.doubted = deadline or Deadline(job.timeout), set()
     return model
 
 

@@ -3,6 +3,8 @@
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
+from math import inf
 
 from kyx_driver.archives.claim import Claim, read_claim
 from kyx_driver.archives.refutation import replay_witness
@@ -10,7 +12,7 @@ from kyx_driver.base.settings import VERSION
 from kyx_driver.base.z3_tool import find_z3
 from kyx_driver.builtin.kernel.derivation import Derivation
 from kyx_driver.builtin.kernel.obligations import OpenObligationError
-from kyx_driver.builtin.kernel.solver import Answer, Deadline
+from kyx_driver.builtin.kernel.solver import Answer
 from kyx_driver.builtin.kernel.symbolic import refuse_differentials
 from kyx_driver.builtin.search.adviser import Adviser
 from kyx_driver.builtin.search.candidates import unguarded
@@ -26,18 +28,16 @@ from kyx_driver.dl.evaluation import holds
 from kyx_driver.dl.printer import show
 from kyx_driver.dl.replay import ReplayError, replay
 from kyx_driver.dl.shapes import control_loop
+from kyx_driver.protocol.budgets import Deadline, in_rounds
 from kyx_driver.protocol.jobs import AUTO, Job
 from kyx_driver.protocol.verdicts import Outcome, Verdict
-
-_SEARCH_SECONDS = 5.0
-_PATIENCE_SECONDS = (0.6, 3.0, 15.0, 1e6)
-QUICK_SECONDS = 1.0  # for a counterexample that is there at once
-_FIRST_SHARE = 0.3  # of the budget, before looking for a counterexample
 
 
 def check(job: Job) -> Outcome:
     try:
-        outcome = _check(job, read_claim(job.entry), Deadline(job.timeout))
+        work = partial(_check, job, read_claim(job.entry))
+        found = in_rounds(job.timeout, work, lambda each: each.is_decided)
+        outcome = replace(found.value, cut_short=found.cut_short)
     except ArchiveError as error:
         outcome = Outcome(Verdict.ERROR, error.message, place=job.place(error))
     except UnsupportedError as error:
@@ -91,7 +91,9 @@ def prove(
     adviser = replace(
         Adviser.of(formula, deadline, claim.tactic_hints()), thorough=thorough, prunes=prunes
     )
-    for patience in _PATIENCE_SECONDS:  # what Z3 answers quickly makes the better proof
+    budgets = deadline.budgets
+    # What Z3 answers quickly makes the better proof.
+    for patience in (budgets.brief, budgets.question, budgets.patient, inf):
         undecided = deadline.undecided
         try:
             found = replace(adviser, patience=patience).derivation(meant or formula, formula)
@@ -111,14 +113,13 @@ def prove(
 
 
 def _check(job: Job, claim: Claim, deadline: Deadline) -> Outcome:
+    budgets, whole = deadline.budgets, deadline.left
     is_suspect = job.witness or job.expected is not Verdict.PROVED
-    if is_suspect and (
-        found_first := counterexample_of(job, claim, deadline.within(QUICK_SECONDS))
-    ):
+    if is_suspect and (found_first := counterexample_of(job, claim, deadline.aside(budgets.quick))):
         return Outcome(Verdict.REFUTED, counterexample=found_first)
     formula, found = claim.formula, None
-    for share in (_FIRST_SHARE, 1.0):
-        early = deadline.within(job.timeout * share)
+    for share in (budgets.first_proof_share, 1.0):
+        early = deadline.within(whole * share)
         try:
             formula, found = with_invariant(job, claim, early)
             attempt = prove(formula, claim, early, claim.formula)
@@ -126,13 +127,14 @@ def _check(job: Job, claim: Claim, deadline: Deadline) -> Outcome:
             attempt = Attempt(Verdict.UNSUPPORTED, _unsupported(error))
         looks = attempt.verdict is not Verdict.PROVED and share < 1
         if looks and (
-            counterexample := counterexample_of(job, claim, deadline.within(job.timeout * share))
+            counterexample := counterexample_of(job, claim, deadline.within(whole * share))
         ):
             return Outcome(Verdict.REFUTED, counterexample=counterexample)
         if attempt.verdict is not Verdict.TIMEOUT:
             break
-    detail = diagnosis(attempt, formula, deadline)
-    return Outcome(attempt.verdict, detail, invariant=None if found is None else show(found))
+    if attempt.verdict is Verdict.PROVED:
+        return Outcome(Verdict.PROVED, invariant=None if found is None else show(found))
+    return Outcome(attempt.verdict, diagnosis(attempt, formula, deadline.aside(budgets.quick)))
 
 
 def diagnosis(attempt: Attempt, formula: s.Formula, deadline: Deadline) -> str:
@@ -142,7 +144,7 @@ def diagnosis(attempt: Attempt, formula: s.Formula, deadline: Deadline) -> str:
         return "no invariant found"  # a state that a guessed one lets through would only mislead
     lines, state = [attempt.detail], dict[str, Fraction]()
     zero: dict[s.Term, None] = {}
-    for when, values in failing_state(attempt.failure, formula, deadline.within(1)).items():
+    for when, values in failing_state(attempt.failure, formula, deadline).items():
         listed = ", ".join(f"{name} = {value}" for name, value in values.items())
         lines += [f"{when} {listed}"] if values else []
         state |= values
@@ -163,7 +165,7 @@ def counterexample_of(job: Job, claim: Claim, deadline: Deadline) -> Counterexam
             return describe(replay_witness(claim, job.kept.witness))
     run = None
     with suppress(UnsupportedError):
-        run = find_run(claim.runnable, deadline.within(_SEARCH_SECONDS))
+        run = find_run(claim.runnable, deadline.within(deadline.budgets.search))
     return describe(run) if run else None
 
 

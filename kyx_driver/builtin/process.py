@@ -5,12 +5,12 @@ from typing import ParamSpec, TypeVar
 
 from kyx_driver.base.worker import Crew, Worker, WorkerError, WorkerTimeoutError
 from kyx_driver.builtin import checker
+from kyx_driver.protocol.budgets import GRACE_SECONDS
 from kyx_driver.protocol.jobs import Job
 from kyx_driver.protocol.verdicts import Outcome, Verdict
 
 P = ParamSpec("P")
 R = TypeVar("R")
-_GRACE_SECONDS = 0.5
 
 
 class BuiltinChecker:
@@ -23,12 +23,12 @@ class BuiltinChecker:
     ) -> R:
         if self._worker is None or not self._worker.alive:
             self._worker = self._crew.hire()
-        return self._worker.call(seconds + _GRACE_SECONDS, function, *args, **kwargs)
+        return self._worker.call(seconds + GRACE_SECONDS, function, *args, **kwargs)
 
     def check(self, job: Job) -> Outcome:
         try:
             return self.call(job.timeout, checker.check, job)
         except WorkerTimeoutError:
-            return Outcome(Verdict.TIMEOUT, f"no verdict within {job.timeout:g} s")
+            return Outcome(Verdict.TIMEOUT, f"no verdict within {job.timeout:g} s", cut_short=True)
         except WorkerError as error:
-            return Outcome(Verdict.ERROR, f"the built-in checker broke: {error}")
+            return Outcome(Verdict.ERROR, f"the built-in checker broke: {error}", cut_short=True)

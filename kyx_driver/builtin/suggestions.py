@@ -2,11 +2,12 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 from kyx_driver.archives.claim import Claim, read_claim, readable_claim
 from kyx_driver.builtin import checker
-from kyx_driver.builtin.kernel.solver import Deadline
 from kyx_driver.builtin.search.closings import Closer, is_false
+from kyx_driver.builtin.search.guessing import guesses, guessing
 from kyx_driver.builtin.search.tactic_tree import Tactic
 from kyx_driver.builtin.search.tactics import tactic_for
 from kyx_driver.dl import syntax as s
@@ -15,6 +16,7 @@ from kyx_driver.dl.errors import ArchiveError, UnsupportedError
 from kyx_driver.dl.printer import show
 from kyx_driver.dl.shapes import control_loop
 from kyx_driver.dl.tree import walk
+from kyx_driver.protocol.budgets import Budgets, Deadline, Limited, in_rounds
 from kyx_driver.protocol.jobs import Job
 from kyx_driver.protocol.verdicts import Fact
 
@@ -26,16 +28,29 @@ class Suggestion:
     diagnosis: str = ""  # if there is no tactic
 
 
-def proof(job: Job) -> Suggestion:
+def proof(job: Job) -> Limited[Suggestion]:
+    def work(deadline: Deadline) -> Suggestion:
+        return _proof(job, deadline.share(deadline.budgets.tactic_search_share))
+
+    return in_rounds(job.timeout, work, lambda each: each.tactic is not None)
+
+
+def diagnosis(job: Job) -> Limited[str]:
+    """Returns why the claim may have failed. No verdict rests on it."""
     deadline = Deadline(job.timeout)
-    with suppress(ArchiveError, UnsupportedError):
+    return Limited(_proof(job, deadline.within(deadline.budgets.question)).diagnosis, False)
+
+
+def _proof(job: Job, deadline: Deadline) -> Suggestion:
+    with suppress(ArchiveError, UnsupportedError), guessing():
         if (claim := readable_claim(job.entry)) and (pinned := _pinned(job, claim)):
             formula, found = checker.with_invariant(pinned, claim, deadline)
             invariant = None if found is None else show(found)
             attempt = checker.prove(formula, claim, deadline, claim.formula, prunes=True)
             if attempt.derivation:
                 return Suggestion(tactic_for(claim, attempt.derivation), invariant)
-            return Suggestion(None, invariant, checker.diagnosis(attempt, formula, Deadline(0.3)))
+            tidying = deadline.root.aside(deadline.budgets.short_cut)
+            return Suggestion(None, invariant, checker.diagnosis(attempt, formula, tidying))
     return Suggestion()
 
 
@@ -49,25 +64,40 @@ def _pinned(job: Job, claim: Claim) -> Job | None:
     return None if job.pinned and not all(each.invariants for each in loops) else job
 
 
-def invariant(job: Job) -> str | None:
-    with suppress(ArchiveError, UnsupportedError):
-        if claim := readable_claim(job.entry):
-            _, found = checker.with_invariant(job, claim, Deadline(job.timeout))
-            return None if found is None else show(found)
-    return None
-
-
-def run(job: Job) -> Counterexample | None:
-    claim = readable_claim(job.entry)
-    return checker.counterexample_of(job, claim, Deadline(job.timeout)) if claim else None
-
-
-def closings(job: Job, goals: list[tuple[Fact, ...]]) -> list[list[str]] | None:
-    """For each goal, tactics that give Z3 less to do. None if a goal is false."""
-    deadline, claim = Deadline(job.timeout), read_claim(job.entry)
-    if any(is_false(goal, deadline) for goal in goals):
+def invariant(job: Job) -> Limited[str | None]:
+    def work(deadline: Deadline) -> str | None:
+        with suppress(ArchiveError, UnsupportedError):
+            if claim := readable_claim(job.entry):
+                _, found = checker.with_invariant(job, claim, deadline)
+                return None if found is None else show(found)
         return None
-    shares = (deadline.within(deadline.left / min(3, n)) for n in range(len(goals), 0, -1))
-    return [
-        Closer(claim.shown, share).closings(goal) for goal, share in zip(goals, shares, strict=True)
+
+    return in_rounds(job.timeout, work, bool)
+
+
+def run(job: Job) -> Limited[Counterexample | None]:
+    work = partial(checker.counterexample_of, job, read_claim(job.entry))
+    return in_rounds(job.timeout, work, bool)
+
+
+def quick_run(job: Job) -> Limited[Counterexample | None]:
+    """Returns a run that is there at once. It is a short cut: if it fails, `run` gets its turn."""
+    deadline = Deadline(job.timeout, Budgets())
+    quickly = deadline.within(deadline.budgets.quick)
+    return Limited(checker.counterexample_of(job, read_claim(job.entry), quickly), False)
+
+
+def closings(
+    job: Job, goals: list[tuple[Fact, ...]], budgets: Budgets
+) -> Limited[list[list[str]] | None]:
+    """For each goal, tactics that give Z3 less to do. None if a goal is false."""
+    deadline, claim = Deadline(job.timeout, budgets), read_claim(job.entry)
+    part = deadline.share(budgets.part_share)
+    if any(is_false(goal, part) for goal in goals):
+        return Limited(None, False)
+    shares = (part.share(1 / min(3, n)) for n in range(len(goals), 0, -1))
+    found = [
+        list(guesses(partial(Closer(claim.shown, share).closings, goal)))
+        for goal, share in zip(goals, shares, strict=True)
     ]
+    return Limited(found, deadline.cut_short)

@@ -62,13 +62,13 @@ def read_status(
         return Outcome(Verdict.ERROR, detail, wants_tool=True)
     if broken := _BROKEN_TOOL.search(output):
         return Outcome(Verdict.ERROR, f"a tool broke: {broken[0]}")
+    cut_short = "Z3 timeout of" in output
     if status == "FAILED":
-        return Outcome(Verdict.UNPROVED, _tactic_failure(output))
+        return Outcome(Verdict.UNPROVED, _tactic_failure(output), cut_short=cut_short)
     if status.startswith("UNFINISHED") or status == "DISPROVED":
         goals = "".join(f"\ngoal {n}: {_short(goal)}" for n, goal in enumerate(open_goals[:5], 1))
-        return Outcome(
-            Verdict.UNPROVED, f"the tactic left {len(open_goals) or 'some'} goals open{goals}"
-        )
+        detail = f"the tactic left {len(open_goals) or 'some'} goals open{goals}"
+        return Outcome(Verdict.UNPROVED, detail, cut_short=cut_short)
     return Outcome(Verdict.ERROR, f"KeYmaera X said {status}")
 
 

@@ -180,4 +180,5 @@ def _overall(tried: list[tuple[Staged, Outcome]]) -> Outcome:
         f"tactic {number} `{staged.tactic}`: {each.place and f'{each.place}: '}{each.detail}"
         for number, (staged, each) in enumerate(tried, 1)
     )
-    return replace(worst, detail="\n".join(dict.fromkeys(lines)), place="")
+    cut_short = any(each.cut_short or each.was_stopped for _, each in tried)
+    return replace(worst, detail="\n".join(dict.fromkeys(lines)), place="", cut_short=cut_short)

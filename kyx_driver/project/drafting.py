@@ -22,7 +22,8 @@ from kyx_driver.project.manifest import Manifest
 from kyx_driver.project.shelf import BrokenArchiveError, Shelf
 from kyx_driver.project.templates import Templates
 from kyx_driver.project.variants import Variant
-from kyx_driver.protocol.jobs import AUTO, DEFAULT_TIMEOUT, Job
+from kyx_driver.protocol.budgets import DEFAULT_TIMEOUT
+from kyx_driver.protocol.jobs import AUTO, Job
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ Row = dict[str, str | dict[str, str | dict[str, str]]]
 
 def row_for(rendered: Rendered, result: Result) -> Row | None:
     """None for a result that says nothing of the archive, or that KeYmaera X did not give."""
-    if result.backend is not Backend.KEYMAERAX or result.verdict not in EXPECTABLE:
+    if result.backend is not Backend.KEYMAERAX or not result.is_lasting:
         return None
     return {
         "archive_sha256": sha256(rendered.text or ""),

@@ -23,7 +23,8 @@ from kyx_driver.project.manifest import Manifest
 from kyx_driver.project.shelf import Shelf
 from kyx_driver.project.unread import check_all_read, used_inputs
 from kyx_driver.project.variants import Variant
-from kyx_driver.protocol.jobs import AUTO, DEFAULT_TIMEOUT, Job, Kept
+from kyx_driver.protocol.budgets import DEFAULT_TIMEOUT
+from kyx_driver.protocol.jobs import AUTO, Job, Kept
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,8 @@ from kyx_driver.project.rendering import Rendered, Renderer
 from kyx_driver.project.shelf import PassedOver, Shelf
 from kyx_driver.project.targets import Targets, sort_targets
 from kyx_driver.project.variants import Variant, is_file_name
-from kyx_driver.protocol.jobs import DEFAULT_TIMEOUT, MAX_TIMEOUT, Job
+from kyx_driver.protocol.budgets import DEFAULT_TIMEOUT
+from kyx_driver.protocol.jobs import MAX_TIMEOUT, Job
 
 _MAX_SHOWN = 10
 

@@ -9,9 +9,9 @@ from kyx_driver.archives.structure import Entry
 from kyx_driver.base.files import sha256
 from kyx_driver.dl.errors import ArchiveError
 from kyx_driver.dl.replay import Witness
+from kyx_driver.protocol.budgets import DEFAULT_TIMEOUT, Budgets
 from kyx_driver.protocol.verdicts import LemmaProof, Outcome, Verdict
 
-DEFAULT_TIMEOUT = 60.0
 MAX_TIMEOUT = 1_000_000.0
 AUTO = "auto"  # in place of an invariant: search for one
 
@@ -26,6 +26,7 @@ class Lemma:
     proof: LemmaProof | None = None
     trouble: str = ""
     verdict: Verdict = Verdict.ERROR  # of a claim that fails while this lemma has a trouble
+    cut_short: bool = False  # more time might have given a proof
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,10 @@ class Job:
         """Of what is claimed and how it is to be proved, wherever that is written."""
         lemmas = [(each.name, each.digest) for each in self.lemmas]
         return sha256(json.dumps([self.entry.content, self.invariant, lemmas]))
+
+    @property
+    def budgets(self) -> Budgets:
+        return Budgets.following(self.timeout)
 
     @property
     def size(self) -> int:

@@ -62,6 +62,17 @@ class Outcome:
     proof: LemmaProof | None = None  # if the job lends it
     goals: tuple[tuple[Fact, ...], ...] = ()  # if they were asked for
     transcript: str = ""
+    cut_short: bool = False  # by a limit, a signal or a crash, so another run might decide it
+
+    @property
+    def is_decided(self) -> bool:
+        return self.verdict in (Verdict.PROVED, Verdict.REFUTED)
+
+    @property
+    def was_stopped(self) -> bool:
+        """Whether it is a timeout, or an error that is not the archive's fault."""
+        is_lasting = self.unreadable or self.wants_tool or self.place
+        return self.verdict is Verdict.TIMEOUT or (self.verdict is Verdict.ERROR and not is_lasting)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,12 +86,18 @@ class Result:
     seconds: float
     cached: bool = False
     counterexample: Counterexample | None = None
-    invariant: str | None = None  # the one that the search found, if it searched
+    invariant: str | None = None  # the one that the search found, if the proof used it
     detail: str = ""
     versions: dict[str, str] = field(default_factory=dict)
     log: str | None = None
     file: str = ""  # the archive that the claim stands in
     tactic: str | None = None  # the one that the search found, if KeYmaera X proved with it
+    cut_short: bool = False  # by a limit, a signal or a crash, so another run might decide it
+
+    @property
+    def is_lasting(self) -> bool:
+        """Whether it says what the next run would, and so may be cached and recorded."""
+        return self.verdict in EXPECTABLE and not self.cut_short
 
     @property
     def ok(self) -> bool:

@@ -9,6 +9,7 @@ from kyx_driver.audit.mutation.effects import Effect
 from kyx_driver.audit.mutation.trial import Fate, Trial, Tried
 from kyx_driver.project.finding_kinds import FindingKind
 from kyx_driver.project.selection import Selection
+from kyx_driver.protocol.budgets import MORE_TIME
 from kyx_driver.reporting.escaping import assignments, lines, one_line
 from kyx_driver.reporting.plain_text import labeller, role_lines, scope_lines
 
@@ -66,6 +67,9 @@ def _audit(audit: Audit, notes: bool, mistakes: list[str]) -> str:
             groups.setdefault((shown, check.reason), []).append(check.kind)
     for (status, reason), kinds in groups.items():
         rows.append(f"{status}: {', '.join(kinds)}" + (f" ({reason})" if reason else ""))
+    limited = (e for e in audit.checks if e.cut_short and e.status is not Status.ERROR)
+    if kinds := [each.kind for each in limited if each.kind not in hidden]:
+        rows.append(f"{', '.join(kinds)}: {MORE_TIME}")
     return "\n".join(rows)
 
 
@@ -126,5 +130,7 @@ def mutation_text(trials: list[Trial], selection: Selection, everything: bool) -
         rows = [f"{one_line(label(trial))}: {summary}"]
         for heading, group in by_meaning(trial, fates).items():
             rows += [f"  {heading}", *(f"    {e.mutant.place}: {e.mutant.change}" for e in group)]
+        if count := sum(each.cut_short for each in trial.tried):
+            rows.append(f"  for {count} of them, {MORE_TIME}")
         parts.append(lines("\n".join(rows)))
     return "\n".join([*parts, *scope_lines(selection)])

@@ -54,7 +54,8 @@ def audit_json(audits: list[Audit], selection: "Selection") -> str:
                 for each in audit.findings
             ],
             "checks": [
-                {"kind": c.kind, "status": c.status, "reason": c.reason} for c in audit.checks
+                {"kind": c.kind, "status": c.status, "reason": c.reason, "cut_short": c.cut_short}
+                for c in audit.checks
             ],
         }
         for audit in audits
@@ -78,6 +79,7 @@ def mutation_json(trials: "list[Trial]", selection: "Selection") -> str:
                     "verdict": each.result.verdict,
                     "backend": each.result.backend,
                     "cached": each.result.cached,
+                    "cut_short": each.cut_short,
                     "counterexample": asdict(each.result)["counterexample"],
                 }
                 for each in trial.tried

@@ -7,9 +7,8 @@ from textwrap import indent
 
 from kyx_driver.archives.claim import interpreted_functions, mistake_in, readable_claim
 from kyx_driver.archives.tokens import blanked, with_comments
-from kyx_driver.base.worker import WorkerError, WorkerTimeoutError
+from kyx_driver.base.worker import WorkerError
 from kyx_driver.builtin import suggestions
-from kyx_driver.builtin.checker import QUICK_SECONDS
 from kyx_driver.builtin.process import BuiltinChecker
 from kyx_driver.builtin.suggestions import Suggestion
 from kyx_driver.dl.replay import Witness
@@ -19,11 +18,9 @@ from kyx_driver.protocol.jobs import AUTO, Job
 from kyx_driver.protocol.verdicts import Outcome, Verdict
 from kyx_driver.running.found_tactics import prove_with, try_found
 from kyx_driver.running.refuting import find_witness, refute
+from kyx_driver.running.tools import Tools
+from kyx_driver.running.used_invariant import used_invariant
 
-_SEARCH_SHARE = 0.6  # of the budget
-_AFTER_TIMEOUT_SHARE = 0.25  # for automation, once a found tactic has used the budget up
-_DIAGNOSIS_SECONDS = 3.0
-_SUSPICION_SECONDS = 4.0  # after which a tactic that is still running may be on a false claim
 AUTOMATION = "autoClose"
 _STOOD_IN = "a found tactic stood in for the entry's own:\n{}"
 _WORST_FIRST = (Verdict.ERROR, Verdict.TIMEOUT, Verdict.UNPROVED)
@@ -39,17 +36,20 @@ class AdvisedProver:
         self._adviser = adviser
 
     def check(self, job: Job) -> Outcome:
+        tools = Tools(self.prover, self._adviser)
         try:
-            return _Attempts(self.prover, self._adviser, job).outcome()
+            outcome = _Attempts(self.prover, tools, job).outcome()
         except WorkerError as error:
-            return Outcome(Verdict.ERROR, f"the search broke: {error}")
+            outcome = Outcome(Verdict.ERROR, f"the search broke: {error}")
+        cut_short = tools.cut_short or any(each.cut_short for each in job.lemmas)
+        return replace(outcome, cut_short=cut_short and not outcome.is_decided)
 
 
 class _Attempts:
     """On one job, the cheapest first, until KeYmaera X proves the claim or its negation."""
 
-    def __init__(self, prover: KeymaeraxProver, adviser: BuiltinChecker, job: Job) -> None:
-        self._prover, self._adviser, self._job = prover, adviser, job
+    def __init__(self, prover: KeymaeraxProver, tools: Tools, job: Job) -> None:
+        self._prover, self._tools, self._job = prover, tools, job
         self._claim = readable_claim(job.entry)
         is_loop = self._claim is not None and control_loop(self._claim.formula) is not None
         steers = is_loop or (self._claim is None and job.invariant != AUTO)
@@ -58,7 +58,7 @@ class _Attempts:
         self._own: Outcome | None = None
         self._others: list[Outcome] = []
         self._witness: Witness | None = None
-        self._searched_seconds = 0.0  # for a run
+        self._searches: set[bool] = set()  # for a run, by whether they were thorough
         self._unconfirmed: Outcome | None = None
         self._suggestion: Suggestion | None = None
 
@@ -89,64 +89,65 @@ class _Attempts:
         kept = self._job.kept
         if kept.tactic is None or self._job.expected is Verdict.UNPROVED:
             return None
-        outcome = prove_with(self._prover, self._job, kept.tactic)
+        outcome = prove_with(self._tools, self._job, kept.tactic)
         if outcome.verdict is not Verdict.PROVED:
             return None
         detail = _STOOD_IN.format("  they failed when it was found") if self._has_own else ""
-        return replace(outcome, invariant=kept.invariant, detail=detail)
+        return replace(outcome, detail=detail)
 
     def _likely_run(self) -> Outcome | None:
         job = self._job
         is_suspect = job.witness or job.kept.witness or job.expected is Verdict.REFUTED
-        return self._run(job.timeout) if is_suspect else None
+        return self._run(thorough=True) if is_suspect else None
 
     def _quick_run(self) -> Outcome | None:
         is_due = self._own or self._suggestion or not self._job.searches
-        return self._run(QUICK_SECONDS) if is_due else None
+        return self._run(thorough=False) if is_due else None
 
     def _any_run(self) -> Outcome | None:
-        return self._run(self._job.timeout)
+        return self._run(thorough=True)
 
-    def _run(self, seconds: float) -> Outcome | None:
-        self._look_for_run(seconds)
+    def _run(self, thorough: bool) -> Outcome | None:
+        self._look_for_run(thorough)
         if self._unconfirmed or not (witness := self._witness):
             return None
-        if (outcome := refute(self._prover, self._job, witness)).verdict is Verdict.REFUTED:
+        if (outcome := refute(self._tools, self._job, witness)).verdict is Verdict.REFUTED:
             return outcome
         self._unconfirmed = outcome
         return None
 
-    def _look_for_run(self, seconds: float) -> None:
+    def _look_for_run(self, thorough: bool) -> None:
         seems_true = self._suggestion and self._suggestion.tactic
-        if self._claim and seconds > self._searched_seconds and not (self._witness or seems_true):
-            self._searched_seconds = seconds
-            self._witness = find_witness(self._adviser, self._job, seconds)
+        is_new = not self._searches & {thorough, True}
+        if self._claim and is_new and not (self._witness or seems_true):
+            self._searches.add(thorough)
+            self._witness = find_witness(self._tools, self._job, thorough)
 
     def _own_tactics(self) -> Outcome | None:
         if not self._has_own:
             return None
-        self._own = self._watched(self._job, QUICK_SECONDS)
+        self._own = self._watched(self._job, thorough=False)
         return None if self._has_run_to_try else self._decides(self._own)
 
     @property
     def _has_run_to_try(self) -> bool:
         return bool(self._witness and not self._unconfirmed)
 
-    def _watched(self, job: Job, search_seconds: float) -> Outcome:
+    def _watched(self, job: Job, thorough: bool) -> Outcome:
         """A proof that takes long is stopped if a search meanwhile breaks the claim."""
         ended = threading.Event()
 
         def look() -> None:
             with suppress(WorkerError):
-                self._look_for_run(search_seconds)
+                self._look_for_run(thorough)
                 if self._witness and not ended.is_set():
                     self._prover.interrupt()
 
-        timer = threading.Timer(_SUSPICION_SECONDS, look)
+        timer = threading.Timer(self._job.budgets.suspicion, look)
         if not self._unconfirmed:
             timer.start()
         try:
-            outcome = self._prover.prove(job, self._claim.formula if self._claim else None)
+            outcome = self._tools.prove(job, self._claim.formula if self._claim else None)
         finally:
             ended.set()
             timer.cancel()
@@ -165,57 +166,52 @@ class _Attempts:
         job = self._job
         if not job.searches or self._unconfirmed or not self._claim:
             return None
-        brief = replace(job, timeout=job.timeout * _SEARCH_SHARE)
-        self._suggestion = suggestion = self._suggest(brief)
+        suggestion = self._tools.search(job.timeout, suggestions.proof, job) or Suggestion()
+        self._suggestion = suggestion
         if suggestion.tactic is None:
             return None
-        outcome = try_found(self._prover, self._adviser, job, suggestion.tactic)
+        outcome = try_found(self._tools, job, suggestion.tactic)
         if outcome.verdict is Verdict.ERROR:  # our tactic's fault, and no reason to stop
             outcome = replace(outcome, verdict=Verdict.UNPROVED, unreadable=False, place="")
         detail = f"the tactic that the search found did not prove it: {outcome.detail}"
         return self._try(outcome if outcome.tactic else replace(outcome, detail=detail))
-
-    def _suggest(self, job: Job) -> Suggestion:
-        with suppress(WorkerTimeoutError):
-            return self._adviser.call(job.timeout + 1, suggestions.proof, job)
-        return Suggestion()
 
     def _automation(self) -> Outcome | None:
         job, invariant = self._job, self._invariant
         if self._has_own and (not job.searches or job.pinned or self._unconfirmed):
             return None
         if any(each.verdict is Verdict.TIMEOUT for each in self._others):
-            job = replace(job, timeout=job.timeout * _AFTER_TIMEOUT_SHARE)
+            job = replace(job, timeout=job.timeout * job.budgets.late_share)
         if invariant == AUTO and self._suggestion is None:
-            with suppress(WorkerTimeoutError):
-                found = self._adviser.call(job.timeout, suggestions.invariant, job)
-                self._suggestion = Suggestion(invariant=found)
+            found = self._tools.search(job.timeout, suggestions.invariant, job)
+            self._suggestion = Suggestion(invariant=found)
         if invariant in (None, AUTO):
             invariant = self._suggestion.invariant if self._suggestion else None
         if invariant is None:
             return self._without_hints(job)
         plain = with_comments(invariant, blanked).strip()  # a comment could hold a quote
         for step in (_SOLVED, "auto"):
-            if decided := self._try(prove_with(self._prover, job, _INDUCTION.format(plain, step))):
+            if decided := self._try(prove_with(self._tools, job, _INDUCTION.format(plain, step))):
                 return decided
         return None
 
     def _without_hints(self, job: Job) -> Outcome | None:
         bare = replace(job, entry=job.entry.with_tactics(), lemmas=())
-        outcome = self._watched(bare, self._job.timeout)
+        outcome = self._watched(bare, thorough=True)
         if self._has_run_to_try:
             return None
         if outcome.verdict is Verdict.PROVED and job.entry.tactics:
             return replace(outcome, tactic=AUTOMATION)
         defines = self._claim and self._claim.has_abbreviations
         if outcome.verdict is Verdict.UNPROVED and job.searches and defines:
-            outcome = prove_with(self._prover, job, f"expandAllDefs; {AUTOMATION}")
+            outcome = prove_with(self._tools, job, f"expandAllDefs; {AUTOMATION}")
         return self._try(outcome)
 
     def _credited(self, outcome: Outcome) -> Outcome:
         if outcome.verdict is not Verdict.PROVED or outcome is self._own:
             return outcome
-        found = outcome.invariant or (self._suggestion.invariant if self._suggestion else None)
+        suggested = self._suggestion.invariant if self._suggestion else self._job.kept.invariant
+        found = used_invariant(outcome.tactic, self._claim, suggested)
         if self._own is None:
             return replace(outcome, invariant=found)
         cause = "\n".join(
@@ -248,12 +244,12 @@ class _Attempts:
             told[0],
             verdict=verdict,
             detail="\n".join(lines),
-            invariant=self._suggestion.invariant if self._suggestion else None,
             transcript="\n".join(everything),
         )
 
     def _diagnosis(self) -> str:
         if self._job.searches and self._suggestion:
             return self._suggestion.diagnosis
-        brief = replace(self._job, timeout=min(self._job.timeout, _DIAGNOSIS_SECONDS))
-        return self._suggest(brief).diagnosis if self._claim else ""
+        if not self._claim:
+            return ""
+        return self._tools.search(self._job.timeout, suggestions.diagnosis, self._job) or ""

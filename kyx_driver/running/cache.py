@@ -50,7 +50,14 @@ def _codec(kind: type[T]) -> TypeAdapter[T]:
 
 
 def cache_key(job: Job, identity: list[str]) -> str:
-    claim = [job.digest, job.timeout, repr(job.witness), job.searches, job.pinned]
+    claim = [
+        job.digest,
+        job.timeout,
+        repr(job.budgets),
+        repr(job.witness),
+        job.searches,
+        job.pinned,
+    ]
     return sha256(json.dumps([identity, claim]))
 
 

@@ -127,7 +127,7 @@ def _result(future: Any) -> tuple[Outcome, float]:
     except KyxError:
         raise
     except Exception as error:  # whatever went wrong on another machine
-        return Outcome(Verdict.ERROR, f"the cluster lost the job: {error}"), 0.0
+        return Outcome(Verdict.ERROR, f"the cluster lost the job: {error}", cut_short=True), 0.0
     return result
 
 

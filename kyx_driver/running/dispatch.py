@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Self
 from kyx_driver.base.errors import KyxError
 from kyx_driver.base.files import write_file
 from kyx_driver.base.settings import cache_dir
+from kyx_driver.protocol.budgets import MORE_TIME
 from kyx_driver.protocol.jobs import Job
-from kyx_driver.protocol.verdicts import EXPECTABLE, Backend, Outcome, Result, Verdict
+from kyx_driver.protocol.verdicts import Backend, Outcome, Result, Verdict
 from kyx_driver.running import cache
 from kyx_driver.running.backend_identity import Identities, local_identities
 from kyx_driver.running.lemma_order import Done, Task, lemmas_first
@@ -90,7 +91,7 @@ class Runner:
         ):
             key = self._key(job, backend)
             result = _result(job, backend, outcome, seconds, _saved_log(key, job, outcome))
-            if result.verdict in EXPECTABLE:  # a timeout or an error says nothing of the next run
+            if result.is_lasting:
                 cache.store(key, result)
             timings.seconds[_label((job, backend))] = result.seconds
             yield job, result
@@ -131,6 +132,9 @@ def _result(
         detail = f"{outcome.place}: {detail}"
     elif outcome.verdict is Verdict.ERROR and not job.fault:
         detail = f"{job.source}:{job.entry.origin.line}: {detail}"
+    cut_short = outcome.cut_short or outcome.verdict is Verdict.TIMEOUT
+    if cut_short and outcome.verdict is not Verdict.ERROR:
+        detail = f"{detail}\n{MORE_TIME}".lstrip()
     return Result(
         name=job.name,
         expected=job.expected,
@@ -144,6 +148,7 @@ def _result(
         versions=outcome.versions,
         log=log,
         file=job.source,
+        cut_short=cut_short,
     )
 
 

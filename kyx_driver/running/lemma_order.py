@@ -65,4 +65,5 @@ def _settled(lemma: Lemma, outcome: Outcome) -> Lemma:
     cause = indent(f"\n{place}{outcome.detail}"[:2000], "  ") if outcome.detail else ""
     trouble = f"the lemma `{lemma.name}` has no proof to lend ({outcome.verdict}){cause}"
     verdict = Verdict.UNPROVED if outcome.verdict is Verdict.REFUTED else outcome.verdict
-    return replace(lemma, job=None, trouble=trouble, verdict=verdict)
+    cut_short = outcome.cut_short or outcome.was_stopped
+    return replace(lemma, job=None, trouble=trouble, verdict=verdict, cut_short=cut_short)

@@ -3,20 +3,17 @@ try leaves them open to be seen, each with a mark that tells its leaf and what h
 """
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass, replace
+from math import ceil
 
-from kyx_driver.base.worker import WorkerTimeoutError
 from kyx_driver.builtin import suggestions
-from kyx_driver.builtin.process import BuiltinChecker
 from kyx_driver.builtin.search.closings import SPLIT
 from kyx_driver.builtin.search.tactic_tree import Leaf, Tactic, branching, closing
-from kyx_driver.keymaerax.prover import KeymaeraxProver
+from kyx_driver.protocol.budgets import Budgets
 from kyx_driver.protocol.jobs import Job
 from kyx_driver.protocol.verdicts import Fact
+from kyx_driver.running.tools import Tools
 
-_Z3_SECONDS = 1
-_FIRST_FORM_Z3_SECONDS = 3
 _FEW_LEAVES = 8  # with no more, each is cut down without a try
 _MARK = 7_000_000
 _PER_LEAF = 1_000
@@ -31,8 +28,8 @@ class _Goal:
 
 @dataclass(frozen=True)
 class Probes:
-    prover: KeymaeraxProver
-    adviser: BuiltinChecker
+    tools: Tools
+    budgets: Budgets
     job: Callable[[], Job]  # with the time that is left
     tactic: Tactic
 
@@ -46,7 +43,7 @@ class Probes:
         ways = [[goal.closed_by] if goal.closed_by else found[goal.facts] for goal in goals]
         yield (
             self._text(goals, [each[0] if each else None for each in ways]),
-            _FIRST_FORM_Z3_SECONDS,
+            ceil(self.budgets.question),
         )
         options = [list[str]() for _ in leaves]
         for goal, texts in zip(goals, ways, strict=True):
@@ -61,7 +58,7 @@ class Probes:
         text = self.tactic.spelt(lambda leaf, _: _marking(leaf, options[leaf])).nested().text()
         job = replace(job, entry=job.entry.with_tactics(text), lends=False, lemmas=())
         goals = []
-        for facts in self.prover.prove(job, None, _Z3_SECONDS, wants_goals=True).goals:
+        for facts in self.tools.prove(job, None, ceil(self.budgets.quick), wants_goals=True).goals:
             if not (marks := [mark for each in facts if (mark := _mark(each)) is not None]):
                 return []
             leaf, way = divmod(marks[0], _PER_LEAF)
@@ -71,10 +68,7 @@ class Probes:
 
     def _closings(self, goals: list[_Goal]) -> dict[tuple[Fact, ...], list[str]] | None:
         job, hard = self.job(), list(dict.fromkeys(e.facts for e in goals if not e.closed_by))
-        found: list[list[str]] | None = [[] for _ in hard]
-        with suppress(WorkerTimeoutError):
-            brief = replace(job, timeout=job.timeout / 2)
-            found = self.adviser.call(job.timeout, suggestions.closings, brief, hard)
+        found = self.tools.search(job.timeout, suggestions.closings, job, hard, self.budgets)
         return None if found is None else dict(zip(hard, found, strict=True))
 
     def _text(self, goals: list[_Goal], texts: list[str | None]) -> str:

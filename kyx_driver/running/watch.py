@@ -28,6 +28,8 @@ def watch(
     runner.warm_up()
     while True:
         seen = files.stamps()
+        # What was cut short says nothing of the next round.
+        known = {key: each for key, each in known.items() if not any(r.cut_short for r in each)}
         try:
             selection = select(request, notice)
             seen = files.add(selection.paths) | seen

@@ -17,6 +17,7 @@ from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.evaluation import holds
 from kyx_driver.dl.tree import variables
 from kyx_driver.project.finding_kinds import FindingKind
+from kyx_driver.protocol.budgets import MORE_TIME
 from kyx_driver.protocol.jobs import Job
 from kyx_driver.protocol.verdicts import Backend, Result, Verdict
 from kyx_driver.running.dispatch import Runner
@@ -120,6 +121,8 @@ def _audited(subject: Subject, runner: Runner) -> list[str]:
     for each in found.flaws:
         if each.kind not in _HARMLESS:
             raise RefusedError(f"the audit finds {each.kind}: {each.message}")
+    if unfinished := [e.kind for e in found.gaps if e.cut_short and e.kind not in _HARMLESS]:
+        raise RefusedError(f"the audit did not rule out {', '.join(unfinished)}; {MORE_TIME}")
     caveats = [f"The audit finds {kind}." for kind in dict.fromkeys(e.kind for e in found.flaws)]
     if found.gaps:
         caveats.append(f"The audit did not rule out {', '.join(e.kind for e in found.gaps)}.")

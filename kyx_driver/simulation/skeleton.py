@@ -23,7 +23,6 @@ from kyx_driver.simulation.scenario import SCENARIO_VERSION, load_scenario
 
 _STRICT: dict[str, s.Relation] = {"<=": "<", ">=": ">"}
 _CYCLES = (20, 5, 1)
-_SEARCH_SECONDS = 3.0
 
 
 def skeleton(job: Job, roles: Roles) -> str | None:
@@ -44,7 +43,7 @@ def _drafts(model: Model) -> Iterator[str]:
     inside = replace(one_cycle, assumptions=tuple(map(_strict, one_cycle.assumptions)))
     chosen = [e.var.name for e in walk(model.body) if isinstance(e, s.Assign) and e.value is None]
     for asked in (inside, one_cycle):
-        if not (run := find_run(asked.formula, model.deadline.within(_SEARCH_SECONDS))):
+        if not (run := find_run(asked.formula, model.deadline.within(model.budgets.question))):
             continue
         unread = dict.fromkeys(sorted(free_variables(model.formula)), Fraction(0))
         start, picks = unread | run.witness.start, dict(reversed(run.witness.picks))

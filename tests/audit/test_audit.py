@@ -10,6 +10,7 @@ from kyx_driver.audit.checks.catalogue import run_check
 from kyx_driver.audit.findings import Roles
 from kyx_driver.dl.printer import show
 from kyx_driver.project.finding_kinds import FindingKind
+from kyx_driver.protocol.budgets import Budgets
 from tests.support import (
     COUNTERS,
     SHARED,
@@ -108,8 +109,7 @@ def test_each_finding_and_its_clean_twin(kind, flawed, twin, inline):
 
 
 def test_time_is_seen_to_pass_although_the_quick_questions_get_no_answer(monkeypatch):
-    for limit in ("GLANCE_SECONDS", "_QUANTIFIER_SECONDS"):
-        monkeypatch.setattr(f"kyx_driver.audit.checks.time_stops.{limit}", 0)
+    monkeypatch.setattr(Budgets, "rounds", lambda _: [Budgets(short_cut=0, quick=0)])
     text = tank(init="T > 7 & level <= top", plant="t := 0; {level' = flow, t' = 1 & t <= T - 7}")
     assert run_check(job(text), Roles(), FindingKind.TIME_STOPS).status == "passed"
 

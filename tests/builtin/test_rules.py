@@ -8,11 +8,12 @@ from hypothesis import strategies as st
 from kyx_driver.builtin.kernel.derivation import Case, Cut, Reason, Solve
 from kyx_driver.builtin.kernel.generalizing import Core
 from kyx_driver.builtin.kernel.obligations import OpenObligationError, Prover
-from kyx_driver.builtin.kernel.solver import Answer, Deadline, Reply, satisfy
+from kyx_driver.builtin.kernel.solver import Answer, Reply, satisfy
 from kyx_driver.builtin.kernel.symbolic import Path, first_order
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.parser import parse_formula, parse_term
+from kyx_driver.protocol.budgets import Deadline
 from tests.strategies import among, batch, joined, relations
 from tests.support import HARD, claim_in, entry
 
@@ -33,7 +34,7 @@ class Told:
     def subsets(self, facts, failure):
         return []
 
-    def core(self, formulas, seconds):
+    def core(self, formulas, deadline):
         return self.told_core
 
     def invariant(self, loop, post, path):

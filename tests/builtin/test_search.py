@@ -4,9 +4,10 @@ import pytest
 
 from kyx_driver.builtin import suggestions
 from kyx_driver.builtin.checker import check
-from kyx_driver.builtin.kernel.solver import Answer, Deadline, satisfy
+from kyx_driver.builtin.kernel.solver import Answer, satisfy
 from kyx_driver.builtin.search.cores import Cores
 from kyx_driver.dl.parser import parse_formula
+from kyx_driver.protocol.budgets import Deadline
 from tests.support import entry, job
 
 UNANNOTATED = {

@@ -2,9 +2,10 @@ from fractions import Fraction
 
 import pytest
 
-from kyx_driver.builtin.kernel.solver import Answer, Deadline, satisfy
+from kyx_driver.builtin.kernel.solver import Answer, satisfy
 from kyx_driver.builtin.kernel.symbolic import first_order
 from kyx_driver.dl.parser import parse_formula
+from kyx_driver.protocol.budgets import Deadline
 from tests.support import HARD
 
 

@@ -6,11 +6,11 @@ from fractions import Fraction
 import pytest
 
 from kyx_driver.builtin.checker import prove
-from kyx_driver.builtin.kernel.solver import Deadline
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.evaluation import holds, value
 from kyx_driver.dl.flow import flow
 from kyx_driver.dl.printer import show
+from kyx_driver.protocol.budgets import Deadline
 from tests import strategies
 from tests.strategies import batch
 from tests.support import claim_in, entry

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from kyx_driver.audit.findings import Found, NotApplicableError, UndecidedError
-from kyx_driver.audit.model import GLANCE_SECONDS, Model
+from kyx_driver.audit.model import Model
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl import tree
 from kyx_driver.dl.errors import UnsupportedError
@@ -28,7 +28,7 @@ def between_samples(model: Model) -> Found:
         if not cycle.repeats or not parts:
             raise NotApplicableError("the guarantee is only about how the program ends")
         whole = s.Seq(cycle.program, upto)
-        if not (run := model.run(whole, guarantee, GLANCE_SECONDS, readable=True)):
+        if not (run := model.run(whole, guarantee, model.short_cut(), readable=True)):
             proved = cycle.with_invariant(model.invariant)
             during = replace(proved, guarantee=s.Modal(True, upto, guarantee))
             if model.verdict(during) is Verdict.PROVED:
@@ -75,5 +75,5 @@ def _hides_nothing(model: Model, tail: s.Program, guarantee: s.Formula) -> bool:
 
     hidden = s.Logic("&", s.Not(guarantee), s.Modal(True, at_once(tail), guarantee))
     with suppress(UndecidedError):
-        return not model.possible(model.anywhen([]).assume(hidden), GLANCE_SECONDS)
+        return not model.possible(model.anywhen([]).assume(hidden), model.short_cut())
     return False

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 from kyx_driver.audit.checks import (
     between_samples,
@@ -25,6 +26,7 @@ from kyx_driver.audit.model import Model, model_of
 from kyx_driver.builtin.kernel.obligations import OpenObligationError
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
 from kyx_driver.project.finding_kinds import FindingKind
+from kyx_driver.protocol.budgets import Deadline, in_rounds
 from kyx_driver.protocol.jobs import Job
 
 _CHECKS: dict[FindingKind, Callable[[Model], Found]] = {
@@ -49,10 +51,18 @@ def roles_in(job: Job, roles: Roles) -> RolesShown:
 
 
 def run_check(job: Job, roles: Roles, kind: FindingKind) -> Check:
+    def is_final(check: Check) -> bool:
+        """A note is not worth a second round."""
+        return kind.is_note or not check.cut_short
+
+    return in_rounds(job.timeout, partial(_check, job, roles, kind), is_final).value
+
+
+def _check(job: Job, roles: Roles, kind: FindingKind, deadline: Deadline) -> Check:
     findings: list[Finding] = []
-    status, reason = Status.PASSED, ""
+    status, reason, model = Status.PASSED, "", None
     try:
-        model = model_of(job, roles)
+        model = model_of(job, roles, deadline)
         if kind not in _NEED_NO_STATE and not reach.can_start(model):
             raise NotApplicableError("the assumptions cannot hold")
         for message, state in _CHECKS[kind](model):
@@ -69,4 +79,7 @@ def run_check(job: Job, roles: Roles, kind: FindingKind) -> Check:
         status, reason = Status.UNDECIDED, f"the built-in checker does not handle {error}"
     except OpenObligationError as error:
         status, reason = Status.UNDECIDED, f"an annotation does not hold: {error}"
-    return Check(kind, Status.FOUND if findings else status, reason, findings)
+    status = Status.FOUND if findings else status
+    # A check passes only on answers, but those may be about an invariant that more time changes.
+    is_settled = status is Status.PASSED and not (model and "invariant" in model.doubted)
+    return Check(kind, status, reason, findings, deadline.cut_short and not is_settled)

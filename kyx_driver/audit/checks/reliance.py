@@ -4,14 +4,15 @@ from dataclasses import replace
 
 from kyx_driver.audit.controller import Controller
 from kyx_driver.audit.findings import Found, NotApplicableError, UndecidedError
-from kyx_driver.audit.model import GLANCE_SECONDS, QUESTION_SECONDS, Model
+from kyx_driver.audit.model import Model
 from kyx_driver.dl.printer import show
+from kyx_driver.protocol.budgets import Deadline
 from kyx_driver.protocol.verdicts import Verdict
 
 
 def unchallenged(model: Model) -> Found:
     idle = replace(model.cycle, body=Controller.of(model.cast).without_intervention())
-    if model.run(idle.program, idle.guarantee, GLANCE_SECONDS):
+    if model.run(idle.program, idle.guarantee, model.short_cut()):
         return
     if model.verdict(idle.with_invariant(model.invariant)) is not Verdict.PROVED:
         if model.run(idle.program, idle.guarantee):
@@ -25,18 +26,17 @@ def unused_assumptions(model: Model) -> Found:
     """A needed one shows at once. If the proof is long, one goes without all the others."""
     cycle = model.cycle.with_invariant(model.invariant)
 
-    def without(numbers: list[int], seconds: float) -> Verdict:
+    def without(numbers: list[int], deadline: Deadline | None = None) -> Verdict:
         others = tuple(each for n, each in enumerate(cycle.assumptions) if n not in numbers)
-        return model.verdict(replace(cycle, assumptions=others), seconds)
+        return model.verdict(replace(cycle, assumptions=others), deadline)
 
-    verdicts = [without([n], GLANCE_SECONDS) for n in range(len(cycle.assumptions))]
+    verdicts = [without([n], model.short_cut()) for n in range(len(cycle.assumptions))]
     if slow := [n for n, each in enumerate(verdicts) if each is Verdict.TIMEOUT]:
-        together = without(slow, model.deadline.left / 2)
+        together = without(slow, model.deadline.share(model.budgets.part_share))
         for n in slow:
-            verdicts[n] = (
-                without([n], QUESTION_SECONDS) if together is Verdict.UNPROVED else together
-            )
-    if Verdict.PROVED not in verdicts and without([], GLANCE_SECONDS) is Verdict.UNPROVED:
+            verdicts[n] = without([n]) if together is Verdict.UNPROVED else together
+    briefly = model.deadline.within(model.budgets.short_cut)
+    if Verdict.PROVED not in verdicts and without([], briefly) is Verdict.UNPROVED:
         raise NotApplicableError("the built-in checker does not prove the claim")
     unsettled = []
     for part, verdict in zip(cycle.assumptions, verdicts, strict=True):

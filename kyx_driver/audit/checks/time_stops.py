@@ -7,7 +7,7 @@ from typing import Any
 from kyx_driver.audit.casting import Role
 from kyx_driver.audit.dataflow import sources
 from kyx_driver.audit.findings import Found, UndecidedError
-from kyx_driver.audit.model import GLANCE_SECONDS, QUESTION_SECONDS, Model
+from kyx_driver.audit.model import Model
 from kyx_driver.builtin.kernel.differential import derivatives, margin_of
 from kyx_driver.builtin.kernel.symbolic import Path, fresh
 from kyx_driver.builtin.search.candidates import positive
@@ -15,8 +15,8 @@ from kyx_driver.dl import syntax as s
 from kyx_driver.dl import tree
 from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.printer import show
+from kyx_driver.protocol.budgets import Deadline
 
-_QUANTIFIER_SECONDS = 2.0  # Z3 answers such a question soon or never
 _ORDER = 3  # of the highest derivative that decides whether an ODE leaves its domain at once
 
 
@@ -25,19 +25,20 @@ def time_stops(model: Model) -> Found:
     body, moving = model.body, s.Logic("&", _moving(model), _in_domain(model))
     simply = s.conjunction([moving, *(_stalls(each, s.TRUE) for each in _strategies(body))])
 
-    def is_ruled_out(facts: list[s.Formula], seconds: float) -> bool:
+    def is_ruled_out(facts: list[s.Formula], deadline: Deadline | None = None) -> bool:
         with suppress(UndecidedError):
-            return not model.possible(model.anywhen(facts).assume(simply), seconds)
+            return not model.possible(model.anywhen(facts).assume(simply), deadline)
         return False
 
-    if is_ruled_out([], GLANCE_SECONDS) or is_ruled_out(model.plainly_kept, GLANCE_SECONDS):
+    if is_ruled_out([], model.short_cut()) or is_ruled_out(model.plainly_kept, model.short_cut()):
         return
     known = model.anywhen(model.kept).assume(simply)
+    soon = model.deadline.within(2 * model.budgets.quick)  # Z3 answers this soon or never
     try:
-        if not model.possible(known.assume(_stalls(body, s.TRUE)), _QUANTIFIER_SECONDS):
+        if not model.possible(known.assume(_stalls(body, s.TRUE)), soon):
             return
-    except UndecidedError:  # a busy machine may have cut the glances short
-        if any(is_ruled_out(facts, QUESTION_SECONDS) for facts in ([], model.kept)):
+    except UndecidedError:  # the short cuts may only have wanted time
+        if any(is_ruled_out(facts) for facts in ([], model.kept)):
             return
         raise
     message = "no choice lets time pass from {} that is not at rest, so the proof ends there"

@@ -14,9 +14,8 @@ from kyx_driver.builtin.kernel.symbolic import Path
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl import tree
 from kyx_driver.dl.errors import UnsupportedError
+from kyx_driver.protocol.budgets import Deadline, Limited, in_rounds
 from kyx_driver.protocol.jobs import Job
-
-_QUESTION_SECONDS = 1.0
 
 
 class Effect(StrEnum):
@@ -29,13 +28,24 @@ class _OtherShapeError(Exception):
     pass
 
 
-def effect_of(job: Job, roles: Roles, mutant: Entry) -> Effect:
+_NOT_SHOWN = (
+    _OtherShapeError,
+    NotApplicableError,
+    UndecidedError,
+    UnsupportedError,
+    OpenObligationError,
+)
+
+
+def effect_of(job: Job, roles: Roles, mutant: Entry) -> Limited[Effect]:
     """If each step does the same from all states that the original reaches, so does the whole."""
-    with suppress(
-        _OtherShapeError, NotApplicableError, UndecidedError, UnsupportedError, OpenObligationError
-    ):
-        return _effect(model_of(job, roles), read_claim(mutant).formula)
-    return Effect.OTHER
+
+    def work(deadline: Deadline) -> Effect:
+        with suppress(*_NOT_SHOWN):
+            return _effect(model_of(job, roles, deadline), read_claim(mutant).formula)
+        return Effect.OTHER
+
+    return in_rounds(job.timeout, work, lambda effect: effect is Effect.NONE)
 
 
 def _effect(model: Model, formula: s.Formula) -> Effect:
@@ -70,7 +80,8 @@ def _effect(model: Model, formula: s.Formula) -> Effect:
 def _follows(model: Model, formula: s.Formula, paths: list[Path]) -> bool:
     with suppress(UndecidedError):
         failing = (each.assume(s.Not(formula)) for each in paths)
-        return not any(model.possible(each, _QUESTION_SECONDS) for each in failing)
+        quick = model.budgets.quick
+        return not any(model.possible(each, model.deadline.within(quick)) for each in failing)
     return False
 
 

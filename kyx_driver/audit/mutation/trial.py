@@ -8,14 +8,12 @@ from kyx_driver.audit.mutation.effects import Effect, effect_of
 from kyx_driver.audit.mutation.mutants import Mutant, mutants_of
 from kyx_driver.audit.subject import Subject
 from kyx_driver.base.worker import WorkerError
+from kyx_driver.protocol.budgets import DEFAULT_TIMEOUT, MUTANT_TIMEOUT, Limited
 from kyx_driver.protocol.jobs import AUTO, Job, Kept
 from kyx_driver.protocol.verdicts import Result, Verdict
 from kyx_driver.running import cache
 from kyx_driver.running.dispatch import Runner
 from kyx_driver.running.pool import Lane
-
-MUTANT_SECONDS = 10.0
-_MAKING_SECONDS = 60.0
 
 
 class Fate(StrEnum):
@@ -30,6 +28,13 @@ class Tried:
     mutant: Mutant
     result: Result
     effect: Effect = Effect.OTHER
+    effect_cut_short: bool = False
+
+    @property
+    def cut_short(self) -> bool:
+        """Whether more time might give it another fate or effect."""
+        is_settled = self.fate in (Fate.KILLED, Fate.EQUIVALENT)
+        return not is_settled and (self.result.cut_short or self.effect_cut_short)
 
     @property
     def fate(self) -> Fate:
@@ -72,7 +77,7 @@ def mutate(subjects: list[Subject], runner: Runner, seconds: float | None = None
             trials.append(replace(trial, refusal=found))
         else:
             runner.listener.notice(f"{job.name}: checking {len(found)} mutants.")
-            budget = seconds or min(job.timeout, MUTANT_SECONDS)
+            budget = seconds or min(job.timeout, MUTANT_TIMEOUT)
             brief = replace(subject, job=replace(job, timeout=budget))
             trials.append(replace(trial, tried=_try(brief, found, runner)))
     return trials
@@ -80,7 +85,7 @@ def mutate(subjects: list[Subject], runner: Runner, seconds: float | None = None
 
 def _mutants(lane: Lane, subject: Subject) -> list[Mutant] | str:
     """The budget is for each mutant's proof, and may be too short to make them all."""
-    patient = replace(subject.job, timeout=subject.job.timeout + _MAKING_SECONDS)
+    patient = replace(subject.job, timeout=subject.job.timeout + DEFAULT_TIMEOUT)
     return replace(subject, job=patient).ask(lane, mutants_of)
 
 
@@ -106,21 +111,23 @@ def _try(subject: Subject, mutants: list[Mutant], runner: Runner) -> list[Tried]
     results = _decisive(jobs, runner)
     tried = [Tried(each, results[id(job)]) for each, job in zip(mutants, jobs, strict=True)]
 
-    def effect(lane: Lane, index: int) -> Effect:
+    def effect(lane: Lane, index: int) -> Limited[Effect]:
         identity = ["effect", jobs[index].digest, repr(subject.roles), *cache.checker_identity()]
         key = cache.cache_key(subject.job, identity)
         if runner.options.cache and (stored := cache.lookup(key, Effect)):
-            return stored
+            return Limited(stored, cut_short=False)
         try:
             asked = (subject.job, subject.roles, mutants[index].entry)
-            cache.store(key, found := lane.builtin.call(subject.job.timeout, effect_of, *asked))
+            found = lane.builtin.call(subject.job.timeout, effect_of, *asked)
         except WorkerError:
-            return Effect.OTHER
+            return Limited(Effect.OTHER, cut_short=True)
+        if not found.cut_short:
+            cache.store(key, found.value)
         return found
 
     alive = [index for index, each in enumerate(tried) if each.fate is not Fate.KILLED]
     for index, found in runner.pool.map(effect, alive):
-        tried[index] = replace(tried[index], effect=found)
+        tried[index] = replace(tried[index], effect=found.value, effect_cut_short=found.cut_short)
     # The model's own invariant may not suit a mutant that is safe all the same.
     again = {
         index: replace(jobs[index], invariant=AUTO)
@@ -129,5 +136,11 @@ def _try(subject: Subject, mutants: list[Mutant], runner: Runner) -> list[Tried]
     }
     results = _decisive(list(again.values()), runner)
     for index, job in again.items():
-        tried[index] = replace(tried[index], result=results[id(job)])
+        result = results[id(job)]
+        if tried[index].result.cut_short and result.verdict not in (
+            Verdict.PROVED,
+            Verdict.REFUTED,
+        ):
+            result = replace(result, cut_short=True)
+        tried[index] = replace(tried[index], result=result)
     return tried

@@ -9,6 +9,7 @@ from kyx_driver.builtin.kernel.generalizing import Core
 from kyx_driver.builtin.kernel.solver import Reply
 from kyx_driver.builtin.kernel.symbolic import Path
 from kyx_driver.dl import syntax as s
+from kyx_driver.protocol.budgets import Deadline
 
 
 class Advice(Protocol):
@@ -29,5 +30,5 @@ class Advice(Protocol):
     ) -> Sequence[Sequence[s.Formula]]:
         """Parts of the facts, each with the failure, that may be contradictory already."""
 
-    def core(self, formulas: Sequence[s.Formula], seconds: float) -> Core | Reply:
+    def core(self, formulas: Sequence[s.Formula], deadline: Deadline) -> Core | Reply:
         """Why they cannot all hold, where Z3 does not see it at once. A reply proves nothing."""

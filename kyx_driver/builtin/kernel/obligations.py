@@ -9,7 +9,7 @@ from kyx_driver.builtin.kernel.advice import Advice
 from kyx_driver.builtin.kernel.derivation import Cut, Derivation, Plan, Reason, Rule, Solve
 from kyx_driver.builtin.kernel.evolution import Evolution, Past
 from kyx_driver.builtin.kernel.generalizing import Core
-from kyx_driver.builtin.kernel.solver import Answer, Deadline, Reply, satisfy
+from kyx_driver.builtin.kernel.solver import Answer, Reply, satisfy
 from kyx_driver.builtin.kernel.symbolic import Path, first_order, refuse_differentials
 from kyx_driver.builtin.kernel.unrolling import unrolled
 from kyx_driver.dl import syntax as s
@@ -17,10 +17,9 @@ from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.printer import show
 from kyx_driver.dl.sameness import same_claim
 from kyx_driver.dl.tree import is_plain, statements, substitute, written
+from kyx_driver.protocol.budgets import Deadline
 
 _MAX_NAME = 70
-_GLANCE_SECONDS = 0.15
-_CORE_SHARE = 0.7
 
 
 class OpenObligationError(Exception):
@@ -89,14 +88,14 @@ class Prover:
         """Can the goal fail on this path?"""
         failure = s.Not(first_order(goal, path.values))
         formulas, subsets = [*path.facts, failure], self.advice.subsets(path.facts, failure)
-        deadline = self.deadline.within(self.patience)
-        # On a deadline of its own, since no answer at a glance leaves nothing undecided yet.
-        glance = Deadline(min(deadline.left, _GLANCE_SECONDS))
+        deadline, budgets = self.deadline.within(self.patience), self.deadline.budgets
+        # All but the last are short cuts, which leave nothing undecided if they get no answer.
+        glance = deadline.aside(budgets.glance)
         if not (reply := satisfy(formulas, glance, subsets, with_model)).wants_time:
             return reply
-        advised = self.advice.core(formulas, deadline.left * _CORE_SHARE)
+        advised = self.advice.core(formulas, deadline.aside(deadline.left * budgets.core_share))
         if isinstance(advised, Core):
-            afresh = Deadline(min(self.deadline.left, self.patience))
+            afresh = self.deadline.aside(self.patience)
             reply = satisfy(advised.of(formulas), afresh, (), False)
             if reply.answer is Answer.IMPOSSIBLE:
                 return reply

@@ -6,8 +6,6 @@ and when it does obey one it can corrupt its memory, after which no answer could
 
 import re
 import subprocess
-import threading
-import time
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -15,11 +13,12 @@ from enum import Enum
 from fractions import Fraction
 from functools import lru_cache
 
+from kyx_driver.base.cpu_time import Watchdog
 from kyx_driver.base.z3_tool import find_z3
 from kyx_driver.builtin.kernel.smtlib import Encoder, symbol
 from kyx_driver.dl import syntax as s
+from kyx_driver.protocol.budgets import Deadline
 
-_FIRST_SLICE = 0.15
 _STRATEGIES = 4
 _RETRY_FACTOR = 1.2  # what got no answer is asked again only with more time
 _END = "kyx.end"
@@ -42,25 +41,6 @@ class SolverError(Exception):
     """Z3 crashed, or refused what we sent."""
 
 
-class Deadline:
-    def __init__(self, seconds: float, outer: "Deadline | None" = None) -> None:
-        self.undecided = 0  # the questions under it that got no answer
-        self._end = time.monotonic() + seconds
-        self._outer = outer
-
-    @property
-    def left(self) -> float:
-        return max(0.0, self._end - time.monotonic())
-
-    def within(self, seconds: float) -> "Deadline":
-        return Deadline(min(seconds, self.left), self)
-
-    def note_undecided(self) -> None:
-        self.undecided += 1
-        if self._outer:
-            self._outer.note_undecided()
-
-
 @dataclass
 class _Progress:
     """On one problem, so that asking again goes on from there."""
@@ -69,6 +49,13 @@ class _Progress:
     attempt: int = 0
     seconds: float = 0.0
     is_hopeless: bool = False
+    root: Deadline | None = None  # under which it was last asked
+
+    def resume(self, root: Deadline) -> None:
+        """Keeps only an answer from other work, whose bad luck must not become this one's."""
+        if root is not self.root and self.answer is Answer.UNKNOWN:
+            self.attempt, self.seconds, self.is_hopeless = 0, 0.0, False
+        self.root = root
 
 
 def satisfy(
@@ -82,6 +69,7 @@ def satisfy(
     assertions = {id(formula): encoder.assertion(formula) for formula in formulas}
     pending = ["\n".join(assertions[id(each)] for each in part) for part in (*subsets, formulas)]
     progress = _progress(_renumbered(f"{encoder.preamble}\n{pending[-1]}"))
+    progress.resume(deadline.root)
     if progress.answer is Answer.POSSIBLE and with_model:
         progress.answer = Answer.UNKNOWN
     elif progress.answer is not Answer.UNKNOWN:
@@ -91,9 +79,11 @@ def satisfy(
         progress.seconds = allowed if progress.answer is Answer.UNKNOWN else 0.0
     if progress.answer is Answer.UNKNOWN:
         deadline.note_undecided()
+        if not progress.is_hopeless:
+            deadline.note_cut_short()
         return Reply(progress.answer, wants_time=not progress.is_hopeless)
     wanted = with_model and progress.answer is Answer.POSSIBLE
-    return Reply(progress.answer, _model(encoder.variables) if wanted else {})
+    return Reply(progress.answer, _model(encoder.variables, deadline) if wanted else {})
 
 
 @lru_cache(maxsize=4096)
@@ -114,10 +104,11 @@ def _decide(preamble: str, pending: list[str], deadline: Deadline, progress: _Pr
     whole, last_timeout = pending[-1], progress.attempt
     while progress.attempt - last_timeout <= _STRATEGIES:  # else each gave up of its own accord
         for problem in list(pending):
-            if not (seconds := min(deadline.left, _FIRST_SLICE * 1.25**progress.attempt)):
+            if not deadline.left:
                 return Answer.UNKNOWN
             check = f"(check-sat-using {_tactic(progress.attempt)})"
-            said = _z3.ask(f"(pop)(push)\n{preamble}\n{problem}\n{check}", seconds)
+            seconds = min(deadline.left, deadline.budgets.glance * 1.25**progress.attempt)
+            said = _z3.ask(f"(pop)(push)\n{preamble}\n{problem}\n{check}", seconds, deadline)
             if said == ["unsat"]:  # with no complaint about any line before it
                 return Answer.IMPOSSIBLE
             if said == ["sat"] and problem == whole:
@@ -140,15 +131,19 @@ def _tactic(attempt: int) -> str:
     return f"(if has-quantifiers nra {shuffled if attempt else 'qfnra-nlsat'})"
 
 
-def _model(names: Iterable[str]) -> dict[str, Fraction]:
+def _model(names: Iterable[str], deadline: Deadline) -> dict[str, Fraction]:
     """Only ever a suggestion, so a value that cannot be read is left out."""
+
+    def said(script: str) -> str:
+        if (lines := _z3.ask(script, deadline.budgets.search, deadline)) is None:
+            deadline.note_cut_short()
+        return " ".join(lines or ())
+
     model = {}
     for name in names:
         evaluate = f"(eval {symbol(name)} :completion true)"
-        text = " ".join(_z3.ask(evaluate, 5) or ())
-        if "root-obj" in text:
-            rounded = f"(set-option :pp.decimal true){evaluate}(set-option :pp.decimal false)"
-            text = " ".join(_z3.ask(rounded, 5) or ())
+        if "root-obj" in (text := said(evaluate)):
+            text = said(f"(set-option :pp.decimal true){evaluate}(set-option :pp.decimal false)")
         if found := re.fullmatch(r"[-(/ ]*([\d.]+)\??\)* *([\d.]+)?\)*", text):
             size = Fraction(found[1]) / Fraction(found[2] or 1)
             model[name] = -size if "-" in text else size
@@ -161,33 +156,25 @@ class _Process:
     def __init__(self) -> None:
         self._running: subprocess.Popen[bytes] | None = None
 
-    def ask(self, script: str, seconds: float) -> list[str] | None:
-        """The lines of the answer, or None if the time ran out."""
+    def ask(self, script: str, seconds: float, deadline: Deadline) -> list[str] | None:
+        """Returns the lines of the answer, or None after so much CPU time or at the timeout."""
+        if not (wall_seconds := deadline.wall_left):
+            return None
         if self._running is None:
             pipe, tool = subprocess.PIPE, find_z3()
             self._running = subprocess.Popen(
                 [tool.path, "-in"], stdin=pipe, stdout=pipe, env=tool.environment()
             )
             script = f"(push){script}"  # each problem replaces the one scope; `reset` is slow
-        z3, expired = self._running, threading.Event()
-
-        def expire() -> None:
-            expired.set()
-            z3.kill()
-
-        timer = threading.Timer(seconds, expire)
-        timer.start()
-        try:
+        z3 = self._running
+        with Watchdog(z3, seconds, wall_seconds) as watchdog:
             lines = _exchange(z3, script)
-        finally:
-            timer.cancel()
-            timer.join()
-        if lines is None or expired.is_set():
+        if lines is None or watchdog.expired:
             self._running = None
             z3.kill()
             with suppress(OSError):
                 z3.communicate()
-            if not expired.is_set():
+            if not watchdog.expired:
                 raise SolverError(f"Z3 ended with status {z3.returncode}")
             return None
         return lines

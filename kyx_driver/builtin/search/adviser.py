@@ -1,6 +1,6 @@
 """The search's answers to the kernel, and loop invariants in particular."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
@@ -8,10 +8,11 @@ from kyx_driver.builtin.kernel.derivation import Derivation, Plan
 from kyx_driver.builtin.kernel.evolution import Evolution
 from kyx_driver.builtin.kernel.generalizing import Core
 from kyx_driver.builtin.kernel.obligations import OpenObligationError, Prover, branch_name
-from kyx_driver.builtin.kernel.solver import Answer, Deadline, Reply
+from kyx_driver.builtin.kernel.solver import Answer, Reply
 from kyx_driver.builtin.kernel.symbolic import Path
 from kyx_driver.builtin.search.candidates import alternatives, fallback_needs, stated, weakened
 from kyx_driver.builtin.search.cores import Cores, is_large
+from kyx_driver.builtin.search.guessing import GuardedAdvice, guesses, guessing
 from kyx_driver.builtin.search.loop_equations import loop_equations
 from kyx_driver.builtin.search.plans import kept_by, plans
 from kyx_driver.builtin.search.relevance import likely_enough
@@ -28,9 +29,8 @@ from kyx_driver.dl.tree import (
     walk,
     written,
 )
+from kyx_driver.protocol.budgets import Deadline
 
-_QUESTION_SECONDS = 3.0
-_CUT_SECONDS = 1.0
 _MAX_UNROLLING = 6
 
 
@@ -38,7 +38,7 @@ _MAX_UNROLLING = 6
 class Adviser:
     candidates: list[s.Formula]
     deadline: Deadline
-    patience: float = _QUESTION_SECONDS
+    patience: float  # seconds for any one question
     thorough: bool = True  # it guesses beyond what the claim says
     prunes: bool = False  # the cuts that nothing rests on, for a tactic's sake
     cores: Cores = field(default_factory=Cores)
@@ -46,10 +46,11 @@ class Adviser:
     @staticmethod
     def of(claim: s.Formula, deadline: Deadline, hints: Sequence[s.Formula] = ()) -> "Adviser":
         parts = s.conjuncts(s.conjunction(hints))
-        return Adviser(list(dict.fromkeys([*parts, *stated(claim)])), deadline)
+        candidates = list(dict.fromkeys([*parts, *stated(claim)]))
+        return Adviser(candidates, deadline, deadline.budgets.question)
 
     def prover(self) -> Prover:
-        return Prover(self.deadline, self, self.patience)
+        return Prover(self.deadline, GuardedAdvice(self), self.patience)
 
     def derivation(self, claim: s.Formula, annotated: s.Formula) -> Derivation:
         """Where there are witnesses to try, each gets a quick turn before any gets a long one."""
@@ -64,10 +65,10 @@ class Adviser:
     def subsets(self, facts: Sequence[s.Formula], failure: s.Formula) -> list[list[s.Formula]]:
         return likely_enough(facts, failure)
 
-    def core(self, formulas: Sequence[s.Formula], seconds: float) -> Core | Reply:
+    def core(self, formulas: Sequence[s.Formula], deadline: Deadline) -> Core | Reply:
         if not is_large(formulas):
             return Reply(Answer.UNKNOWN)
-        return self.cores.find(formulas, Deadline(seconds))
+        return self.cores.find(formulas, deadline)
 
     def witnesses(self, goal: s.Quantified) -> Iterator[s.Term]:
         yield from (s.ZERO, s.ONE)
@@ -102,27 +103,30 @@ class Adviser:
             return True
 
         among: list[s.Formula] = []
-        for more in self._pools(body, post, path):
-            if (not more and among) or not self.deadline.left:
+        for pool in self._pools(body, post, path):
+            if not self.deadline.left or (not (more := list(guesses(pool))) and among):
                 continue
             among = list(dict.fromkeys(among + more))
-            kept = self.inductive(body, path, among)
-            anywhen = path.forget(written(body)).assume(s.conjunction(kept))
-            if (not is_plain(post) or self.follows(post, anywhen)) and suffices(kept):
-                for spare in reversed(kept):
-                    fewer = [each for each in kept if each is not spare]
-                    kept = fewer if suffices(fewer) else kept
-                return s.conjunction(kept)
+            with guessing():
+                kept = self.inductive(body, path, among)
+                anywhen = path.forget(written(body)).assume(s.conjunction(kept))
+                if (not is_plain(post) or self.follows(post, anywhen)) and suffices(kept):
+                    for spare in reversed(kept):
+                        fewer = [each for each in kept if each is not spare]
+                        kept = fewer if suffices(fewer) else kept
+                    return s.conjunction(kept)
         return None
 
-    def _pools(self, body: s.Program, post: s.Formula, path: Path) -> Iterator[list[s.Formula]]:
-        yield self.candidates
-        yield fallback_needs(body, stated(post))
-        yield weakened(self.candidates)
-        yield loop_equations(
+    def _pools(
+        self, body: s.Program, post: s.Formula, path: Path
+    ) -> Iterator[Callable[[], list[s.Formula]]]:
+        yield lambda: self.candidates
+        yield lambda: fallback_needs(body, stated(post))
+        yield lambda: weakened(self.candidates)
+        yield lambda: loop_equations(
             body, list(self.ends(body, Path())) if _is_straight(body) else [], path
         )
-        yield alternatives([*stated(post), *self.candidates], body)
+        yield lambda: alternatives([*stated(post), *self.candidates], body)
 
     def inductive(self, body: s.Program, path: Path, among: list[s.Formula]) -> list[s.Formula]:
         """The largest subset that holds on entry and that the body keeps (Houdini)."""
@@ -171,11 +175,15 @@ class Adviser:
                 invariant = s.conjunction(invariants or self.inductive(body, path, wider))
                 yield self.prover().induction(program, invariant, path)[2]
             case s.Ode():
-                evolution = Evolution(program, path)
-                prover = replace(self.prover(), patience=min(self.patience, _CUT_SECONDS))
-                yield self.prover().end_of(evolution, kept_by(evolution, self.candidates, prover))
+                yield self._end_of(Evolution(program, path))
             case _:
                 raise UnsupportedError(f"the game `{show(program)}`")
+
+    def _end_of(self, evolution: Evolution) -> Path:
+        hasty = replace(self.prover(), patience=min(self.patience, self.deadline.budgets.quick))
+        with guessing():
+            return self.prover().end_of(evolution, kept_by(evolution, self.candidates, hasty))
+        return self.prover().end_of(evolution, ())
 
 
 def _is_straight(body: s.Program) -> bool:

@@ -7,11 +7,11 @@ from typing import Any
 import highspy
 import numpy as np
 
-from kyx_driver.builtin.kernel.solver import Deadline
 from kyx_driver.builtin.search.algebra import Poly
 from kyx_driver.builtin.search.samples import States, chosen, evaluated, joined, size
 from kyx_driver.builtin.search.vector_field import VectorField
 from kyx_driver.dl import syntax as s
+from kyx_driver.protocol.budgets import Deadline
 
 _CLOUD = 12_000
 _ROUNDS = 25

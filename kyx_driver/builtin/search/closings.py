@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from kyx_driver.builtin.kernel.derivation import Cut, Reason
 from kyx_driver.builtin.kernel.differential import invariance_condition
 from kyx_driver.builtin.kernel.generalizing import Core
-from kyx_driver.builtin.kernel.solver import Answer, Deadline, satisfy
+from kyx_driver.builtin.kernel.solver import Answer, satisfy
 from kyx_driver.builtin.kernel.symbolic import first_order
 from kyx_driver.builtin.search.cores import Cores, is_large, repeated_terms
 from kyx_driver.builtin.search.relevance import likely_enough
@@ -15,10 +15,10 @@ from kyx_driver.builtin.search.shortening import fewest
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.tree import variables, written
+from kyx_driver.protocol.budgets import Deadline
 from kyx_driver.protocol.verdicts import Fact
 
 SPLIT = "andL('L)*"
-_TRY_SECONDS = 0.4
 _ORDERS = 5
 
 
@@ -26,7 +26,7 @@ def is_false(goal: Sequence[Fact], deadline: Deadline) -> bool:
     if _ode_in(goal) is None:
         with suppress(UnsupportedError):
             formulas = [first_order(each.formula, {}) for each in goal]
-            reply = satisfy(formulas, deadline.within(_TRY_SECONDS), (), False)
+            reply = satisfy(formulas, deadline.within(deadline.budgets.short_cut), (), False)
             return reply.answer is Answer.POSSIBLE
     return False
 
@@ -85,17 +85,19 @@ class Closer:
         ]
 
     def _core(self, formulas: list[s.Formula]) -> Core | None:
-        def suffices(core: Core, seconds: float = _TRY_SECONDS) -> bool:
+        budgets = self.deadline.budgets
+
+        def suffices(core: Core, seconds: float = budgets.short_cut) -> bool:
             reply = satisfy(core.of(formulas), self.deadline.within(seconds), (), False)
             return reply.answer is Answer.IMPOSSIBLE
 
         likely = [*likely_enough(formulas[:-1], formulas[-1]), formulas]
         starts = [Core(tuple(map(formulas.index, each))) for each in likely]
         if is_large(formulas):
-            found = Cores().find(formulas, self.deadline.within(self.deadline.left / 2))
+            found = Cores().find(formulas, self.deadline.share(budgets.part_share))
             starts = [found] if isinstance(found, Core) else starts
-        budgets = (_TRY_SECONDS, 4 * _TRY_SECONDS, self.deadline.left / 3)
-        start = next((each for time in budgets for each in starts if suffices(each, time)), None)
+        limits = (budgets.short_cut, 4 * budgets.short_cut, self.deadline.left / 3)
+        start = next((each for time in limits for each in starts if suffices(each, time)), None)
         if start is None:
             return None
         kept = fewest(start.numbers, lambda some: suffices(Core(tuple(some), start.opaque)))

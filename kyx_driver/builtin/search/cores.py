@@ -6,16 +6,14 @@ from contextlib import suppress
 from fractions import Fraction
 
 from kyx_driver.builtin.kernel.generalizing import Core, generalized
-from kyx_driver.builtin.kernel.solver import Answer, Deadline, Reply, satisfy
+from kyx_driver.builtin.kernel.solver import Answer, Reply, satisfy
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.evaluation import holds
 from kyx_driver.dl.tree import children, is_plain, substitute, variables, walk
+from kyx_driver.protocol.budgets import Deadline
 
 _FEW_SYMBOLS = 8  # with no more than these, it is the degree that holds Z3 up
-_NEAR_SECONDS = 0.1
-_STEP_SECONDS = 0.16
-_STEP_SHARE = 0.06  # of the time that is left, if that is more
 _MAX_TRIES = 4  # of terms to hide next, at each depth
 
 
@@ -57,7 +55,8 @@ def grown(
     names = {n: variables(each) for n, each in enumerate(formulas) if is_plain(each)}
     sizes = {n: _size(formulas[n]) for n in names}
     chosen = [len(formulas) - 1]
-    reply, seconds = Reply(Answer.UNKNOWN), max(_STEP_SECONDS, deadline.left * _STEP_SHARE)
+    reply, budgets = Reply(Answer.UNKNOWN), deadline.budgets
+    seconds = max(budgets.glance, deadline.left * budgets.core_step_share)
     while True:
         some, before = [formulas[n] for n in chosen], reply.model
         reply = _near(some, before, deadline) or satisfy(some, deadline.within(seconds))
@@ -83,7 +82,8 @@ def _near(
     kept = {name: s.number(model[name]) for name in model.keys() - variables(formulas[-1])}
     if not kept or not all(map(is_plain, formulas)):
         return None
-    reply = satisfy([substitute(each, kept) for each in formulas], deadline.within(_NEAR_SECONDS))
+    near = [substitute(each, kept) for each in formulas]
+    reply = satisfy(near, deadline.within(deadline.budgets.instant))
     found = Reply(reply.answer, model | reply.model)
     return found if reply.answer is Answer.POSSIBLE else None
 

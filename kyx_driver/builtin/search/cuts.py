@@ -20,8 +20,6 @@ from kyx_driver.dl.constants import constant
 from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.tree import is_plain, variables, walk
 
-_BRIEF_SECONDS = 0.6  # for a question that only saves work
-
 
 class Chain:
     """`given` are the cuts of the chain that this one is a case of. `hints` are the model's own."""
@@ -38,7 +36,7 @@ class Chain:
         self.cuts = list(given)
         self.moving = {each.var.name for each in evolution.ode.equations}
         self._prover = prover
-        self._brief = replace(prover, patience=min(prover.patience, _BRIEF_SECONDS))
+        self._brief = replace(prover, patience=min(prover.patience, prover.deadline.budgets.brief))
         self._hints = hints
         self._given = len(given)
         self._prunes = prunes

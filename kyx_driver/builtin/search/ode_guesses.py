@@ -121,7 +121,8 @@ class Guesser:
         evolution = self._chain.evolution
         during = evolution.during(self._chain.cuts)
         cuts = (c.formula for c in self._chain.cuts if "old" not in repr(c.formula))
-        allowed = s.conjunction([evolution.ode.domain, *cuts])
+        sampled = (each for each in cuts if variables(each) <= set(self._ring.names))
+        allowed = s.conjunction([evolution.ode.domain, *sampled])
         moving = frozenset(names & self._chain.moving)
         if (seed := self._failure(part, during)) is None:
             return

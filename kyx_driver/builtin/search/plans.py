@@ -1,22 +1,18 @@
 """Ways through an ODE: its solution, or a chain of differential cuts that grows stage by stage."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
 from kyx_driver.builtin.kernel.derivation import Plan, Solve
 from kyx_driver.builtin.kernel.evolution import Evolution
 from kyx_driver.builtin.kernel.obligations import Prover
-from kyx_driver.builtin.search.algebra import NotPolynomialError
 from kyx_driver.builtin.search.candidates import comparisons, positive, weakened
 from kyx_driver.builtin.search.cores import is_large
 from kyx_driver.builtin.search.cuts import Chain
+from kyx_driver.builtin.search.guessing import guesses, guessing
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.tree import contains, is_plain
-
-_HINT_SECONDS = 5.0  # in a large model, where the search for a core takes that long
-_GUESS_SHARE = 0.3  # of the patience, for a candidate that nobody vouches for
 
 
 def plans(
@@ -33,7 +29,9 @@ def plans(
         hints += s.conjuncts(positive(post))
     chain = Chain(evolution, prover, hints, prunes=prunes)
     is_slow = thorough and bool(hints) and is_large([evolution.ode])
-    patient = replace(prover, patience=max(prover.patience, _HINT_SECONDS if is_slow else 0))
+    # In a large model the search for a core takes that long.
+    at_least = prover.deadline.budgets.search if is_slow else 0
+    patient = replace(prover, patience=max(prover.patience, at_least))
 
     def done(asker: Prover = prover) -> bool:
         return can_ask and chain.implies(post, asker)
@@ -73,19 +71,18 @@ def _annotated(ode: s.Ode) -> list[s.Formula]:
 def _stages(
     chain: Chain, post: s.Formula, stated: list[s.Formula], prover: Prover, thorough: bool
 ) -> Iterator[tuple[float, Iterable[s.Formula]]]:
-    brief, goal = prover.patience * _GUESS_SHARE, positive(post)
+    brief, goal = prover.patience * prover.deadline.budgets.guess_share, positive(post)
     yield prover.patience, s.conjuncts(goal)
     yield brief, [*stated, *comparisons(goal), goal, *weakened(stated)]
     if not thorough or post == s.TRUE or not is_plain(post):
         return
     from kyx_driver.builtin.search.ode_guesses import Guesser  # with numpy, which is slow to load
-    from kyx_driver.builtin.search.samples import NoSamplesError
 
-    with suppress(NotPolynomialError, NoSamplesError):
+    with guessing():
         guesser = Guesser(chain, post, stated, prover)
         if not guesser.looks_false:
-            yield brief, list(guesser.signs())
-            yield brief, list(guesser.first_integrals())
-            yield brief, list(guesser.invariant_curves())
-            yield prover.patience, guesser.barriers()
-            yield brief, list(guesser.conserved())
+            yield brief, list(guesses(guesser.signs))
+            yield brief, list(guesses(guesser.first_integrals))
+            yield brief, list(guesses(guesser.invariant_curves))
+            yield prover.patience, guesses(guesser.barriers)
+            yield brief, list(guesses(guesser.conserved))

@@ -6,14 +6,14 @@ from contextlib import suppress
 from fractions import Fraction
 
 from kyx_driver.builtin.kernel.obligations import OpenObligationError
-from kyx_driver.builtin.kernel.solver import Answer, Deadline, satisfy
+from kyx_driver.builtin.kernel.solver import Answer, satisfy
 from kyx_driver.builtin.kernel.symbolic import Path, first_order
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.evaluation import value
 from kyx_driver.dl.tree import free_variables
+from kyx_driver.protocol.budgets import Deadline
 
-_TRY_SECONDS = 0.1
 _FAVOURITES = (Fraction(0), Fraction(1), Fraction(2))
 _DENOMINATORS = (1, 2, 4, 10, 16, 100, 1000, 10**6)
 
@@ -30,7 +30,7 @@ def readable_model(
         present = model.get(symbol, Fraction(0))
         for simpler in _simpler(present):
             trial = [*fixed, s.Compare("=", s.Var(symbol), s.number(simpler))]
-            reply = satisfy(trial, deadline.within(_TRY_SECONDS))
+            reply = satisfy(trial, deadline.within(deadline.budgets.instant))
             if reply.answer is Answer.POSSIBLE:
                 present, model = simpler, reply.model
                 break

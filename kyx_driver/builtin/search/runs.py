@@ -8,11 +8,12 @@ from itertools import combinations, islice
 from random import Random
 
 from kyx_driver.builtin.kernel.solutions import Solution, solve
-from kyx_driver.builtin.kernel.solver import Answer, Deadline, Reply, satisfy
+from kyx_driver.builtin.kernel.solver import Answer, Reply, satisfy
 from kyx_driver.builtin.kernel.symbolic import Path, can_evolve, fresh, refuse_differentials
 from kyx_driver.builtin.search.algebra import tidied
 from kyx_driver.builtin.search.cores import all_hold, grown, is_large
 from kyx_driver.builtin.search.definedness import surely
+from kyx_driver.builtin.search.guessing import guessing
 from kyx_driver.builtin.search.readable import readable_model
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.divisors import defined
@@ -30,12 +31,11 @@ from kyx_driver.dl.replay import (
     subject,
 )
 from kyx_driver.dl.tree import free_variables, is_plain, substitute, variables, written
+from kyx_driver.protocol.budgets import Deadline
 
 MAX_CYCLES = 40
 _MAX_CANDIDATES = 300
 _MAX_SPECIAL_CASES = 4
-_FIRST_TRY_SECONDS = 0.1
-_GROWING_SECONDS = 0.5
 _GUESSES = 2
 _DRAWS = 100
 _GUESSED = tuple(map(Fraction, (1, 1, 2, 4)))
@@ -54,18 +54,17 @@ class _Candidate:
 
 def find_run(claim: s.Formula, deadline: Deadline, readable: bool = True) -> Run | None:
     """Whatever it returns has been replayed in exact arithmetic."""
-    try:
+    with suppress(UnsupportedError), guessing():
         refuse_differentials(claim)
         return _Search(claim, deadline, readable).run()
-    except UnsupportedError:
-        return None
+    return None
 
 
 class _Search:
     def __init__(self, claim: s.Formula, deadline: Deadline, readable: bool) -> None:
         self._readable = readable
         self._claim = claim
-        self._deadline = deadline
+        self._deadline, self._budgets = deadline, deadline.budgets
         changing = written(claim)
         self._start = sorted(free_variables(claim), key=lambda name: (name in changing, name))
         self._parameters = set(self._start) - changing
@@ -76,17 +75,18 @@ class _Search:
         """Each round goes one cycle deeper, and gives the undecided runs so far more time."""
         tried = 0
         for cycles in range(MAX_CYCLES + 1):
-            batch = [(each, _FIRST_TRY_SECONDS * 2**cycles) for each in self._undecided]
+            batch = [(each, self._budgets.instant * 2**cycles) for each in self._undecided]
             self._undecided = []
             for candidate in _candidates(self._claim, _Candidate(Path()), cycles):
                 if (tried := tried + 1) > _MAX_CANDIDATES:
                     break
-                batch.append((candidate, _FIRST_TRY_SECONDS))
+                batch.append((candidate, self._budgets.instant))
             for candidate, seconds in batch:
                 if not self._deadline.left:
                     return None
-                if run := self._realized(candidate, self._deadline.within(seconds)):
-                    return run
+                with guessing():
+                    if run := self._realized(candidate, self._deadline.within(seconds)):
+                        return run
         return None
 
     def _realized(self, candidate: _Candidate, deadline: Deadline) -> Run | None:
@@ -97,7 +97,7 @@ class _Search:
             if reply.answer is Answer.UNKNOWN and is_large(formulas):
                 reply = self._with_parameters_guessed(formulas)
             if reply.answer is Answer.UNKNOWN and is_large(formulas):
-                reply, _ = grown(formulas, self._deadline.within(_GROWING_SECONDS))
+                reply, _ = grown(formulas, self._deadline.within(self._budgets.brief))
             if reply.answer is Answer.UNKNOWN:
                 self._undecided.append(candidate)
             if reply.answer is not Answer.POSSIBLE:
@@ -122,7 +122,7 @@ class _Search:
             if not (values := next((e for e in draws if all_hold(own, e)), None)):
                 break
             fixed = (s.Compare("=", s.Var(name), s.number(each)) for name, each in values.items())
-            reply = satisfy([*fixed, *formulas], self._deadline.within(_FIRST_TRY_SECONDS))
+            reply = satisfy([*fixed, *formulas], self._deadline.within(self._budgets.instant))
             if reply.answer is Answer.POSSIBLE:
                 return reply
         return Reply(Answer.UNKNOWN)

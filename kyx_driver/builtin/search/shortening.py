@@ -14,7 +14,6 @@ from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import UnsupportedError
 
 T = TypeVar("T")
-_MERGE_SECONDS = 0.1  # what takes Z3 longer is better asked in parts
 
 
 def shortened(
@@ -41,9 +40,9 @@ def shortened(
     kept = [cut for cut in own if cut in needed]
     # More facts can lose Z3 an answer as well as fewer.
     holds = all(reaches(cut, kept[:n]) for n, cut in enumerate(kept)) and implies_goal(kept)
-    return _merged(
-        evolution, replace(prover, patience=_MERGE_SECONDS), given, kept if holds else own
-    )
+    # What takes Z3 longer is better asked in parts.
+    hasty = replace(prover, patience=prover.deadline.budgets.instant)
+    return _merged(evolution, hasty, given, kept if holds else own)
 
 
 def _merged(evolution: Evolution, prover: Prover, given: list[Cut], own: list[Cut]) -> list[Cut]:

@@ -5,7 +5,7 @@ import tempfile
 from contextlib import chdir
 from pathlib import Path
 
-from benchmarks import arithmetic, auditing, corpus, deployment, scale, simulating, speed
+from benchmarks import arithmetic, auditing, corpus, deployment, load, scale, simulating, speed
 from kyx_driver.base.errors import KyxError
 
 
@@ -21,6 +21,7 @@ PARTS = {
     "matrix": speed.measure_matrix,
     "scale": scale.measure,
     "audit": auditing.measure,
+    "load": load.measure,
     "simulation": simulating.measure,
     "deployment": deployment.measure,
     "corpus": measure_corpus,

@@ -68,17 +68,17 @@ def test_a_true_one_is_not_refuted(problem):
 
 def test_the_tactic_names_its_obligations():
     text = entry("x = 1 -> [{x := 2*x; {x' = -x}}*@invariant(x > 0)]x >= 0")
-    tactic = suggestions.proof(job(text)).tactic.text()
+    tactic = suggestions.proof(job(text)).value.tactic.text()
     assert 'loop("x > 0", 1)' in tactic and "dbx(" in tactic
     assert "\n  /* invariant holds initially */\n  QE," in tactic
 
 
 def test_an_ode_is_solved_once_and_independent_cuts_are_one():
-    tactic = suggestions.proof(job(entry(UNANNOTATED["branches that share an ODE"]))).tactic
+    tactic = suggestions.proof(job(entry(UNANNOTATED["branches that share an ODE"]))).value.tactic
     assert "solve(1.1.1); unfold" in tactic.text()
     assert "solve('R)" in tactic.sturdier().text()
     problem = "x >= 1 & y >= 2 -> [{x' = y^2*x^2, y' = x^2}]x*y >= 2"
-    assert suggestions.proof(job(entry(problem))).tactic.text().count("dC(") == 1
+    assert suggestions.proof(job(entry(problem))).value.tactic.text().count("dC(") == 1
 
 
 def test_an_ode_is_solved_once_although_assignments_follow_it():
@@ -86,7 +86,7 @@ def test_an_ode_is_solved_once_although_assignments_follow_it():
         "T > 0 & h <= m -> [{{?h + T <= m; f := 1; ++ f := 0;} t := 0; "
         "{h' = f, t' = 1 & t <= T} last := f;}*]h <= m"
     )
-    tactic = suggestions.proof(job(entry(problem))).tactic
+    tactic = suggestions.proof(job(entry(problem))).value.tactic
     assert "assignb(1.1.1.1); solve(1.1.1);" in " ".join(tactic.text().split())
 
 
@@ -108,7 +108,7 @@ def test_a_core_hides_the_terms_that_z3_is_lost_in():
 
 def test_a_pinned_invariant_is_not_replaced():
     text = entry("x = 0 -> [{x := x + 1;}*]x >= 0")
-    assert suggestions.proof(job(text)).tactic
+    assert suggestions.proof(job(text)).value.tactic
     for key in ("invariant", "pinned"):
-        suggestion = suggestions.proof(job(text, **{key: "x = 0"}))
+        suggestion = suggestions.proof(job(text, **{key: "x = 0"})).value
         assert suggestion.tactic is None and "invariant kept" in suggestion.diagnosis

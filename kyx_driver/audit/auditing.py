@@ -78,8 +78,9 @@ class _Questions:
 def _check(lane: Lane, subject: Subject, kind: FindingKind) -> Check:
     if subject.job.fault:
         return Check(kind, Status.ERROR, subject.job.fault)
+    job, is_expected = subject.job, kind in subject.expected_findings
     try:
-        return lane.builtin.call(subject.job.timeout, run_check, subject.job, subject.roles, kind)
+        return lane.builtin.call(job.timeout, run_check, job, subject.roles, kind, is_expected)
     except WorkerTimeoutError:
         return Check(kind, Status.UNDECIDED, "the budget ran out", cut_short=True)
     except WorkerError as error:

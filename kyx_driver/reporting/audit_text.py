@@ -68,7 +68,8 @@ def _audit(audit: Audit, notes: bool, mistakes: list[str]) -> str:
     for (status, reason), kinds in groups.items():
         rows.append(f"{status}: {', '.join(kinds)}" + (f" ({reason})" if reason else ""))
     limited = (e for e in audit.checks if e.cut_short and e.status is not Status.ERROR)
-    if kinds := [each.kind for each in limited if each.kind not in hidden]:
+    as_expected = [kind for kind in audit.expected if audit.has(kind)]
+    if kinds := [each.kind for each in limited if each.kind not in (*hidden, *as_expected)]:
         rows.append(f"{', '.join(kinds)}: {MORE_TIME}")
     return "\n".join(rows)
 

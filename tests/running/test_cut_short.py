@@ -155,7 +155,7 @@ def test_a_mutants_effect_without_its_answer_is_marked(monkeypatch):
 
 
 def is_time_stops(function, *args):
-    return function is run_check and args[-1] is FindingKind.TIME_STOPS
+    return function is run_check and FindingKind.TIME_STOPS in args
 
 
 def test_only_the_check_that_was_cut_short_is_made_again(monkeypatch):

@@ -50,10 +50,10 @@ def roles_in(job: Job, roles: Roles) -> RolesShown:
     return RolesShown()
 
 
-def run_check(job: Job, roles: Roles, kind: FindingKind) -> Check:
+def run_check(job: Job, roles: Roles, kind: FindingKind, is_expected: bool = False) -> Check:
     def is_final(check: Check) -> bool:
-        """A note is not worth a second round."""
-        return kind.is_note or not check.cut_short
+        """Neither a note nor a finding that the manifest expects is worth a second round."""
+        return kind.is_note or (is_expected and bool(check.findings)) or not check.cut_short
 
     return in_rounds(job.timeout, partial(_check, job, roles, kind), is_final).value
 

@@ -37,7 +37,9 @@ def measure() -> None:
 
 @contextmanager
 def _busy() -> Iterator[None]:
-    spinners = [subprocess.Popen([sys.executable, "-c", _SPIN]) for _ in range(_BUSY)]
+    # Linux shares the processor out by session, so in ours the four would weigh as one.
+    command = [sys.executable, "-c", _SPIN]
+    spinners = [subprocess.Popen(command, start_new_session=True) for _ in range(_BUSY)]
     try:
         yield
     finally:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from benchmarks.timing import KYX, row
 from kyx_driver.archives.excerpt import Edit
-from kyx_driver.project.shelf import Shelf
+from kyx_driver.project.sources.archive_loader import Shelf
 
 # Each file, the seconds for an entry, and the verdict that its entries deserve.
 FILES = (

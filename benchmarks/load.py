@@ -7,12 +7,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from benchmarks.timing import row
-from kyx_driver.audit.auditing import audit
-from kyx_driver.audit.subject import subjects
 from kyx_driver.base.errors import KyxError
+from kyx_driver.control.audit.run import audit
+from kyx_driver.control.model.subject import subjects
 from kyx_driver.project.selection import Request, Selection, select
-from kyx_driver.running.dispatch import Runner
-from kyx_driver.running.options import Listener, Options
+from kyx_driver.proving.running.options import Listener, Options
+from kyx_driver.proving.running.runner import Runner
 
 Said = dict[str, object]
 _BUSY = 4

@@ -11,10 +11,10 @@ from statistics import median
 
 from benchmarks.timing import KYX, MEASURED, TAGS, kyx, row
 from kyx_driver.base.worker import Crew
-from kyx_driver.keymaerax.home import Home, warm_home
-from kyx_driver.keymaerax.toolchain import Arithmetic, find_toolchain
-from kyx_driver.project.manifest import load_manifest
+from kyx_driver.project.manifest.load import load_manifest
 from kyx_driver.project.selection import Request, select_variants
+from kyx_driver.proving.keymaerax.home import Home, warm_home
+from kyx_driver.proving.keymaerax.setup.toolchain import Arithmetic, find_toolchain
 
 MANIFEST = Path("models/manifest.yaml")
 EDITED = "flexible-braking"  # no variant extends it, so an edit changes it alone

@@ -1,4 +1,4 @@
-# yaml-language-server: $schema=../kyx_driver/project/manifest.schema.json
+# yaml-language-server: $schema=../kyx_driver/project/manifest/manifest.schema.json
 # The case study: Selvaraj, Ahrendt and Fabian, "Formal Development of Safe Automated Driving
 # using Differential Dynamic Logic" (arXiv 2204.06873). See docs/case-study.md.
 version: 1

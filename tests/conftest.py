@@ -7,7 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from kyx_driver.base.settings import cache_dir
-from kyx_driver.keymaerax.jar import installed_path, is_installed
+from kyx_driver.proving.keymaerax.setup.jar import installed_path, is_installed
 from tests import in_process
 from tests.support import ROOT
 
@@ -35,7 +35,7 @@ def pytest_collection_modifyitems(items):
 def parse_tables(tmp_path_factory):
     """A cache with only these, which each process would else take a second to build."""
     folder = tmp_path_factory.mktemp("tables")
-    build = "from kyx_driver.base.settings import *; from kyx_driver.dl.parser import *; "
+    build = "from kyx_driver.base.settings import *; from kyx_driver.dl.parsing.parser import *; "
     build += "use_grammar_cache(); parse_formula('true')"
     env = os.environ | {"KYX_CACHE_DIR": str(folder)}
     subprocess.run([sys.executable, "-c", build], env=env, cwd=ROOT, check=True)

@@ -10,9 +10,9 @@ from contextlib import redirect_stderr, redirect_stdout
 from unittest.mock import patch
 
 from kyx_driver.cli.main import run
-from kyx_driver.running.dispatch import Runner
-from kyx_driver.running.options import Listener, Options
-from kyx_driver.running.pool import Pool
+from kyx_driver.proving.running.options import Listener, Options
+from kyx_driver.proving.running.pool import Pool
+from kyx_driver.proving.running.runner import Runner
 
 _INCIDENTAL = ("PYTEST_CURRENT_TEST", "MPLCONFIGDIR")
 _USUAL = Options()

@@ -1,8 +1,8 @@
 """KeYmaera X's own two readers of archives, as oracles."""
 
 from kyx_driver.dl.errors import UnsupportedError
-from kyx_driver.keymaerax import inside_jvm
-from kyx_driver.keymaerax.expressions import as_ours, scala_items
+from kyx_driver.proving.keymaerax import inside_jvm
+from kyx_driver.proving.keymaerax.expressions import as_ours, scala_items
 from tests.in_process import shared_pool
 
 

@@ -17,7 +17,7 @@ from kyx_driver.archives.claim import read_claim
 from kyx_driver.archives.dialects.conversion import open_archive
 from kyx_driver.archives.excerpt import Excerpt
 from kyx_driver.project.selection import Request, select
-from kyx_driver.protocol.jobs import Job
+from kyx_driver.proving.jobs import Job
 from tests import in_process
 
 ROOT = Path(__file__).parent.parent
@@ -146,8 +146,8 @@ def busy_z3(seconds=1):
 
 
 def fault(name):
-    """Copies one of tests/faults/ into the test's folder: a file, or what a folder holds."""
-    source = ROOT / "tests" / "faults" / name
+    """Copies one of tests/inputs/ into the test's folder: a file, or what a folder holds."""
+    source = ROOT / "tests" / "inputs" / name
     if source.is_dir():
         shutil.copytree(source, ".", dirs_exist_ok=True)
         return "."

@@ -11,11 +11,11 @@ import pytest
 
 from kyx_driver.archives.claim import read_claim
 from kyx_driver.base.worker import Crew
-from kyx_driver.dl.evaluation import holds
-from kyx_driver.keymaerax.home import warm_home
-from kyx_driver.keymaerax.java import find_java
-from kyx_driver.keymaerax.toolchain import Arithmetic, find_toolchain
-from kyx_driver.simulation.scenario import load_scenario
+from kyx_driver.control.simulation.scenario import load_scenario
+from kyx_driver.dl.execution.evaluation import holds
+from kyx_driver.proving.keymaerax.home import warm_home
+from kyx_driver.proving.keymaerax.setup.java import find_java
+from kyx_driver.proving.keymaerax.setup.toolchain import Arithmetic, find_toolchain
 from tests.support import BACKENDS, edit, kyx, rendered, results, verdicts, write
 
 MODELS = [f"model{n}" for n in range(1, 6)]

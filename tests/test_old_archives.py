@@ -1,4 +1,4 @@
-"""The archives that people really have. The inputs are in faults/archives/."""
+"""The archives that people really have. The inputs are in inputs/archives/."""
 
 import json
 from pathlib import Path

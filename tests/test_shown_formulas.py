@@ -5,11 +5,11 @@ from fractions import Fraction
 import pytest
 from hypothesis import given, settings
 
-from kyx_driver.builtin.checker import check
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.evaluation import holds
-from kyx_driver.dl.parser import parse_formula
+from kyx_driver.dl.execution.evaluation import holds
+from kyx_driver.dl.parsing.parser import parse_formula
 from kyx_driver.dl.printer import show
+from kyx_driver.proving.builtin.checker import check
 from tests import strategies
 from tests.support import BACKENDS, claim_in, entry, fault, job, kyx
 

@@ -1,4 +1,4 @@
-"""No pass for anything but the claim named. The inputs are in faults/trust/."""
+"""No pass for anything but the claim named. The inputs are in inputs/trust/."""
 
 import json
 import os
@@ -11,10 +11,10 @@ from pathlib import Path
 import pytest
 
 from kyx_driver.base.worker import Crew
-from kyx_driver.dl.parser import parse_formula
-from kyx_driver.keymaerax.home import warm_home
-from kyx_driver.keymaerax.prover import KeymaeraxProver
-from kyx_driver.keymaerax.toolchain import Arithmetic, find_toolchain
+from kyx_driver.dl.parsing.parser import parse_formula
+from kyx_driver.proving.keymaerax.home import warm_home
+from kyx_driver.proving.keymaerax.prover import KeymaeraxProver
+from kyx_driver.proving.keymaerax.setup.toolchain import Arithmetic, find_toolchain
 from tests.support import BACKENDS, ROOT, edit, entry, fault, job, kyx, results, verdicts, write
 
 on_both = pytest.mark.parametrize("backend", BACKENDS)

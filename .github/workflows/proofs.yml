@@ -25,7 +25,7 @@ jobs:
       - uses: actions/cache@v5
         with:
           path: build/cache/jar/keymaerax.jar
-          key: keymaerax-${{ hashFiles('kyx_driver/keymaerax/install.py') }}
+          key: keymaerax-${{ hashFiles('kyx_driver/proving/keymaerax/setup/install.py') }}
       - run: kyx-run install
       - run: kyx-run render --check
       - run: kyx-run --backend keymaerax --no-cache --junit build/junit.xml

@@ -1,1 +1,1 @@
-"""Internal. Files of entries: reading them, and writing them for the prover."""
+"""Files of entries: reading them, and writing them for the prover."""

@@ -16,7 +16,7 @@ from kyx_driver.dl.definitions import PIECEWISE, Definition, Kind, Problem
 from kyx_driver.dl.differentials import spelt_out
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
 from kyx_driver.dl.expansion import expand
-from kyx_driver.dl.parser import Locate, parse_formula, parse_program, parse_term
+from kyx_driver.dl.parsing.parser import Locate, parse_formula, parse_program, parse_term
 from kyx_driver.dl.printer import show
 from kyx_driver.dl.tree import N, rebuild, walk
 

@@ -7,9 +7,9 @@ from functools import lru_cache
 from kyx_driver.archives.excerpt import Edit, Span
 from kyx_driver.archives.structure import Block
 from kyx_driver.archives.tokens import Cursor, Sort, Token, commented, tokens
-from kyx_driver.dl.builder import KEYWORDS
 from kyx_driver.dl.definitions import MATH_ARITY, Kind
-from kyx_driver.dl.mistakes import UNDERSCORE
+from kyx_driver.dl.parsing.builder import KEYWORDS
+from kyx_driver.dl.parsing.mistakes import UNDERSCORE
 
 _NAME = re.compile(r"[a-zA-Z][a-zA-Z0-9]*(_|_?_(0|[1-9][0-9]*))?")
 _OLD_SORTS = {"R": "Real", "B": "Bool"}

@@ -9,7 +9,7 @@ from fractions import Fraction
 from kyx_driver.archives.excerpt import Edit
 from kyx_driver.archives.structure import Block, Entry
 from kyx_driver.archives.tokens import Sort, in_quotations, tokens
-from kyx_driver.dl.builder import MAX_DIGITS
+from kyx_driver.dl.parsing.builder import MAX_DIGITS
 from kyx_driver.dl.printer import literal
 
 _LONG = re.compile(r"[\d.]{9}")

@@ -9,8 +9,8 @@ from pathlib import PurePath
 from kyx_driver.archives.excerpt import Edit, Excerpt, Span
 from kyx_driver.archives.structure import Archive, Block, Entry
 from kyx_driver.archives.tokens import Cursor, Sort, Token, commented, tokens, words
-from kyx_driver.dl.mistakes import leading_point
-from kyx_driver.dl.parser import parse_formula
+from kyx_driver.dl.parsing.mistakes import leading_point
+from kyx_driver.dl.parsing.parser import parse_formula
 
 ENTRY_KINDS = ("ArchiveEntry", "Lemma", "Theorem", "Exercise")
 _SHARED = ("Definitions", "SharedDefinitions")

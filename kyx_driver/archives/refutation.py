@@ -4,14 +4,14 @@ from dataclasses import replace
 
 from kyx_driver.archives.claim import Claim
 from kyx_driver.archives.excerpt import Excerpt
-from kyx_driver.archives.following import following
+from kyx_driver.archives.refutation_tactic import following
 from kyx_driver.archives.structure import Archive, Block, Entry
 from kyx_driver.archives.tokens import with_comments
 from kyx_driver.base.errors import did_you_mean
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.definitions import Kind
+from kyx_driver.dl.execution.replay import ReplayError, Run, Witness, replay
 from kyx_driver.dl.printer import literal
-from kyx_driver.dl.replay import ReplayError, Run, Witness, replay
 from kyx_driver.dl.tree import variables
 
 _NUMBERS = (Kind.VARIABLE, Kind.FUNCTION)

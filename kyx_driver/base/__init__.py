@@ -1,1 +1,1 @@
-"""Internal. What all parts share: errors, files, settings and child processes."""
+"""What all parts share: diagnostics, files, YAML, settings and child processes."""

@@ -1,1 +1,1 @@
-"""Internal. The `kyx-run` command. Each command imports what it needs when it runs."""
+"""The `kyx-run` command. Each command imports what it needs when it runs."""

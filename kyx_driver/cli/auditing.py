@@ -24,8 +24,8 @@ def audit(json_path: str | None, notes: bool, strict: bool, brief: bool, **flags
       kyx-run audit late-braking
       kyx-run audit boiler.kyx --env weather --ctrl thermostat
     """
-    from kyx_driver.audit.auditing import audit as audit_all
-    from kyx_driver.audit.subject import subjects
+    from kyx_driver.control.audit.run import audit as audit_all
+    from kyx_driver.control.model.subject import subjects
     from kyx_driver.project.selection import select
     from kyx_driver.reporting.audit_text import audit_text
 
@@ -55,8 +55,8 @@ def compare(json_path: str | None, **flags: Any) -> int:
 
     Example: kyx-run compare model1 model3 model5
     """
-    from kyx_driver.audit.comparison import compare as compare_all
-    from kyx_driver.audit.subject import subjects
+    from kyx_driver.control.audit.comparison import compare as compare_all
+    from kyx_driver.control.model.subject import subjects
     from kyx_driver.project.selection import select
     from kyx_driver.reporting.audit_text import comparison_text
 
@@ -81,8 +81,8 @@ def mutate(json_path: str | None, everything: bool, **flags: Any) -> int:
 
     Example: kyx-run mutate model3
     """
-    from kyx_driver.audit.mutation.trial import mutate as mutate_all
-    from kyx_driver.audit.subject import subjects
+    from kyx_driver.control.audit.mutation.trial import mutate as mutate_all
+    from kyx_driver.control.model.subject import subjects
     from kyx_driver.project.selection import select
     from kyx_driver.reporting.audit_text import mutation_text
 

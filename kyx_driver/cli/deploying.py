@@ -36,8 +36,8 @@ def _pairs(_ctx: click.Context, _param: click.Parameter, texts: tuple[str, ...])
 def _doubles(
     ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]
 ) -> dict[str, float]:
-    from kyx_driver.project.numbers import parse_number
-    from kyx_driver.shield.rounding import as_double
+    from kyx_driver.base.exact_numbers import parse_number
+    from kyx_driver.control.shield.codegen.rounding import as_double
 
     doubles = {}
     for name, text in _pairs(ctx, param, texts).items():
@@ -66,9 +66,9 @@ def shield(target: str, output: Path, settings: dict[str, float], **flags: Any) 
 
     Example: kyx-run shield model3 --output shields --set T=0.1
     """
-    from kyx_driver.audit.subject import only_subject
+    from kyx_driver.control.model.subject import only_subject
     from kyx_driver.project.selection import select
-    from kyx_driver.shield.building import build_shield
+    from kyx_driver.workflows.shield import build_shield
 
     with runner_from(flags) as runner:
         selection = select(request_from({**flags, "targets": [target]}), runner.listener.notice)
@@ -101,9 +101,9 @@ def monitor(target: str, log: Path, plot: Path | None, json_path: str | None, **
 
     Example: kyx-run monitor model1 drive.csv --set v=Speed2 --set x=0 --set xc=Gap --set aMinS=5
     """
-    from kyx_driver.audit.subject import only_subject
-    from kyx_driver.monitor.mapping import settings_from
-    from kyx_driver.monitor.replaying import expectations, replay_log
+    from kyx_driver.control.model.subject import only_subject
+    from kyx_driver.control.monitor.check_log import expectations, replay_log
+    from kyx_driver.control.monitor.columns import settings_from
     from kyx_driver.project.selection import select
     from kyx_driver.reporting.monitoring import replay_json, replay_text
     from kyx_driver.reporting.plots import Plotter

@@ -62,8 +62,8 @@ class _ProvingGroup(click.Group):
 
 
 def _is_variant(word: str, manifest: Path | None) -> bool:
-    from kyx_driver.project.location import nearest_manifest
-    from kyx_driver.project.manifest import load_manifest
+    from kyx_driver.project.manifest.discovery import nearest_manifest
+    from kyx_driver.project.manifest.load import load_manifest
 
     with suppress(KyxError):
         return load_manifest(manifest).has(word)

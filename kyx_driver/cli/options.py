@@ -12,14 +12,14 @@ from click.shell_completion import CompletionItem
 
 from kyx_driver.base.errors import KyxError, shown_path
 from kyx_driver.base.files import write_file
-from kyx_driver.keymaerax.toolchain import TOOLS, Arithmetic
+from kyx_driver.proving.keymaerax.setup.toolchain import TOOLS, Arithmetic
+from kyx_driver.proving.running.options import BACKEND_CHOICES, Options
 from kyx_driver.reporting.escaping import one_line
 from kyx_driver.reporting.streams import LiveProgress, say
-from kyx_driver.running.options import BACKEND_CHOICES, Options
 
 if TYPE_CHECKING:
     from kyx_driver.project.selection import Request
-    from kyx_driver.running.dispatch import Runner
+    from kyx_driver.proving.running.runner import Runner
 
 F = TypeVar("F", bound=Callable[..., Any])
 FORMATS = ("png", "svg")
@@ -36,7 +36,7 @@ def _together(*decorators: Any) -> Callable[[F], F]:
 
 
 def complete_target(ctx: click.Context, _: click.Parameter, start: str) -> list[CompletionItem]:
-    from kyx_driver.project.manifest import load_manifest
+    from kyx_driver.project.manifest.load import load_manifest
 
     names: list[str] = []
     with suppress(KyxError):
@@ -123,7 +123,7 @@ def roles_from(flags: dict[str, Any]) -> dict[str, str]:
 
 @contextmanager
 def runner_from(flags: dict[str, Any]) -> Iterator["Runner"]:
-    from kyx_driver.running.dispatch import Runner
+    from kyx_driver.proving.running.runner import Runner
 
     options = Options(
         backend=flags.get("backend", "builtin"),

@@ -16,7 +16,7 @@ from kyx_driver.cli.options import (
     runner_from,
     save,
 )
-from kyx_driver.protocol.verdicts import Verdict
+from kyx_driver.proving.verdicts import Verdict
 from kyx_driver.reporting import exports, plain_text
 from kyx_driver.reporting.streams import notice, say
 
@@ -47,8 +47,8 @@ def simulate(
       kyx-run simulate model1 --plot model1.svg
       kyx-run simulate actuation-delay-ignored --counterexample
     """
+    from kyx_driver.control.simulation.scenes import find_scene
     from kyx_driver.reporting.plots import Plotter
-    from kyx_driver.simulation.scenes import find_scene
 
     with runner_from(flags) as runner:
         scene = find_scene(
@@ -101,8 +101,8 @@ def report(
     Example: kyx-run report --output safety-case.html
     """
     from kyx_driver.project.selection import select
-    from kyx_driver.reporting.report import html_report, markdown_summary
-    from kyx_driver.reporting.safety_case import gather
+    from kyx_driver.reporting.html.report import html_report, markdown_summary
+    from kyx_driver.workflows.safety_case import gather
 
     with runner_from(flags) as runner:
         selection = select(request_from(flags), runner.listener.notice)

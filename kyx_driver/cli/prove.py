@@ -14,7 +14,7 @@ from kyx_driver.cli.options import (
     runner_from,
     selecting,
 )
-from kyx_driver.protocol.verdicts import Result
+from kyx_driver.proving.verdicts import Result
 from kyx_driver.reporting import exports, plain_text
 from kyx_driver.reporting.streams import has_colour, width
 
@@ -37,8 +37,8 @@ def prove(watch: bool, json_path: str | None, junit: str | None, **flags: Any) -
       kyx-run --no-cache --shard 1/4 --junit junit.xml
     """
     from kyx_driver.project.selection import Selection, select
-    from kyx_driver.running.recording import RecordedRun
-    from kyx_driver.running.watch import watch as watch_files
+    from kyx_driver.workflows.check import RecordedRun
+    from kyx_driver.workflows.watch import watch as watch_files
 
     def show(
         selection: Selection,

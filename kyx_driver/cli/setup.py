@@ -38,7 +38,7 @@ def render(check: bool, **flags: Any) -> int:
 
     Example: kyx-run render --check
     """
-    from kyx_driver.project.proofs import problems, update_archives
+    from kyx_driver.project.proofs.files import problems, update_archives
     from kyx_driver.project.selection import select
 
     selection = select(request_from(flags), notice)
@@ -66,8 +66,8 @@ def install(jar: Path | None, url: str | None, sha256: str | None, optional: boo
     Example: kyx-run install --jar ~/Downloads/keymaerax.jar
     """
     from kyx_driver.base.worker import Crew
-    from kyx_driver.keymaerax.install import NoDownloadError
-    from kyx_driver.keymaerax.install import install as install_prover
+    from kyx_driver.proving.keymaerax.setup.install import NoDownloadError
+    from kyx_driver.proving.keymaerax.setup.install import install as install_prover
 
     try:
         with closing(Crew()) as crew:
@@ -84,7 +84,7 @@ def install(jar: Path | None, url: str | None, sha256: str | None, optional: boo
 @click.command()
 def doctor() -> int:
     """Show Java, the JAR, Z3 and the home, and how to mend them."""
-    from kyx_driver.keymaerax.doctor import diagnose
+    from kyx_driver.proving.keymaerax.setup.doctor import diagnose
 
     parts = diagnose()
     say(
@@ -104,7 +104,7 @@ def init(folder: Path, source: Path | None) -> None:
       kyx-run init tank
       kyx-run init . --from archives
     """
-    from kyx_driver.project.scaffold import create_project
+    from kyx_driver.workflows.init import create_project
 
     for path in create_project(folder, source, notice):
         say(one_line(f"created {shown_path(path)}"))

@@ -31,10 +31,10 @@ def tactic(write: bool, json_path: str | None, **flags: Any) -> int:
       kyx-run tactic cruise.kyx#Braking
       kyx-run tactic cruise.kyx --write
     """
-    from kyx_driver.project.adding_tactics import add_tactics
     from kyx_driver.project.selection import select
     from kyx_driver.reporting.tactics import tactics_text
-    from kyx_driver.running.finding import find_tactics
+    from kyx_driver.workflows.adding_tactics import add_tactics
+    from kyx_driver.workflows.tactics import find_tactics
 
     with runner_from({**flags, "backend": "keymaerax"}) as runner:
         selection = select(request_from(flags), runner.listener.notice)

@@ -23,7 +23,7 @@ def upgrade(paths: tuple[Path, ...], output: Path | None, in_place: bool, check:
       kyx-run upgrade cruise.kyx --check
     """
     from kyx_driver.reporting.upgrades import upgrade_summary, upgrade_text
-    from kyx_driver.running.upgrading import find_sources, save, upgrade_all
+    from kyx_driver.workflows.upgrade import find_sources, save, upgrade_all
 
     if (output is not None) + in_place + check != 1:
         raise click.UsageError("give one of --output DIR, --in-place and --check")

@@ -1,1 +1,1 @@
-"""Internal. Differential dynamic logic: syntax, parsing, printing and exact execution."""
+"""The language, differential dynamic logic: its syntax, printing and expansion."""

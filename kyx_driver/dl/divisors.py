@@ -1,7 +1,7 @@
 """The terms that a formula or a program divides by."""
 
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.evaluation import is_nonzero_number
+from kyx_driver.dl.execution.evaluation import is_nonzero_number
 from kyx_driver.dl.tree import walk
 
 

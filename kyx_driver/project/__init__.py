@@ -1,1 +1,1 @@
-"""Internal. A user's project: its manifest, its rendered archives and its record."""
+"""A user's project, from its targets to its jobs."""

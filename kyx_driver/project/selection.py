@@ -9,16 +9,16 @@ from pathlib import Path
 
 from kyx_driver.base.errors import KyxError, Place, did_you_mean
 from kyx_driver.base.files import sha256
-from kyx_driver.project.bare_files import BareFiles
-from kyx_driver.project.lemma_search import LemmaSearch
-from kyx_driver.project.location import nearest_manifest
-from kyx_driver.project.manifest import BUNDLED, Manifest, load_manifest
-from kyx_driver.project.rendering import Rendered, Renderer
-from kyx_driver.project.shelf import PassedOver, Shelf
-from kyx_driver.project.targets import Targets, sort_targets
-from kyx_driver.project.variants import Variant, is_file_name
-from kyx_driver.protocol.budgets import DEFAULT_TIMEOUT
-from kyx_driver.protocol.jobs import MAX_TIMEOUT, Job
+from kyx_driver.project.manifest.discovery import nearest_manifest
+from kyx_driver.project.manifest.load import BUNDLED, Manifest, load_manifest
+from kyx_driver.project.manifest.variants import Variant, is_file_name
+from kyx_driver.project.rendering.renderer import Rendered, Renderer
+from kyx_driver.project.sources.archive_loader import PassedOver, Shelf
+from kyx_driver.project.sources.file_jobs import BareFiles
+from kyx_driver.project.sources.lemma_search import LemmaSearch
+from kyx_driver.project.sources.targets import Targets, sort_targets
+from kyx_driver.proving.budgets import DEFAULT_TIMEOUT
+from kyx_driver.proving.jobs import MAX_TIMEOUT, Job
 
 _MAX_SHOWN = 10
 

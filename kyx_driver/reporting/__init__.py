@@ -1,1 +1,1 @@
-"""Internal. Results for people and programs: terminal, JSON, JUnit, plots and HTML."""
+"""Turns results into text, JSON, JUnit, plots and HTML."""

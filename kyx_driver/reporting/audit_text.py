@@ -3,13 +3,13 @@
 from collections import Counter
 from textwrap import indent
 
-from kyx_driver.audit.comparison import Comparison
-from kyx_driver.audit.findings import Audit, Extent, Finding, Status
-from kyx_driver.audit.mutation.effects import Effect
-from kyx_driver.audit.mutation.trial import Fate, Trial, Tried
-from kyx_driver.project.finding_kinds import FindingKind
+from kyx_driver.control.audit.comparison import Comparison
+from kyx_driver.control.audit.findings import Audit, Extent, Finding, Status
+from kyx_driver.control.audit.mutation.effects import Effect
+from kyx_driver.control.audit.mutation.trial import Fate, Trial, Tried
+from kyx_driver.project.manifest.finding_kinds import FindingKind
 from kyx_driver.project.selection import Selection
-from kyx_driver.protocol.budgets import MORE_TIME
+from kyx_driver.proving.budgets import MORE_TIME
 from kyx_driver.reporting.escaping import assignments, lines, one_line
 from kyx_driver.reporting.plain_text import labeller, role_lines, scope_lines
 

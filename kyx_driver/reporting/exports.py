@@ -7,16 +7,16 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 from xml.etree import ElementTree
 
-from kyx_driver.audit.findings import Audit
-from kyx_driver.protocol.verdicts import EXPECTABLE, Result
+from kyx_driver.control.audit.findings import Audit
+from kyx_driver.proving.verdicts import EXPECTABLE, Result
 from kyx_driver.reporting.escaping import csv_cell, one_line
 from kyx_driver.reporting.plain_text import result_details, scope_lines
 
 if TYPE_CHECKING:
-    from kyx_driver.audit.comparison import Comparison
-    from kyx_driver.audit.mutation.trial import Trial
+    from kyx_driver.control.audit.comparison import Comparison
+    from kyx_driver.control.audit.mutation.trial import Trial
+    from kyx_driver.control.simulation.trajectory import Trajectory
     from kyx_driver.project.selection import Selection
-    from kyx_driver.simulation.trajectory import Trajectory
 
 JSON_VERSION = 1
 

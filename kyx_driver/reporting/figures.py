@@ -2,23 +2,23 @@
 
 from dataclasses import replace
 
-from kyx_driver.audit.comparison import acceptance_of
-from kyx_driver.audit.subject import Subject, subjects
 from kyx_driver.base.errors import Place
+from kyx_driver.control.audit.comparison import acceptance_of
+from kyx_driver.control.model.subject import Subject, subjects
+from kyx_driver.control.simulation.planes import Plane
+from kyx_driver.control.simulation.scenario import load_scenario, scenario_path
+from kyx_driver.control.simulation.scenes import Scene, claim_of, refuting_scene, scenario_scene
+from kyx_driver.control.simulation.tracks import views
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
 from kyx_driver.dl.shapes import control_loop
-from kyx_driver.project.manifest import Manifest
-from kyx_driver.project.rendering import Renderer
-from kyx_driver.project.schema import FigureKeys
+from kyx_driver.project.manifest.load import Manifest
+from kyx_driver.project.manifest.schema import FigureKeys
+from kyx_driver.project.rendering.renderer import Renderer
 from kyx_driver.project.selection import Selection
-from kyx_driver.protocol.verdicts import Verdict
+from kyx_driver.proving.running.runner import Runner
+from kyx_driver.proving.verdicts import Verdict
 from kyx_driver.reporting.plots import Plotter
-from kyx_driver.running.dispatch import Runner
-from kyx_driver.simulation.planes import Plane
-from kyx_driver.simulation.scenario import load_scenario, scenario_path
-from kyx_driver.simulation.scenes import Scene, claim_of, refuting_scene, scenario_scene
-from kyx_driver.simulation.tracks import views
 
 
 def draw_figure(manifest: Manifest, name: str, runner: Runner, file_format: str) -> bytes:

@@ -4,9 +4,9 @@ import json
 from dataclasses import asdict
 
 from kyx_driver.base.errors import shown_path
-from kyx_driver.monitor.expectations import Expectation, Kind
-from kyx_driver.monitor.replaying import Replay
-from kyx_driver.monitor.tally import Row, Tally
+from kyx_driver.control.monitor.check_log import Replay
+from kyx_driver.control.monitor.conditions import Expectation, Kind
+from kyx_driver.control.monitor.tally import Row, Tally
 from kyx_driver.project.selection import Selection
 from kyx_driver.reporting.escaping import assignments, lines
 from kyx_driver.reporting.exports import JSON_VERSION

@@ -7,18 +7,19 @@ from typing import TYPE_CHECKING
 
 import click
 
-from kyx_driver.audit.findings import Audit, RolesShown
-from kyx_driver.dl.counterexample import Counterexample
-from kyx_driver.dl.evaluation import holds
+from kyx_driver.control.audit.findings import Audit
+from kyx_driver.control.model.role_names import RolesShown
+from kyx_driver.dl.execution.counterexample import Counterexample
+from kyx_driver.dl.execution.evaluation import holds
 from kyx_driver.dl.printer import show
 from kyx_driver.dl.tree import variables
-from kyx_driver.protocol.verdicts import Backend, Result, Verdict
+from kyx_driver.proving.verdicts import Backend, Result, Verdict
 from kyx_driver.reporting.escaping import assignments, lines, one_line
 
 if TYPE_CHECKING:
-    from kyx_driver.audit.mutation.trial import Trial
+    from kyx_driver.control.audit.mutation.trial import Trial
+    from kyx_driver.control.simulation.trajectory import Sample, Trajectory
     from kyx_driver.project.selection import Selection
-    from kyx_driver.simulation.trajectory import Sample, Trajectory
 
 
 def table(rows: Sequence[Sequence[str]]) -> list[str]:

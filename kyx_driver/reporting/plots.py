@@ -9,17 +9,17 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from kyx_driver.base.settings import cache_dir
+from kyx_driver.control.simulation.panels import panels_of
+from kyx_driver.control.simulation.planes import Plane
+from kyx_driver.control.simulation.scenes import Scene
+from kyx_driver.control.simulation.tracks import View
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.printer import show
-from kyx_driver.project.schema import Quantity
+from kyx_driver.project.manifest.schema import Quantity
 from kyx_driver.reporting.escaping import one_line
-from kyx_driver.simulation.panels import panels_of
-from kyx_driver.simulation.planes import Plane
-from kyx_driver.simulation.scenes import Scene
-from kyx_driver.simulation.tracks import View
 
 if TYPE_CHECKING:
-    from kyx_driver.monitor.replaying import Replay
+    from kyx_driver.control.monitor.check_log import Replay
 
 _FEW_ROWS = 100
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")

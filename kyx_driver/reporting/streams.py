@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, TextIO
 import click
 
 from kyx_driver.base.errors import KyxError
+from kyx_driver.proving.running.options import Listener
 from kyx_driver.reporting.escaping import lines, one_line
-from kyx_driver.running.options import Listener
 
 if TYPE_CHECKING:
     from rich.progress import Progress, ProgressColumn

@@ -3,7 +3,7 @@
 from textwrap import indent
 
 from kyx_driver.project.selection import Selection
-from kyx_driver.protocol.verdicts import Result, Verdict
+from kyx_driver.proving.verdicts import Result, Verdict
 from kyx_driver.reporting.escaping import one_line
 from kyx_driver.reporting.plain_text import result_details
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from kyx_driver.base.errors import shown_path
 from kyx_driver.reporting.escaping import lines, one_line
-from kyx_driver.running.upgrading import Upgrade
+from kyx_driver.workflows.upgrade import Upgrade
 
 
 def upgrade_text(result: Upgrade, written: Path | None, show_diff: bool) -> str:

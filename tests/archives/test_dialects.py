@@ -10,7 +10,7 @@ from kyx_driver.archives.numbers import with_plain_numbers
 from kyx_driver.archives.tokens import code
 from kyx_driver.base.files import read_text
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.parser import parse_formula
+from kyx_driver.dl.parsing.parser import parse_formula
 from kyx_driver.dl.printer import show
 from kyx_driver.dl.sameness import same_claim
 from kyx_driver.dl.tree import rebuild, sequence, statements

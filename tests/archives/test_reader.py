@@ -11,8 +11,8 @@ from kyx_driver.archives.writing import cut_out, for_prover
 from kyx_driver.dl.definitions import Kind
 from kyx_driver.dl.errors import ArchiveError
 from kyx_driver.dl.sameness import same_claim
-from kyx_driver.keymaerax.staging import stage
-from kyx_driver.protocol.jobs import Job
+from kyx_driver.proving.jobs import Job
+from kyx_driver.proving.keymaerax.staging import stage
 from tests.archives.samples import EVERYTHING, OLD, whole_archives
 from tests.real_parser import theirs_in
 from tests.strategies import among, batch

@@ -6,7 +6,7 @@ from contextlib import closing
 import pytest
 
 from kyx_driver.base.worker import Crew, WorkerError, WorkerTimeoutError
-from kyx_driver.builtin.process import BuiltinChecker
+from kyx_driver.proving.builtin.process import BuiltinChecker
 from tests.support import HARD, entry, job, processes_of_this_test, wait_for
 
 

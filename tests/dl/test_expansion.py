@@ -1,7 +1,7 @@
 import pytest
 
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
-from kyx_driver.dl.parser import parse_formula
+from kyx_driver.dl.parsing.parser import parse_formula
 from tests.support import claim_in, entry
 
 

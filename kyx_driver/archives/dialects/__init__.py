@@ -1,1 +1,1 @@
-"""Internal. From what KeYmaera X 4.x wrote to what 5.1.2 reads, by edits to the text."""
+"""From what KeYmaera X 4.x wrote to what 5.1.2 reads."""

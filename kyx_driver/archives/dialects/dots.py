@@ -13,8 +13,8 @@ from kyx_driver.archives.tokens import Sort, Token, ends_operand
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.definitions import Kind
 from kyx_driver.dl.errors import ArchiveError
-from kyx_driver.dl.mistakes import leading_point
-from kyx_driver.dl.parser import parse_formula, parse_term
+from kyx_driver.dl.parsing.mistakes import leading_point
+from kyx_driver.dl.parsing.parser import parse_formula, parse_term
 from kyx_driver.dl.tree import contains, variables, walk, written
 
 _DOTS = "dot arguments"

@@ -1,1 +1,0 @@
-"""Internal. What a proof is worth: roles, checks, assumptions and comparison."""

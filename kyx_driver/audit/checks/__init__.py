@@ -1,1 +1,0 @@
-"""Internal. Each check yields its findings, or raises if it cannot rule them out."""

@@ -1,1 +1,0 @@
-"""Internal. Tests a proved model by the small mistakes that it should not survive."""

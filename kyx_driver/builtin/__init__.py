@@ -1,1 +1,0 @@
-"""Internal. The built-in checker: `search` suggests, and `kernel` or an exact replay decides."""

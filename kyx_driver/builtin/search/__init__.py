@@ -1,1 +1,0 @@
-"""Internal. Suggestions of invariants, cuts and runs. A wrong one only fails to prove."""

@@ -1,0 +1,1 @@
+"""Asks what a proof is worth, by checks, comparison and mutation."""

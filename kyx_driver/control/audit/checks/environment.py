@@ -1,0 +1,164 @@
+"""Whether a proof needs the world to make way."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from kyx_driver.control.audit.findings import Found
+from kyx_driver.control.model.control_model import Model
+from kyx_driver.control.model.controller import is_conditional
+from kyx_driver.control.model.dataflow import closure, picked, sources
+from kyx_driver.control.model.errors import NotApplicableError, UndecidedError
+from kyx_driver.control.model.role_inference import Role, listed
+from kyx_driver.dl import syntax as s
+from kyx_driver.dl import tree
+from kyx_driver.proving.builtin.kernel.symbolic import Path, fresh
+
+
+def exploits_environment(model: Model) -> Found:
+    if not model.cycle.repeats:
+        raise NotApplicableError("there is no loop, and so no earlier choice to keep")
+    parts = model.cast.parts[Role.ENVIRONMENT]
+    if not parts and (model.cast.doubts or not model.cast.parts[Role.CONTROLLER]):
+        raise NotApplicableError("no environment was found")
+    for env in parts:
+        held = _lasting(model, env)
+        if held and not _is_optional(model.body, env, held) and _stuck(model, env, held):
+            held = {name for name in held if not _is_reading(model, env, name)}
+            held = {name for name in held if _stuck(model, env, {name})} or held
+            if held and (found := _stuck(model, env, held)):
+                message = (
+                    f"the invariant allows a state in which the environment cannot keep its "
+                    f"{listed(held)}, so the proof may rely on the world making way"
+                )
+                yield message, model.example(*found)
+                return
+    if mixed := _tested_by_controller(model):
+        raise UndecidedError(f"the controller's own test limits the choice of {listed(mixed)}")
+
+
+def excused(model: Model) -> str:
+    """The choices that the state limits, and that need not last."""
+    names = {
+        name
+        for env in model.cast.parts[Role.ENVIRONMENT]
+        for name in picked(env)
+        if _limits(env, name) & tree.written(model.body)
+        and (name not in _lasting(model, env) or _is_reading(model, env, name))
+    }
+    return f"taken for a reading or a request, and so chosen afresh: {listed(names)}" * bool(names)
+
+
+def _conditions(env: s.Program, name: str) -> Iterator[s.Formula]:
+    for test in (each for each in tree.walk(env) if isinstance(each, s.Test)):
+        yield from (each for each in s.conjuncts(test.condition) if name in tree.variables(each))
+
+
+def _limits(env: s.Program, name: str) -> set[str]:
+    return set[str]().union(*map(tree.variables, _conditions(env, name))) - {name}
+
+
+def _lasting(model: Model, env: s.Program) -> set[str]:
+    """What the guarantee is about, and how another agent moves if our own state limits that."""
+    cast = model.cast
+    controller = tree.sequence(list(cast.parts[Role.CONTROLLER]))
+    copied = {e.value for e in tree.walk(controller) if isinstance(e, s.Assign)}
+    ours = cast.dynamics.driven_by(tree.written(controller), model.body)
+    derived = {
+        name: read
+        for name, read in sources(model.body).items()
+        if name not in tree.written(controller) | cast.dynamics.state
+    }
+    guaranteed = closure(tree.free_variables(model.cycle.guarantee), derived)
+    lasting = set()
+    for name in tree.written(env):
+        moves = cast.dynamics.driven_by({name}, model.body)
+        is_request = s.Var(name) in copied and moves & ours
+        gives_way = moves & guaranteed and not moves & ours and _limits(env, name) & ours
+        lasting |= {name} if (name in guaranteed and not is_request) or gives_way else set()
+    return lasting
+
+
+def _is_optional(body: s.Program, env: s.Program, held: set[str]) -> bool:
+    """The cycle can go another way, which leaves the choice alone."""
+    around = (e for e in tree.walk(body) if any(part is env for part in tree.walk(e)))
+    return any(
+        isinstance(each, s.Loop)
+        or (
+            isinstance(each, s.Choice)
+            and not (is_conditional(each) or held & tree.always_written(each))
+        )
+        for each in around
+    )
+
+
+def _is_reading(model: Model, env: s.Program, name: str) -> bool:
+    """Its tests allow the true value of some variable, and bound it on either side."""
+    start = model.anywhen([each for each in model.kept if name not in tree.variables(each)])
+    reading, test = s.Var(name), s.conjunction(_conditions(env, name))
+    if name not in picked(env) or not tree.is_plain(test):
+        return False
+    for true in map(s.Var, sorted(_limits(env, name) & tree.written(model.body))):
+        if not model.possible(start.assume(s.Not(tree.substitute(test, {name: true})))):
+            return not any(model.possible(start.assume(e)) for e in _unbounded(test, reading, true))
+    return False
+
+
+def _unbounded(test: s.Formula, reading: s.Var, true: s.Var) -> Iterator[s.Formula]:
+    sides: tuple[s.Relation, ...] = (">", "<")
+    for op in sides:
+        yield s.Quantified(True, reading, s.Logic("->", s.Compare(op, reading, true), test))
+
+
+def _tested_by_controller(model: Model) -> set[str]:
+    """Free choices that the guarantee reads, where no part of the environment limits them."""
+    cast = model.cast
+    inputs = set[str]().union(*cast.dynamics.rates.values())
+    names = picked(model.body) & tree.always_written(model.body) - inputs
+    names &= tree.free_variables(model.cycle.guarantee)
+    return {
+        name
+        for name in names
+        for steps in [tree.statements(model.body)]
+        for index, step in enumerate(steps)
+        if isinstance(step, s.Test) and cast.steps.get(id(step)) is Role.CONTROLLER
+        if name in tree.variables(step) and index and picked(steps[index - 1])
+        if not any(list(_conditions(env, name)) for env in cast.parts[Role.ENVIRONMENT])
+    }
+
+
+def _stuck(model: Model, env: s.Program, held: set[str]) -> tuple[Path, Path] | None:
+    """A path on which `env` cannot keep these variables, and its part up to `env`."""
+    if held <= picked(env) and not any(list(_conditions(env, name)) for name in held):
+        return None
+    if model.invariant is None:
+        raise UndecidedError("there is no invariant to look at, and the search found none")
+    elsewhere = tree.written(tree.replace(model.body, env, s.Test(s.TRUE)))
+    background = [fact for fact in model.kept if not tree.variables(fact) & held]
+    known = s.conjunction([model.invariant, *background])
+    # The previous choice is one that env could make in some state, after which the rest moved on.
+    for chose in model.ends(env, model.anywhen([known])):
+        later = chose.forget(elsewhere).assume(known)
+        for node, path in model.sites(model.body, later):
+            if node is env and model.possible(stuck := _cannot_keep(env, held, path)):
+                return stuck, path
+    return None
+
+
+def _cannot_keep(env: s.Program, held: set[str], path: Path) -> Path:
+    steps = tree.statements(env)
+    last = max(n for n, each in enumerate(steps) if tree.variables(each) & held)
+    env = tree.sequence(steps[: last + 1])
+    targets = [node.var.name for node in tree.walk(env) if isinstance(node, s.Assign)]
+
+    def unpicked(node: Any) -> Any:
+        """Picking the old value is as good as not picking, and spares Z3 a quantifier."""
+        if isinstance(node, s.Assign) and node.value is None and node.var.name in held:
+            return s.Test(s.TRUE) if targets.count(node.var.name) == 1 else node
+        return tree.rebuild(node, unpicked)
+
+    before = {name: fresh(name) for name in sorted(held)}
+    path = path.assign(
+        {old.name: path.values.get(name, s.Var(name)) for name, old in before.items()}
+    )
+    same = s.conjunction(s.Compare("=", s.Var(name), old) for name, old in before.items())
+    return path.assume(s.Modal(True, unpicked(env), s.Not(same)))

@@ -1,0 +1,49 @@
+"""What a proof does not need: the controller's intervention, or an assumption."""
+
+from dataclasses import replace
+
+from kyx_driver.control.audit.findings import Found
+from kyx_driver.control.model.control_model import Model
+from kyx_driver.control.model.controller import Controller
+from kyx_driver.control.model.errors import NotApplicableError, UndecidedError
+from kyx_driver.dl.printer import show
+from kyx_driver.proving.budgets import Deadline
+from kyx_driver.proving.verdicts import Verdict
+
+
+def unchallenged(model: Model) -> Found:
+    idle = replace(model.cycle, body=Controller.of(model.cast).without_intervention())
+    if model.run(idle.program, idle.guarantee, model.short_cut()):
+        return
+    if model.verdict(idle.with_invariant(model.invariant)) is not Verdict.PROVED:
+        if model.run(idle.program, idle.guarantee):
+            return
+        if not idle.repeats or model.verdict(idle.with_invariant(None)) is not Verdict.PROVED:
+            raise UndecidedError("without the intervention the claim neither proves nor breaks")
+    yield "the claim still proves if the controller never intervenes, so it does not test it", None
+
+
+def unused_assumptions(model: Model) -> Found:
+    """A needed one shows at once. If the proof is long, one goes without all the others."""
+    cycle = model.cycle.with_invariant(model.invariant)
+
+    def without(numbers: list[int], deadline: Deadline | None = None) -> Verdict:
+        others = tuple(each for n, each in enumerate(cycle.assumptions) if n not in numbers)
+        return model.verdict(replace(cycle, assumptions=others), deadline)
+
+    verdicts = [without([n], model.short_cut()) for n in range(len(cycle.assumptions))]
+    if slow := [n for n, each in enumerate(verdicts) if each is Verdict.TIMEOUT]:
+        together = without(slow, model.deadline.share(model.budgets.part_share))
+        for n in slow:
+            verdicts[n] = without([n]) if together is Verdict.UNPROVED else together
+    briefly = model.deadline.within(model.budgets.short_cut)
+    if Verdict.PROVED not in verdicts and without([], briefly) is Verdict.UNPROVED:
+        raise NotApplicableError("the built-in checker does not prove the claim")
+    unsettled = []
+    for part, verdict in zip(cycle.assumptions, verdicts, strict=True):
+        if verdict is Verdict.PROVED:
+            yield f"the proof goes through without `{show(part)}`", None
+        elif verdict is not Verdict.UNPROVED:
+            unsettled.append(f"`{show(part)}`")
+    if unsettled:
+        raise UndecidedError(f"could not tell whether {', '.join(unsettled)} is needed")

@@ -1,0 +1,164 @@
+"""States in which a model ends, though the real system would move on."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from kyx_driver.control.audit.findings import Found
+from kyx_driver.control.model.control_model import Model
+from kyx_driver.control.model.dataflow import sources
+from kyx_driver.control.model.errors import UndecidedError
+from kyx_driver.control.model.role_inference import Role
+from kyx_driver.dl import syntax as s
+from kyx_driver.dl import tree
+from kyx_driver.dl.errors import UnsupportedError
+from kyx_driver.dl.printer import show
+from kyx_driver.proving.budgets import Deadline
+from kyx_driver.proving.builtin.kernel.differential import derivatives, margin_of
+from kyx_driver.proving.builtin.kernel.symbolic import Path, fresh
+from kyx_driver.proving.builtin.search.candidates import positive
+
+_ORDER = 3  # of the highest derivative that decides whether an ODE leaves its domain at once
+
+
+def time_stops(model: Model) -> Found:
+    model.require_ode()
+    body, moving = model.body, s.Logic("&", _moving(model), _in_domain(model))
+    simply = s.conjunction([moving, *(_stalls(each, s.TRUE) for each in _strategies(body))])
+
+    def is_ruled_out(facts: list[s.Formula], deadline: Deadline | None = None) -> bool:
+        with suppress(UndecidedError):
+            return not model.possible(model.anywhen(facts).assume(simply), deadline)
+        return False
+
+    if is_ruled_out([], model.short_cut()) or is_ruled_out(model.plainly_kept, model.short_cut()):
+        return
+    known = model.anywhen(model.kept).assume(simply)
+    soon = model.deadline.within(2 * model.budgets.quick)  # Z3 answers this soon or never
+    try:
+        if not model.possible(known.assume(_stalls(body, s.TRUE)), soon):
+            return
+    except UndecidedError:  # the short cuts may only have wanted time
+        if any(is_ruled_out(facts) for facts in ([], model.kept)):
+            return
+        raise
+    message = "no choice lets time pass from {} that is not at rest, so the proof ends there"
+    start = model.start.assume(moving)
+    if not model.possible(_can_run(model, model.start)):
+        yield message.format("any state"), model.example(model.start)
+        return
+    if (state := model.example(_can_run(model, _for_ever(model, start)), start)) is not None:
+        yield message.format("an initial state"), state
+        return
+    allowed = known.assume(model.invariant or s.TRUE)
+    if (state := model.example(_can_run(model, _for_ever(model, allowed)), allowed)) is not None:
+        if model.invariant is None:
+            raise UndecidedError("there is no invariant to look at, and the search found none")
+        yield message.format("a state that the invariant allows and"), state
+    elif model.possible(_can_run(model, allowed.assume(_stalls(body, _stalls(body, s.TRUE))))):
+        raise UndecidedError("from some state no time passes for two cycles, but the state changes")
+
+
+def _can_run(model: Model, path: Path) -> Path:
+    """With these parameters time passes from some state. A cycle of length 0 is no trap."""
+    elsewhere = path.forget(tree.written(model.body))
+    return elsewhere.assume(s.Not(_stalls(model.body, s.TRUE)))
+
+
+def _in_domain(model: Model) -> s.Formula:
+    """A model says nothing of a state outside all its evolution domains."""
+    assigned = {each.var.name for each in tree.walk(model.body) if isinstance(each, s.Assign)}
+    assigned -= model.cast.dynamics.state
+    domains = (each.domain for each in tree.programs(model.body) if isinstance(each, s.Ode))
+    lasting = (
+        [e for e in s.conjuncts(each) if not tree.variables(e) & assigned] for each in domains
+    )
+    return s.disjunction(map(s.conjunction, lasting))
+
+
+def _moving(model: Model) -> s.Formula:
+    """A position that the controller steers has a speed. If a choice is the speed, it may have."""
+    dynamics = model.cast.dynamics
+    state = dynamics.driven_by(model.cast.writes(Role.CONTROLLER), model.body) or dynamics.state
+    speeds = set[str]().union(*(dynamics.rates[name] - {name} for name in state))
+    chosen = tree.written(model.body) - dynamics.state
+    rates = [
+        each.rate
+        for each in tree.walk(model.body)
+        if isinstance(each, s.Equation) and each.var.name in (state - speeds or state)
+        if not tree.variables(each.rate) & chosen
+    ]
+    return (
+        s.disjunction(s.Compare("!=", e, s.ZERO) for e in dict.fromkeys(rates)) if rates else s.TRUE
+    )
+
+
+def _for_ever(model: Model, path: Path) -> Path:
+    """No time passes in this cycle, and it changes nothing that the next one depends on."""
+    if not model.cycle.repeats:
+        return path.assume(_stalls(model.body, s.TRUE))
+    body = model.body
+    deciding = (e for e in tree.walk(body) if isinstance(e, s.Test | s.Ode))
+    read = set[str]().union(*map(tree.variables, deciding))
+    read = read.union(*(each - {name} for name, each in sources(body).items()))
+    live = sorted(tree.free_variables(body) & tree.written(body) & read)
+    before = {name: fresh(name) for name in live}
+    path = path.assign({old.name: path.values.get(n, s.Var(n)) for n, old in before.items()})
+    same = s.conjunction(s.Compare("=", s.Var(name), old) for name, old in before.items())
+    return path.assume(_stalls(body, same))
+
+
+def _stalls(program: s.Program, post: s.Formula) -> s.Formula:
+    """No run of it takes any time, and each ends in `post`."""
+    match program:
+        case s.Loop(body):  # an inner loop counts as one round at most
+            return s.Logic("&", post, _stalls(body, post))
+        case _ if not tree.contains(program, s.Ode, s.Loop):
+            return s.Modal(True, program, post)
+        case s.Ode(_, domain):
+            stops = s.Not(_stays(positive(domain), program))
+            return s.Logic("->", domain, s.Logic("&", stops, post))
+        case s.Seq(first, second):
+            return _stalls(first, _stalls(second, post))
+        case s.Choice(left, right):
+            return s.Logic("&", _stalls(left, post), _stalls(right, post))
+        case s.Named(_, body):
+            return _stalls(body, post)
+    raise UnsupportedError("an ODE inside a game or a test")
+
+
+def _stays(domain: s.Formula, ode: s.Ode) -> s.Formula:
+    """False only if the ODE is outside the domain right after now."""
+    match domain:
+        case _ if not tree.variables(domain) & tree.written(ode):
+            return domain
+        case s.Logic("&" | "|" as op, left, right):
+            return s.Logic(op, _stays(left, ode), _stays(right, ode))
+        case s.Compare("!="):
+            return s.TRUE
+        case s.Compare(op) if rates := derivatives(margin_of(domain, op), ode, _ORDER):
+            stays: s.Formula = s.TRUE
+            for each in reversed(rates):  # the first that is not 0 is positive
+                stays = s.conjunction([s.Compare("=", each, s.ZERO), stays])
+                stays = stays if op == "=" else s.Logic("|", s.Compare(">", each, s.ZERO), stays)
+            return stays
+    raise UnsupportedError(f"the evolution domain `{show(domain)}`")
+
+
+def _strategies(body: s.Program) -> list[s.Program]:
+    """Fewer runs, with no quantifier: each free choice stays, is 0, or goes to a bound."""
+    atoms = [each for each in tree.walk(body) if isinstance(each, s.Compare)]
+    sides = [pair for each in atoms for pair in ((each.left, each.right), (each.right, each.left))]
+
+    def bound(var: s.Var, index: int) -> s.Term:
+        bounds = [other for side, other in sides if side == var][:2]
+        return bounds[index] if bounds else var
+
+    def settled(node: Any, rule: Callable[[s.Var], s.Term]) -> Any:
+        if isinstance(node, s.Assign) and node.value is None:
+            return s.Assign(node.var, rule(node.var))
+        is_program = isinstance(node, s.Program)
+        return tree.rebuild(node, lambda each: settled(each, rule)) if is_program else node
+
+    rules = (lambda v: v, lambda _: s.ZERO, lambda v: bound(v, 0), lambda v: bound(v, -1))
+    return list(dict.fromkeys(settled(body, rule) for rule in rules))

@@ -1,0 +1,118 @@
+"""What a mutation changes in the states that the model can reach. This runs in a worker."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from enum import StrEnum
+
+from kyx_driver.archives.claim import read_claim
+from kyx_driver.archives.structure import Entry
+from kyx_driver.control.model.control_model import Model, model_of
+from kyx_driver.control.model.cycle import cycle_of
+from kyx_driver.control.model.errors import NotApplicableError, UndecidedError
+from kyx_driver.control.model.role_names import Roles
+from kyx_driver.dl import syntax as s
+from kyx_driver.dl import tree
+from kyx_driver.dl.errors import UnsupportedError
+from kyx_driver.proving.budgets import Deadline, Limited, in_rounds
+from kyx_driver.proving.builtin.kernel.obligations import OpenObligationError
+from kyx_driver.proving.builtin.kernel.symbolic import Path
+from kyx_driver.proving.jobs import Job
+
+
+class Effect(StrEnum):
+    NONE = "none"
+    STRICTER = "stricter"  # the controller's tests pass in no new state
+    OTHER = "other"  # or it was not shown to be one of those
+
+
+class _OtherShapeError(Exception):
+    pass
+
+
+_NOT_SHOWN = (
+    _OtherShapeError,
+    NotApplicableError,
+    UndecidedError,
+    UnsupportedError,
+    OpenObligationError,
+)
+
+
+def effect_of(job: Job, roles: Roles, mutant: Entry) -> Limited[Effect]:
+    """If each step does the same from all states that the original reaches, so does the whole."""
+
+    def work(deadline: Deadline) -> Effect:
+        with suppress(*_NOT_SHOWN):
+            return _effect(model_of(job, roles, deadline), read_claim(mutant).formula)
+        return Effect.OTHER
+
+    return in_rounds(job.timeout, work, lambda effect: effect is Effect.NONE)
+
+
+def _effect(model: Model, formula: s.Formula) -> Effect:
+    old, new = cycle_of(model.formula), cycle_of(formula)
+    if not (old and new) or old.setup != new.setup:
+        return Effect.OTHER
+    before, after = s.conjunction(old.assumptions), s.conjunction(new.assumptions)
+    if before != after and not _follows(model, s.Logic("<->", before, after), [Path()]):
+        return Effect.OTHER
+    changed = list(_differences(old.body, new.body))
+    sites = list(model.sites(model.body, model.anywhen(model.kept))) if changed else []
+
+    def holds(step: s.Program, formula: s.Formula) -> bool:
+        paths = [path for node, path in sites if node is step]
+        return bool(paths) and _follows(model, formula, paths)
+
+    if all(holds(step, _same(step, other)) for step, other in changed):
+        return Effect.NONE
+    fallbacks = {id(n) for each in model.controller.fallbacks() for n in tree.walk(each)}
+    others = [(step, other) for step, other in changed if id(step) not in fallbacks]
+    if others and all(isinstance(step, s.Test) for step, _ in changed):
+        stricter = (
+            isinstance(one, s.Test)
+            and isinstance(other, s.Test)
+            and holds(one, s.Logic("->", other.condition, one.condition))
+            for one, other in others
+        )
+        return Effect.STRICTER if before == after and all(stricter) else Effect.OTHER
+    return Effect.OTHER
+
+
+def _follows(model: Model, formula: s.Formula, paths: list[Path]) -> bool:
+    with suppress(UndecidedError):
+        failing = (each.assume(s.Not(formula)) for each in paths)
+        quick = model.budgets.quick
+        return not any(model.possible(each, model.deadline.within(quick)) for each in failing)
+    return False
+
+
+def _differences(old: s.Program, new: s.Program) -> Iterator[tuple[s.Program, s.Program]]:
+    if old == new:
+        return
+    if isinstance(old, s.Test | s.Assign | s.Ode):
+        yield old, new
+    elif type(old) is type(new):
+        for one, other in zip(tree.children(old), tree.children(new), strict=True):
+            if isinstance(one, s.Program) and isinstance(other, s.Program):
+                yield from _differences(one, other)
+    else:
+        raise _OtherShapeError
+
+
+def _same(old: s.Program, new: s.Program) -> s.Formula:
+    """Where this holds, the two steps have the same runs."""
+    match old, new:
+        case s.Test(one), s.Test(other):
+            return s.Logic("<->", one, other)
+        case s.Assign(_, s.Term() as one), s.Assign(_, s.Term() as other):
+            return s.Compare("=", one, other)
+        case s.Assign(var, s.Term() as one), s.Test(s.TRUE):
+            return s.Compare("=", one, var)
+        case s.Ode(equations, one), s.Ode(others, other):
+            pairs = zip(equations, others, strict=True)
+            rates = [s.Compare("=", a.rate, b.rate) for a, b in pairs if a != b]
+            same = s.conjunction([*rates, s.Logic("<->", one, other)])
+            for each in equations:
+                same = s.Quantified(True, each.var, same)
+            return same
+    raise _OtherShapeError

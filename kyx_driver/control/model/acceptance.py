@@ -1,0 +1,67 @@
+"""When a controller lets the request through, and what is known at that moment."""
+
+from dataclasses import dataclass
+
+from kyx_driver.control.model.control_model import model_of
+from kyx_driver.control.model.controller import Controller, guard
+from kyx_driver.control.model.errors import NotApplicableError, UndecidedError
+from kyx_driver.control.model.role_names import Roles
+from kyx_driver.dl import syntax as s
+from kyx_driver.dl.errors import ArchiveError, UnsupportedError
+from kyx_driver.dl.tree import is_plain, substitute, variables
+from kyx_driver.proving.budgets import Deadline
+from kyx_driver.proving.builtin.kernel.obligations import OpenObligationError
+from kyx_driver.proving.builtin.kernel.solver import Answer, satisfy
+from kyx_driver.proving.builtin.kernel.symbolic import Path
+from kyx_driver.proving.jobs import Job
+
+
+@dataclass(frozen=True)
+class Acceptance:
+    """Plain formulas over the model's own names."""
+
+    context: list[s.Formula]
+    condition: s.Formula
+
+
+def acceptance(job: Job, roles: Roles) -> Acceptance | str:
+    """Runs in a worker. A string says why there is none."""
+    try:
+        model = model_of(job, roles)
+        controller = Controller.of(model.cast)
+        condition = guard(controller.accepting_branch())
+        if not is_plain(condition):
+            raise NotApplicableError("its guard has a quantifier or a modality")
+        sites = model.sites(model.body, Path().assume(s.conjunction(model.kept)))
+        ways = [_in_own_names(path) for node, path in sites if node is controller.decision]
+    except ArchiveError as error:
+        return job.locate(error)
+    except UnsupportedError as error:
+        return f"the built-in checker does not handle {error}"
+    except (NotApplicableError, UndecidedError, OpenObligationError) as error:
+        return str(error)
+    return Acceptance(s.conjuncts(s.disjunction(ways)), condition)
+
+
+def can_hold(formulas: list[s.Formula], seconds: float) -> bool:
+    return satisfy(formulas, Deadline(seconds)).answer is Answer.POSSIBLE
+
+
+def _in_own_names(path: Path) -> s.Formula:
+    """What the path says of the present values. Facts about earlier ones are dropped."""
+    present = {
+        value.name: s.Var(name)
+        for name, value in reversed(list(path.values.items()))
+        if isinstance(value, s.Var) and "#" in value.name
+    }
+
+    def is_current(node: s.Node) -> bool:
+        return all(n in present or not ("#" in n or n in path.values) for n in variables(node))
+
+    facts = [
+        substitute(fact, present) for fact in path.facts if is_plain(fact) and is_current(fact)
+    ]
+    for name, value in path.values.items():
+        if "#" not in name and is_current(value) and substitute(value, present) != s.Var(name):
+            facts.append(s.Compare("=", s.Var(name), substitute(value, present)))
+    return s.conjunction(facts)

@@ -1,0 +1,261 @@
+"""A claim with what is known of its states. The audit and the comparison start from it."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+from functools import cached_property, lru_cache, wraps
+from typing import Any, TypeVar
+
+from kyx_driver.archives.claim import read_claim
+from kyx_driver.archives.structure import Entry
+from kyx_driver.control.model.controller import Controller, branches
+from kyx_driver.control.model.cycle import Cycle, cycle_of
+from kyx_driver.control.model.errors import NotApplicableError, UndecidedError
+from kyx_driver.control.model.role_names import Roles
+from kyx_driver.control.model.roles import Cast, cast_of
+from kyx_driver.dl import syntax as s
+from kyx_driver.dl.errors import UnsupportedError
+from kyx_driver.dl.execution.replay import Run
+from kyx_driver.dl.tree import contains, free_variables, rebuild, sequence, written
+from kyx_driver.proving.budgets import Budgets, Deadline, Limited
+from kyx_driver.proving.builtin.checker import provable_form, prove
+from kyx_driver.proving.builtin.kernel.solutions import solve
+from kyx_driver.proving.builtin.kernel.solver import Answer, satisfy
+from kyx_driver.proving.builtin.kernel.symbolic import Path
+from kyx_driver.proving.builtin.search.adviser import Adviser
+from kyx_driver.proving.builtin.search.counterexamples import find_run
+from kyx_driver.proving.builtin.search.readable import readable_state
+from kyx_driver.proving.builtin.search.relevance import likely_enough
+from kyx_driver.proving.jobs import AUTO, Job
+from kyx_driver.proving.verdicts import Verdict
+
+T = TypeVar("T")
+
+
+def _fact(work: Callable[["Model"], T]) -> Callable[["Model"], T]:
+    """Has a fact that needs Z3 worked out once. If it was cut short, so is all that uses it."""
+
+    @wraps(work)
+    def remembered(model: "Model") -> T:
+        return model.recalled(work)
+
+    return remembered
+
+
+class Model:
+    """Each fact is worked out when it is first needed."""
+
+    def __init__(self, job: Job, roles: Roles) -> None:
+        self.claim = read_claim(job.entry)
+        self.deadline = Deadline(job.timeout)
+        self.formula = provable_form(self.claim)
+        self.doubted: set[str] = set()  # the facts used under this deadline that were cut short
+        self._given_invariant = job.invariant
+        self._roles = roles
+        self._facts: dict[str, tuple[Limited[Any], Budgets]] = {}
+
+    @property
+    def budgets(self) -> Budgets:
+        return self.deadline.budgets
+
+    def recalled(self, work: Callable[["Model"], T]) -> T:
+        """Returns a fact, which is worked out again if shorter limits than these cut it short."""
+        name, outer = work.__name__, self.deadline
+        fact, budgets = self._facts.get(name, (None, self.budgets))
+        if fact is None or (fact.cut_short and budgets.search < self.budgets.search):
+            self.deadline = inner = outer.share(1)
+            try:
+                fact = Limited(work(self), inner.cut_short)
+            finally:
+                self.deadline = outer
+            if outer.wall_left:  # else it is of this check's bad luck, and not of the limits
+                self._facts[name] = fact, self.budgets
+        if fact.cut_short:
+            outer.note_cut_short()
+            self.doubted.add(name)
+        value: T = fact.value
+        return value
+
+    @cached_property
+    def _as_written(self) -> Cycle:
+        if (cycle := cycle_of(self.formula)) is None:
+            raise NotApplicableError("the claim is not of the form init -> [...] guarantee")
+        return cycle
+
+    @cached_property
+    def cast(self) -> Cast:
+        return cast_of(self._as_written, self._roles)
+
+    @cached_property
+    def cycle(self) -> Cycle:
+        """With the invariant that the manifest or an annotation states, if any."""
+        cycle = replace(self._as_written, body=self.cast.body)
+        if (given := self._given_invariant) is None:
+            return cycle
+        return cycle.with_invariant(None if given == AUTO else self.claim.read(given))
+
+    @property
+    def body(self) -> s.Program:
+        return self.cast.body
+
+    @property
+    @_fact
+    def invariant(self) -> s.Formula | None:
+        """The stated one, else one that the search finds, else the one in the entry's tactic."""
+        if self.cycle.invariants or not self.cycle.repeats:
+            return s.conjunction(self.cycle.invariants)
+        search = replace(self._search, deadline=self.deadline.share(self.budgets.part_share))
+        found = search.sufficient(self.body, self.cycle.guarantee, self.start)
+        return found or next(iter(self.claim.tactic_hints(("loop",))), None)
+
+    @property
+    @_fact
+    def controller(self) -> Controller:
+        """Where every branch has a guard, the fallback is the one that is safe without it."""
+        found = Controller.of(self.cast)
+        if found.decision is None or found.fallbacks():
+            return found
+        with suppress(UndecidedError, UnsupportedError):
+            proved = self.cycle.with_invariant(self.invariant)
+            for number, branch in enumerate(branches(found.decision)):
+                if self.verdict(replace(proved, body=found.always(branch))) is Verdict.PROVED:
+                    return replace(found, safe=number)
+        return found
+
+    @property
+    @_fact
+    def start(self) -> Path:
+        """The states in which the first cycle begins."""
+        assumed = Path().assume(s.conjunction(self.cycle.assumptions))
+        first, *others = self.ends(sequence(list(self.cycle.setup)), assumed)
+        if others:
+            raise UndecidedError("the steps before the loop branch")
+        return first
+
+    @property
+    def _search(self) -> Adviser:
+        cycle = cycle_of(self.formula) and self.cycle
+        hints = [*(cycle.invariants if cycle else ()), *self.claim.tactic_hints()]
+        return Adviser.of(self.formula, self.deadline, hints)
+
+    @property
+    @_fact
+    def _kept(self) -> list[s.Formula] | None:
+        search = replace(self._search, deadline=self.deadline.share(self.budgets.kept_facts_share))
+        kept = search.inductive(self.body, self.start, search.candidates)
+        return kept if search.deadline.left else None
+
+    @property
+    @_fact
+    def plainly_kept(self) -> list[s.Formula]:
+        """Those of the kept facts that Z3 sees at once."""
+        short_cut = self.deadline.aside(self.deadline.left)
+        search = replace(self._search, deadline=short_cut, patience=self.budgets.short_cut / 2)
+        return (
+            search.inductive(self.body, self.start, search.candidates) if self.cycle.repeats else []
+        )
+
+    @property
+    def kept(self) -> list[s.Formula]:
+        """Facts that hold initially and that every cycle keeps."""
+        if not self.cycle.repeats:
+            return list(self.cycle.assumptions)
+        if self._kept is None:  # some may be missing, and findings would follow from that
+            raise UndecidedError("the budget ran out")
+        return self._kept
+
+    def require_ode(self) -> None:
+        if not contains(self.body, s.Ode):
+            raise NotApplicableError("there is no ODE")
+
+    def anywhen(self, known: list[s.Formula]) -> Path:
+        """It covers every state in which a cycle can begin, if these facts hold there."""
+        if not self.cycle.repeats:
+            return self.start
+        return self.start.forget(written(self.body)).assume(s.conjunction(known))
+
+    def verdict(self, changed: Cycle, deadline: Deadline | None = None) -> Verdict:
+        """`unproved` means that an obligation fails."""
+        deadline = deadline or self._question()
+        return prove(changed.formula, self.claim, deadline, thorough=False).verdict
+
+    def short_cut(self) -> Deadline:
+        """Returns the deadline of a question that is put in full if it gets no answer."""
+        return self.deadline.aside(self.budgets.short_cut)
+
+    def _question(self) -> Deadline:
+        return self.deadline.within(self.budgets.search)
+
+    def ends(self, program: s.Program, path: Path) -> Iterator[Path]:
+        return self._search.ends(program, path)
+
+    def sites(self, program: s.Program, path: Path) -> Iterator[tuple[s.Program, Path]]:
+        """Each part of the program, with each path that leads up to it."""
+        yield program, path
+        match program:
+            case s.Seq(first, second):
+                yield from self.sites(first, path)
+                for middle in self.ends(first, path):
+                    yield from self.sites(second, middle)
+            case s.Choice(left, right):
+                yield from self.sites(left, path)
+                yield from self.sites(right, path)
+            case s.Named(_, body):
+                yield from self.sites(body, path)
+            case s.Loop(body):
+                yield from self.sites(body, next(self.ends(program, path)))
+
+    def possible(self, path: Path, deadline: Deadline | None = None) -> bool:
+        return self._model(path, deadline) is not None
+
+    def example(self, path: Path, shown: Path | None = None) -> dict[str, str] | None:
+        """A state at the path's end (or at `shown`, a point on it), if it is possible."""
+        if (model := self._model(path)) is None:
+            return None
+        values = (shown or path).values
+        names = free_variables(self.formula) | {name for name in values if "#" not in name}
+        tidying = self.deadline.aside(self.budgets.quick)
+        state = readable_state(Path(values, path.facts), model, names, tidying)
+        return {name: str(value) for name, value in state.items()}
+
+    def _model(self, path: Path, deadline: Deadline | None = None) -> dict[str, Fraction] | None:
+        *facts, last = path.facts or (s.TRUE,)
+        reply = satisfy([*facts, last], deadline or self._question(), likely_enough(facts, last))
+        if reply.answer is Answer.UNKNOWN:
+            raise UndecidedError("Z3 could not decide it in time")
+        return reply.model if reply.answer is Answer.POSSIBLE else None
+
+    def run(
+        self,
+        program: s.Program,
+        against: s.Formula,
+        deadline: Deadline | None = None,
+        readable: bool = False,
+    ) -> Run | None:
+        """A concrete run from an initial state that ends with `against` false."""
+        asked = replace(self.cycle, body=runnable(program), repeats=False, guarantee=against)
+        deadline = deadline or self._question()
+        search = deadline.aside(deadline.left)  # a run that is found owes nothing to the limits
+        if not (found := find_run(asked.formula, search, readable)) and search.cut_short:
+            deadline.note_cut_short()
+        return found
+
+
+def runnable(node: Any) -> Any:
+    """An ODE that we cannot solve can still be followed in special cases, or for no time."""
+    if isinstance(node, s.Ode) and solve(node, {}) is None:
+        return s.Choice(s.Test(node.domain), node)
+    return rebuild(node, runnable) if isinstance(node, s.Program) else node
+
+
+def model_of(job: Job, roles: Roles, deadline: Deadline | None = None) -> Model:
+    """With a fresh budget. What an earlier check of the same job worked out is kept."""
+    model = _latest_model(job.entry, job.invariant, job.timeout, roles)
+    model.deadline, model.doubted = deadline or Deadline(job.timeout), set()
+    return model
+
+
+@lru_cache(maxsize=1)
+def _latest_model(entry: Entry, invariant: str | None, timeout: float, roles: Roles) -> Model:
+    return Model(Job("", entry, timeout=timeout, invariant=invariant), roles)

@@ -1,0 +1,195 @@
+"""Tells from what each step of a cycle reads and writes which role it plays."""
+
+from collections.abc import Iterator
+from enum import StrEnum
+
+from kyx_driver.control.model.dataflow import Dynamics, closure, picked, sources, tracks
+from kyx_driver.dl import syntax as s
+from kyx_driver.dl.tree import contains, free_variables, variables, walk, written
+
+
+class Role(StrEnum):
+    ENVIRONMENT = "environment"
+    CONTROLLER = "controller"
+    PLANT = "plant"
+
+
+def listed(names: set[str]) -> str:
+    return ", ".join(f"`{name}`" for name in sorted(names))
+
+
+class Casting:
+    """Steps are known by their number. `roles` starts with those that names have settled."""
+
+    def __init__(
+        self,
+        steps: list[s.Program],
+        in_branch: list[bool],
+        roles: dict[int, Role],
+        body: s.Program,
+        guarantee: s.Formula,
+    ) -> None:
+        self.roles = dict(roles)
+        self.doubts: dict[Role, list[str]] = {role: [] for role in Role}
+        self._steps, self._in_branch, self._body = steps, in_branch, body
+        self._guaranteed = free_variables(guarantee)
+        self._dynamics = Dynamics.of(body, guarantee)
+        self._writes = [written(each) for each in steps]
+        self._changing = written(body)
+        self._cast_plant()
+        self._subjects = {index: self._subjects_of(index) for index in self._open(tests=True)}
+        self._cast_drivers()
+        self._cast_others()
+        self._cast_tests()
+
+    def _open(self, tests: bool = False) -> list[int]:
+        """Those with no role yet, which write nothing or else something."""
+        return [
+            n for n, each in enumerate(self._writes) if n not in self.roles and tests != bool(each)
+        ]
+
+    def _with(self, role: Role) -> list[int]:
+        return sorted(index for index, each in self.roles.items() if each is role)
+
+    def _read(self, index: int) -> set[str]:
+        return free_variables(self._steps[index]) & self._changing
+
+    def _cast_plant(self) -> None:
+        state, clocks = self._dynamics.state, self._dynamics.clocks
+        has_ode = contains(self._body, s.Ode)
+        for index in self._open():
+            step, writes = self._steps[index], self._writes[index]
+            assigned = sources(step)
+            follows_itself = any(name in assigned.get(name, ()) for name in writes & state)
+            only_time = writes <= clocks or (self._read(index) and self._read(index) <= clocks)
+            if isinstance(step, s.Ode) or (only_time and isinstance(step, s.Assign)):
+                self.roles[index] = Role.PLANT
+            elif follows_itself and not picked(step) and (writes <= state or not has_ode):
+                self.roles[index] = Role.PLANT
+                if has_ode:
+                    self.doubts[Role.PLANT].append(
+                        f"the jump of {listed(writes)} is taken for physics, and may be control"
+                    )
+
+    def _subjects_of(self, test: int) -> list[int]:
+        """The steps whose result it constrains: those just before it, or else the last one."""
+        before = []
+        for index in reversed(range(test)):
+            if self._writes[index] and self.roles.get(index) is Role.PLANT:
+                break
+            before.append(index)
+        run: list[int] = []
+        for index in before:
+            if self._writes[index] and isinstance(self._steps[index], s.Assign):
+                run.append(index)
+            elif run or self._writes[index]:
+                break
+        read = self._read(test)
+        return [n for n in run if self._writes[n] & read] or [
+            n for n in before if self._writes[n] & read and isinstance(self._steps[n], s.Assign)
+        ][:1]
+
+    def _conditions(self, index: int) -> Iterator[s.Node]:
+        """The conjuncts of later tests that constrain what it writes."""
+        for test, subjects in self._subjects.items():
+            step = self._steps[test]
+            parts = s.conjuncts(step.condition) if isinstance(step, s.Test) else [step]
+            if index in subjects:
+                yield from (each for each in parts if variables(each) & self._writes[index])
+
+    def _considered(self, index: int) -> set[str]:
+        """All that changes and has a say in the step."""
+        tested = set[str]().union(*map(free_variables, self._conditions(index)))
+        alongside = (each for each in self._subjects.values() if index in each)
+        later = set[str]().union(
+            *(self._writes[n] for each in alongside for n in each if n >= index)
+        )
+        return self._read(index) | (tested & self._changing) - (later - self._dynamics.state)
+
+    def _cast_drivers(self) -> None:
+        """The steps that set what the plant reads."""
+        state = self._dynamics.state
+        edges = {name: read - state for name, read in sources(self._body).items()}
+        read = set[str]().union(*map(self._read, self._with(Role.PLANT))) - self._dynamics.clocks
+        direct = closure(read, edges)
+        picks = {min(self._writes[n]): n for n in self._open() if self._is_pick(n)}
+        readings = {
+            name
+            for name, index in picks.items()
+            if name not in direct and tracks(name, list(self._conditions(index)), self._changing)
+        }
+        for name, index in picks.items():
+            if name in direct and not self._considered(index) & state:  # an actuator's error
+                edges[name] = edges.get(name, set()) | self._considered(index) - readings
+        drives = closure(read, edges)
+        drivers = [index for index in self._open() if self._writes[index] & drives]
+        world = state | (self._changing - drives - self._dynamics.clocks)
+        sensing = [index for index in drivers if self._considered(index) & world]
+        sensing += self._with(Role.CONTROLLER)
+        deciding = [n for n in sensing if not self._is_supervised(n, sensing)]
+        deciding = deciding or [n for n in drivers if contains(self._steps[n], s.Test)]
+        has_guards = any(self._is_guard(each) for each in self._subjects)
+        for index in drivers:
+            if index in deciding or not (deciding or has_guards):
+                self.roles[index] = Role.CONTROLLER
+            elif self._is_free(index) or index in sensing:
+                is_weighed = any(
+                    self._is_pick(each) and self._writes[index] & self._considered(each)
+                    for each in deciding
+                )
+                self.roles[index] = Role.CONTROLLER if is_weighed else Role.ENVIRONMENT
+            else:
+                theirs = (self._writes[each] for each in self._with(Role.ENVIRONMENT))
+                is_disturbed = any(each & self._read(index) for each in theirs)
+                is_late = bool(deciding) and index > max(deciding)
+                self.roles[index] = Role.PLANT if is_late and is_disturbed else Role.CONTROLLER
+
+    def _is_pick(self, index: int) -> bool:
+        return isinstance(self._steps[index], s.Assign) and bool(picked(self._steps[index]))
+
+    def _is_free(self, index: int) -> bool:
+        step = self._steps[index]
+        choices = (each for each in walk(step) if isinstance(each, s.Choice))
+        return bool(picked(step)) or any(not contains(each, s.Test) for each in choices)
+
+    def _is_guard(self, test: int) -> bool:
+        """It chooses between the modes of a switched system."""
+        is_alone = self._in_branch[test] and not self._subjects[test]
+        return is_alone and bool(self._read(test) & self._dynamics.state)
+
+    def _is_supervised(self, index: int, sensing: list[int]) -> bool:
+        """A request that another step decides on, or an agent that another one watches."""
+        own = self._dynamics.driven_by(self._writes[index], self._body)
+        for other in sensing:
+            theirs = self._dynamics.driven_by(self._writes[other], self._body)
+            outranks = contains(self._steps[other], s.Choice) and self._is_pick(index)
+            if outranks and other > index and self._writes[index] & self._read(other):
+                return True
+            watches = theirs and self._considered(other) & own and not own & theirs
+            is_watched_back = self._considered(index) & theirs
+            if watches and (not is_watched_back or outranks):
+                return True
+        return False
+
+    def _cast_others(self) -> None:
+        for index in reversed(self._open()):
+            used = set[str]().union(*map(self._considered, self._with(Role.CONTROLLER)))
+            writes = self._writes[index]
+            if self._is_free(index):
+                self.roles[index] = Role.ENVIRONMENT
+            elif writes & used and not writes & self._guaranteed:
+                self.roles[index] = Role.CONTROLLER
+
+    def _cast_tests(self) -> None:
+        for test, subjects in reversed(self._subjects.items()):
+            of_subjects = {self.roles.get(each) for each in subjects}
+            earlier = [self.roles.get(n) for n in range(test) if self._writes[n]]
+            later = [self.roles.get(n) for n in range(test + 1, len(self._steps))]
+            if role := next((e for e in (Role.CONTROLLER, *Role) if e in of_subjects), None):
+                self.roles[test] = role
+            elif not self._read(test) and not self._in_branch[test]:
+                continue
+            elif later[:1] == [Role.CONTROLLER] or (self._is_guard(test) and Role.PLANT in later):
+                self.roles[test] = Role.CONTROLLER
+            else:
+                self.roles[test] = Role.PLANT if earlier[-1:] == [Role.PLANT] else Role.ENVIRONMENT

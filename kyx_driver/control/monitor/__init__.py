@@ -1,0 +1,1 @@
+"""Replays a log of the real system against a model."""

@@ -1,0 +1,1 @@
+"""Prints a shield in Python and in C, with bounds on their rounding."""

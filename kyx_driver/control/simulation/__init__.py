@@ -1,0 +1,1 @@
+"""Scenarios, and the trajectories and planes that there are to plot."""

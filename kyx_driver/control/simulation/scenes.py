@@ -1,0 +1,133 @@
+"""What there is to plot for a variant: its scenario's run, or its counterexample."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from kyx_driver.archives.claim import Claim, read_claim
+from kyx_driver.base.errors import KyxError, Place
+from kyx_driver.base.worker import WorkerError
+from kyx_driver.control.model.subject import Subject, only_subject
+from kyx_driver.control.simulation.scenario import Scenario, load_scenario, scenario_path
+from kyx_driver.control.simulation.simulator import simulate
+from kyx_driver.control.simulation.starter_scenario import skeleton
+from kyx_driver.control.simulation.trajectory import Trajectory, trajectory_of
+from kyx_driver.dl.errors import ArchiveError, UnsupportedError
+from kyx_driver.dl.execution.counterexample import Counterexample, witness_of
+from kyx_driver.dl.execution.replay import replay
+from kyx_driver.dl.tree import is_plain, variables
+from kyx_driver.project.manifest.load import load_manifest
+from kyx_driver.project.manifest.schema import Quantity
+from kyx_driver.project.selection import Request, select
+from kyx_driver.proving.jobs import Job
+from kyx_driver.proving.running.options import Listener
+from kyx_driver.proving.running.runner import Runner
+from kyx_driver.proving.verdicts import Verdict
+
+if TYPE_CHECKING:
+    from kyx_driver.proving.running.pool import Lane
+
+
+class NoRunError(KyxError):
+    """The counterexample is a state alone."""
+
+
+@dataclass(frozen=True)
+class Scene:
+    job: Job
+    title: str
+    claim: Claim
+    trajectory: Trajectory
+    panels: list[list[str]]
+    quantities: dict[str, Quantity] = field(default_factory=dict)
+
+
+def claim_of(job: Job) -> Claim:
+    if job.fault:
+        raise KyxError(job.fault)
+    try:
+        return read_claim(job.entry)
+    except ArchiveError as error:
+        raise KyxError(job.locate(error)) from None
+    except UnsupportedError as error:
+        raise KyxError(f"{job.source}: cannot work with {error}") from None
+
+
+def find_scene(
+    request: Request,
+    name: str,
+    path: Path | None,
+    counterexample: bool,
+    roles: Mapping[str, str],
+    runner: Runner,
+) -> Scene:
+    """`name` is a target, or a scenario that names its variant.
+
+    A variant that is expected to fail needs no scenario: it has its counterexample.
+    """
+    request = replace(request, targets=[name])
+    if path is None and request.sorted_targets().names and not counterexample:
+        path = scenario_path(load_manifest(request.manifest), name)
+        scenario = load_scenario(path) if path.exists() else None
+        request = replace(request, targets=[(scenario and scenario.keys.variant) or name])
+    else:
+        scenario = load_scenario(path) if path and not counterexample else None
+    selection = select(request, runner.listener.notice)
+    subject = only_subject(name, selection, roles)
+    job = subject.job
+    if not (scenario or counterexample) and job.expected is Verdict.PROVED:
+        raise _no_scenario(name, path, subject, runner)
+    scene = (
+        scenario_scene(subject, scenario, runner.listener)
+        if scenario
+        else refuting_scene(job, runner)
+    )
+    return replace(
+        scene, quantities=selection.manifest.keys.quantities if selection.manifest else {}
+    )
+
+
+def _no_scenario(name: str, path: Path | None, subject: Subject, runner: Runner) -> KyxError:
+    def offered(lane: "Lane", job: Job) -> str | None:
+        with suppress(WorkerError):
+            return lane.builtin.call(job.timeout, skeleton, job, subject.roles)
+        return None
+
+    claim_of(subject.job)  # a mistake in it comes first
+    advice = f"write {Place(path)} or give" if path else "give"
+    message = f"`{name}` has no scenario: {advice} --scenario PATH"
+    if text := runner.pool.in_lane(offered, subject.job):
+        message += f". This one meets the model's assumptions, and may be a start:\n\n{text}"
+    return KyxError(message)
+
+
+def scenario_scene(subject: Subject, scenario: Scenario, listener: Listener) -> Scene:
+    job, claim = subject.job, claim_of(subject.job)
+    plotted = {name for panel in scenario.keys.panels for name in panel}
+    for name in sorted(plotted - variables(claim.formula)):
+        raise scenario.document.place("panels").error(f"the model has no `{name}`")
+    trajectory = simulate(claim, scenario, subject.roles, listener)
+    return Scene(job, scenario.keys.title or job.name, claim, trajectory, scenario.keys.panels)
+
+
+def counterexample_scene(job: Job, found: Counterexample) -> Scene:
+    claim = claim_of(job)
+    run = replay(claim.runnable, witness_of(found))
+    if not is_plain(run.steps[-1].focus):
+        raise NoRunError(
+            f"`{job.name}` is false for all runs from one state, so there is none to plot"
+        )
+    trajectory = trajectory_of(run)
+    return Scene(job, f"A run that breaks {job.name}", claim, trajectory, [])
+
+
+def refuting_scene(job: Job, runner: Runner) -> Scene:
+    results = [result for _, result in runner.run([job])]
+    for result in results:
+        if result.counterexample:
+            return counterexample_scene(job, result.counterexample)
+    raise KyxError(
+        f"`{job.name}` has no counterexample to show: the verdict is {results[0].verdict}"
+    )

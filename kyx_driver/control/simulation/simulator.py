@@ -1,0 +1,214 @@
+"""Executes an archive's loop under a scenario, exactly wherever its ODEs allow."""
+
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from kyx_driver.archives.claim import Claim
+from kyx_driver.base.errors import did_you_mean
+from kyx_driver.control.model.controller import Controller, branches, guard
+from kyx_driver.control.model.cycle import cycle_of
+from kyx_driver.control.model.errors import NotApplicableError
+from kyx_driver.control.model.role_names import Roles
+from kyx_driver.control.model.roles import cast_of
+from kyx_driver.control.simulation.policies import Policies
+from kyx_driver.control.simulation.scenario import Scenario
+from kyx_driver.control.simulation.trajectory import Trajectory
+from kyx_driver.dl import syntax as s
+from kyx_driver.dl.errors import UnsupportedError
+from kyx_driver.dl.execution.evaluation import State, holds, value
+from kyx_driver.dl.execution.flow import Flow, flow
+from kyx_driver.dl.printer import show
+from kyx_driver.dl.shapes import control_loop
+from kyx_driver.dl.tree import free_variables, variables
+from kyx_driver.proving.running.options import Listener
+
+_QUIET_SECONDS = 2.0
+_FOREVER = Fraction(10**9)
+_TAYLOR_DEGREE = 7
+_TAYLOR_ERROR = 1e-9
+_MAX_TAYLOR_STEPS = 2000
+_MAX_ATTEMPTS = 20_000  # statements per cycle, with all backtracking
+_LONGEST_EXACT = 10**150
+_ROUNDING = 10**18
+_MARGIN = Fraction(1, 10**9)
+
+
+@dataclass(frozen=True)
+class _Past:
+    """Of the cycle under way."""
+
+    motions: tuple[tuple[Flow, Fraction], ...] = ()
+    fell_back: bool = False
+
+
+def simulate(claim: Claim, scenario: Scenario, roles: Roles, listener: Listener) -> Trajectory:
+    """Stops after the cycle in which the guarantee first fails."""
+    try:
+        return _Simulation(claim, scenario, roles).run(listener)
+    except UnsupportedError as error:
+        raise scenario.document.place().error(f"cannot simulate {error}") from None
+    except OverflowError:
+        raise scenario.document.place().error("cannot simulate values past 1e150") from None
+    except ZeroDivisionError as error:
+        raise scenario.document.place().error(f"the run divides by zero in `{error}`") from None
+    finally:
+        listener.close()
+
+
+class _Simulation:
+    def __init__(self, claim: Claim, scenario: Scenario, roles: Roles) -> None:
+        shape, cycle = control_loop(claim.formula), cycle_of(claim.formula)
+        if shape is None or cycle is None:
+            raise UnsupportedError("a claim that is not of the form init -> [{...}*] guarantee")
+        self._shape = shape
+        self._cast = cast_of(cycle, roles)
+        self._fallbacks: list[s.Program] = []
+        with suppress(NotApplicableError):
+            self._fallbacks = Controller.of(self._cast).fallbacks()
+        self._scenario = scenario
+        self._check_start()
+        self._policies = Policies(scenario, claim)
+        self._refusal = ""
+        self._attempts = 0
+
+    def _check_start(self) -> None:
+        start, place = self._scenario.keys.start, self._scenario.document.place
+        names = variables(self._shape.formula)
+        for name in sorted(start.keys() - names):
+            raise place("start", name).error(
+                f"the model has no `{name}`{did_you_mean(name, names)}"
+            )
+        if missing := sorted(free_variables(self._shape.formula) - start.keys()):
+            raise place("start").error(f"`start` has no value for {', '.join(missing)}")
+        for part in self._shape.assumptions:
+            if not holds(part, start):
+                message = f"the scenario breaks the model's assumption {_quoted(part, start)}"
+                raise place("start", min(variables(part), default="")).error(message)
+
+    def run(self, listener: Listener) -> Trajectory:
+        listener.planned("Simulating", self._scenario.keys.cycles)
+        started = time.monotonic()
+        trajectory = Trajectory(self._shape.guarantee, roles=self._cast.shown())
+        trajectory.fallbacks = 0 if self._fallbacks else None
+        state: State = self._scenario.keys.start
+        trajectory.pause(_plottable(state))
+        while trajectory.cycle < self._scenario.keys.cycles and not trajectory.violation:
+            trajectory.cycle += 1
+            self._refusal, self._attempts = "", 0
+            if (end := next(self._ends(self._shape.loop.body, state, _Past()), None)) is None:
+                raise self._scenario.document.place("choices").error(
+                    f"in cycle {trajectory.cycle}, at time {float(trajectory.time):g}, "
+                    f"the scenario breaks the model's assumption {self._refusal}"
+                )
+            state, past = end
+            if past.fell_back:
+                trajectory.fallbacks = (trajectory.fallbacks or 0) + 1
+            for motion, duration in past.motions:
+                trajectory.follow(motion, duration)
+            trajectory.pause(_plottable(state))
+            if any(each.denominator > _LONGEST_EXACT for each in state.values()):
+                state, trajectory.exact = _rounded(state), False
+            if trajectory.time.denominator > _LONGEST_EXACT:  # each duration may lengthen it
+                trajectory.time, trajectory.exact = _shortened(trajectory.time), False
+            is_long = time.monotonic() - started > _QUIET_SECONDS
+            listener.advanced(f"at time {float(trajectory.time):g}" if is_long else "")
+        return trajectory
+
+    def _ends(self, program: s.Program, state: State, past: _Past) -> Iterator[tuple[State, _Past]]:
+        self._attempts += 1
+        if self._attempts > _MAX_ATTEMPTS:
+            return
+        match program:
+            case s.Assign(var, None):
+                for each in self._policies.values(var.name, state):
+                    yield {**state, var.name: each}, past
+            case s.Assign(var, s.Term() as term):
+                yield {**state, var.name: value(term, state)}, past
+            case s.Test(condition):
+                if self._passes(condition, state):
+                    yield state, past
+            case s.Seq(first, second):
+                for middle, so_far in self._ends(first, state, past):
+                    yield from self._ends(second, middle, so_far)
+            case s.Choice():
+                sides = self._policies.in_order(branches(program))
+                for side in [each for each in sides if holds(guard(each), state)] or sides:
+                    fell_back = past.fell_back or any(side is each for each in self._fallbacks)
+                    yield from self._ends(side, state, replace(past, fell_back=fell_back))
+            case s.Named(_, body):
+                yield from self._ends(body, state, past)
+            case s.Ode(_, domain):
+                if self._passes(domain, state):
+                    motions = tuple(self._evolve(program, state))
+                    end = motions[-1][0].at(motions[-1][1])
+                    yield end, replace(past, motions=past.motions + motions)
+            case _:
+                raise UnsupportedError("a game or a loop inside the loop")
+
+    def _passes(self, condition: s.Formula, state: State) -> bool:
+        for part in s.conjuncts(condition):
+            if not holds(part, state):
+                self._refusal = _quoted(part, state)
+                return False
+        return True
+
+    def _evolve(self, ode: s.Ode, state: State) -> Iterator[tuple[Flow, Fraction]]:
+        """For the scenario's duration, or until the evolution domain ends if that is sooner."""
+        wanted = self._policies.duration(state)
+        left = _FOREVER if wanted is None else wanted
+        for _ in range(_MAX_TAYLOR_STEPS):
+            motion = flow(ode, state, _TAYLOR_DEGREE)
+            step = left if motion.exact else min(left, _trusted_time(motion))
+            possible = _time_in_domain(motion, ode.domain, step)
+            if possible == _FOREVER:
+                break
+            motion.check_rates(ode, possible)
+            yield motion, possible
+            left -= step
+            if possible < step or not left:
+                return
+            state = _rounded(motion.at(step))
+        message = "an evolution does not end; bound it with a shorter `duration`"
+        raise self._scenario.document.place("duration").error(message)
+
+
+def _time_in_domain(motion: Flow, domain: s.Formula, limit: Fraction) -> Fraction:
+    for each in motion.truth(domain, limit):
+        if not each.truth:
+            closed = motion.exact and each.start.low == each.start.high and each.start != each.end
+            return each.start.low if closed else max(Fraction(0), each.start.low - _MARGIN)
+    return limit
+
+
+def _trusted_time(motion: Flow) -> Fraction:
+    """As long as the two highest terms of each Taylor polynomial stay negligible."""
+    times = [
+        (_TAYLOR_ERROR * max(1.0, abs(float(p[0]))) / abs(float(p[n]))) ** (1 / n)
+        for p in motion.moving.values()
+        for n in (_TAYLOR_DEGREE - 1, _TAYLOR_DEGREE)
+        if n < len(p) and float(p[n])
+    ]
+    return Fraction(f"{min([*times, 1]):.2g}")
+
+
+def _plottable(state: State) -> State:
+    if any(abs(each) > _LONGEST_EXACT for each in state.values()):
+        raise OverflowError
+    return state
+
+
+def _rounded(state: State) -> State:
+    return {name: _shortened(each) for name, each in state.items()}
+
+
+def _shortened(number: Fraction) -> Fraction:
+    is_short = number.denominator <= _ROUNDING
+    return number if is_short else Fraction(round(number * _ROUNDING), _ROUNDING)
+
+
+def _quoted(formula: s.Formula, state: State) -> str:
+    values = ", ".join(f"{name} = {float(state[name]):g}" for name in sorted(variables(formula)))
+    return f"`{show(formula)}` (with {values})" if values else f"`{show(formula)}`"

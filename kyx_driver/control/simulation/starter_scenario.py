@@ -1,0 +1,85 @@
+"""A first scenario for a model that has none. This runs in a worker."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from kyx_driver.base.errors import KyxError
+from kyx_driver.control.model.control_model import Model, runnable
+from kyx_driver.control.model.errors import NotApplicableError, UndecidedError
+from kyx_driver.control.model.role_names import Roles
+from kyx_driver.control.simulation.scenario import SCENARIO_VERSION, load_scenario
+from kyx_driver.control.simulation.simulator import simulate
+from kyx_driver.dl import syntax as s
+from kyx_driver.dl.errors import UnsupportedError
+from kyx_driver.dl.printer import show
+from kyx_driver.dl.tree import free_variables, rebuild, variables, walk
+from kyx_driver.proving.builtin.search.counterexamples import find_run
+from kyx_driver.proving.jobs import Job
+from kyx_driver.proving.running.options import Listener
+
+_STRICT: dict[str, s.Relation] = {"<=": "<", ">=": ">"}
+_CYCLES = (20, 5, 1)
+
+
+def skeleton(job: Job, roles: Roles) -> str | None:
+    """Only one that has been simulated is offered."""
+    with suppress(NotApplicableError, UndecidedError, UnsupportedError), TemporaryDirectory() as at:
+        model, path = Model(job, roles), Path(at, "scenario.yaml")
+        for text in _drafts(model):
+            path.write_text(text, "utf-8")
+            with suppress(KyxError):
+                simulate(model.claim, load_scenario(path), roles, Listener())
+                return text
+    return None
+
+
+def _drafts(model: Model) -> Iterator[str]:
+    """From a run of one cycle. One that keeps off every boundary has more to show."""
+    one_cycle = replace(model.cycle, body=runnable(model.body), repeats=False, guarantee=s.FALSE)
+    inside = replace(one_cycle, assumptions=tuple(map(_strict, one_cycle.assumptions)))
+    chosen = [e.var.name for e in walk(model.body) if isinstance(e, s.Assign) and e.value is None]
+    for asked in (inside, one_cycle):
+        if not (run := find_run(asked.formula, model.deadline.within(model.budgets.question))):
+            continue
+        unread = dict.fromkeys(sorted(free_variables(model.formula)), Fraction(0))
+        start, picks = unread | run.witness.start, dict(reversed(run.witness.picks))
+        found = {name: str(picks.get(name, 0)) for name in chosen}
+        lively = {
+            name: _between_bounds(name, model.body) or str(start.get(name, value))
+            for name, value in found.items()
+        }
+        for cycles in _CYCLES:
+            for choices in (lively, found):
+                yield _text(start, choices, cycles)
+
+
+def _strict(node: Any) -> Any:
+    if isinstance(node, s.Compare):
+        return replace(node, op=_STRICT.get(node.op, node.op))
+    is_positive = isinstance(node, s.Logic) and node.op in "&|"
+    return rebuild(node, _strict) if is_positive else node
+
+
+def _between_bounds(name: str, body: s.Program) -> str | None:
+    tests = (each for each in walk(body) if isinstance(each, s.Test))
+    ordered = [
+        (each.left, each.right) if each.op in ("<", "<=") else (each.right, each.left)
+        for test in tests
+        for each in s.conjuncts(test.condition)
+        if isinstance(each, s.Compare) and each.op not in ("=", "!=")
+    ]
+    lows = [low for low, high in ordered if high == s.Var(name) and name not in variables(low)]
+    highs = [high for low, high in ordered if low == s.Var(name) and name not in variables(high)]
+    return f'{{random: ["{show(lows[0])}", "{show(highs[0])}"]}}' if lows and highs else None
+
+
+def _text(start: dict[str, Fraction], choices: dict[str, str], cycles: int) -> str:
+    lines = [f"version: {SCENARIO_VERSION}"]
+    for key, values in (("start", start), ("choices", choices)):
+        lines += [f"{key}:{'' if values else ' {}'}", *(f"  {n}: {v}" for n, v in values.items())]
+    return "\n".join([*lines, "duration: 1", f"cycles: {cycles}"])

@@ -1,0 +1,101 @@
+"""States over time, with the first moment at which the guarantee fails."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from kyx_driver.control.model.role_names import RolesShown
+from kyx_driver.dl import syntax as s
+from kyx_driver.dl.execution.evaluation import State, holds, value
+from kyx_driver.dl.execution.flow import Flow, flow
+from kyx_driver.dl.execution.replay import Move, Run, subject
+
+_SAMPLES_PER_FLOW = 16
+
+
+@dataclass(frozen=True)
+class Sample:
+    time: Fraction
+    cycle: int
+    state: State
+    holds: bool  # the guarantee
+
+
+@dataclass(frozen=True)
+class Violation:
+    sample: Sample  # where it begins, to within 1e-12
+    between_samples: bool
+
+
+@dataclass
+class Trajectory:
+    guarantee: s.Formula
+    samples: list[Sample] = field(default_factory=list)
+    violation: Violation | None = None
+    broken: list[tuple[Fraction, Fraction]] = field(default_factory=list)  # spans of time
+    exact: bool = True
+    time: Fraction = Fraction(0)
+    cycle: int = 0
+    roles: RolesShown = field(default_factory=RolesShown)
+    fallbacks: int | None = None  # the cycles in which the controller took one, if it has any
+
+    def pause(self, state: State) -> None:
+        """Notes a state between two cycles."""
+        self.samples.append(
+            Sample(self.time, self.cycle, state, bool(holds(self.guarantee, state)))
+        )
+        if not self.samples[-1].holds:
+            self._break(self.time, self.time)
+        if not (self.samples[-1].holds or self.violation):
+            self.violation = Violation(self.samples[-1], between_samples=False)
+
+    def follow(self, motion: Flow, duration: Fraction) -> None:
+        """Violations come from the roots of polynomials, so none slips between the samples."""
+        stretches = motion.truth(self.guarantee, duration)
+        count = _SAMPLES_PER_FLOW if motion.exact else 2
+        times = {duration * n / count for n in range(count + 1)}
+        for each in stretches:
+            times |= {each.start.low, each.start.high, (each.start.high + each.end.low) / 2}
+            if not each.truth:
+                self._break(self.time + each.start.low, self.time + each.end.low)
+            if not (each.truth or self.violation):
+                begins = each.start.high
+                first = Sample(self.time + begins, self.cycle, motion.at(begins), holds=False)
+                self.violation = Violation(first, between_samples=begins < duration)
+        for time in sorted(times):
+            state = motion.at(time)
+            self.samples.append(
+                Sample(self.time + time, self.cycle, state, bool(holds(self.guarantee, state)))
+            )
+        self.time += duration
+        self.exact &= motion.exact
+
+    def values(self, term: s.Term) -> list[float]:
+        """At each sample. It is NaN where the term has none."""
+
+        def at(state: State) -> float:
+            with suppress(KeyError, ZeroDivisionError):
+                return float(value(term, state))
+            return float("nan")
+
+        return [at(each.state) for each in self.samples]
+
+    def _break(self, start: Fraction, end: Fraction) -> None:
+        if self.broken and self.broken[-1][1] == start:
+            start = self.broken.pop()[0]
+        self.broken.append((start, end))
+
+
+def trajectory_of(run: Run) -> Trajectory:
+    """Of a counterexample."""
+    trajectory = Trajectory(run.steps[-1].focus)
+    state: State = run.witness.start
+    for step in run.steps:
+        with suppress(KeyError):  # the guarantee may speak of a variable that has no value yet
+            if step.move in (Move.REPEAT, Move.BROKEN):
+                trajectory.pause(state)
+            elif step.move is Move.EVOLVE and isinstance(ode := subject(step.focus), s.Ode):
+                trajectory.follow(flow(ode, state), step.picked)
+        trajectory.cycle += step.move is Move.REPEAT
+        state = step.state
+    return trajectory

@@ -1,0 +1,1 @@
+"""Exact evaluation of formulas, and the replay of a trace through a claim."""

@@ -1,0 +1,222 @@
+"""Follows a witness through a claim in exact arithmetic, and says whether it breaks the claim."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import Enum, auto
+from fractions import Fraction
+
+from kyx_driver.dl import syntax as s
+from kyx_driver.dl.errors import UnsupportedError
+from kyx_driver.dl.execution.evaluation import State, value
+from kyx_driver.dl.execution.flow import flow
+from kyx_driver.dl.execution.modal_truth import true_in
+from kyx_driver.dl.printer import show
+from kyx_driver.dl.tree import free_variables, is_plain
+
+DURATION = "duration"
+BRANCH = "#branch"  # 0 for the left side or to leave a loop, 1 for the right side or to go on
+_MAX_STEPS = 50_000
+_MAX_LENGTH = 2_000
+_LARGEST = 10**1000
+
+
+@dataclass(frozen=True)
+class Witness:
+    """The start, then a value for each `:= *`, quantifier and duration in turn.
+
+    Where it has no BRANCH picks, the replay tries each side of a choice.
+    """
+
+    start: dict[str, Fraction]
+    picks: tuple[tuple[str, Fraction], ...] = ()
+
+
+class Move(Enum):
+    ASSUME = auto()
+    AVOID_LEFT = auto()  # of a disjunction
+    AVOID_RIGHT = auto()
+    BREAK_LEFT = auto()  # of a conjunction
+    BREAK_RIGHT = auto()
+    INSTANTIATE = auto()
+    DUALIZE = auto()
+    SEQUENCE = auto()
+    LEFT = auto()
+    RIGHT = auto()
+    TEST = auto()
+    ASSIGN = auto()
+    CHOOSE = auto()
+    EVOLVE = auto()
+    REPEAT = auto()
+    LEAVE = auto()
+    BROKEN = auto()
+
+
+@dataclass(frozen=True)
+class Step:
+    move: Move
+    focus: s.Formula  # what was still to be broken before the move
+    state: State  # after the move
+    picked: Fraction = Fraction(0)
+
+
+@dataclass(frozen=True)
+class Run:
+    witness: Witness
+    steps: tuple[Step, ...]
+
+
+class ReplayError(Exception):
+    """The witness does not break the claim. The message says where it got furthest."""
+
+
+def options(focus: s.Formula) -> list[tuple[Move, s.Formula]]:
+    """The moves that lead towards breaking a formula, each with what is left to break then."""
+    return _moves(focus) or [(Move.BROKEN, s.FALSE)]  # then it is evaluated as a whole
+
+
+def _moves(focus: s.Formula) -> list[tuple[Move, s.Formula]]:
+    match focus:
+        case s.Modal(True, program, post):
+            return _program_options(program, post)
+        case _ if is_plain(focus):
+            return []
+        case s.Logic("->", _, right):
+            return [(Move.ASSUME, right)]
+        case s.Logic("|", left, right) if is_plain(left):
+            return [(Move.AVOID_LEFT, right)]
+        case s.Logic("|", left, right) if is_plain(right):
+            return [(Move.AVOID_RIGHT, left)]
+        case s.Logic("&", left, right):
+            return [(Move.BREAK_LEFT, left), (Move.BREAK_RIGHT, right)]
+        case s.Quantified(True, _, body):
+            return [(Move.INSTANTIATE, body)]
+        case s.Not(s.Modal(False, program, post)):
+            return [(Move.DUALIZE, s.Modal(True, program, s.Not(post)))]
+    return []
+
+
+def _program_options(program: s.Program, post: s.Formula) -> list[tuple[Move, s.Formula]]:
+    match program:
+        case s.Named(_, body):
+            return _program_options(body, post)
+        case s.Seq(first, second):
+            return [(Move.SEQUENCE, s.Modal(True, first, s.Modal(True, second, post)))]
+        case s.Choice(a, b):
+            return [(Move.LEFT, s.Modal(True, a, post)), (Move.RIGHT, s.Modal(True, b, post))]
+        case s.Loop(body):
+            again = s.Modal(True, body, s.Modal(True, program, post))
+            return [(Move.LEAVE, post), (Move.REPEAT, again)]
+        case s.Assign(_, term):
+            return [(Move.CHOOSE if term is None else Move.ASSIGN, post)]
+        case s.Test():
+            return [(Move.TEST, post)]
+        case s.Ode(_, domain) if is_plain(domain):
+            return [(Move.EVOLVE, post)]
+    return []
+
+
+def subject(focus: s.Formula) -> s.Node:
+    """The statement that a move on a box executes; for any other formula, the formula."""
+    node: s.Node = focus.program if isinstance(focus, s.Modal) else focus
+    while isinstance(node, s.Named):
+        node = node.body
+    return node
+
+
+def requirement(move: Move, focus: s.Formula) -> s.Formula:
+    """What must be true for the move to be made."""
+    match move, subject(focus):
+        case (Move.ASSUME, s.Logic(_, part, _)) | (Move.TEST, s.Test(part)):
+            return part
+        case (Move.AVOID_LEFT, s.Logic(_, part, _)) | (Move.AVOID_RIGHT, s.Logic(_, _, part)):
+            return s.Not(part)
+        case Move.BROKEN, _:
+            return s.Not(focus)
+    return s.TRUE
+
+
+def replay(claim: s.Formula, witness: Witness) -> Run:
+    if missing := free_variables(claim) - witness.start.keys():
+        raise ReplayError(f"it has no start value for {', '.join(sorted(missing))}")
+    furthest = (-1, -1, "no single run can break a claim of this form")
+    stack: list[tuple[s.Formula, int, tuple[Step, ...]]] = [(claim, 0, ())]
+    for _ in range(_MAX_STEPS):
+        if not stack:
+            break
+        focus, used, steps = stack.pop()
+        for move, rest, taken in reversed(list(_guided(focus, witness, used))):
+            state = steps[-1].state if steps else witness.start
+            try:
+                step, taken = _make(move, focus, state, witness, taken)
+            except ReplayError as error:
+                furthest = max(furthest, (used, _weight(move, len(steps)), str(error)))
+                continue
+            if move is Move.BROKEN:
+                return Run(witness, (*steps, step))
+            if len(steps) < _MAX_LENGTH:
+                stack.append((rest, taken, (*steps, step)))
+    raise ReplayError(furthest[2])
+
+
+def _weight(move: Move, length: int) -> int:
+    """Of the failures with the same picks used, the one at the end says most."""
+    return _MAX_LENGTH if move is Move.BROKEN else length
+
+
+def _guided(focus: s.Formula, witness: Witness, used: int) -> Iterator[tuple[Move, s.Formula, int]]:
+    ways = options(focus)
+    if len(ways) == 2 and used < len(witness.picks) and witness.picks[used][0] == BRANCH:
+        ways, used = [ways[bool(witness.picks[used][1])]], used + 1
+    for move, rest in ways:
+        yield move, rest, used
+
+
+def _make(
+    move: Move, focus: s.Formula, state: State, witness: Witness, used: int
+) -> tuple[Step, int]:
+    def pick(name: str) -> Fraction:
+        if used == len(witness.picks) or witness.picks[used][0] != name:
+            raise ReplayError(f"it needs a value for `{name}` next")
+        return witness.picks[used][1]
+
+    if any(max(abs(each.numerator), each.denominator) > _LARGEST for each in state.values()):
+        raise ReplayError("its numbers grow past 1,000 digits")
+    if move is Move.BROKEN and used < len(witness.picks):
+        raise ReplayError(f"its value for `{witness.picks[used][0]}` is never used")
+    try:
+        _require(move, focus, state)
+        match move, subject(focus):
+            case (Move.CHOOSE, s.Assign(var)) | (Move.INSTANTIATE, s.Quantified(_, var)):
+                picked = pick(var.name)
+                return Step(move, focus, {**state, var.name: picked}, picked), used + 1
+            case Move.ASSIGN, s.Assign(var, s.Term() as term):
+                return Step(move, focus, {**state, var.name: value(term, state)}), used
+            case Move.EVOLVE, s.Ode() as ode:
+                picked = pick(DURATION)
+                return Step(move, focus, _evolved(ode, state, picked), picked), used + 1
+    except ZeroDivisionError as error:
+        raise ReplayError(f"it divides by zero in `{error}`") from None
+    except UnsupportedError as error:
+        raise ReplayError(f"it meets {error}") from None
+    return Step(move, focus, state), used
+
+
+def _require(move: Move, focus: s.Formula, state: State) -> None:
+    for part in s.conjuncts(requirement(move, focus)):
+        truth = true_in(part, state)
+        if truth is None:
+            raise ReplayError(f"`{show(part)}` depends on the value of a division by zero")
+        if not truth and move is Move.BROKEN:
+            raise ReplayError(f"`{show(focus)}` still holds at its end")
+        if not truth:
+            raise ReplayError(f"`{show(part)}` does not hold")
+
+
+def _evolved(ode: s.Ode, state: State, duration: Fraction) -> State:
+    motion = flow(ode, state)
+    if not motion.exact:
+        raise UnsupportedError("an ODE without a polynomial solution")
+    if duration < 0 or not all(each.truth for each in motion.truth(ode.domain, duration)):
+        raise ReplayError(f"it leaves the evolution domain `{show(ode.domain)}`")
+    motion.check_rates(ode, duration)
+    return motion.at(duration)

@@ -1,0 +1,90 @@
+"""Reads formulas, terms and programs as KeYmaera X 5.x does."""
+
+import threading
+from collections.abc import Callable
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+from lark import Lark, UnexpectedInput
+
+from kyx_driver.dl import syntax as s
+from kyx_driver.dl.errors import ArchiveError
+from kyx_driver.dl.parsing.builder import Builder, SortError, as_formula, as_term
+from kyx_driver.dl.parsing.mistakes import explain
+from kyx_driver.dl.tree import MAX_DEPTH, N, allow_deep_trees, deeper_than
+
+Locate = Callable[[int], s.Position]
+_PLACED = frozenset({"NAME", "FUNCTION", "NUMBER", "HOLE"})  # the tokens that errors point at
+_building = threading.Lock()
+_grammar_cache: Path | None = None
+
+
+def keep_grammar_in(path: Path) -> None:
+    """Names a file for the parse tables, which take longer to build than most files to parse."""
+    global _grammar_cache
+    _grammar_cache = path
+
+
+def parse_formula(text: str, locate: Locate | None = None) -> s.Formula:
+    """`locate` gives the position in the user's file of an offset in the text."""
+    return _parse(text, "formula", as_formula, locate)
+
+
+def parse_term(text: str, locate: Locate | None = None) -> s.Term:
+    return _parse(text, "formula", as_term, locate)
+
+
+def parse_program(text: str, locate: Locate | None = None) -> s.Program:
+    """The body of a definition, where an ODE may go without its braces."""
+    return _parse(text, "definition", _as_program, locate)
+
+
+def _as_program(node: s.Program) -> s.Program:
+    return node
+
+
+def check_depth(node: s.Node, at: s.Position) -> None:
+    if deeper_than(node, MAX_DEPTH):
+        raise ArchiveError(f"nested or chained deeper than the limit of {MAX_DEPTH} levels", *at)
+
+
+def _parse(text: str, start: str, finish: Callable[[Any], N], locate: Locate | None) -> N:
+    with _building:
+        parser: Any = _lark().parse_interactive(text, start)
+    place, token = locate or partial(position_in, text), None
+    try:
+        for token in parser.iter_parse():
+            if locate and token.type in _PLACED:
+                token.line, token.column = locate(token.start_pos)
+        node = finish(parser.feed_eof(token))
+    except UnexpectedInput as error:
+        at_end = getattr(getattr(error, "token", None), "type", "") == "$END"
+        offset = len(text.rstrip()) if at_end else error.pos_in_stream or 0
+        expected = getattr(error, "expected", None) or getattr(error, "allowed", None) or ()
+        raise ArchiveError(explain(text, offset, set(expected)), *place(offset)) from None
+    except SortError as error:
+        raise ArchiveError(str(error), *place(token.start_pos if token else 0)) from None
+    check_depth(node, place(0))
+    return node
+
+
+def position_in(text: str, offset: int) -> s.Position:
+    return text.count("\n", 0, offset) + 1, offset - text.rfind("\n", 0, offset)
+
+
+@cache
+def _lark() -> Lark:
+    allow_deep_trees()
+    grammar = Path(__file__).with_name("grammar.lark").read_text(encoding="utf-8")
+    options: dict[str, Any] = {
+        "parser": "lalr",
+        "start": ["formula", "definition"],
+        "transformer": Builder(),
+    }
+    if _grammar_cache is not None:
+        try:
+            return Lark(grammar, cache=str(_grammar_cache), **options)
+        except OSError:
+            pass  # a cache that cannot be written only costs time
+    return Lark(grammar, **options)

@@ -1,1 +1,0 @@
-"""Internal. Finding, installing, warming and running KeYmaera X."""

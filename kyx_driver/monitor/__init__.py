@@ -1,1 +1,0 @@
-"""Internal. Replays a log of the real system against a model."""

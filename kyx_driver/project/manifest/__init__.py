@@ -1,0 +1,1 @@
+"""Finds and loads the manifest, and resolves its variants."""

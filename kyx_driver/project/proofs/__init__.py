@@ -1,0 +1,1 @@
+"""Keeps the archives in proofs/ and their record."""

@@ -1,0 +1,1 @@
+"""Renders a variant's template into its archive and its job."""

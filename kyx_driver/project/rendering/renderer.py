@@ -1,0 +1,137 @@
+"""Turns a variant into its job, and into the archive that proofs/ keeps of it."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+from kyx_driver.archives.claim import read_claim
+from kyx_driver.archives.excerpt import Excerpt
+from kyx_driver.archives.lemmas import lemmas_within
+from kyx_driver.archives.refutation import refutation, refutation_text, replay_witness
+from kyx_driver.archives.structure import Archive
+from kyx_driver.archives.writing import check_read_back, cut_out
+from kyx_driver.base.errors import KyxError, shown_path
+from kyx_driver.base.yaml_document import Key
+from kyx_driver.dl.errors import ArchiveError, UnsupportedError
+from kyx_driver.dl.execution.replay import ReplayError, Witness
+from kyx_driver.project.manifest.load import Manifest
+from kyx_driver.project.manifest.variants import Variant
+from kyx_driver.project.rendering.header import GENERATED, header, tidy
+from kyx_driver.project.rendering.saved_search import read_kept, with_kept
+from kyx_driver.project.rendering.unused_inputs import check_all_read, used_inputs
+from kyx_driver.project.rendering.variant_source import Drafter
+from kyx_driver.project.sources.archive_loader import Shelf
+from kyx_driver.project.sources.folders import files_under, is_archive
+from kyx_driver.project.sources.lemma_search import Candidate, Circle, LemmaSearch, candidates_in
+from kyx_driver.proving.budgets import DEFAULT_TIMEOUT
+from kyx_driver.proving.jobs import AUTO, Job, Kept
+
+
+@dataclass(frozen=True)
+class Rendered:
+    variant: Variant
+    job: Job
+    text: str | None  # for proofs/; None if the job has a fault
+    mistake: bool = False  # the fault lies in the manifest or a template
+    is_only_claim: bool = True  # of those in the text, no other could have been meant
+    unsearched: str = ""  # the text without what a search found
+
+    def keeping(self, kept: Kept) -> "Rendered":
+        job = replace(self.job, kept=kept)
+        text = with_kept(self.unsearched, job) if self.unsearched else None
+        return replace(self, job=job, text=text) if text else self
+
+
+class Renderer:
+    """It reads each file once, so a changed project needs a new one."""
+
+    def __init__(
+        self,
+        manifest: Manifest,
+        notify: Callable[[str], None],
+        shelf: Shelf | None = None,
+        timeout: float | None = None,
+        other_files: Circle = tuple,
+    ) -> None:
+        self._manifest = manifest
+        self._notify = notify
+        self._shelf = shelf or Shelf(notify)
+        self._timeout = timeout or DEFAULT_TIMEOUT
+        self._drafter = Drafter(manifest, self._shelf, timeout)
+        self._used: dict[str, list[set[Key]]] = {}
+        self._lemmas = LemmaSearch(self.in_variants, self.in_files, other_files)
+
+    def render_all(self, variants: list[Variant]) -> list[Rendered]:
+        """A variant that cannot be rendered becomes a job with a fault, and stops no other."""
+        return [self._rendered(variant) for variant in variants]
+
+    def in_variants(self) -> Iterator[Candidate]:
+        """A variant comes before the bare entry, since the manifest may give it its proof."""
+        drafts = map(self._drafter.draft, self._manifest.variants.values())
+        found = [(each.archive, each.job) for each in drafts if each.archive]
+        yield from found
+        for archive, job in {job.source: (archive, job) for archive, job in found}.values():
+            yield from candidates_in(archive, job.source, job.timeout)
+
+    def in_files(self) -> Iterator[Candidate]:
+        for path in filter(is_archive, files_under(self._manifest.root, strict=False)):
+            with suppress(KyxError):
+                if not (archive := self._shelf.archive(path)).text.startswith(GENERATED):
+                    yield from candidates_in(archive, shown_path(path), self._timeout)
+
+    def _rendered(self, variant: Variant) -> Rendered:
+        draft = self._drafter.draft(variant)
+        archive, job = draft.archive, draft.job
+        if archive is None:
+            return Rendered(variant, job, None, draft.mistake)
+        self._shelf.announce(*draft.old)
+        self._shelf.note_hidden(job.source, archive)
+        try:
+            check_all_read(variant, job, draft.lookups, self._used_by)
+            text = _cut_out(archive, job, variant) if variant.keys.archive else archive.text
+        except KyxError as error:
+            return Rendered(variant, replace(job, fault=str(error)), None, mistake=True)
+        except ArchiveError as error:
+            return Rendered(variant, replace(job, fault=job.locate(error)), None)
+        if job.invariant in (None, AUTO):  # else its tactics are not run
+            job = self._lemmas.attach(archive, job)
+        witness, refuting = self._refutation(variant, archive, job)
+        alone = bool(variant.keys.archive) or len(archive.entries) == 1
+        job, text = replace(job, witness=witness), text + refuting
+        path = self._manifest.proofs / f"{variant.name}.kyx"
+        own = variant.keys.archive and self._manifest.archive_path(variant.keys.archive)
+        if own and own.resolve() == path.resolve():  # the user's file is not ours to add to
+            return Rendered(variant, job, text, False, alone)
+        rendered = Rendered(variant, job, text, False, alone, unsearched=text)
+        return rendered.keeping(read_kept(path, job))
+
+    def _used_by(self, family: str) -> list[set[Key]]:
+        if family not in self._used:
+            members = (v for v in self._manifest.variants.values() if family in ("", v.family))
+            drafts = ((each, self._drafter.draft(each)) for each in members)
+            self._used[family] = [used_inputs(v, each.job, each.lookups) for v, each in drafts]
+        return self._used[family]
+
+    def _refutation(
+        self, variant: Variant, archive: Archive, job: Job
+    ) -> tuple[Witness | None, str]:
+        """A witness that does not break the claim is refused. The back ends then decide."""
+        if (keys := variant.keys.witness) is None:
+            return None, ""
+        witness = Witness(keys.start, tuple(pick for step in keys.run for pick in step.items()))
+        try:
+            claim = read_claim(job.entry)
+            refuting, _ = refutation(claim, replay_witness(claim, witness))
+        except (ReplayError, ArchiveError, UnsupportedError) as error:
+            self._notify(
+                f"{variant.place('witness')}: the witness of `{variant.name}` is refused: {error}"
+            )
+            return None, ""
+        return witness, "\n" + tidy(refutation_text(archive, job.entry, refuting))
+
+
+def _cut_out(archive: Archive, job: Job, variant: Variant) -> str:
+    lemmas = lemmas_within(archive, job.entry)
+    text = cut_out(archive, lemmas, job.entry)
+    check_read_back(Excerpt.of(text), [*lemmas, job.entry])
+    return header(variant.keys.archive) + tidy(text)

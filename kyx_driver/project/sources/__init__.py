@@ -1,0 +1,1 @@
+"""Makes jobs of the archives that users keep in files and folders."""

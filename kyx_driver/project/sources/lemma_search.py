@@ -1,0 +1,96 @@
+"""Finds the entries that tactics name with `useLemma`."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import cache
+
+from kyx_driver.archives.lemmas import lemma_names
+from kyx_driver.archives.structure import Archive, Entry
+from kyx_driver.archives.tokens import code
+from kyx_driver.base.errors import did_you_mean
+from kyx_driver.dl.tree import allow_deep_trees
+from kyx_driver.project.sources.entries import entry_job
+from kyx_driver.proving.jobs import Job, Lemma
+
+Candidate = tuple[Archive, Job]
+Circle = Callable[[], Iterable[Candidate]]
+MAX_CHAIN = 200
+
+
+def candidates_in(archive: Archive, source: str, timeout: float) -> list[Candidate]:
+    return [(archive, _job(archive, each, source, timeout)) for each in archive.entries]
+
+
+def _job(archive: Archive, entry: Entry, source: str, timeout: float) -> Job:
+    return entry_job(archive, entry, Job(entry.name, entry, source, timeout=timeout))
+
+
+class LemmaSearch:
+    """In the user's own file first, then in each wider circle, which is read only when needed."""
+
+    def __init__(self, *circles: Circle) -> None:
+        self._circles = [cache(lambda circle=circle: _by_name(circle())) for circle in circles]
+        self._settled: dict[tuple[int, str], Job] = {}
+
+    def attach(self, archive: Archive, job: Job, users: tuple[Job, ...] = ()) -> Job:
+        if job.fault or not (names := lemma_names(*job.entry.tactics)):
+            return job
+        allow_deep_trees()
+        key = id(archive), job.digest
+        if key not in self._settled:
+            lemmas = tuple(self._lemma(name, archive, (*users, job)) for name in names)
+            self._settled[key] = replace(job, lemmas=lemmas)
+        return replace(job, lemmas=self._settled[key].lemmas)
+
+    def _lemma(self, name: str, archive: Archive, users: tuple[Job, ...]) -> Lemma:
+        found = self._find(name, archive, users[-1])
+        if not found:
+            known = [*archive.named, *(each for circle in self._circles for each in circle())]
+            where = "this file, the run or the project"
+            return _troubled(name, f"is not in {where}{did_you_mean(name, known)}")
+        home, job = found[0]
+        if len({_claim(each) for _, each in found}) > 1 or len(home.named[name]) > 1:
+            lines = dict.fromkeys(f"{each.source}:{each.entry.origin.line}" for _, each in found)
+            places = " and ".join(list(lines)[:5])
+            return _troubled(name, f"is ambiguous: {places}")
+        if job.fault:
+            return _troubled(name, f"cannot be checked: {job.fault}")
+        for index, user in enumerate(users):
+            if user.entry.origin == job.entry.origin:
+                circle = " -> ".join(f"`{each.entry.name}`" for each in (*users[index:], job))
+                return _troubled(name, f"is circular: {circle}")
+        if len(users) > MAX_CHAIN:
+            return _troubled(name, f"ends a chain of more than {MAX_CHAIN} lemmas")
+        job = self.attach(home, job, users)
+        return Lemma(name, job.digest, job)
+
+    def _find(self, name: str, archive: Archive, user: Job) -> list[Candidate]:
+        here = [
+            (archive, _job(archive, e, user.source, user.timeout))
+            for e in archive.named.get(name, [])
+        ]
+        if others := _without(user, here):
+            return here if len(here) > 1 else others
+        wider = (_without(user, circle().get(name, [])) for circle in self._circles)
+        return next(filter(None, wider), here)
+
+
+def _without(user: Job, candidates: list[Candidate]) -> list[Candidate]:
+    return [each for each in candidates if each[1].entry.origin != user.entry.origin]
+
+
+def _by_name(candidates: Iterable[Candidate]) -> dict[str, list[Candidate]]:
+    named: dict[str, list[Candidate]] = {}
+    for archive, job in candidates:
+        if job.entry.kind != "Exercise":
+            named.setdefault(job.entry.name, []).append((archive, job))
+    return named
+
+
+def _claim(job: Job) -> str:
+    """Copies of one lemma are not ambiguous."""
+    return repr([code(text) for keyword, text in job.entry.content if keyword != "Tactic"])
+
+
+def _troubled(name: str, cause: str) -> Lemma:
+    return Lemma(name, trouble=f"the lemma `{name}` {cause}")

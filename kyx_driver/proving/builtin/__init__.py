@@ -1,0 +1,1 @@
+"""The built-in checker: `search` suggests, and `kernel` or an exact replay decides."""

@@ -1,0 +1,173 @@
+"""The built-in checker's verdict on one archive. This runs in a worker, which can be killed."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import partial
+from math import inf
+
+from kyx_driver.archives.claim import Claim, read_claim
+from kyx_driver.archives.refutation import replay_witness
+from kyx_driver.base.settings import VERSION
+from kyx_driver.base.z3_tool import find_z3
+from kyx_driver.dl import syntax as s
+from kyx_driver.dl import tree
+from kyx_driver.dl.differentials import has_differentials
+from kyx_driver.dl.divisors import divisors
+from kyx_driver.dl.errors import ArchiveError, UnsupportedError
+from kyx_driver.dl.execution.counterexample import Counterexample, describe
+from kyx_driver.dl.execution.evaluation import holds
+from kyx_driver.dl.execution.replay import ReplayError, replay
+from kyx_driver.dl.printer import show
+from kyx_driver.dl.shapes import control_loop
+from kyx_driver.proving.budgets import Deadline, in_rounds
+from kyx_driver.proving.builtin.kernel.derivation import Derivation
+from kyx_driver.proving.builtin.kernel.obligations import OpenObligationError
+from kyx_driver.proving.builtin.kernel.solver import Answer
+from kyx_driver.proving.builtin.kernel.symbolic import refuse_differentials
+from kyx_driver.proving.builtin.search.adviser import Adviser
+from kyx_driver.proving.builtin.search.candidates import unguarded
+from kyx_driver.proving.builtin.search.counterexamples import find_run
+from kyx_driver.proving.builtin.search.readable import failing_state
+from kyx_driver.proving.jobs import AUTO, Job
+from kyx_driver.proving.verdicts import Outcome, Verdict
+
+
+def check(job: Job) -> Outcome:
+    try:
+        work = partial(_check, job, read_claim(job.entry))
+        found = in_rounds(job.timeout, work, lambda each: each.is_decided)
+        outcome = replace(found.value, cut_short=found.cut_short)
+    except ArchiveError as error:
+        outcome = Outcome(Verdict.ERROR, error.message, place=job.place(error))
+    except UnsupportedError as error:
+        outcome = Outcome(Verdict.UNSUPPORTED, _unsupported(error))
+    return replace(outcome, versions={"kyx-driver": VERSION, "solver": f"Z3 {find_z3().version}"})
+
+
+def provable_form(claim: Claim) -> s.Formula:
+    """The claim's formula, with annotations that the kernel can take."""
+    formula = unguarded(claim.formula) if has_differentials(claim.formula) else claim.formula
+    refuse_differentials(formula)
+    return formula
+
+
+def with_invariant(
+    job: Job, claim: Claim, deadline: Deadline
+) -> tuple[s.Formula, s.Formula | None]:
+    """The claim with the invariant that the job asks for, and that one if it was searched for."""
+    formula = provable_form(claim)
+    shape = control_loop(formula)
+    if shape is None or (shape.loop.invariants and job.invariant is None):
+        return formula, None
+    if job.invariant not in (None, AUTO):
+        return _annotated(formula, shape.loop, claim.read(job.invariant or "")), None
+    bare = shape.with_invariant()
+    found = Adviser.of(bare.formula, deadline, claim.tactic_hints()).for_guarantee(bare)
+    return _annotated(formula, shape.loop, found), found
+
+
+def _annotated(formula: s.Formula, loop: s.Loop, invariant: s.Formula | None) -> s.Formula:
+    return tree.replace(formula, loop, s.Loop(loop.body, (invariant,) if invariant else ()))
+
+
+@dataclass(frozen=True)
+class Attempt:
+    verdict: Verdict  # never `refuted`
+    detail: str = ""
+    failure: OpenObligationError | None = None  # if there is a state in which it fails
+    derivation: Derivation | None = None
+
+
+def prove(
+    formula: s.Formula,
+    claim: Claim,
+    deadline: Deadline,
+    meant: s.Formula | None = None,
+    thorough: bool = True,
+    prunes: bool = False,
+) -> Attempt:
+    """The kernel sees to it that `formula` is `meant`, if given, but for its annotations."""
+    adviser = replace(
+        Adviser.of(formula, deadline, claim.tactic_hints()), thorough=thorough, prunes=prunes
+    )
+    budgets = deadline.budgets
+    # What Z3 answers quickly makes the better proof.
+    for patience in (budgets.brief, budgets.question, budgets.patient, inf):
+        undecided = deadline.undecided
+        try:
+            found = replace(adviser, patience=patience).derivation(meant or formula, formula)
+        except OpenObligationError as failure:
+            first = failure
+        except UnsupportedError as error:
+            return Attempt(Verdict.UNSUPPORTED, _unsupported(error))
+        else:
+            return Attempt(Verdict.PROVED, derivation=found)
+        if deadline.undecided == undecided or not deadline.left:
+            break
+    if not deadline.left or first.reply.wants_time:
+        return Attempt(Verdict.TIMEOUT, f"the budget ran out at: {first}")
+    if first.reply.answer is Answer.UNKNOWN:
+        return Attempt(Verdict.UNPROVED, f"Z3 could not decide: {first}")
+    return Attempt(Verdict.UNPROVED, f"not shown: {first}\nit needs {show(first.goal)}", first)
+
+
+def _check(job: Job, claim: Claim, deadline: Deadline) -> Outcome:
+    budgets, whole = deadline.budgets, deadline.left
+    is_suspect = job.witness or job.expected is not Verdict.PROVED
+    if is_suspect and (found_first := counterexample_of(job, claim, deadline.aside(budgets.quick))):
+        return Outcome(Verdict.REFUTED, counterexample=found_first)
+    formula, found = claim.formula, None
+    for share in (budgets.first_proof_share, 1.0):
+        early = deadline.within(whole * share)
+        try:
+            formula, found = with_invariant(job, claim, early)
+            attempt = prove(formula, claim, early, claim.formula)
+        except UnsupportedError as error:
+            attempt = Attempt(Verdict.UNSUPPORTED, _unsupported(error))
+        looks = attempt.verdict is not Verdict.PROVED and share < 1
+        if looks and (
+            counterexample := counterexample_of(job, claim, deadline.within(whole * share))
+        ):
+            return Outcome(Verdict.REFUTED, counterexample=counterexample)
+        if attempt.verdict is not Verdict.TIMEOUT:
+            break
+    if attempt.verdict is Verdict.PROVED:
+        return Outcome(Verdict.PROVED, invariant=None if found is None else show(found))
+    return Outcome(attempt.verdict, diagnosis(attempt, formula, deadline.aside(budgets.quick)))
+
+
+def diagnosis(attempt: Attempt, formula: s.Formula, deadline: Deadline) -> str:
+    if attempt.failure is None:
+        return attempt.detail
+    if any(isinstance(node, s.Loop) and not node.invariants for node in tree.walk(formula)):
+        return "no invariant found"  # a state that a guessed one lets through would only mislead
+    lines, state = [attempt.detail], dict[str, Fraction]()
+    zero: dict[s.Term, None] = {}
+    for when, values in failing_state(attempt.failure, formula, deadline).items():
+        listed = ", ".join(f"{name} = {value}" for name, value in values.items())
+        lines += [f"{when} {listed}"] if values else []
+        state |= values
+        for divisor in divisors(formula):
+            with suppress(KeyError, UnsupportedError):
+                zero |= {divisor: None} if holds(s.Compare("=", divisor, s.ZERO), state) else {}
+    if tree.contains(formula, s.Loop, s.Ode) and state:
+        lines.append("this is no counterexample: the model may never get into that state")
+    lines += [f"the divisor `{show(each)}` may be 0, and then nothing is known" for each in zero]
+    return "\n".join(lines)
+
+
+def counterexample_of(job: Job, claim: Claim, deadline: Deadline) -> Counterexample | None:
+    if job.witness:
+        return describe(replay(claim.runnable, job.witness))
+    with suppress(ReplayError, UnsupportedError):
+        if job.kept.witness:
+            return describe(replay_witness(claim, job.kept.witness))
+    run = None
+    with suppress(UnsupportedError):
+        run = find_run(claim.runnable, deadline.within(deadline.budgets.search))
+    return describe(run) if run else None
+
+
+def _unsupported(error: UnsupportedError) -> str:
+    return f"the built-in checker does not handle {error}"

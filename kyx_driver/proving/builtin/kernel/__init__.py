@@ -1,0 +1,1 @@
+"""All that a built-in `proved` rests on, beyond reading the claim and Z3."""

@@ -1,0 +1,64 @@
+"""One run through an ODE: what is known at its start, all along it and at its end."""
+
+from collections.abc import Iterable
+from copy import copy
+from dataclasses import replace
+from typing import Any
+
+from kyx_driver.dl import syntax as s
+from kyx_driver.dl.tree import rebuild, substitute, written
+from kyx_driver.proving.builtin.kernel.derivation import Cut, Solve
+from kyx_driver.proving.builtin.kernel.differential import invariance_condition
+from kyx_driver.proving.builtin.kernel.solutions import solve
+from kyx_driver.proving.builtin.kernel.symbolic import Path, can_evolve, first_order, fresh
+
+
+class Past:
+    """Keeps the present values of some variables, so that `old(e)` can speak of them later."""
+
+    def __init__(self, names: Iterable[str], path: Path) -> None:
+        self._ghosts = {name: fresh(f"old.{name}") for name in sorted(names)}
+        values = {old.name: path.values.get(n, s.Var(n)) for n, old in self._ghosts.items()}
+        self.path = path.assign(values)
+
+    def grounded(self, node: Any) -> Any:
+        if isinstance(node, s.Call) and node.name == "old":
+            return substitute(self.grounded(node.args[0]), self._ghosts)
+        return rebuild(node, self.grounded)
+
+
+class Evolution:
+    def __init__(self, ode: s.Ode, path: Path) -> None:
+        self.ode = ode
+        self.solution = solve(ode, path.values)
+        self._before = path
+        self._past = Past(written(ode), path)
+        self.start = self._past.path.assume(ode.domain)
+        self._moved = self.start.forget(each.var.name for each in ode.equations).assume(ode.domain)
+
+    def grounded(self, formula: s.Formula) -> s.Formula:
+        result: s.Formula = self._past.grounded(formula)
+        return result
+
+    def assuming(self, condition: s.Formula) -> "Evolution":
+        """The runs that start where the condition holds."""
+        fact, narrowed = first_order(self.grounded(condition), self.start.values), copy(self)
+        narrowed.start, narrowed._moved = self.start.know(fact), self._moved.know(fact)
+        return narrowed
+
+    def during(self, cuts: Iterable[Cut]) -> Path:
+        """It covers every moment of the run, if the cuts hold all along it."""
+        return self._moved.assume(s.conjunction(self.grounded(cut.formula) for cut in cuts))
+
+    def condition(self, cut: Cut) -> s.Formula:
+        """If this holds at every moment and the cut at the start, then the cut holds all along."""
+        return invariance_condition(replace(cut, formula=self.grounded(cut.formula)), self.ode)
+
+    def solved(self, how: Solve) -> Path:
+        assert self.solution is not None
+        time = fresh("duration")
+        end = self.solution.at(time)
+        if how.only_at_end:
+            known = s.Logic("&", s.Compare(">=", time, s.ZERO), first_order(self.ode.domain, end))
+            return self._before.know(known).assign(end)
+        return self._before.know(can_evolve(self.ode, self.solution, time)).assign(end)

@@ -1,0 +1,30 @@
+"""A contradiction that needs only some of the facts, and does not look into some terms."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from kyx_driver.dl import syntax as s
+from kyx_driver.dl.tree import is_plain, rebuild
+from kyx_driver.proving.builtin.kernel.symbolic import fresh
+
+
+@dataclass(frozen=True)
+class Core:
+    numbers: tuple[int, ...]  # of the formulas that it needs
+    opaque: tuple[s.Term, ...] = ()  # it is a contradiction whatever values these have
+
+    def of(self, formulas: Sequence[s.Formula]) -> list[s.Formula]:
+        """If these cannot all hold, then neither can the formulas."""
+        return generalized([formulas[each] for each in self.numbers], self.opaque)
+
+
+def generalized(formulas: Iterable[s.Formula], opaque: Sequence[s.Term]) -> list[s.Formula]:
+    """With a fresh symbol for each term. Under a binder a term need not have one value."""
+    symbols = [(term, fresh("term")) for term in opaque]  # hashing each node would be slower
+
+    def named(node: Any) -> Any:
+        found = next((symbol for term, symbol in symbols if term == node), None)
+        return found or rebuild(node, named)
+
+    return [named(each) if symbols and is_plain(each) else each for each in formulas]

@@ -1,0 +1,224 @@
+"""Takes a claim apart rule by rule, and has Z3 discharge each obligation as it comes up."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from textwrap import shorten
+
+from kyx_driver.dl import syntax as s
+from kyx_driver.dl.errors import UnsupportedError
+from kyx_driver.dl.printer import show
+from kyx_driver.dl.sameness import same_claim
+from kyx_driver.dl.tree import is_plain, statements, substitute, written
+from kyx_driver.proving.budgets import Deadline
+from kyx_driver.proving.builtin.kernel.advice import Advice
+from kyx_driver.proving.builtin.kernel.derivation import Cut, Derivation, Plan, Reason, Rule, Solve
+from kyx_driver.proving.builtin.kernel.evolution import Evolution, Past
+from kyx_driver.proving.builtin.kernel.generalizing import Core
+from kyx_driver.proving.builtin.kernel.solver import Answer, Reply, satisfy
+from kyx_driver.proving.builtin.kernel.symbolic import Path, first_order, refuse_differentials
+from kyx_driver.proving.builtin.kernel.unrolling import unrolled
+
+_MAX_NAME = 70
+
+
+class OpenObligationError(Exception):
+    """An obligation was not discharged. The reply's model is a state in which it fails."""
+
+    def __init__(self, name: str, path: Path, goal: s.Formula, reply: Reply) -> None:
+        super().__init__(obligation(name, path))
+        self.path = path
+        self.goal = goal
+        self.reply = reply
+
+
+def obligation(name: str, path: Path) -> str:
+    return f"{name}: {', '.join(path.branches)} branch" if path.branches else name
+
+
+@dataclass
+class Prover:
+    deadline: Deadline
+    advice: Advice
+    patience: float = float("inf")  # seconds for any one obligation
+
+    def prove(self, claim: s.Formula, annotated: s.Formula | None = None) -> Derivation:
+        """Returns only if the claim is valid. `annotated` is the claim with other annotations."""
+        if annotated is not None and not same_claim(claim, annotated):
+            raise ValueError("the annotated claim is another claim")
+        refuse_differentials(annotated or claim)
+        return self.show(annotated or claim, Path(), "claim")
+
+    def show(self, goal: s.Formula, path: Path, name: str) -> Derivation:
+        def by(rule: Rule, *premises: tuple[s.Formula, Path]) -> Derivation:
+            shown = tuple([self.show(each, on, name) for each, on in premises])
+            return Derivation(rule, goal, obligation(name, path), shown)
+
+        match goal:
+            case s.Logic("&", left, right):
+                return by(Rule.BOTH, (left, path), (right, path))
+            case _ if is_plain(goal):
+                return self._arithmetic(goal, path, name)
+            case s.Logic("->", left, right) if not is_plain(right):
+                return by(Rule.ASSUME, (right, path.assume(left)))
+            case s.Logic("|", left, right):
+                rest, other = (left, right) if is_plain(right) else (right, left)
+                return by(Rule.EITHER, (rest, path.assume(s.Not(other))))
+            case s.Logic("<->", left, right):
+                return by(Rule.BOTH_WAYS, (right, path.assume(left)), (left, path.assume(right)))
+            case s.Not(s.Modal(False, program, post)):
+                return by(Rule.DUALIZE, (s.Modal(True, program, s.Not(post)), path))
+            case s.Quantified(True, var, body):
+                return by(Rule.FOR_ALL, (body, path.forget([var.name])))
+            case s.Modal(True, s.Named(_, body), post):
+                return self.show(s.Modal(True, body, post), path, name)
+            case s.Modal(True, program, post) if not isinstance(program, s.Dual):
+                name = "postcondition" if name == "claim" else name
+                if isinstance(program, s.Loop):
+                    return self._loop(goal, program, post, path, name)
+                if isinstance(program, s.Ode):
+                    evolution = Evolution(program, path)
+                    plans = self.advice.plans(evolution, post)
+                    return _first(partial(self._evolve, goal, evolution, p, name) for p in plans)
+                rule, premises = _step(program, post, path)
+                return by(rule, *premises)
+        return _first(self._other_ways(goal, path, name))
+
+    def ask(self, goal: s.Formula, path: Path, with_model: bool = False) -> Reply:
+        """Can the goal fail on this path?"""
+        failure = s.Not(first_order(goal, path.values))
+        formulas, subsets = [*path.facts, failure], self.advice.subsets(path.facts, failure)
+        deadline, budgets = self.deadline.within(self.patience), self.deadline.budgets
+        # All but the last are short cuts, which leave nothing undecided if they get no answer.
+        glance = deadline.aside(budgets.glance)
+        if not (reply := satisfy(formulas, glance, subsets, with_model)).wants_time:
+            return reply
+        advised = self.advice.core(formulas, deadline.aside(deadline.left * budgets.core_share))
+        if isinstance(advised, Core):
+            afresh = self.deadline.aside(self.patience)
+            reply = satisfy(advised.of(formulas), afresh, (), False)
+            if reply.answer is Answer.IMPOSSIBLE:
+                return reply
+        elif advised.answer is Answer.POSSIBLE:
+            return advised
+        return satisfy(formulas, deadline, subsets, with_model)
+
+    def _arithmetic(self, goal: s.Formula, path: Path, name: str) -> Derivation:
+        reply = self.ask(goal, path, with_model=True)
+        if reply.answer is not Answer.IMPOSSIBLE:
+            raise OpenObligationError(name, path, goal, reply)
+        return Derivation(Rule.ARITHMETIC, goal, obligation(name, path))
+
+    def _other_ways(
+        self, goal: s.Formula, path: Path, name: str
+    ) -> Iterator[Callable[[], Derivation]]:
+        def by(rule: Rule, stronger: s.Formula, on: Path, given: s.Term) -> Derivation:
+            premise = self.show(stronger, on, name)
+            return Derivation(rule, goal, obligation(name, path), (premise,), given)
+
+        yield partial(self._arithmetic, goal, path, name)
+        if isinstance(goal, s.Quantified) and not goal.universal:
+            for term in self.advice.witnesses(goal):
+                chosen = path.assign({goal.var.name: substitute(term, path.values)})
+                yield partial(by, Rule.WITNESS, goal.body, chosen, term)
+        for times in self.advice.unrollings() if unrolled(goal, 0) != goal else ():
+            yield partial(by, Rule.UNROLL, unrolled(goal, times), path, s.number(times))
+
+    def _loop(
+        self, goal: s.Formula, loop: s.Loop, post: s.Formula, path: Path, name: str
+    ) -> Derivation:
+        stated = s.conjunction(loop.invariants or [self.advice.invariant(loop, post, path)])
+        initially, kept, anywhen = self.induction(loop, stated, path)
+        premises = (initially, self.show(post, anywhen, name), kept)
+        return Derivation(Rule.LOOP, goal, obligation(name, path), premises, stated)
+
+    def induction(
+        self, loop: s.Loop, stated: s.Formula, path: Path
+    ) -> tuple[Derivation, Derivation, Path]:
+        """That it holds initially and is kept, and so a path that covers the start of any round."""
+        past = Past(written(loop.body), path)
+        invariant = past.grounded(stated)
+        initially = self.show(invariant, past.path, "invariant holds initially")
+        anywhen = past.path.forget(written(loop.body)).assume(invariant)
+        anywhen = replace(anywhen, origin=anywhen.values)
+        step = s.Modal(True, loop.body, invariant)
+        return initially, self.show(step, replace(anywhen, branches=()), "invariant kept"), anywhen
+
+    def _evolve(self, goal: s.Modal, evolution: Evolution, plan: Plan, name: str) -> Derivation:
+        end = self.end_of(evolution, plan)
+        premise = self.show(goal.post, end, name)
+        return Derivation(Rule.EVOLVE, goal, obligation(name, end), (premise,), plan)
+
+    def end_of(self, evolution: Evolution, plan: Plan) -> Path:
+        if isinstance(plan, Solve):
+            return evolution.solved(plan)
+        return self._after_cuts(evolution, plan, ())
+
+    def _after_cuts(self, evolution: Evolution, cuts: Sequence[Cut], shown: Sequence[Cut]) -> Path:
+        for cut in cuts:  # each may lean on those before it, never on itself
+            self.keeps(evolution, cut, shown)
+            shown = [*shown, cut]
+        return evolution.during(shown)
+
+    def keeps(self, evolution: Evolution, cut: Cut, shown: Sequence[Cut]) -> None:
+        """Returns only if the cut holds all along, given that the shown ones do."""
+        name = f"differential invariant `{show(cut.formula)}`"
+        by_cases = cut.reason is Reason.CASES
+        at_start = s.disjunction(each.condition for each in cut.cases) if by_cases else cut.formula
+        if cut.reason is not Reason.FOLLOWS:
+            self.show(evolution.grounded(at_start), evolution.start, f"{name} holds initially")
+        if by_cases:
+            for case in cut.cases:
+                end = self._after_cuts(evolution.assuming(case.condition), case.cuts, shown)
+                self.show(evolution.grounded(cut.formula), end, f"{name} kept")
+        else:
+            self.show(evolution.condition(cut), evolution.during(shown), f"{name} kept")
+
+
+def _step(
+    program: s.Program, post: s.Formula, path: Path
+) -> tuple[Rule, list[tuple[s.Formula, Path]]]:
+    """These hold for games too."""
+    match program:
+        case s.Assign(var, None):
+            return Rule.CHOOSE, [(post, path.forget([var.name]))]
+        case s.Assign(var, s.Term() as term):
+            return Rule.ASSIGN, [(post, path.assign({var.name: substitute(term, path.values)}))]
+        case s.Test(condition):
+            return Rule.TEST, [(post, path.assume(condition))]
+        case s.Seq(first, second):
+            return Rule.SEQUENCE, [(s.Modal(True, first, s.Modal(True, second, post)), path)]
+        case s.Choice(left, right):
+            sides = (left, right)
+            return Rule.BRANCH, [
+                (s.Modal(True, e, post), path.enter(*branch_name(e))) for e in sides
+            ]
+    raise UnsupportedError(f"`{show(program)}`")
+
+
+def _first(ways: Iterable[Callable[[], Derivation]]) -> Derivation:
+    """If none works, the last open obligation says why, or else what is unsupported."""
+    failure: Exception = UnsupportedError("a goal for which it has no rule")
+    for index, way in enumerate(ways):
+        try:
+            return way()
+        except OpenObligationError as error:
+            failure = error
+        except UnsupportedError as error:
+            failure = failure if index else error
+    raise failure
+
+
+def branch_name(side: s.Program) -> list[str]:
+    """Nothing for a side that is only a further choice."""
+    if isinstance(side, s.Choice):
+        return []
+    if isinstance(side, s.Named):
+        return [side.name]
+    match first := statements(side)[0]:
+        case s.Test(as_written=s.Pred(name)):
+            return [name]
+        case s.Test(as_written=s.Not(s.Pred(name))):
+            return [f"not {name}"]
+    text = show(first.as_written) if isinstance(first, s.Test) else show(first).rstrip(";")
+    return [shorten(text, _MAX_NAME, placeholder=" ...")]

@@ -1,0 +1,196 @@
+"""The one door to Z3: first-order formulas in, `unsat`, a model or `unknown` out.
+
+Z3 runs as a child process and is killed when its time is up. It may overrun a timeout of its own,
+and when it does obey one it can corrupt its memory, after which no answer could be trusted.
+"""
+
+import re
+import subprocess
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from enum import Enum
+from fractions import Fraction
+from functools import lru_cache
+
+from kyx_driver.base.cpu_time import Watchdog
+from kyx_driver.base.z3_tool import find_z3
+from kyx_driver.dl import syntax as s
+from kyx_driver.proving.budgets import Deadline
+from kyx_driver.proving.builtin.kernel.smtlib import Encoder, symbol
+
+_STRATEGIES = 4
+_RETRY_FACTOR = 1.2  # what got no answer is asked again only with more time
+_END = "kyx.end"
+
+
+class Answer(Enum):
+    IMPOSSIBLE = "unsat"
+    POSSIBLE = "sat"
+    UNKNOWN = "unknown"
+
+
+@dataclass(frozen=True)
+class Reply:
+    answer: Answer
+    model: dict[str, Fraction] = field(default_factory=dict)  # irrational values are rounded
+    wants_time: bool = False  # it is unknown, and more time might tell
+
+
+class SolverError(Exception):
+    """Z3 crashed, or refused what we sent."""
+
+
+@dataclass
+class _Progress:
+    """On one problem, so that asking again goes on from there."""
+
+    answer: Answer = Answer.UNKNOWN
+    attempt: int = 0
+    seconds: float = 0.0
+    is_hopeless: bool = False
+    root: Deadline | None = None  # under which it was last asked
+
+    def resume(self, root: Deadline) -> None:
+        """Keeps only an answer from other work, whose bad luck must not become this one's."""
+        if root is not self.root and self.answer is Answer.UNKNOWN:
+            self.attempt, self.seconds, self.is_hopeless = 0, 0.0, False
+        self.root = root
+
+
+def satisfy(
+    formulas: Sequence[s.Formula],
+    deadline: Deadline,
+    subsets: Sequence[Sequence[s.Formula]] = (),
+    with_model: bool = True,
+) -> Reply:
+    """Can all the formulas hold? A contradiction within one of their `subsets` settles it too."""
+    encoder = Encoder()
+    assertions = {id(formula): encoder.assertion(formula) for formula in formulas}
+    pending = ["\n".join(assertions[id(each)] for each in part) for part in (*subsets, formulas)]
+    progress = _progress(_renumbered(f"{encoder.preamble}\n{pending[-1]}"))
+    progress.resume(deadline.root)
+    if progress.answer is Answer.POSSIBLE and with_model:
+        progress.answer = Answer.UNKNOWN
+    elif progress.answer is not Answer.UNKNOWN:
+        return Reply(progress.answer)
+    if (allowed := deadline.left) > progress.seconds * _RETRY_FACTOR:
+        progress.answer = _decide(encoder.preamble, pending, deadline, progress)
+        progress.seconds = allowed if progress.answer is Answer.UNKNOWN else 0.0
+    if progress.answer is Answer.UNKNOWN:
+        deadline.note_undecided()
+        if not progress.is_hopeless:
+            deadline.note_cut_short()
+        return Reply(progress.answer, wants_time=not progress.is_hopeless)
+    wanted = with_model and progress.answer is Answer.POSSIBLE
+    return Reply(progress.answer, _model(encoder.variables, deadline) if wanted else {})
+
+
+@lru_cache(maxsize=4096)
+def _progress(_problem: str) -> _Progress:
+    return _Progress()
+
+
+def _renumbered(problem: str) -> str:
+    """Fresh symbols by their first use. Distinct ones stay distinct."""
+    numbers: dict[str, int] = {}
+    return re.sub(r"#\d+", lambda found: f"#{numbers.setdefault(found[0], len(numbers))}", problem)
+
+
+def _decide(preamble: str, pending: list[str], deadline: Deadline, progress: _Progress) -> Answer:
+    """Z3's time on nonlinear problems swings wildly with the order of variables, so several short
+    tries with different orders do better than one long one.
+    """
+    whole, last_timeout = pending[-1], progress.attempt
+    while progress.attempt - last_timeout <= _STRATEGIES:  # else each gave up of its own accord
+        for problem in list(pending):
+            if not deadline.left:
+                return Answer.UNKNOWN
+            check = f"(check-sat-using {_tactic(progress.attempt)})"
+            seconds = min(deadline.left, deadline.budgets.glance * 1.25**progress.attempt)
+            said = _z3.ask(f"(pop)(push)\n{preamble}\n{problem}\n{check}", seconds, deadline)
+            if said == ["unsat"]:  # with no complaint about any line before it
+                return Answer.IMPOSSIBLE
+            if said == ["sat"] and problem == whole:
+                return Answer.POSSIBLE
+            if said == ["sat"]:
+                pending.remove(problem)
+            elif said is None:
+                last_timeout = progress.attempt
+            elif "unknown" not in said:
+                raise SolverError(f"Z3 said {' '.join(said)}")
+        progress.attempt += 1
+    progress.is_hopeless = True
+    return Answer.UNKNOWN
+
+
+def _tactic(attempt: int) -> str:
+    if attempt % _STRATEGIES == 1:
+        return "default"  # also copes with uninterpreted symbols
+    shuffled = f"(using-params qfnra-nlsat :shuffle_vars true :reorder false :seed {attempt})"
+    return f"(if has-quantifiers nra {shuffled if attempt else 'qfnra-nlsat'})"
+
+
+def _model(names: Iterable[str], deadline: Deadline) -> dict[str, Fraction]:
+    """Only ever a suggestion, so a value that cannot be read is left out."""
+
+    def said(script: str) -> str:
+        if (lines := _z3.ask(script, deadline.budgets.search, deadline)) is None:
+            deadline.note_cut_short()
+        return " ".join(lines or ())
+
+    model = {}
+    for name in names:
+        evaluate = f"(eval {symbol(name)} :completion true)"
+        if "root-obj" in (text := said(evaluate)):
+            text = said(f"(set-option :pp.decimal true){evaluate}(set-option :pp.decimal false)")
+        if found := re.fullmatch(r"[-(/ ]*([\d.]+)\??\)* *([\d.]+)?\)*", text):
+            size = Fraction(found[1]) / Fraction(found[2] or 1)
+            model[name] = -size if "-" in text else size
+    return model
+
+
+class _Process:
+    """It stays for the next question, unless it had to be killed."""
+
+    def __init__(self) -> None:
+        self._running: subprocess.Popen[bytes] | None = None
+
+    def ask(self, script: str, seconds: float, deadline: Deadline) -> list[str] | None:
+        """Returns the lines of the answer, or None after so much CPU time or at the timeout."""
+        if not (wall_seconds := deadline.wall_left):
+            return None
+        if self._running is None:
+            pipe, tool = subprocess.PIPE, find_z3()
+            self._running = subprocess.Popen(
+                [tool.path, "-in"], stdin=pipe, stdout=pipe, env=tool.environment()
+            )
+            script = f"(push){script}"  # each problem replaces the one scope; `reset` is slow
+        z3 = self._running
+        with Watchdog(z3, seconds, wall_seconds) as watchdog:
+            lines = _exchange(z3, script)
+        if lines is None or watchdog.expired:
+            self._running = None
+            z3.kill()
+            with suppress(OSError):
+                z3.communicate()
+            if not watchdog.expired:
+                raise SolverError(f"Z3 ended with status {z3.returncode}")
+            return None
+        return lines
+
+
+def _exchange(z3: "subprocess.Popen[bytes]", script: str) -> list[str] | None:
+    assert z3.stdin is not None and z3.stdout is not None
+    with suppress(OSError):
+        z3.stdin.write(f'{script}\n(echo "{_END}")\n'.encode())
+        z3.stdin.flush()
+    lines: list[str] = []
+    for line in z3.stdout:
+        if (text := line.decode(errors="replace").strip()) == _END:
+            return lines
+        lines.append(text)
+    return None
+
+
+_z3 = _Process()

@@ -1,0 +1,195 @@
+"""The search's answers to the kernel, and loop invariants in particular."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+
+from kyx_driver.dl import syntax as s
+from kyx_driver.dl.errors import UnsupportedError
+from kyx_driver.dl.printer import show
+from kyx_driver.dl.shapes import ControlLoop
+from kyx_driver.dl.tree import (
+    contains,
+    free_variables,
+    is_plain,
+    substitute,
+    variables,
+    walk,
+    written,
+)
+from kyx_driver.proving.budgets import Deadline
+from kyx_driver.proving.builtin.kernel.derivation import Derivation, Plan
+from kyx_driver.proving.builtin.kernel.evolution import Evolution
+from kyx_driver.proving.builtin.kernel.generalizing import Core
+from kyx_driver.proving.builtin.kernel.obligations import OpenObligationError, Prover, branch_name
+from kyx_driver.proving.builtin.kernel.solver import Answer, Reply
+from kyx_driver.proving.builtin.kernel.symbolic import Path
+from kyx_driver.proving.builtin.search.candidates import (
+    alternatives,
+    fallback_needs,
+    stated,
+    weakened,
+)
+from kyx_driver.proving.builtin.search.cores import Cores, is_large
+from kyx_driver.proving.builtin.search.guessing import GuardedAdvice, guesses, guessing
+from kyx_driver.proving.builtin.search.loop_equations import loop_equations
+from kyx_driver.proving.builtin.search.odes.plans import kept_by, plans
+from kyx_driver.proving.builtin.search.relevance import likely_enough
+
+_MAX_UNROLLING = 6
+
+
+@dataclass
+class Adviser:
+    candidates: list[s.Formula]
+    deadline: Deadline
+    patience: float  # seconds for any one question
+    thorough: bool = True  # it guesses beyond what the claim says
+    prunes: bool = False  # the cuts that nothing rests on, for a tactic's sake
+    cores: Cores = field(default_factory=Cores)
+
+    @staticmethod
+    def of(claim: s.Formula, deadline: Deadline, hints: Sequence[s.Formula] = ()) -> "Adviser":
+        parts = s.conjuncts(s.conjunction(hints))
+        candidates = list(dict.fromkeys([*parts, *stated(claim)]))
+        return Adviser(candidates, deadline, deadline.budgets.question)
+
+    def prover(self) -> Prover:
+        return Prover(self.deadline, GuardedAdvice(self), self.patience)
+
+    def derivation(self, claim: s.Formula, annotated: s.Formula) -> Derivation:
+        """Where there are witnesses to try, each gets a quick turn before any gets a long one."""
+        if any(isinstance(each, s.Quantified) and not each.universal for each in walk(claim)):
+            with suppress(OpenObligationError, UnsupportedError):
+                return replace(self, thorough=False).prover().prove(claim, annotated)
+        return self.prover().prove(claim, annotated)
+
+    def plans(self, evolution: Evolution, post: s.Formula) -> Iterable[Plan]:
+        return plans(evolution, post, self.candidates, self.prover(), self.thorough, self.prunes)
+
+    def subsets(self, facts: Sequence[s.Formula], failure: s.Formula) -> list[list[s.Formula]]:
+        return likely_enough(facts, failure)
+
+    def core(self, formulas: Sequence[s.Formula], deadline: Deadline) -> Core | Reply:
+        if not is_large(formulas):
+            return Reply(Answer.UNKNOWN)
+        return self.cores.find(formulas, deadline)
+
+    def witnesses(self, goal: s.Quantified) -> Iterator[s.Term]:
+        yield from (s.ZERO, s.ONE)
+        for symbol in map(s.Var, sorted(free_variables(goal))[:6]):
+            yield from (symbol, s.Arith("+", symbol, s.ONE), s.Arith("-", symbol, s.ONE))
+
+    def unrollings(self) -> Iterator[int]:
+        """Once Z3 is lost, a longer unrolling is only harder."""
+        undecided = self.deadline.undecided
+        for times in range(_MAX_UNROLLING + 1):
+            if self.deadline.left and self.deadline.undecided == undecided:
+                yield times
+
+    def invariant(self, loop: s.Loop, post: s.Formula, path: Path) -> s.Formula:
+        if found := self.sufficient(loop.body, post, path):
+            return found
+        return s.conjunction(self.inductive(loop.body, path, self.candidates))
+
+    def for_guarantee(self, shape: ControlLoop) -> s.Formula | None:
+        start = Path().assume(s.conjunction(shape.assumptions))
+        return self.sufficient(shape.loop.body, shape.guarantee, start)
+
+    def sufficient(self, body: s.Program, post: s.Formula, path: Path) -> s.Formula | None:
+        """An inductive invariant that implies `post`, with no conjunct to spare."""
+
+        def suffices(parts: list[s.Formula]) -> bool:
+            loop = s.Loop(body, (s.conjunction(parts),))
+            try:
+                replace(self, thorough=False).prover().show(s.Modal(True, loop, post), path, "")
+            except (OpenObligationError, UnsupportedError):
+                return False
+            return True
+
+        among: list[s.Formula] = []
+        for pool in self._pools(body, post, path):
+            if not self.deadline.left or (not (more := list(guesses(pool))) and among):
+                continue
+            among = list(dict.fromkeys(among + more))
+            with guessing():
+                kept = self.inductive(body, path, among)
+                anywhen = path.forget(written(body)).assume(s.conjunction(kept))
+                if (not is_plain(post) or self.follows(post, anywhen)) and suffices(kept):
+                    for spare in reversed(kept):
+                        fewer = [each for each in kept if each is not spare]
+                        kept = fewer if suffices(fewer) else kept
+                    return s.conjunction(kept)
+        return None
+
+    def _pools(
+        self, body: s.Program, post: s.Formula, path: Path
+    ) -> Iterator[Callable[[], list[s.Formula]]]:
+        yield lambda: self.candidates
+        yield lambda: fallback_needs(body, stated(post))
+        yield lambda: weakened(self.candidates)
+        yield lambda: loop_equations(
+            body, list(self.ends(body, Path())) if _is_straight(body) else [], path
+        )
+        yield lambda: alternatives([*stated(post), *self.candidates], body)
+
+    def inductive(self, body: s.Program, path: Path, among: list[s.Formula]) -> list[s.Formula]:
+        """The largest subset that holds on entry and that the body keeps (Houdini)."""
+        changing = written(body)
+        kept = [each for each in among if self.follows(each, path)]
+        anywhen = path.forget(changing)
+        while True:
+            moving = [each for each in kept if variables(each) & changing]
+            still = self._kept_by(body, anywhen.assume(s.conjunction(kept)), moving)
+            if len(still) == len(moving):
+                return kept
+            kept = [each for each in kept if each in still or each not in moving]
+
+    def _kept_by(self, body: s.Program, start: Path, wishes: list[s.Formula]) -> list[s.Formula]:
+        try:
+            if contains(body, s.Dual):
+                return [each for each in wishes if self.follows(s.Modal(True, body, each), start)]
+            for end in self.ends(body, start):
+                wishes = [each for each in wishes if self.follows(each, end)]
+        except OpenObligationError:  # an annotation inside the body does not hold
+            return []
+        return wishes
+
+    def follows(self, goal: s.Formula, path: Path) -> bool:
+        return self.prover().ask(goal, path).answer is Answer.IMPOSSIBLE
+
+    def ends(self, program: s.Program, path: Path) -> Iterator[Path]:
+        """Paths that together cover every state in which the program can end."""
+        match program:
+            case s.Assign(var, None):
+                yield path.forget([var.name])
+            case s.Assign(var, s.Term() as term):
+                yield path.assign({var.name: substitute(term, path.values)})
+            case s.Test(condition):
+                yield path.assume(condition)
+            case s.Seq(first, second):
+                for middle in self.ends(first, path):
+                    yield from self.ends(second, middle)
+            case s.Choice(left, right):
+                for side in (left, right):
+                    yield from self.ends(side, path.enter(*branch_name(side)))
+            case s.Named(_, body):
+                yield from self.ends(body, path)
+            case s.Loop(body, invariants):
+                wider = self.candidates + fallback_needs(body, self.candidates)
+                invariant = s.conjunction(invariants or self.inductive(body, path, wider))
+                yield self.prover().induction(program, invariant, path)[2]
+            case s.Ode():
+                yield self._end_of(Evolution(program, path))
+            case _:
+                raise UnsupportedError(f"the game `{show(program)}`")
+
+    def _end_of(self, evolution: Evolution) -> Path:
+        hasty = replace(self.prover(), patience=min(self.patience, self.deadline.budgets.quick))
+        with guessing():
+            return self.prover().end_of(evolution, kept_by(evolution, self.candidates, hasty))
+        return self.prover().end_of(evolution, ())
+
+
+def _is_straight(body: s.Program) -> bool:
+    return not contains(body, s.Loop, s.Dual)

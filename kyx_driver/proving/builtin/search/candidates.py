@@ -1,0 +1,152 @@
+"""Formulas that might be invariants: what a claim says, and what its fallback needs."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from itertools import combinations, filterfalse
+
+from kyx_driver.dl import syntax as s
+from kyx_driver.dl.constants import constant
+from kyx_driver.dl.differentials import has_differentials
+from kyx_driver.dl.tree import (
+    N,
+    is_plain,
+    rebuild,
+    substitute,
+    variables,
+    walk,
+    written,
+)
+from kyx_driver.proving.builtin.kernel.differential import NEGATED
+from kyx_driver.proving.builtin.kernel.solutions import solve
+from kyx_driver.proving.builtin.search.algebra import tidied
+
+_MAX_CANDIDATES = 60
+_MAX_ATOMS = 12
+_CLOSURE_OF_NEGATION: dict[str, s.Relation] = {"<": ">=", "<=": ">=", ">": "<=", ">=": "<="}
+
+
+def stated(node: s.Node) -> list[s.Formula]:
+    """The conjuncts of the assumptions and guarantees, then those of the tests and domains."""
+    found = list(_outside_programs(node)) if isinstance(node, s.Formula) else []
+    for part in walk(node):
+        match part:
+            case s.Test(condition) | s.Ode(_, condition):
+                found += s.conjuncts(condition)
+            case s.Loop(_, invariants):
+                found += s.conjuncts(s.conjunction(invariants))
+    return list(dict.fromkeys(filter(is_plain, found)))[:_MAX_CANDIDATES]
+
+
+def _outside_programs(formula: s.Formula) -> Iterator[s.Formula]:
+    match formula:
+        case _ if is_plain(formula):
+            yield from s.conjuncts(formula)
+        case s.Logic(_, left, right):
+            yield from _outside_programs(left)
+            yield from _outside_programs(right)
+        case s.Modal(_, _, inner) | s.Quantified(_, _, inner) | s.Not(inner):
+            yield from _outside_programs(inner)
+
+
+def unguarded(node: N) -> N:
+    """An ODE's annotation `v' = a -> F` offers F for one branch. The search tries it on all."""
+    node = rebuild(node, unguarded)
+    if not isinstance(node, s.Ode):
+        return node
+    offered = (
+        each.right
+        if isinstance(each, s.Logic) and each.op == "->" and has_differentials(each.left)
+        else each
+        for each in node.invariants
+    )
+    return replace(node, invariants=tuple(filterfalse(has_differentials, offered)))
+
+
+def fallback_needs(body: s.Program, wishes: list[s.Formula]) -> list[s.Formula]:
+    """Each wish, taken at the moment when a branch with fixed inputs runs into its domain's end.
+
+    For a car that brakes with b until v = 0, the wish x <= m becomes x + v^2/(2*b) <= m.
+    """
+    atoms = [part for wish in wishes for part in walk(wish) if isinstance(part, s.Compare)]
+    changing = written(body)
+    needs: list[s.Formula] = []
+    for ode, values in _motions(body, {}):
+        solution = solve(ode, values)
+        for limit in s.conjuncts(ode.domain):
+            if not (solution and isinstance(limit, s.Compare)):
+                continue
+            margin = solution.of(s.Arith("-", limit.left, limit.right))
+            if not margin or len(margin) != 2 or variables(margin[1]) & changing:
+                continue
+            end = solution.at(s.Neg(s.Arith("/", margin[0], margin[1])))
+            for atom in atoms:
+                if atom.op in _CLOSURE_OF_NEGATION and variables(atom) & solution.series.keys():
+                    left, right = (
+                        tidied(substitute(side, end)) for side in (atom.left, atom.right)
+                    )
+                    relations = (atom.op, _CLOSURE_OF_NEGATION[atom.op])
+                    needs += [s.Compare(op, left, right) for op in relations]
+    return list(dict.fromkeys(needs))[:_MAX_CANDIDATES]
+
+
+def _motions(
+    program: s.Program, values: Mapping[str, s.Term]
+) -> list[tuple[s.Ode, Mapping[str, s.Term]]]:
+    """Each ODE, with the assignments on each way to it. Tests and `:= *` are passed over."""
+    found: list[tuple[s.Ode, Mapping[str, s.Term]]] = []
+
+    def ends(part: s.Program, before: Mapping[str, s.Term]) -> list[Mapping[str, s.Term]]:
+        match part:
+            case s.Assign(var, s.Term() as term):
+                return [{**before, var.name: substitute(term, before)}]
+            case s.Seq(first, second):
+                middles = ends(first, before)[:_MAX_CANDIDATES]
+                return [end for middle in middles for end in ends(second, middle)]
+            case s.Choice(left, right):
+                return ends(left, before) + ends(right, before)
+            case s.Named(_, inner):
+                return ends(inner, before)
+            case s.Ode():
+                found.append((part, before))
+        return [before]
+
+    ends(program, values)
+    return found
+
+
+def positive(formula: s.Formula, wanted: bool = True) -> s.Formula:
+    """A plain formula with only `&` and `|` above its comparisons."""
+    match formula:
+        case s.Not(operand):
+            return positive(operand, not wanted)
+        case s.Logic("->", left, right):
+            return positive(s.Logic("|", s.Not(left), right), wanted)
+        case s.Logic("&" | "|" as op, left, right):
+            joint: s.Connective = "&" if (op == "&") == wanted else "|"
+            return s.Logic(joint, positive(left, wanted), positive(right, wanted))
+        case s.Compare(op, left, right):
+            return formula if wanted else s.Compare(NEGATED[op], left, right)
+    return formula if wanted else s.Not(formula)
+
+
+def comparisons(formula: s.Formula) -> list[s.Compare]:
+    """Each as it would help the formula to hold."""
+    return list(dict.fromkeys(n for n in walk(positive(formula)) if isinstance(n, s.Compare)))
+
+
+def weakened(formulas: list[s.Formula]) -> list[s.Formula]:
+    """What an equation says of either side's size, and of its sign if that is a number."""
+    found: list[s.Formula] = []
+    for each in formulas:
+        if isinstance(each, s.Compare) and each.op == "=":
+            found += [s.Compare(op, each.left, each.right) for op in (">=", "<=")]
+            if size := constant(each.right):
+                found.append(s.Compare(">" if size > 0 else "<", each.left, s.ZERO))
+    return found
+
+
+def alternatives(formulas: list[s.Formula], body: s.Program) -> list[s.Formula]:
+    """Pairs of comparisons about the state, of which one holds."""
+    atoms = [a for each in formulas for a in comparisons(each) if variables(a) & written(body)]
+    pairs = combinations(list(dict.fromkeys(atoms))[:_MAX_ATOMS], 2)
+    return [s.Logic("|", *pair) for pair in pairs]

@@ -1,0 +1,1 @@
+"""Suggests the differential cuts that lead through an ODE."""

@@ -1,0 +1,189 @@
+"""Builds up a chain of differential cuts, each with a reason that the kernel accepts."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+from functools import cached_property, partial
+
+from kyx_driver.dl import syntax as s
+from kyx_driver.dl.constants import constant
+from kyx_driver.dl.errors import UnsupportedError
+from kyx_driver.dl.tree import is_plain, variables, walk
+from kyx_driver.proving.builtin.kernel.derivation import Case, Cut, Reason
+from kyx_driver.proving.builtin.kernel.differential import margin_of
+from kyx_driver.proving.builtin.kernel.evolution import Evolution
+from kyx_driver.proving.builtin.kernel.obligations import Prover
+from kyx_driver.proving.builtin.kernel.solver import Answer
+from kyx_driver.proving.builtin.kernel.symbolic import Path
+from kyx_driver.proving.builtin.search.algebra import NotPolynomialError, Poly, Ring
+from kyx_driver.proving.builtin.search.candidates import positive
+from kyx_driver.proving.builtin.search.odes.shortening import shortened
+
+
+class Chain:
+    """`given` are the cuts of the chain that this one is a case of. `hints` are the model's own."""
+
+    def __init__(
+        self,
+        evolution: Evolution,
+        prover: Prover,
+        hints: Sequence[s.Formula] = (),
+        given: Sequence[Cut] = (),
+        prunes: bool = False,
+    ) -> None:
+        self.evolution = evolution
+        self.cuts = list(given)
+        self.moving = {each.var.name for each in evolution.ode.equations}
+        self._prover = prover
+        self._brief = replace(prover, patience=min(prover.patience, prover.deadline.budgets.brief))
+        self._hints = hints
+        self._given = len(given)
+        self._prunes = prunes
+        self._pending: dict[s.Formula, Prover] = {}  # they hold initially
+        self._seen = {each.formula for each in given}
+        self._tried: dict[s.Formula, int] = {}  # with how many cuts before it
+
+    def follows(self, goal: s.Formula, path: Path, prover: Prover | None = None) -> bool:
+        prover = prover or self._prover
+        with suppress(UnsupportedError):
+            parts = s.conjuncts(goal)
+            return not any(self._breaks(each, path) for each in parts) and all(
+                prover.ask(each, path).answer is Answer.IMPOSSIBLE for each in parts
+            )
+        return False
+
+    def _breaks(self, goal: s.Formula, path: Path) -> bool:
+        """A state that breaks `A | B & C` is much sooner found for `A | B` or for `A | C`."""
+        *others, last = s.disjuncts(goal)
+        clauses = (s.disjunction([*others, each]) for each in s.conjuncts(last))
+        is_split = bool(others) and len(s.conjuncts(last)) > 1
+        return is_split and any(self._brief.ask(e, path).answer is Answer.POSSIBLE for e in clauses)
+
+    def implies(self, goal: s.Formula, prover: Prover | None = None) -> bool:
+        return self.follows(self.evolution.grounded(goal), self.evolution.during(self.cuts), prover)
+
+    def extend(
+        self, candidates: Iterable[s.Formula], patience: float, done: Callable[[], bool]
+    ) -> bool:
+        """Adds those that the ODE keeps, until `done`. Earlier ones get another turn."""
+        prover = replace(self._prover, patience=patience)
+        for each in candidates:
+            if each not in self._seen and is_plain(each) and variables(each) & self.moving:
+                self._seen.add(each)
+                if self._holds_at_start(each, prover):
+                    self._pending[each] = prover
+                    if self._settle(each) and done():
+                        return True
+        while due := [f for f in self._pending if self._tried[f] < len(self.cuts)]:
+            if any(self._settle(each) and done() for each in due):
+                return True
+        return False
+
+    def _holds_at_start(self, formula: s.Formula, prover: Prover) -> bool:
+        return self.follows(self.evolution.grounded(formula), self.evolution.start, prover)
+
+    def _settle(self, formula: s.Formula) -> bool:
+        """True if it has become a cut."""
+        prover, during = self._pending[formula], self.evolution.during(self.cuts)
+        self._tried[formula] = len(self.cuts)
+        for cut in self._reasons(formula, prover):
+            if cut.cases or self.follows(self.evolution.condition(cut), during, prover):
+                del self._pending[formula]
+                self.cuts.append(cut)
+                return True
+        return False
+
+    def _reasons(self, formula: s.Formula, prover: Prover) -> Iterator[Cut]:
+        is_hint = formula in self._hints
+        if is_hint:  # a step that spares Z3 a larger one later
+            yield Cut(formula, Reason.FOLLOWS)
+        if is_hint and (cases := self._cases(formula, prover)):
+            yield Cut(formula, Reason.CASES, cases=cases)
+        yield Cut(formula, Reason.INDUCTION)
+        is_closed = all(n.op in ("<=", ">=") for n in walk(formula) if isinstance(n, s.Compare))
+        if isinstance(formula, s.Compare):
+            for cofactor in dict.fromkeys(self._cofactors(formula)):
+                yield Cut(formula, Reason.DARBOUX, cofactor)
+            if formula.op not in ("=", "!="):
+                yield Cut(formula, Reason.BARRIER)
+            if is_closed and self.evolution.solution:  # KeYmaera X can then solve for it
+                yield Cut(formula, Reason.NO_FALL_BELOW)
+        if is_closed:
+            first = 2 if isinstance(formula, s.Compare) else 1
+            yield Cut(formula, Reason.ENTERS, order=first)
+            yield Cut(formula, Reason.ENTERS, order=3)
+            if isinstance(formula, s.Compare):
+                yield Cut(formula, Reason.NO_FALL_BELOW)
+
+    def _cases(self, formula: s.Formula, prover: Prover) -> tuple[Case, ...]:
+        """Sides of a disjunction, of which one holds at the start and each keeps it true."""
+        if len(sides := s.disjuncts(positive(formula))) == 1:
+            return ()
+        sides = [each for each in sides if not self._holds_at_start(s.Not(each), prover)]
+        earlier = self._hints[: self._hints.index(formula)]
+        cases: list[Case] = []
+        for side in sorted(sides, key=lambda each: not self._holds_at_start(each, prover)):
+            hints = [*(e for e in earlier if e not in self._pending), *s.conjuncts(side)]
+            # A mode such as `on = 0` that an earlier case has dealt with is ruled out.
+            modes = (e.condition for e in cases if not variables(e.condition) & self.moving)
+            condition = s.conjunction([*(positive(each, False) for each in modes), side])
+            inner = Chain(
+                self.evolution.assuming(condition), prover, hints, self.cuts, self._prunes
+            )
+            done = partial(inner.implies, side)
+            if done() or inner.extend(hints, prover.patience, done):
+                cases.append(Case(condition, inner.needed_for(side)))
+                if self._holds_at_start(s.disjunction(each.condition for each in cases), prover):
+                    return tuple(cases)
+        return ()
+
+    def _cofactors(self, atom: s.Compare) -> Iterator[s.Term]:
+        """The quotient of p' by p, as it is and with the known equations put in."""
+        margin, ode = margin_of(atom, atom.op), self.evolution.ode
+        known = [each.formula for each in self.cuts] + s.conjuncts(ode.domain)
+        ring = Ring(variables(ode).union(variables(margin), *map(variables, known)))
+        with suppress(NotPolynomialError):
+            p, quotients = ring.poly(margin), [ring.quotient(e.rate) for e in ode.equations]
+            below = ring.one
+            for _, bottom in quotients:
+                below = below * bottom / below.gcd(bottom)
+            rates = {
+                each.var.name: top * (below / bottom)
+                for each, (top, bottom) in zip(ode.equations, quotients, strict=True)
+            }
+            rate = ring.derivative(p, rates)
+            for values in ({}, self.fixed(ring) | _solved(known, ring, ring.used(p))):
+                divisor = ring.substituted(p, values)
+                if divisor != 0 and (g := divmod(ring.substituted(rate, values), divisor)[0]) != 0:
+                    yield ring.term(g, below)
+
+    def fixed(self, ring: Ring) -> dict[str, Poly]:
+        return {name: ring.constant(value) for name, value in self._numbers if name in ring.symbols}
+
+    @cached_property
+    def _numbers(self) -> list[tuple[str, Fraction]]:
+        """The variables that stay at a known number."""
+        start = self.evolution.start
+        equations = (f for f in start.facts if isinstance(f, s.Compare) and f.op == "=")
+        stated = {each.left: constant(each.right) for each in equations}
+        names = sorted(variables(self.evolution.ode) - self.moving)
+        terms = ((name, start.values.get(name, s.Var(name))) for name in names)
+        values = ((name, stated.get(term, constant(term))) for name, term in terms)
+        return [(name, value) for name, value in values if value is not None]
+
+    def needed_for(self, goal: s.Formula) -> tuple[Cut, ...]:
+        """Its own cuts, or if it prunes, those of them that the goal rests on."""
+        given, own = self.cuts[: self._given], self.cuts[self._given :]
+        if self._prunes:
+            own = shortened(self.evolution, self._brief, given, own, self.evolution.grounded(goal))
+        return tuple(own)
+
+
+def _solved(known: list[s.Formula], ring: Ring, spared: set[str]) -> dict[str, Poly]:
+    values = {}
+    for each in known:
+        if isinstance(each, s.Compare) and each.op == "=" and isinstance(each.left, s.Var):
+            with suppress(NotPolynomialError):
+                values[each.left.name] = ring.poly(each.right)
+    return {name: value for name, value in values.items() if name not in spared}

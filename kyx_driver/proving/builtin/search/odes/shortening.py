@@ -1,0 +1,71 @@
+"""Takes out of a chain of cuts what nothing rests on, since each cut costs KeYmaera X time."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import TypeVar
+
+from kyx_driver.dl import syntax as s
+from kyx_driver.dl.errors import UnsupportedError
+from kyx_driver.proving.builtin.kernel.derivation import Cut, Reason
+from kyx_driver.proving.builtin.kernel.evolution import Evolution
+from kyx_driver.proving.builtin.kernel.obligations import OpenObligationError, Prover
+from kyx_driver.proving.builtin.kernel.solver import Answer
+
+T = TypeVar("T")
+
+
+def shortened(
+    evolution: Evolution, prover: Prover, given: list[Cut], own: list[Cut], goal: s.Formula
+) -> list[Cut]:
+    """Those of `own` that lead from the given cuts to the goal within the prover's patience."""
+
+    def reaches(aim: Cut, some: list[Cut]) -> bool:
+        with suppress(OpenObligationError, UnsupportedError):
+            prover.keeps(evolution, aim, given + some)
+            return True
+        return False
+
+    def implies_goal(some: list[Cut]) -> bool:
+        with suppress(UnsupportedError):
+            end = evolution.during(given + some)
+            return all(prover.ask(e, end).answer is Answer.IMPOSSIBLE for e in s.conjuncts(goal))
+        return False
+
+    needed = fewest(own, implies_goal)
+    for index, cut in reversed(list(enumerate(own))):
+        if cut in needed:
+            needed += fewest(own[:index], partial(reaches, cut))
+    kept = [cut for cut in own if cut in needed]
+    # More facts can lose Z3 an answer as well as fewer.
+    holds = all(reaches(cut, kept[:n]) for n, cut in enumerate(kept)) and implies_goal(kept)
+    # What takes Z3 longer is better asked in parts.
+    hasty = replace(prover, patience=prover.deadline.budgets.instant)
+    return _merged(evolution, hasty, given, kept if holds else own)
+
+
+def _merged(evolution: Evolution, prover: Prover, given: list[Cut], own: list[Cut]) -> list[Cut]:
+    """Neighbours that do not lean on each other become one."""
+    merged: list[Cut] = []
+    for cut in own:
+        if merged and cut.reason is merged[-1].reason is Reason.INDUCTION:
+            both = Cut(s.conjunction([*s.conjuncts(merged[-1].formula), cut.formula]), cut.reason)
+            reply = prover.ask(evolution.condition(both), evolution.during(given + merged[:-1]))
+            if reply.answer is Answer.IMPOSSIBLE:
+                merged[-1] = both
+                continue
+        merged.append(cut)
+    return merged
+
+
+def fewest(items: Sequence[T], suffice: Callable[[list[T]], bool]) -> list[T]:
+    """Drops ever smaller runs of them, for as long as the rest suffice."""
+    kept, run = list(items), len(items)
+    while kept and run:
+        start = 0
+        while start < len(kept):
+            rest = kept[:start] + kept[start + run :]
+            kept, start = (rest, start) if suffice(rest) else (kept, start + run)
+        run = min(run // 2, len(kept)) if run > 1 else 0
+    return kept

@@ -1,0 +1,103 @@
+"""What the built-in checker suggests to the other back end. This runs in a worker."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+
+from kyx_driver.archives.claim import Claim, read_claim, readable_claim
+from kyx_driver.dl import syntax as s
+from kyx_driver.dl.errors import ArchiveError, UnsupportedError
+from kyx_driver.dl.execution.counterexample import Counterexample
+from kyx_driver.dl.printer import show
+from kyx_driver.dl.shapes import control_loop
+from kyx_driver.dl.tree import walk
+from kyx_driver.proving.budgets import Budgets, Deadline, Limited, in_rounds
+from kyx_driver.proving.builtin import checker
+from kyx_driver.proving.builtin.search.guessing import guesses, guessing
+from kyx_driver.proving.builtin.tactics.arithmetic import Closer, is_false
+from kyx_driver.proving.builtin.tactics.from_derivation import tactic_for
+from kyx_driver.proving.builtin.tactics.tree import Tactic
+from kyx_driver.proving.jobs import Job
+from kyx_driver.proving.verdicts import Fact
+
+
+@dataclass(frozen=True)
+class Suggestion:
+    tactic: Tactic | None = None
+    invariant: str | None = None  # if one was searched for
+    diagnosis: str = ""  # if there is no tactic
+
+
+def proof(job: Job) -> Limited[Suggestion]:
+    def work(deadline: Deadline) -> Suggestion:
+        return _proof(job, deadline.share(deadline.budgets.tactic_search_share))
+
+    return in_rounds(job.timeout, work, lambda each: each.tactic is not None)
+
+
+def diagnosis(job: Job) -> Limited[str]:
+    """Returns why the claim may have failed. No verdict rests on it."""
+    deadline = Deadline(job.timeout)
+    return Limited(_proof(job, deadline.within(deadline.budgets.question)).diagnosis, False)
+
+
+def _proof(job: Job, deadline: Deadline) -> Suggestion:
+    with suppress(ArchiveError, UnsupportedError), guessing():
+        if (claim := readable_claim(job.entry)) and (pinned := _pinned(job, claim)):
+            formula, found = checker.with_invariant(pinned, claim, deadline)
+            invariant = None if found is None else show(found)
+            attempt = checker.prove(formula, claim, deadline, claim.formula, prunes=True)
+            if attempt.derivation:
+                return Suggestion(tactic_for(claim, attempt.derivation), invariant)
+            tidying = deadline.root.aside(deadline.budgets.short_cut)
+            return Suggestion(None, invariant, checker.diagnosis(attempt, formula, tidying))
+    return Suggestion()
+
+
+def _pinned(job: Job, claim: Claim) -> Job | None:
+    """The manifest's invariant holds, wherever the template put it. None if it has no place."""
+    loops = [node for node in walk(claim.formula) if isinstance(node, s.Loop)]
+    if job.pinned and control_loop(claim.formula):
+        given = s.conjuncts(claim.read(job.pinned))
+        stated = [part for each in loops[0].invariants for part in s.conjuncts(each)]
+        return job if all(each in stated for each in given) else replace(job, invariant=job.pinned)
+    return None if job.pinned and not all(each.invariants for each in loops) else job
+
+
+def invariant(job: Job) -> Limited[str | None]:
+    def work(deadline: Deadline) -> str | None:
+        with suppress(ArchiveError, UnsupportedError):
+            if claim := readable_claim(job.entry):
+                _, found = checker.with_invariant(job, claim, deadline)
+                return None if found is None else show(found)
+        return None
+
+    return in_rounds(job.timeout, work, bool)
+
+
+def run(job: Job) -> Limited[Counterexample | None]:
+    work = partial(checker.counterexample_of, job, read_claim(job.entry))
+    return in_rounds(job.timeout, work, bool)
+
+
+def quick_run(job: Job) -> Limited[Counterexample | None]:
+    """Returns a run that is there at once. It is a short cut: if it fails, `run` gets its turn."""
+    deadline = Deadline(job.timeout, Budgets())
+    quickly = deadline.within(deadline.budgets.quick)
+    return Limited(checker.counterexample_of(job, read_claim(job.entry), quickly), False)
+
+
+def closings(
+    job: Job, goals: list[tuple[Fact, ...]], budgets: Budgets
+) -> Limited[list[list[str]] | None]:
+    """For each goal, tactics that give Z3 less to do. None if a goal is false."""
+    deadline, claim = Deadline(job.timeout, budgets), read_claim(job.entry)
+    part = deadline.share(budgets.part_share)
+    if any(is_false(goal, part) for goal in goals):
+        return Limited(None, False)
+    shares = (part.share(1 / min(3, n)) for n in range(len(goals), 0, -1))
+    found = [
+        list(guesses(partial(Closer(claim.shown, share).closings, goal)))
+        for goal, share in zip(goals, shares, strict=True)
+    ]
+    return Limited(found, deadline.cut_short)

@@ -1,0 +1,1 @@
+"""Turns the kernel's derivation into a tactic for KeYmaera X."""

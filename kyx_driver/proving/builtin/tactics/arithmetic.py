@@ -1,0 +1,108 @@
+"""Tactics for goals that KeYmaera X left open, which give Z3 no more than it needs."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+from kyx_driver.dl import syntax as s
+from kyx_driver.dl.errors import UnsupportedError
+from kyx_driver.dl.tree import variables, written
+from kyx_driver.proving.budgets import Deadline
+from kyx_driver.proving.builtin.kernel.derivation import Cut, Reason
+from kyx_driver.proving.builtin.kernel.differential import invariance_condition
+from kyx_driver.proving.builtin.kernel.generalizing import Core
+from kyx_driver.proving.builtin.kernel.solver import Answer, satisfy
+from kyx_driver.proving.builtin.kernel.symbolic import first_order
+from kyx_driver.proving.builtin.search.cores import Cores, is_large, repeated_terms
+from kyx_driver.proving.builtin.search.odes.shortening import fewest
+from kyx_driver.proving.builtin.search.relevance import likely_enough
+from kyx_driver.proving.verdicts import Fact
+
+SPLIT = "andL('L)*"
+_ORDERS = 5
+
+
+def is_false(goal: Sequence[Fact], deadline: Deadline) -> bool:
+    if _ode_in(goal) is None:
+        with suppress(UnsupportedError):
+            formulas = [first_order(each.formula, {}) for each in goal]
+            reply = satisfy(formulas, deadline.within(deadline.budgets.short_cut), (), False)
+            return reply.answer is Answer.POSSIBLE
+    return False
+
+
+def _ode_in(goal: Sequence[Fact]) -> tuple[s.Ode, s.Formula] | None:
+    match goal[-1].formula if goal else None:
+        case s.Not(s.Modal(True, s.Ode() as ode, post)):
+            return ode, post
+    return None
+
+
+@dataclass(frozen=True)
+class Closer:
+    shown: Callable[[s.Node], str]
+    deadline: Deadline
+
+    def closings(self, goal: Sequence[Fact]) -> list[str]:
+        """Ways to close it, if there are better ones than the plain step.
+
+        Z3's time swings with the order of the facts, so the later ones differ only in that.
+        """
+        with suppress(UnsupportedError):
+            if found := _ode_in(goal):
+                return self._by_induction(goal[:-1], *found)
+            return self._by_arithmetic(goal)
+        return []
+
+    def _by_arithmetic(self, goal: Sequence[Fact]) -> list[str]:
+        if (core := self._core([first_order(each.formula, {}) for each in goal])) is None:
+            return []
+        named = [f'abbrv("{self.shown(each)}"); hideL(\'Llast)' for each in core.opaque]
+        facts = " :: ".join(goal[each].text for each in core.numbers)
+        using = f' using "{facts} :: nil"' * (len(core.numbers) < len(goal))
+        turns = (f"exchangeL(-1, -{n}); QE" for n in range(2, min(len(core.numbers), _ORDERS + 1)))
+        ways = ("; ".join([*named, each]) for each in ("QE", "prop; doall(QE)", *turns))
+        return [f"{SPLIT}; {each if each == 'QE' else f'({each})'}{using}" for each in ways]
+
+    def _by_induction(self, facts: Sequence[Fact], ode: s.Ode, post: s.Formula) -> list[str]:
+        """`dI` cannot be told what to use, so all else is taken from it."""
+        domain = [Fact(self.shown(each), each) for each in s.conjuncts(ode.domain)]
+        lasting = [each for each in facts if not variables(each.formula) & written(ode)]
+        known = [each.formula for each in (*lasting, *domain)]
+        failure = s.Not(invariance_condition(Cut(post, Reason.INDUCTION), ode))
+        if (core := self._core([first_order(each, {}) for each in (*known, failure)])) is None:
+            return []
+        needed = [known[each] for each in core.numbers if each < len(known)]
+        at_start = [*facts, *domain, Fact(self.shown(post), s.Not(post))]
+        is_known = any(each.formula == post for each in facts)
+        initially, *_ = ["id"] if is_known else self._by_arithmetic(at_start) or ["QE"]
+        orders = (needed[n:] + needed[:n] for n in range(min(len(needed), _ORDERS) or 1))
+        return [
+            f'diffUnpackEvolDomain(\'R); cut("{self.shown(post)}"); <(\n'
+            f'  dR("{self.shown(s.conjunction(each))}", \'R); '
+            f"<(cohideOnlyL('Llast); dI('R), dW('R); prop),\n  hideR('R); {initially}\n)"
+            for each in orders
+        ]
+
+    def _core(self, formulas: list[s.Formula]) -> Core | None:
+        budgets = self.deadline.budgets
+
+        def suffices(core: Core, seconds: float = budgets.short_cut) -> bool:
+            reply = satisfy(core.of(formulas), self.deadline.within(seconds), (), False)
+            return reply.answer is Answer.IMPOSSIBLE
+
+        likely = [*likely_enough(formulas[:-1], formulas[-1]), formulas]
+        starts = [Core(tuple(map(formulas.index, each))) for each in likely]
+        if is_large(formulas):
+            found = Cores().find(formulas, self.deadline.share(budgets.part_share))
+            starts = [found] if isinstance(found, Core) else starts
+        limits = (budgets.short_cut, 4 * budgets.short_cut, self.deadline.left / 3)
+        start = next((each for time in limits for each in starts if suffices(each, time)), None)
+        if start is None:
+            return None
+        kept = fewest(start.numbers, lambda some: suffices(Core(tuple(some), start.opaque)))
+        core = Core(tuple(kept), start.opaque)
+        for term in repeated_terms([formulas[each] for each in kept], core.opaque):
+            vaguer = replace(core, opaque=(*core.opaque, term))
+            core = vaguer if is_large(core.of(formulas)) and suffices(vaguer) else core
+        return core

@@ -1,0 +1,89 @@
+"""What goes into a back end."""
+
+import json
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Protocol
+
+from kyx_driver.archives.structure import Entry
+from kyx_driver.base.files import sha256
+from kyx_driver.dl.errors import ArchiveError
+from kyx_driver.dl.execution.replay import Witness
+from kyx_driver.proving.budgets import DEFAULT_TIMEOUT, Budgets
+from kyx_driver.proving.verdicts import LemmaProof, Outcome, Verdict
+
+MAX_TIMEOUT = 1_000_000.0
+AUTO = "auto"  # in place of an invariant: search for one
+
+
+@dataclass(frozen=True)
+class Lemma:
+    """One that a tactic asks for. It is a job at first, and then a proof or a trouble."""
+
+    name: str
+    digest: str = ""  # of its job
+    job: "Job | None" = field(default=None, compare=False, repr=False)
+    proof: LemmaProof | None = None
+    trouble: str = ""
+    verdict: Verdict = Verdict.ERROR  # of a claim that fails while this lemma has a trouble
+    cut_short: bool = False  # more time might have given a proof
+
+
+@dataclass(frozen=True)
+class Kept:
+    """What an earlier search found for the same claim. It is tried first, and checked again."""
+
+    tactic: str | None = None
+    invariant: str | None = None
+    witness: Witness | None = None
+
+
+@dataclass(frozen=True)
+class Job:
+    """One claim to check. It holds all it needs, so it can run on another machine."""
+
+    name: str
+    entry: Entry
+    source: str = ""  # the file that the entry's lines refer to
+    expected: Verdict = Verdict.PROVED
+    timeout: float = DEFAULT_TIMEOUT
+    invariant: str | None = None  # a formula or AUTO, used in place of the archive's own proof
+    witness: Witness | None = None
+    fault: str | None = None  # why it cannot run at all
+    lemmas: tuple[Lemma, ...] = ()
+    lends: bool = False  # another job needs its proof
+    search: bool = True  # for a tactic, where its own are missing or fail; the run sets it
+    pinned: str | None = None  # the invariant that the manifest gave its template
+    kept: Kept = field(default=Kept(), compare=False, repr=False)
+
+    @cached_property
+    def digest(self) -> str:
+        """Of what is claimed and how it is to be proved, wherever that is written."""
+        lemmas = [(each.name, each.digest) for each in self.lemmas]
+        return sha256(json.dumps([self.entry.content, self.invariant, lemmas]))
+
+    @property
+    def budgets(self) -> Budgets:
+        return Budgets.following(self.timeout)
+
+    @property
+    def size(self) -> int:
+        """A guess at which of two jobs takes longer."""
+        return sum(len(text) for _, text in self.entry.content)
+
+    @property
+    def searches(self) -> bool:
+        """A claim that is meant to stay unproved is about its own tactics."""
+        return self.search and self.expected is not Verdict.UNPROVED
+
+    def place(self, error: ArchiveError) -> str:
+        return f"{self.source}:{error.line}:{error.column}"
+
+    def locate(self, error: ArchiveError) -> str:
+        return f"{self.place(error)}: {error.message}"
+
+
+class Checker(Protocol):
+    """A back end, as the pool sees it. One thread uses it at a time."""
+
+    def check(self, job: Job) -> Outcome: ...

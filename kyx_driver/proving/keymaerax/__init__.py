@@ -1,0 +1,1 @@
+"""Runs KeYmaera X in a private home, and reads what it says."""

@@ -1,0 +1,68 @@
+"""The plain path: one `java -jar` per proof, and its output parsed."""
+
+import math
+import subprocess
+from dataclasses import replace
+from pathlib import Path
+
+from kyx_driver.base.settings import startup_seconds
+from kyx_driver.base.worker import Worker, WorkerError, WorkerTimeoutError
+from kyx_driver.base.worker_child import OUTPUT
+from kyx_driver.proving.keymaerax import lemma_files
+from kyx_driver.proving.keymaerax.door.answering import take_trouble
+from kyx_driver.proving.keymaerax.output import read_crash, read_launch
+from kyx_driver.proving.keymaerax.sandbox import Sandbox
+from kyx_driver.proving.keymaerax.staging import Staged
+from kyx_driver.proving.verdicts import Outcome, Verdict
+
+_MAX_OUTPUT_BYTES = 4 * 2**20
+
+
+def run_command(command: list[str]) -> int:
+    """Runs in a worker, which ends the JVM and its Z3 if the driver goes away."""
+    return subprocess.run(command, stdin=subprocess.DEVNULL, check=False).returncode
+
+
+def launch(
+    worker: Worker,
+    sandbox: Sandbox,
+    staged: Staged,
+    seconds: float,
+    jvm_options: tuple[str, ...] = (),
+) -> Outcome:
+    # A relative name, since the prover writes its proof under the URL-encoded input path.
+    (sandbox.folder / "in.kyx").write_bytes(staged.excerpt.text.encode("utf-8"))
+    lemma_files.lend(sandbox.home, staged.lemmas)
+    mode = ("-prove", "in.kyx", "-timeout", str(math.ceil(seconds)))
+    command = sandbox.command(*mode, jvm_options=jvm_options)
+    try:
+        exit_code = worker.call(startup_seconds() + seconds, run_command, command)
+    except WorkerError as error:
+        return lost(error, take_output(sandbox.folder))
+    output = take_output(sandbox.folder)
+    proofs = (path.read_bytes() for path in sandbox.folder.glob("*.kyp"))
+    wrote_proof = any(staged.name.encode() in proof for proof in proofs)
+    trouble = take_trouble(sandbox.temp)
+    outcome = read_launch(staged.excerpt, staged.name, output, exit_code, wrote_proof, trouble)
+    if staged.lends and outcome.verdict is Verdict.PROVED:
+        outcome = replace(outcome, proof=lemma_files.stored(sandbox.home, staged.name))
+    return replace(outcome, transcript=output)
+
+
+def lost(error: WorkerError, output: str) -> Outcome:
+    if isinstance(error, WorkerTimeoutError):
+        return Outcome(Verdict.TIMEOUT, f"KeYmaera X was stopped: {error}", transcript=output)
+    return replace(read_crash(output, f"KeYmaera X broke: {error}"), transcript=output)
+
+
+def take_output(folder: Path) -> str:
+    """What has been printed since the last time, or the end of that."""
+    try:
+        with (folder / OUTPUT).open("r+b") as file:
+            file.seek(max(0, file.seek(0, 2) - _MAX_OUTPUT_BYTES))
+            output = file.read()
+            file.truncate(0)
+    except OSError:
+        return ""
+    # On Windows a JVM goes on writing where it was, which leaves a gap after each truncation.
+    return output.lstrip(b"\0").decode("utf-8", "replace")

@@ -1,0 +1,113 @@
+"""Reads what KeYmaera X printed. Its exit code alone says little: a timeout exits with 0."""
+
+import re
+
+from kyx_driver.archives.excerpt import Excerpt
+from kyx_driver.proving.verdicts import Outcome, Verdict
+
+_STATUSES = r"PROVED|DISPROVED|UNFINISHED \(CEX\)|UNFINISHED|FAILED|TIMEOUT|SKIPPED"
+_EXIT_CODES = {"FAILED": 254, "UNFINISHED": 255, "UNFINISHED (CEX)": 255, "DISPROVED": 253}
+_BROKEN_TOOL = re.compile(
+    r"Error executing Z3, exit value \d+|Back-conversion of Z3 result|Cannot run program.*"
+    r"|Z3 interrupted|OutOfMemoryError.*|StackOverflowError|No space left on device"
+    r"|Term contains illegal numbers.*"
+    r"|(?:Tool(?:Communication|Execution)|ProverSetup|MathematicaMathlink|java\.io\.\w*)Exception.*"
+    r"|(?:NoClassDefFound|ExceptionInInitializer)Error.*"
+)
+_MISSING_TOOL = re.compile(
+    r"Failed to switch to [^\n:]*|Failed to initialize first provider|Unknown tool .*"
+    r"|\w+ requires (?!an InvGenTool)[\w ]+, but got None|no \w+Tool configured"
+    r"|needs an algebra tool.*|No (?:Lyapunov solver|QE tool) available"
+)
+_PARSE_ERROR = re.compile(r"^(?:Exception in thread \"main\" )?(?:(\d+):(\d+) |<somewhere> )?(.*)")
+_EXCERPT_TALK = re.compile(r" at (\d+:\d+|<somewhere>)|claim[0-9a-f]{24}: |^java\.lang\.\w+: ")
+_MAX_DETAIL = 1500
+
+
+def read_launch(
+    staged: Excerpt,
+    name: str,
+    output: str,
+    exit_code: int,
+    wrote_proof: bool,
+    z3_trouble: str | None = None,
+) -> Outcome:
+    """`proved` needs the claim's own result line and no other, its exit code and a proof file."""
+    output = output.replace("\r\n", "\n")
+    lines = re.findall(rf"^({_STATUSES}) (.*?): tactic=", output, re.MULTILINE)
+    if not lines and (start := output.find('Exception in thread "main"')) >= 0:
+        return read_exception(staged, output[start:])
+    if [entry for _, entry in lines] != [name]:
+        said = "result lines that are not the claim's one" if lines else "no verdict"
+        return read_crash(output, f"KeYmaera X exited with status {exit_code} and {said}")
+    status = lines[0][0]
+    if exit_code % 256 != _EXIT_CODES.get(status, 0):
+        return read_crash(output, f"KeYmaera X said {status} but exited with status {exit_code}")
+    if status == "PROVED" and not wrote_proof:
+        return Outcome(Verdict.ERROR, "KeYmaera X said PROVED but wrote no proof")
+    return read_status(status, _after_start(output), (), z3_trouble)
+
+
+def read_status(
+    status: str, output: str, open_goals: tuple[str, ...] = (), z3_trouble: str | None = None
+) -> Outcome:
+    if status == "PROVED":
+        return Outcome(Verdict.PROVED)
+    if status == "TIMEOUT":
+        return Outcome(Verdict.TIMEOUT, "the tactic did not end within the budget")
+    if z3_trouble:
+        return Outcome(Verdict.ERROR, f"a tool broke: {z3_trouble}")
+    if missing := _MISSING_TOOL.findall(output):
+        detail = f"the tactic needs a tool that is not there: {_short(missing[-1])}"
+        return Outcome(Verdict.ERROR, detail, wants_tool=True)
+    if broken := _BROKEN_TOOL.search(output):
+        return Outcome(Verdict.ERROR, f"a tool broke: {broken[0]}")
+    cut_short = "Z3 timeout of" in output
+    if status == "FAILED":
+        return Outcome(Verdict.UNPROVED, _tactic_failure(output), cut_short=cut_short)
+    if status.startswith("UNFINISHED") or status == "DISPROVED":
+        goals = "".join(f"\ngoal {n}: {_short(goal)}" for n, goal in enumerate(open_goals[:5], 1))
+        detail = f"the tactic left {len(open_goals) or 'some'} goals open{goals}"
+        return Outcome(Verdict.UNPROVED, detail, cut_short=cut_short)
+    return Outcome(Verdict.ERROR, f"KeYmaera X said {status}")
+
+
+def read_crash(output: str, otherwise: str) -> Outcome:
+    broken = _BROKEN_TOOL.search(output)
+    return Outcome(Verdict.ERROR, f"{otherwise}: {broken[0]}" if broken else otherwise)
+
+
+def read_exception(staged: Excerpt, message: str) -> Outcome:
+    first, *rest = _without_stack(message) or [""]
+    found = _PARSE_ERROR.match(first)
+    assert found is not None
+    useful = [line for line in rest if line.startswith(("Found:", "Expected:", "Hint:"))][:3]
+    # Its own positions count from the start of the excerpt, and its entry name is our random one.
+    parts = [_EXCERPT_TALK.sub("", line) for line in (found[3], *useful)]
+    place = str(staged.origin(staged.offset(int(found[1]), int(found[2])))) if found[1] else ""
+    return Outcome(Verdict.ERROR, "\n".join(map(_short, parts)), unreadable=True, place=place)
+
+
+def _tactic_failure(output: str) -> str:
+    parts = []
+    if step := re.search(r"\(Failed on branch (.*)\)", output):
+        parts.append(f"the tactic failed in: {_short(step[1])}")
+    if goal := re.search(r"Cannot reduce the following formula to True:\n(.*)", output):
+        parts.append("Z3 could not close: " + _short(re.sub(r"^(\\forall \S+ )+", "", goal[1])))
+    elif cause := re.split(r"\n(?:in |\tat |Caused by)", output.strip())[0]:
+        parts.append(_short(cause))
+    return "\n".join(parts) or "the tactic failed"
+
+
+def _after_start(output: str) -> str:
+    """Without the banner, which speaks of errors and of SAT on every healthy start."""
+    return re.split(r"^Proving .* \.\.\.\n", output, flags=re.MULTILINE)[-1]
+
+
+def _without_stack(text: str) -> list[str]:
+    return [line for line in text.splitlines() if line.strip() and not line.startswith("\t")]
+
+
+def _short(text: str) -> str:
+    text = " ".join(text.split())
+    return text if len(text) <= _MAX_DETAIL else f"{text[:_MAX_DETAIL]} ..."

@@ -1,0 +1,1 @@
+"""Finds and installs KeYmaera X, Java and the arithmetic tool."""

@@ -1,0 +1,135 @@
+"""Puts a JAR in place, from the release or from a local file. A failure leaves the old one."""
+
+import os
+import shutil
+import time
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from pathlib import Path
+
+import requests
+from filelock import FileLock
+
+from kyx_driver.base.errors import KyxError, Place, ProverUnavailableError
+from kyx_driver.base.files import file_sha256, replacing
+from kyx_driver.base.settings import offline
+from kyx_driver.base.worker import Crew
+from kyx_driver.proving.keymaerax.home import Home, warm_home
+from kyx_driver.proving.keymaerax.setup.jar import find_jar, installed_path, main_class_of
+from kyx_driver.proving.keymaerax.setup.toolchain import Arithmetic, find_toolchain
+
+RELEASE_URL = "https://github.com/LS-Lab/KeYmaeraX-release/releases/download/5.1.2/keymaerax.jar"
+RELEASE_SHA256 = "6e422fa3919c5e2d134558416bfc8a6d5c2e62d29e39305df610f38d18b8cd44"
+_PAUSES = (0.5, 1.0, 2.0)
+_TIMEOUTS = (10, 30)  # to connect, and between two chunks
+_WORTH_RETRYING = (408, 429, 500, 502, 503, 504)
+
+Progress = Callable[[int, int | None], None]
+
+
+class NoDownloadError(ProverUnavailableError):
+    pass
+
+
+class _PassingError(Exception):
+    pass
+
+
+def install(
+    jar: Path | None,
+    url: str | None,
+    checksum: str | None,
+    crew: Crew,
+    notify: Callable[[str], None],
+    show_progress: Callable[[], AbstractContextManager[Progress]],
+) -> Home:
+    """With nothing named, a sound JAR that is there already is kept."""
+    if jar and url:
+        raise KyxError("give --jar or --url, not both")
+    if jar:
+        register(jar.absolute(), checksum)
+    elif url or checksum or not _usable():
+        with show_progress() as progress:
+            download(url or RELEASE_URL, checksum or RELEASE_SHA256, progress)
+    if os.environ.get("KEYMAERAX_JAR"):
+        notify("KEYMAERAX_JAR is set, and wins over the installed JAR.")
+    return warm_home(find_toolchain(Arithmetic()), crew, notify)
+
+
+def _usable() -> bool:
+    """A JAR that the user has named is not ours to replace, whatever state it is in."""
+    try:
+        find_jar()
+    except ProverUnavailableError:
+        return bool(os.environ.get("KEYMAERAX_JAR"))
+    return True
+
+
+def register(source: Path, checksum: str | None = None) -> None:
+    """Copies it, so that the original may be moved or deleted."""
+    if not source.is_file():
+        raise Place(source).error("no such file")
+    main_class_of(source)
+    with _lock():
+        found = file_sha256(source)
+        _verify(str(source), found, checksum or found)
+        if not _has(found):
+            with replacing(installed_path()) as partial:
+                shutil.copyfile(source, partial)
+
+
+def download(url: str, checksum: str, progress: Progress) -> None:
+    with _lock():
+        if _has(checksum):  # also when a second install has waited for the first
+            return
+        if offline():
+            raise NoDownloadError(
+                "KYX_OFFLINE is set, so nothing is downloaded. Unset it, or get the JAR "
+                "elsewhere and run `kyx-run install --jar PATH`."
+            )
+        with replacing(installed_path()) as partial:
+            _fetch_with_retries(url, partial, progress)
+            _verify(url, file_sha256(partial), checksum)
+            main_class_of(partial)
+
+
+def _lock() -> FileLock:
+    return FileLock(installed_path().parent.with_suffix(".lock"))
+
+
+def _has(checksum: str) -> bool:
+    return installed_path().is_file() and file_sha256(installed_path()) == checksum.lower()
+
+
+def _verify(source: str, found: str, expected: str) -> None:
+    if found != expected.lower():
+        raise ProverUnavailableError(
+            f"{source} is not the expected file, and was not installed.\n"
+            f"  expected SHA-256 {expected}\n  found    SHA-256 {found}\n"
+            f"If you have checked that it is genuine, repeat the command with `--sha256 {found}`."
+        )
+
+
+def _fetch_with_retries(url: str, target: Path, progress: Progress) -> None:
+    for pause in (*_PAUSES, None):
+        try:
+            return _fetch(url, target, progress)
+        except (_PassingError, requests.RequestException) as error:
+            if pause is None:
+                raise NoDownloadError(f"cannot download {url}: {error}") from None
+            time.sleep(pause)
+    return None
+
+
+def _fetch(url: str, target: Path, progress: Progress) -> None:
+    """requests takes proxies from HTTPS_PROXY, HTTP_PROXY and NO_PROXY."""
+    with requests.get(url, stream=True, timeout=_TIMEOUTS) as response, target.open("wb") as file:
+        status = f"HTTP {response.status_code} {response.reason}"
+        if response.status_code in _WORTH_RETRYING:
+            raise _PassingError(status)
+        if not response.ok:
+            raise NoDownloadError(f"cannot download {url}: {status}")
+        length = response.headers.get("Content-Length", "")
+        for chunk in response.iter_content(2**16):  # raises if the body is cut short
+            file.write(chunk)
+            progress(file.tell(), int(length) if length.isdigit() else None)

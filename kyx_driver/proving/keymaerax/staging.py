@@ -1,0 +1,47 @@
+"""Prepares the text that KeYmaera X sees, so that its answer can be about one thing only."""
+
+import secrets
+from dataclasses import dataclass, replace
+
+from kyx_driver.archives.excerpt import Excerpt
+from kyx_driver.archives.lemmas import with_lemmas_renamed
+from kyx_driver.archives.numbers import with_plain_numbers
+from kyx_driver.archives.writing import for_prover
+from kyx_driver.proving.jobs import Job
+from kyx_driver.proving.verdicts import LemmaProof
+
+
+@dataclass(frozen=True)
+class Staged:
+    """One entry, with one tactic at most and a name that nothing can forge."""
+
+    excerpt: Excerpt
+    name: str
+    tactic: str  # its name in the archive
+    lemmas: tuple[LemmaProof, ...]
+    lends: bool
+
+    @property
+    def needs_own_process(self) -> bool:
+        return "useSolver" in self.excerpt.text  # which changes the prover's settings
+
+
+def stage(job: Job) -> list[Staged]:
+    """One per tactic."""
+    # The prover files lemmas under a mangled name, so two of the user's could become one.
+    names = {each.name: each.proof.name if each.proof else _unique_name() for each in job.lemmas}
+    lemmas = tuple(each.proof for each in job.lemmas if each.proof)
+    entry = with_plain_numbers(with_lemmas_renamed(job.entry, names))
+    if job.lends and not entry.tactics:  # a Lemma without one crashes the prover after its proof
+        entry = entry.with_tactics("autoClose")
+    staged = []
+    for index in range(len(entry.tactics) or 1):
+        tactics = entry.tactics[index : index + 1]
+        kind, name = "Lemma" if job.lends else "Theorem", _unique_name()
+        excerpt = for_prover(replace(entry, kind=kind, name=name, tactics=tactics))
+        staged.append(Staged(excerpt, name, tactics[0].name if tactics else "", lemmas, job.lends))
+    return staged
+
+
+def _unique_name() -> str:
+    return f"claim{secrets.token_hex(12)}"

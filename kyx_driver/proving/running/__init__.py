@@ -1,0 +1,1 @@
+"""Runs jobs, through the cache and then on the pool or a cluster."""

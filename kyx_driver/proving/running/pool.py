@@ -1,0 +1,132 @@
+"""Threads that each own a prover process and a checker process, and take jobs from one queue."""
+
+import os
+import queue
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import suppress
+from pathlib import Path
+from typing import TypeVar
+
+import psutil
+
+from kyx_driver.archives.excerpt import Excerpt
+from kyx_driver.base.worker import Crew
+from kyx_driver.proving.builtin.process import BuiltinChecker
+from kyx_driver.proving.jobs import Checker, Job
+from kyx_driver.proving.keymaerax.home import Home, warm_home
+from kyx_driver.proving.keymaerax.prover import KeymaeraxProver
+from kyx_driver.proving.keymaerax.sample import sample_job
+from kyx_driver.proving.keymaerax.setup.toolchain import find_toolchain
+from kyx_driver.proving.running.options import Listener, Options
+from kyx_driver.proving.strategy.attempts import AdvisedProver
+from kyx_driver.proving.verdicts import Backend, Outcome
+
+T = TypeVar("T")
+R = TypeVar("R")
+_BYTES_PER_LANE = 2**30
+_MAX_EAGER_LANES = 4
+_WARMING_ROUNDS = 3
+
+
+def default_size() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    memory = psutil.virtual_memory().available
+    with suppress(OSError, ValueError):  # a container sees its host's memory
+        memory = min(memory, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return max(1, min(cores or 1, memory // _BYTES_PER_LANE))
+
+
+class Lane:
+    """Its processes start when first needed, and stay for the next job."""
+
+    def __init__(self, crew: Crew, home: Callable[[], Home], resident: bool) -> None:
+        self.builtin = BuiltinChecker(crew)
+        self._crew = crew
+        self._home = home
+        self._resident = resident
+        self._advised: AdvisedProver | None = None
+
+    def _checker(self, backend: Backend) -> Checker:
+        if backend is Backend.BUILTIN:
+            return self.builtin
+        return self._keymaerax()
+
+    def parse_error(self, excerpt: Excerpt) -> Outcome | None:
+        return self._keymaerax().prover.parse_error(excerpt)
+
+    def _keymaerax(self) -> AdvisedProver:
+        if self._advised is None:
+            prover = KeymaeraxProver(self._home(), self._crew, self._resident)
+            self._advised = AdvisedProver(prover, self.builtin)
+        self._advised.prover.start()
+        return self._advised
+
+    def check(self, job: Job, backend: Backend) -> tuple[Outcome, float]:
+        """The seconds leave out the start of a resident prover."""
+        checker = self._checker(backend)
+        started = time.monotonic()
+        return checker.check(job), time.monotonic() - started
+
+
+class Pool:
+    def __init__(self, options: Options, listener: Listener) -> None:
+        self._options = options
+        self._listener = listener
+        self._crew = Crew()
+        self._size = options.jobs or default_size()
+        self._threads = ThreadPoolExecutor(self._size)
+        self._idle: queue.LifoQueue[Lane] = queue.LifoQueue()  # the warmest lane goes first
+        self._warming = threading.Lock()
+        self._home: Home | Exception | None = None
+
+    def map(self, work: Callable[[Lane, T], R], items: Iterable[T]) -> Iterator[tuple[T, R]]:
+        """Starts the items in order, and yields each as it ends."""
+        futures = {self._threads.submit(self.in_lane, work, item): item for item in items}
+        for future in as_completed(futures):
+            yield futures[future], future.result()
+
+    def warm_up(self, backends: Iterable[Backend]) -> None:
+        """Starts a few lanes ahead of need. A first proof is slow while the JVM compiles."""
+
+        def warmed(_: int) -> Lane:
+            lane = self._new_lane()
+            for backend in backends if self._options.resident else ():
+                for _ in range(_WARMING_ROUNDS):
+                    lane.check(sample_job(), backend)
+            return lane
+
+        for lane in self._threads.map(warmed, range(min(self._size, _MAX_EAGER_LANES))):
+            self._idle.put(lane)
+
+    def _new_lane(self) -> Lane:
+        return Lane(self._crew, self._warm_home, self._options.resident)
+
+    def in_lane(self, work: Callable[[Lane, T], R], item: T) -> R:
+        try:
+            lane = self._idle.get_nowait()
+        except queue.Empty:
+            lane = self._new_lane()
+        try:
+            return work(lane, item)
+        finally:
+            self._idle.put(lane)
+
+    def close(self) -> None:
+        self._threads.shutdown(wait=False, cancel_futures=True)
+        self._crew.close()
+        self._threads.shutdown()
+
+    def _warm_home(self) -> Home:
+        with self._warming:
+            if self._home is None:
+                try:
+                    toolchain = find_toolchain(self._options.arithmetic)
+                    self._home = warm_home(toolchain, self._crew, self._listener.notice)
+                except Exception as error:  # so that the other lanes fail at once
+                    self._home = error
+            if isinstance(self._home, Exception):
+                raise self._home
+            return self._home

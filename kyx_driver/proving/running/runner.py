@@ -1,0 +1,162 @@
+"""From jobs to results: through the cache, then the pool or the cluster."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Self
+
+from kyx_driver.base.errors import KyxError
+from kyx_driver.base.files import write_file
+from kyx_driver.base.settings import cache_dir
+from kyx_driver.proving.budgets import MORE_TIME
+from kyx_driver.proving.jobs import Job
+from kyx_driver.proving.running import cache
+from kyx_driver.proving.running.backend_identity import Identities, local_identities
+from kyx_driver.proving.running.cache_pruning import prune_if_due
+from kyx_driver.proving.running.lemma_order import Done, Task, lemmas_first
+from kyx_driver.proving.running.options import Listener, Options
+from kyx_driver.proving.verdicts import Backend, Outcome, Result, Verdict
+
+if TYPE_CHECKING:  # a run that the cache answers loads neither the checkers nor Dask
+    from kyx_driver.proving.running.cluster import Cluster
+    from kyx_driver.proving.running.pool import Pool
+
+
+class Runner:
+    """Provers stay warm until it is closed."""
+
+    def __init__(self, options: Options, listener: Listener) -> None:
+        self.listener = listener
+        self.options = options
+        self._closers: list[Callable[[], None]] = []
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for close in self._closers:
+            close()
+        prune_if_due()
+
+    @cached_property
+    def pool(self) -> "Pool":
+        from kyx_driver.proving.running.pool import Pool
+
+        pool = Pool(self.options, self.listener)
+        self._closers.append(pool.close)
+        return pool
+
+    @cached_property
+    def _cluster(self) -> "Cluster":
+        from kyx_driver.proving.running.cluster import Cluster
+
+        cluster = Cluster(self.options, self.listener)
+        self._closers.append(cluster.close)
+        return cluster
+
+    @cached_property
+    def identities(self) -> Identities:
+        options = self.options
+        identities = self._cluster.identities() if options.scheduler else local_identities(options)
+        if options.backend == "auto" and Backend.KEYMAERAX in identities:
+            self.listener.notice("Checking with KeYmaera X.")
+        elif options.backend == "auto":
+            self.listener.notice("KeYmaera X is not installed: checking with the built-in checker.")
+        return identities
+
+    def warm_up(self) -> None:
+        if not self.options.scheduler:
+            self.pool.warm_up(self.identities)
+
+    def run(
+        self, jobs: list[Job], usable: Callable[[Job, Result], bool] = lambda *_: True
+    ) -> Iterator[tuple[Job, Result]]:
+        """Yields as results come in. `usable` may turn a cached one down."""
+        tasks = [(job, backend) for job in jobs for backend in self.identities]
+        self.listener.planned("Checking", len(tasks))
+        fresh = []
+        for job, backend in tasks:
+            if result := self._known(job, backend, usable):
+                yield job, result
+                self.listener.advanced()
+            else:
+                fresh.append((job, backend))
+        if not fresh:
+            return
+        timings = cache.Timings()
+        fresh.sort(key=lambda task: -timings.seconds.get(_label(task), task[0].size))
+        for (job, backend), (outcome, seconds) in lemmas_first(
+            fresh, self._execute, self.options.search
+        ):
+            key = self._key(job, backend)
+            result = _result(job, backend, outcome, seconds, _saved_log(key, job, outcome))
+            if result.is_lasting:
+                cache.store(key, result)
+            timings.seconds[_label((job, backend))] = result.seconds
+            yield job, result
+            # Only now, so that what is announced has been kept.
+            self.listener.advanced(f"{result.name}: {result.verdict} ({result.backend})")
+        timings.save()
+
+    def _known(
+        self, job: Job, backend: Backend, usable: Callable[[Job, Result], bool]
+    ) -> Result | None:
+        if job.fault:
+            return _result(job, backend, Outcome(Verdict.ERROR, job.fault), 0.0, None)
+        if not self.options.cache:
+            return None
+        if (stored := cache.lookup(self._key(job, backend), Result)) is None:
+            return None
+        result = replace(stored, name=job.name, expected=job.expected, file=job.source, cached=True)
+        return result if usable(job, result) else None
+
+    def _key(self, job: Job, backend: Backend) -> str:
+        return cache.cache_key(replace(job, search=self.options.search), self.identities[backend])
+
+    def _execute(self, tasks: list[Task]) -> Iterator[Done]:
+        if self.options.scheduler:
+            return self._cluster.map(tasks, self.identities)
+        return self.pool.map(lambda lane, task: lane.check(*task), tasks)
+
+
+def _label(task: Task) -> str:
+    return f"{task[1]} {task[0].name}"
+
+
+def _result(
+    job: Job, backend: Backend, outcome: Outcome, seconds: float, log: str | None
+) -> Result:
+    detail = outcome.detail
+    if outcome.place:
+        detail = f"{outcome.place}: {detail}"
+    elif outcome.verdict is Verdict.ERROR and not job.fault:
+        detail = f"{job.source}:{job.entry.origin.line}: {detail}"
+    cut_short = outcome.cut_short or outcome.verdict is Verdict.TIMEOUT
+    if cut_short and outcome.verdict is not Verdict.ERROR:
+        detail = f"{detail}\n{MORE_TIME}".lstrip()
+    return Result(
+        name=job.name,
+        expected=job.expected,
+        verdict=outcome.verdict,
+        backend=backend,
+        seconds=round(seconds, 2),
+        counterexample=outcome.counterexample,
+        invariant=outcome.invariant,
+        tactic=outcome.tactic,
+        detail=detail,
+        versions=outcome.versions,
+        log=log,
+        file=job.source,
+        cut_short=cut_short,
+    )
+
+
+def _saved_log(key: str, job: Job, outcome: Outcome) -> str | None:
+    if outcome.transcript and outcome.verdict is not Verdict.PROVED:
+        path = cache_dir() / "logs" / f"{key[:16]}.log"
+        with suppress(KyxError):
+            entry = "".join(f"{keyword} {text}\nEnd.\n" for keyword, text in job.entry.content)
+            write_file(path, f"{entry}\n{outcome.transcript}")
+            return str(path)
+    return None

@@ -1,0 +1,1 @@
+"""The order of attempts on one claim. The search suggests, and KeYmaera X decides."""

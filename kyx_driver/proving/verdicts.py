@@ -1,0 +1,104 @@
+"""What comes out of a back end."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from kyx_driver.dl import syntax as s
+from kyx_driver.dl.execution.counterexample import Counterexample
+
+
+class Verdict(StrEnum):
+    PROVED = "proved"
+    REFUTED = "refuted"
+    UNPROVED = "unproved"
+    TIMEOUT = "timeout"
+    UNSUPPORTED = "unsupported"
+    ERROR = "error"
+
+
+class Backend(StrEnum):
+    KEYMAERAX = "keymaerax"
+    BUILTIN = "builtin"
+
+    @property
+    def full_name(self) -> str:
+        return "KeYmaera X" if self is Backend.KEYMAERAX else "the built-in checker"
+
+
+EXPECTABLE = (Verdict.PROVED, Verdict.REFUTED, Verdict.UNPROVED)
+
+
+def meets(verdict: Verdict, expected: Verdict) -> bool:
+    return verdict is expected or (verdict, expected) == (Verdict.REFUTED, Verdict.UNPROVED)
+
+
+@dataclass(frozen=True)
+class LemmaProof:
+    """As KeYmaera X stores it, under a name of ours."""
+
+    name: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Fact:
+    """A formula of a goal that KeYmaera X left open."""
+
+    text: str  # as it prints it
+    formula: s.Formula  # what the goal lets us assume: negated, if it is one to show
+
+
+@dataclass(frozen=True)
+class Outcome:
+    verdict: Verdict
+    detail: str = ""
+    counterexample: Counterexample | None = None
+    invariant: str | None = None
+    tactic: str | None = None
+    versions: dict[str, str] = field(default_factory=dict)
+    unreadable: bool = False  # KeYmaera X could not parse the archive
+    wants_tool: bool = False  # an error only because the tactic needs what is not there
+    place: str = ""  # of a parse error
+    proof: LemmaProof | None = None  # if the job lends it
+    goals: tuple[tuple[Fact, ...], ...] = ()  # if they were asked for
+    transcript: str = ""
+    cut_short: bool = False  # by a limit, a signal or a crash, so another run might decide it
+
+    @property
+    def is_decided(self) -> bool:
+        return self.verdict in (Verdict.PROVED, Verdict.REFUTED)
+
+    @property
+    def was_stopped(self) -> bool:
+        """Whether it is a timeout, or an error that is not the archive's fault."""
+        is_lasting = self.unreadable or self.wants_tool or self.place
+        return self.verdict is Verdict.TIMEOUT or (self.verdict is Verdict.ERROR and not is_lasting)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """One back end's verdict on one claim."""
+
+    name: str
+    expected: Verdict
+    verdict: Verdict
+    backend: Backend
+    seconds: float
+    cached: bool = False
+    counterexample: Counterexample | None = None
+    invariant: str | None = None  # the one that the search found, if the proof used it
+    detail: str = ""
+    versions: dict[str, str] = field(default_factory=dict)
+    log: str | None = None
+    file: str = ""  # the archive that the claim stands in
+    tactic: str | None = None  # the one that the search found, if KeYmaera X proved with it
+    cut_short: bool = False  # by a limit, a signal or a crash, so another run might decide it
+
+    @property
+    def is_lasting(self) -> bool:
+        """Whether it says what the next run would, and so may be cached and recorded."""
+        return self.verdict in EXPECTABLE and not self.cut_short
+
+    @property
+    def ok(self) -> bool:
+        return meets(self.verdict, self.expected)

@@ -1,0 +1,1 @@
+"""The report for a safety case, as one HTML page."""

@@ -1,1 +1,0 @@
-"""Internal. Runs jobs: the pool, the cache, the cluster and watch mode."""

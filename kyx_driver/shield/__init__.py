@@ -1,1 +1,0 @@
-"""Internal. From a proved model to code that supervises a request, and its certificate."""

@@ -1,1 +1,0 @@
-"""Internal. Scenarios, and the trajectories and planes that there are to plot."""

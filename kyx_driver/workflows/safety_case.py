@@ -1,0 +1,78 @@
+"""Gathers all that the report says."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+from kyx_driver.base.errors import KyxError
+from kyx_driver.control.audit.comparison import Comparison, compare
+from kyx_driver.control.audit.mutation.trial import Trial, mutate
+from kyx_driver.control.audit.run import audit
+from kyx_driver.control.model.subject import subjects
+from kyx_driver.control.simulation.scenes import claim_of
+from kyx_driver.project.manifest.load import Manifest
+from kyx_driver.project.proofs.files import out_of_date
+from kyx_driver.project.rendering.renderer import Rendered
+from kyx_driver.project.selection import Selection
+from kyx_driver.proving.running.runner import Runner
+from kyx_driver.proving.verdicts import Result
+from kyx_driver.workflows.check import RecordedRun
+from kyx_driver.workflows.requirements import Evidence, Trace, trace_requirements
+
+
+@dataclass(frozen=True)
+class Section:
+    rendered: Rendered
+    evidence: Evidence
+    stale: str | None  # why proofs/ does not vouch for the archive
+    trial: Trial | None
+
+
+@dataclass(frozen=True)
+class SafetyCase:
+    manifest: Manifest
+    sections: list[Section]
+    comparisons: list[Comparison]
+    not_compared: str
+    requirements: list[Trace]
+
+    @property
+    def results(self) -> list[Result]:
+        return [result for section in self.sections for result in section.evidence.results]
+
+    @property
+    def ok(self) -> bool:
+        audits = (section.evidence.audit for section in self.sections)
+        return all(each.ok for each in self.results) and all(each.ok for each in audits)
+
+
+def gather(
+    selection: Selection, runner: Runner, notes: bool, strict: bool, mutants: bool
+) -> SafetyCase:
+    manifest = selection.manifest
+    if manifest is None or selection.bare:
+        raise KyxError(
+            "a report is of a manifest's variants; adopt files with `kyx-run init --from`"
+        )
+    results: dict[str, list[Result]] = {}
+    for result in RecordedRun(selection, runner).run():
+        results.setdefault(result.name, []).append(result)
+    everyone = {each.job.name: each for each in subjects(selection, {})}
+    audits = audit(list(everyone.values()), runner, notes, strict)
+    trials = {e.name: e for e in mutate(list(everyone.values()), runner)} if mutants else {}
+    stale = out_of_date(manifest, selection.rendered)
+    evidence, sections = {}, []
+    for rendered, audited in zip(selection.rendered, audits, strict=True):
+        name, claim = rendered.job.name, None
+        with suppress(KyxError):  # the verdict says why, or else only KeYmaera X can read it
+            claim = claim_of(rendered.job)
+        evidence[name] = Evidence(claim, results[name], audited, everyone[name].roles)
+        sections.append(Section(rendered, evidence[name], stale.get(name), trials.get(name)))
+    controllers = [everyone[name] for name in manifest.keys.compare if name in everyone]
+    comparisons, not_compared = [], ""
+    try:
+        comparisons = compare(controllers, runner) if len(controllers) > 1 else []
+    except KyxError as error:
+        not_compared = str(error)
+    return SafetyCase(
+        manifest, sections, comparisons, not_compared, trace_requirements(manifest, evidence)
+    )

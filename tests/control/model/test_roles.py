@@ -1,0 +1,85 @@
+"""Each loop is written as its parts, with the role that each plays."""
+
+import pytest
+
+from kyx_driver.control.model.cycle import cycle_of
+from kyx_driver.control.model.role_names import Roles
+from kyx_driver.control.model.roles import cast_of
+from kyx_driver.dl.tree import statements
+from tests.support import claim_in, entry
+
+E, C, P = "environment", "controller", "plant"
+DRIVE = "t := 0; {x' = v, v' = a, t' = 1 & t <= T}"
+DECIDE = "{?m - x >= v^2; a := A; ++ a := -b;}"
+LOOPS = {
+    "no environment": [(C, DECIDE), (P, DRIVE)],
+    "obstacle": [(E, "m := *; ?m - x >= v;"), (C, DECIDE), (P, DRIVE)],
+    "obstacle that may stay": [(E, "{m := *; ?m >= x; ++ ?true;}"), (C, DECIDE), (P, DRIVE)],
+    "request": [
+        (E, "r := *; ?v + r <= 9;"),
+        (C, "if (x + r < m) {a := r;} else {a := 0;}"),
+        (P, DRIVE),
+    ],
+    "free choice within limits": [(C, "a := *; ?v^2 + a <= m - x;"), (P, DRIVE)],
+    "feedback law": [(C, "e := m - x; a := k*e - v;"), (P, DRIVE)],
+    "sensor after the plant": [
+        (C, "a := *; ?a <= (m - y)/T;"),
+        (P, DRIVE),
+        (E, "y := *; ?x - d <= y & y <= x + d;"),
+    ],
+    "actuator": [(C, DECIDE.replace("a :=", "u :=")), (E, "a := *; ?(a - u)^2 <= d;"), (P, DRIVE)],
+    "another agent": [
+        (E, "{?w > 0; c := -b; ++ c := 0;}"),
+        (C, DECIDE),
+        (P, "{x' = v, v' = a, m' = w, w' = c}"),
+    ],
+    "plant first": [(P, DRIVE), (C, DECIDE)],
+    "sampled exactly": [(C, DECIDE), (P, f"{DRIVE} ?t = T;")],
+    "discrete steps": [
+        (C, DECIDE),
+        (P, "x := x + v*T; if (v + a*T >= 0) {v := v + a*T;} else {v := 0;}"),
+    ],
+}
+
+
+def cycle(body, declarations=""):
+    return cycle_of(claim_in(entry(f"x <= m -> [{{{body}}}*]x <= m", declarations)).formula)
+
+
+@pytest.mark.parametrize("parts", LOOPS.values(), ids=LOOPS)
+def test_roles_come_from_structure(parts):
+    whole = cycle(" ".join(text for _, text in parts))
+    cast = cast_of(whole, Roles())
+    expected = [role for role, text in parts for _ in statements(cycle(text).body)]
+    assert [cast.steps.get(id(each)) for each in statements(whole.body)] == expected
+    assert statements(cast.body) == statements(whole.body)
+    assert cast.doubts == []
+
+
+def test_the_modes_of_a_switched_system():
+    cast = cast_of(cycle("?x <= m - 1; {x' = k} ++ ?x >= 0; {x' = -k}"), Roles())
+    assert cast.shown().parts[C] == ["?x <= m - 1;", "?x >= 0;"]
+
+
+@pytest.mark.parametrize(
+    ("body", "doubt"),
+    [
+        ("{x' = v, v' = -g} if (x = 0) {v := -c*v;}", "the jump of `v`"),
+        (f"a := *; {DRIVE}", "reads nothing that changes"),
+        (f"{{m := *; ?m > x; a := A; ++ a := -b;}} {DRIVE}", "chooses `m`"),
+        (f"{DECIDE}^@ {DRIVE}", "in a game"),
+    ],
+)
+def test_it_says_what_is_unclear(body, doubt):
+    assert any(doubt in each for each in cast_of(cycle(body), Roles()).doubts)
+
+
+def test_names_win():
+    programs = f"HP first ::= {{{DECIDE}}}; HP env ::= {{m := *;}};"
+    declared = (
+        f"Definitions Real A, b, T; {programs} End. ProgramVariables Real x, v, a, t, m; End."
+    )
+    loop = cycle(f"env; first; {DRIVE}", declared)
+    assert cast_of(loop, Roles()).shown().parts[C] == ["first;"]
+    swapped = cast_of(loop, Roles(env="first", ctrl="env")).shown().parts
+    assert (swapped[E], swapped[C]) == (["first;"], ["env;"])

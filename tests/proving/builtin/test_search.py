@@ -1,0 +1,114 @@
+"""What the search finds with no annotation to go by."""
+
+import pytest
+
+from kyx_driver.dl.parsing.parser import parse_formula
+from kyx_driver.proving.budgets import Deadline
+from kyx_driver.proving.builtin import suggestions
+from kyx_driver.proving.builtin.checker import check
+from kyx_driver.proving.builtin.kernel.solver import Answer, satisfy
+from kyx_driver.proving.builtin.search.cores import Cores
+from tests.support import entry, job
+
+UNANNOTATED = {
+    "first integral": "x = 1 & y = 0 -> [{x' = y, y' = -4*x}]y <= 2",
+    "Darboux": "x = 1 & y = 1 -> [{x' = x*(1 - y), y' = y*(x - 2)}]x + y > 0",
+    "barrier": "x^2 + y^2 <= 1/4 -> [{x' = y - x, y' = -2*x - y - y^3}]x < 3",
+    "sign of a rate": "x = 0 & v = 1 -> [{x' = v, v' = -v}]x >= 0",
+    "sector": "k > 0 & d^2 > 4*k & d > 0 & p > 0 & q = 0 -> [{p' = q, q' = -k*p - d*q}]p >= 0",
+    "branches that share an ODE": "T > 0 & h <= m -> [{{?h + T <= m; f := 1; ++ f := 0;} t := 0; "
+    "{h' = f, t' = 1 & t <= T}}*]h <= m",
+    "loop equation": "x = 0 & y = 0 -> [{x := x + 1; y := y + 2;}*](x = 5 -> y = 10)",
+    "disjunction": "x = 1 -> [{x := -x;}*](x >= 1 | x <= -1)",
+    "guarded annotation": "v = 1 & x = 0 -> [a := 0; {x' = v*x^2, v' = a}"
+    "@invariant(v' = 0 -> v = old(v))]x >= 0",
+    "hints by cases": "(a >= 0 & x >= 1 | a <= 0 & x <= -1) -> [{x' = a*x^2}"
+    "@invariant(a >= 0 & x >= 1 | a <= 0 & x <= -1)]x^2 >= 1",
+    "start contradicts the domain": "v < 1 -> [{v' = v^2 & v >= 1}]v < 1",
+    "equivalence": "v >= 0 -> (x >= 0 <-> [{x' = v}]x >= 0)",
+    "game": "x = 0 -> [{{x := x + 1; ++ x := x - 1;}^@}*]x >= 0",
+    "diamond by unrolling": "x = 0 -> <{x := x + 1;}*>x = 2",
+    "witness": r"\exists m [{x := x - 1;}*]x <= m",
+}
+
+
+@pytest.mark.parametrize("problem", UNANNOTATED.values(), ids=UNANNOTATED)
+def test_it_is_proved(problem):
+    assert check(job(entry(problem), timeout=120)).verdict == "proved"
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        "x = 0 -> [{x' = a*x + 1}]x <= 5",  # polynomial motion once a = 0
+        r"\forall x [x := 0;]x >= 0 -> [x := 0;]\forall x x >= 0",
+        "<{x' = 1 & x <= 1 | x >= 2}>x >= 3",
+        "<{x := 1; ++ x := -1;}^@>x > 0",
+        "x = 0 -> <{x' = 1}>x < 0",
+        "x = 0 -> [{x := 1; ++ x := 2;}^@]x > 2",
+        "x' = 0 -> [{x' = 1}]x' = 0",
+    ],
+)
+def test_it_is_refuted(problem):
+    assert check(job(entry(problem), timeout=60)).verdict == "refuted"
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        "x = 0 -> <{x' = 1}>x = 7/3",
+        "x = 0 -> <{x' = 1 & x <= 2}>x^2 = 2",  # only at an irrational time
+        "x' = 0 -> [{x' = 1}]x' = 1",
+        "[x' := 2;](x*x)' = 4*x",
+    ],
+)
+def test_a_true_one_is_not_refuted(problem):
+    assert check(job(entry(problem), timeout=60)).verdict in ("proved", "unsupported")
+
+
+def test_the_tactic_names_its_obligations():
+    text = entry("x = 1 -> [{x := 2*x; {x' = -x}}*@invariant(x > 0)]x >= 0")
+    tactic = suggestions.proof(job(text)).value.tactic.text()
+    assert 'loop("x > 0", 1)' in tactic and "dbx(" in tactic
+    assert "\n  /* invariant holds initially */\n  QE," in tactic
+
+
+def test_an_ode_is_solved_once_and_independent_cuts_are_one():
+    tactic = suggestions.proof(job(entry(UNANNOTATED["branches that share an ODE"]))).value.tactic
+    assert "solve(1.1.1); unfold" in tactic.text()
+    assert "solve('R)" in tactic.sturdier().text()
+    problem = "x >= 1 & y >= 2 -> [{x' = y^2*x^2, y' = x^2}]x*y >= 2"
+    assert suggestions.proof(job(entry(problem))).value.tactic.text().count("dC(") == 1
+
+
+def test_an_ode_is_solved_once_although_assignments_follow_it():
+    problem = (
+        "T > 0 & h <= m -> [{{?h + T <= m; f := 1; ++ f := 0;} t := 0; "
+        "{h' = f, t' = 1 & t <= T} last := f;}*]h <= m"
+    )
+    tactic = suggestions.proof(job(entry(problem))).value.tactic
+    assert "assignb(1.1.1.1); solve(1.1.1);" in " ".join(tactic.text().split())
+
+
+def test_a_core_hides_the_terms_that_z3_is_lost_in():
+    radius = "(r + v*t + a*t^2/2 + (v + a*t)^2/(2*b) - s*u^3)"
+    square, along = "((p - x)^2 + (q - y)^2)", "((p - x)*c + (q - y)*d)"
+    texts = [
+        "t*a*b > r^2",
+        f"{radius} > 0",
+        "c^2 + d^2 = 1",
+        f"2*{along} > {square}/{radius} + {radius}",
+    ]
+    formulas = list(map(parse_formula, texts))
+    core = Cores().find(formulas, Deadline(120))
+    assert {1, 2, 3} <= set(core.numbers)
+    assert satisfy(core.of(formulas), Deadline(120)).answer is Answer.IMPOSSIBLE
+    assert Cores().find(formulas[:2], Deadline(120)).answer is Answer.POSSIBLE
+
+
+def test_a_pinned_invariant_is_not_replaced():
+    text = entry("x = 0 -> [{x := x + 1;}*]x >= 0")
+    assert suggestions.proof(job(text)).value.tactic
+    for key in ("invariant", "pinned"):
+        suggestion = suggestions.proof(job(text, **{key: "x = 0"})).value
+        assert suggestion.tactic is None and "invariant kept" in suggestion.diagnosis

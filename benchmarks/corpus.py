@@ -7,7 +7,7 @@ from pathlib import Path
 
 from benchmarks.timing import KYX, row
 from kyx_driver.archives.excerpt import Edit
-from kyx_driver.project.sources.archive_loader import Shelf
+from kyx_driver.project.sources.archive_loader import ArchiveLoader
 
 # Each file, the seconds for an entry, and the verdict that its entries deserve.
 FILES = (
@@ -42,7 +42,7 @@ def measure(folder: Path) -> None:
 
 
 def _without_tactics(path: Path) -> Path:
-    archive = Shelf(print).archive(path)
+    archive = ArchiveLoader(print).archive(path)
     removals = (Edit(tactic.span, "") for entry in archive.entries for tactic in entry.tactics)
     Path(path.name).write_text(archive.excerpt.edited(removals).text, "utf-8")
     return Path(path.name)

@@ -10,7 +10,7 @@ from pathlib import Path
 from statistics import median
 
 from benchmarks.timing import KYX, MEASURED, TAGS, kyx, row
-from kyx_driver.base.worker import Crew
+from kyx_driver.base.worker import WorkerGroup
 from kyx_driver.project.manifest.load import load_manifest
 from kyx_driver.project.selection import Request, select_variants
 from kyx_driver.proving.keymaerax.home import Home, warm_home
@@ -52,8 +52,8 @@ def measure_matrix() -> None:
 
 
 def _home() -> Home:
-    with closing(Crew()) as crew:
-        return warm_home(find_toolchain(Arithmetic()), crew, print)
+    with closing(WorkerGroup()) as workers:
+        return warm_home(find_toolchain(Arithmetic()), workers, print)
 
 
 def _baseline(home: Home, archive: Path) -> float:

@@ -9,10 +9,10 @@ from tests.in_process import shared_pool
 def theirs_in(text, old=False):
     """The names and expanded claims, or None if the text is refused."""
 
-    def ask(lane, _):
-        return lane._keymaerax().prover._running[0].call(600, _read, text, old)
+    def ask(slot, _):
+        return slot._keymaerax().prover._running[0].call(600, _read, text, old)
 
-    return shared_pool().in_lane(ask, None)
+    return shared_pool().in_slot(ask, None)
 
 
 def _read(text, old):

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from kyx_driver.archives.claim import read_claim
-from kyx_driver.base.worker import Crew
+from kyx_driver.base.worker import WorkerGroup
 from kyx_driver.control.simulation.scenario import load_scenario
 from kyx_driver.dl.execution.evaluation import holds
 from kyx_driver.proving.keymaerax.home import warm_home
@@ -149,8 +149,12 @@ def test_parameters_can_be_swept():
 )
 def test_a_stock_prover_accepts_the_archives_as_they_are(tmp_path_factory, names, suffix, flags):
     home, tools = tmp_path_factory.mktemp("home"), find_toolchain(Arithmetic())
-    with closing(Crew()) as crew:  # for the lemmas that each cold start would derive again
-        shutil.copytree(warm_home(tools, crew, print).folder / "cache", home / ".keymaerax/cache")
+    with closing(
+        WorkerGroup()
+    ) as workers:  # for the lemmas that each cold start would derive again
+        shutil.copytree(
+            warm_home(tools, workers, print).folder / "cache", home / ".keymaerax/cache"
+        )
     write(home / ".keymaerax/keymaerax.conf", "AXIOM_DERIVE_TIMEOUT = 0\n")
     for name in OUTCOMES.keys() - names:
         Path("proofs", f"{name}.kyx").unlink()

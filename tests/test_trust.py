@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from kyx_driver.base.worker import Crew
+from kyx_driver.base.worker import WorkerGroup
 from kyx_driver.dl.parsing.parser import parse_formula
 from kyx_driver.proving.keymaerax.home import warm_home
 from kyx_driver.proving.keymaerax.prover import KeymaeraxProver
@@ -115,8 +115,10 @@ def test_nothing_passes_by_being_ignored(backend):
 @pytest.mark.prover
 def test_keymaerax_confirms_the_claim():
     declared = "Definitions Real b = 5; End."
-    with closing(Crew()) as crew:
-        prover = KeymaeraxProver(warm_home(find_toolchain(Arithmetic()), crew, print), crew, True)
+    with closing(WorkerGroup()) as workers:
+        prover = KeymaeraxProver(
+            warm_home(find_toolchain(Arithmetic()), workers, print), workers, True
+        )
         for tactic in ("expandAllDefs; QE", 'useSolver("Z3"); expandAllDefs; QE'):
             other = prover.prove(job(entry("b > 0", declared, tactic)), parse_formula("-5 > 0"))
             assert other.verdict == "error"

@@ -10,14 +10,14 @@ from kyx_driver.archives.tokens import with_comments
 from kyx_driver.base.errors import did_you_mean
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.definitions import Kind
-from kyx_driver.dl.execution.replay import ReplayError, Run, Witness, replay
+from kyx_driver.dl.execution.replay import ReplayError, Trace, Witness, replay
 from kyx_driver.dl.printer import literal
 from kyx_driver.dl.tree import variables
 
 _NUMBERS = (Kind.VARIABLE, Kind.FUNCTION)
 
 
-def replay_witness(claim: Claim, witness: Witness) -> Run:
+def replay_witness(claim: Claim, witness: Witness) -> Trace:
     """Its values become premises, so each must be for a symbol that is free to take any."""
     definitions, occurring = claim.problem.definitions, variables(claim.runnable)
     for name in witness.start:
@@ -31,7 +31,7 @@ def replay_witness(claim: Claim, witness: Witness) -> Run:
     return replay(claim.runnable, witness)
 
 
-def refutation(claim: Claim, run: Run) -> tuple[Entry, s.Formula]:
+def refutation(claim: Claim, run: Trace) -> tuple[Entry, s.Formula]:
     """The entry `start values -> !(claim)`, and what it must mean.
 
     The declarations and the claim are copied to the letter.

@@ -8,9 +8,9 @@ from kyx_driver.dl import syntax as s
 from kyx_driver.dl.execution import univariate as u
 from kyx_driver.dl.execution.evaluation import State
 from kyx_driver.dl.execution.flow import flow
-from kyx_driver.dl.execution.replay import Move, Run, Step, requirement, subject
+from kyx_driver.dl.execution.replay import Move, Step, Trace, requirement, subject
 from kyx_driver.dl.printer import literal
-from kyx_driver.dl.tree import is_plain, variables, written
+from kyx_driver.dl.tree import bound_variables, is_quantifier_free, variables
 
 Shown = Callable[[s.Node], str]
 # The claim is the last assumption, and each move narrows it down. Side goals are arithmetic.
@@ -47,7 +47,7 @@ _WITHOUT_SUBSTITUTING = {
 _CLOCK = "time_"
 
 
-def following(run: Run, shown: Shown) -> list[str]:
+def following(run: Trace, shown: Shown) -> list[str]:
     """Its lines, for a goal that has only the claim and the values of the start as assumptions."""
     odes = (subject(each.focus) for each in run.steps if each.move is Move.EVOLVE)
     keeps_names = not all(_can_solve(each) for each in odes if isinstance(each, s.Ode))
@@ -74,7 +74,11 @@ def _tactic(step: Step, start: State, keeps_names: bool, shown: Shown) -> str:
     tactics = _TACTICS | _WITHOUT_SUBSTITUTING if keeps_names else _TACTICS
     name = node.var.name if isinstance(node, s.Assign) else ""
     tactic = tactics[step.move].format(picked=picked, name=name)
-    return tactic if is_plain(requirement(step.move, step.focus)) else tactic.replace("QE", "auto")
+    return (
+        tactic
+        if is_quantifier_free(requirement(step.move, step.focus))
+        else tactic.replace("QE", "auto")
+    )
 
 
 def _can_solve(ode: s.Ode) -> bool:
@@ -98,7 +102,9 @@ def _traced(ode: s.Ode, start: State, duration: str, shown: Shown) -> str:
     long as a clock does, and then the claim's rest must hold where the solution has got to.
     """
     curves = {name: _polynomial(p) for name, p in flow(ode, start).moving.items()}
-    read = set[str]().union(*(variables(each.rate) for each in ode.equations)) - written(ode)
+    read = set[str]().union(*(variables(each.rate) for each in ode.equations)) - bound_variables(
+        ode
+    )
     path = [s.Compare("=", s.Var(name), curve) for name, curve in curves.items()]
     # Turned round, since `dW` fails if the domain has its constant facts already.
     path += [s.Compare("=", s.number(start[name]), s.Var(name)) for name in sorted(read)]

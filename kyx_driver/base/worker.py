@@ -117,7 +117,7 @@ def kill_group(leader: int) -> None:
             os.killpg(leader, signal.SIGKILL)
 
 
-class Crew:
+class WorkerGroup:
     """Starts workers and ends them all at once, from any thread."""
 
     def __init__(self) -> None:
@@ -125,7 +125,7 @@ class Crew:
         self._workers: list[Worker] = []
         self._closed = False
 
-    def hire(self, scratch: Path | None = None, env: Mapping[str, str] | None = None) -> Worker:
+    def spawn(self, scratch: Path | None = None, env: Mapping[str, str] | None = None) -> Worker:
         with self._lock:
             if self._closed:
                 if scratch:

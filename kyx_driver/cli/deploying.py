@@ -112,7 +112,7 @@ def monitor(target: str, log: Path, plot: Path | None, json_path: str | None, **
     with runner_from({**flags, "jobs": 1, "no_cache": True}) as runner:
         selection = select(request_from({**flags, "targets": [target]}), runner.listener.notice)
         subject = only_subject(target, selection, roles_from(flags))
-        model = runner.pool.in_lane(expectations, subject)
+        model = runner.pool.in_slot(expectations, subject)
     with bytes_bar("Replaying") as progress:
         replay = replay_log(subject.job.name, model, log, settings, progress)
     deliver(replay_text(replay, selection), {json_path: lambda: replay_json(replay, selection)})

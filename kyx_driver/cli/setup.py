@@ -65,14 +65,14 @@ def install(jar: Path | None, url: str | None, sha256: str | None, optional: boo
 
     Example: kyx-run install --jar ~/Downloads/keymaerax.jar
     """
-    from kyx_driver.base.worker import Crew
+    from kyx_driver.base.worker import WorkerGroup
     from kyx_driver.proving.keymaerax.setup.install import NoDownloadError
     from kyx_driver.proving.keymaerax.setup.install import install as install_prover
 
     try:
-        with closing(Crew()) as crew:
+        with closing(WorkerGroup()) as workers:
             progress = partial(bytes_bar, "Downloading")
-            home = install_prover(jar, url, sha256, crew, notice, progress)
+            home = install_prover(jar, url, sha256, workers, notice, progress)
     except NoDownloadError as error:
         if not optional:
             raise

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.definitions import Definition, Kind
 from kyx_driver.dl.errors import HiddenVariableError, UnsupportedError
-from kyx_driver.dl.tree import free_variables, variables, walk, written
+from kyx_driver.dl.tree import bound_variables, free_variables, variables, walk
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ class Binding:
 def _changed(program: s.Node) -> frozenset[str]:
     """Returns what a program's own text may write. An ODE for y writes y' too."""
     rates = {f"{part.var.name}'" for part in walk(program) if isinstance(part, s.Equation)}
-    return frozenset(written(program) | rates)
+    return frozenset(bound_variables(program) | rates)
 
 
 def _differentials(node: s.Node) -> set[str]:

@@ -86,13 +86,13 @@ def variables(node: s.Node) -> set[str]:
     return {part.name for part in walk(node) if isinstance(part, s.Var)}
 
 
-def written(program: s.Node) -> set[str]:
-    """All that the program may change. It errs towards more: modalities in tests count."""
+def bound_variables(program: s.Node) -> set[str]:
+    """Returns all that the program may change. It errs towards more: modalities in tests count."""
     return {part.var.name for part in walk(program) if isinstance(part, s.Assign | s.Equation)}
 
 
-def is_plain(node: s.Node) -> bool:
-    """Free of quantifiers and modalities."""
+def is_quantifier_free(node: s.Node) -> bool:
+    """Says whether it has no quantifier and no modality, which would hide one."""
     return not contains(node, s.Quantified, s.Modal)
 
 
@@ -141,7 +141,7 @@ def free_variables(node: s.Node) -> set[str]:
         case s.Quantified(_, var, body):
             return free_variables(body) - {var.name}
         case s.Modal(_, before, after) | s.Seq(before, after):
-            return free_variables(before) | free_variables(after) - always_written(before)
+            return free_variables(before) | free_variables(after) - must_bound_variables(before)
         case s.Assign(_, value):
             return set() if value is None else variables(value)
         case s.Loop(body):
@@ -153,14 +153,14 @@ def free_variables(node: s.Node) -> set[str]:
     return set[str]().union(*map(free_variables, children(node)))
 
 
-def always_written(program: s.Program) -> set[str]:
+def must_bound_variables(program: s.Program) -> set[str]:
     match program:
         case s.Assign(var):
             return {var.name}
         case s.Seq(first, second):
-            return always_written(first) | always_written(second)
+            return must_bound_variables(first) | must_bound_variables(second)
         case s.Choice(left, right):
-            return always_written(left) & always_written(right)
+            return must_bound_variables(left) & must_bound_variables(right)
         case s.Named(_, body):
-            return always_written(body)
+            return must_bound_variables(body)
     return set()

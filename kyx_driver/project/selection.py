@@ -13,7 +13,7 @@ from kyx_driver.project.manifest.discovery import nearest_manifest
 from kyx_driver.project.manifest.load import BUNDLED, Manifest, load_manifest
 from kyx_driver.project.manifest.variants import Variant, is_file_name
 from kyx_driver.project.rendering.renderer import Rendered, Renderer
-from kyx_driver.project.sources.archive_loader import PassedOver, Shelf
+from kyx_driver.project.sources.archive_loader import ArchiveLoader, PassedOver
 from kyx_driver.project.sources.file_jobs import BareFiles
 from kyx_driver.project.sources.lemma_search import LemmaSearch
 from kyx_driver.project.sources.targets import Targets, sort_targets
@@ -105,15 +105,15 @@ def _raise(faults: list[str]) -> None:
 
 
 def select(request: Request, notify: Callable[[str], None]) -> Selection:
-    targets, shelf = request.sorted_targets(), Shelf(notify)
-    files = BareFiles(shelf, request.timeout or DEFAULT_TIMEOUT)
+    targets, loader = request.sorted_targets(), ArchiveLoader(notify)
+    files = BareFiles(loader, request.timeout or DEFAULT_TIMEOUT)
     for target in targets.files:
         files.add(target)
     if files.passed_over and not (files.jobs or targets.names):
         raise KyxError("there is nothing to check: each entry is an Exercise, and so no claim")
 
     def renderer(manifest: Manifest) -> Renderer:
-        return Renderer(manifest, notify, shelf, request.timeout, files.candidates)
+        return Renderer(manifest, notify, loader, request.timeout, files.candidates)
 
     @cache
     def project() -> list[Renderer]:
@@ -138,9 +138,9 @@ def select(request: Request, notify: Callable[[str], None]) -> Selection:
         manifest,
         rendered,
         bare,
-        files.passed_over + [each for hidden in shelf.hidden.values() for each in hidden],
+        files.passed_over + [each for hidden in loader.hidden.values() for each in hidden],
         files.mistakes,
-        shelf.paths,
+        loader.paths,
         bool(request.targets),
     )
 

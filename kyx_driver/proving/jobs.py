@@ -30,7 +30,7 @@ class Lemma:
 
 
 @dataclass(frozen=True)
-class Kept:
+class SavedSearch:
     """What an earlier search found for the same claim. It is tried first, and checked again."""
 
     tactic: str | None = None
@@ -51,10 +51,10 @@ class Job:
     witness: Witness | None = None
     fault: str | None = None  # why it cannot run at all
     lemmas: tuple[Lemma, ...] = ()
-    lends: bool = False  # another job needs its proof
+    exports_proof: bool = False  # another job needs its proof
     search: bool = True  # for a tactic, where its own are missing or fail; the run sets it
     pinned: str | None = None  # the invariant that the manifest gave its template
-    kept: Kept = field(default=Kept(), compare=False, repr=False)
+    saved: SavedSearch = field(default=SavedSearch(), compare=False, repr=False)
 
     @cached_property
     def digest(self) -> str:

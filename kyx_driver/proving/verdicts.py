@@ -59,7 +59,7 @@ class Outcome:
     unreadable: bool = False  # KeYmaera X could not parse the archive
     wants_tool: bool = False  # an error only because the tactic needs what is not there
     place: str = ""  # of a parse error
-    proof: LemmaProof | None = None  # if the job lends it
+    proof: LemmaProof | None = None  # if the job exports it
     goals: tuple[tuple[Fact, ...], ...] = ()  # if they were asked for
     transcript: str = ""
     cut_short: bool = False  # by a limit, a signal or a crash, so another run might decide it

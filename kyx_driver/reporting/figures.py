@@ -49,7 +49,7 @@ def draw_figure(manifest: Manifest, name: str, runner: Runner, file_format: str)
         if keys.kind == "regions":
             return plotter.regions(keys.title, plane, *_regions(shown[0], place))
         conditions = {
-            each.job.name: runner.pool.in_lane(acceptance_of, each).condition for each in shown
+            each.job.name: runner.pool.in_slot(acceptance_of, each).condition for each in shown
         }
         return plotter.thresholds(keys.title, plane, keys.y_name, conditions)
     except KeyError as error:

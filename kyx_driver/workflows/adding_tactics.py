@@ -10,11 +10,11 @@ from kyx_driver.archives.writing import with_found_tactic
 from kyx_driver.base.errors import Place
 from kyx_driver.base.files import saved_like, write_file
 from kyx_driver.project.rendering.header import GENERATED
-from kyx_driver.project.sources.archive_loader import Shelf
+from kyx_driver.project.sources.archive_loader import ArchiveLoader
 
 
 def add_tactics(path: Path, found: Sequence[tuple[Entry, str]]) -> None:
-    archive = Shelf(lambda _: None).archive(path)
+    archive = ArchiveLoader(lambda _: None).archive(path)
     if archive.text.startswith(GENERATED):
         raise Place(path).error("it is generated; proving its variant keeps the tactic in it")
     if archive.converted:

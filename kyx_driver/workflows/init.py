@@ -19,7 +19,7 @@ from kyx_driver.project.manifest.discovery import MANIFEST
 from kyx_driver.project.manifest.schema import MANIFEST_VERSION, SCHEMA
 from kyx_driver.project.manifest.variants import is_file_name
 from kyx_driver.project.rendering.header import GENERATED
-from kyx_driver.project.sources.archive_loader import Shelf
+from kyx_driver.project.sources.archive_loader import ArchiveLoader
 from kyx_driver.project.sources.file_jobs import tactic_file
 from kyx_driver.project.sources.folders import TACTIC_SUFFIX, archives_at
 from kyx_driver.project.sources.targets import sort_targets
@@ -77,10 +77,10 @@ def _adopted(root: Path, source: Path, notify: Callable[[str], None]) -> str:
         found = [(target.path, target.tactic)]
     else:
         found = [(path, None) for path in archives_at(source)]
-    shelf = Shelf(notify)
+    loader = ArchiveLoader(notify)
     variants: dict[str, dict[str, str]] = {}
     for path, given in found:
-        for entry, tactic in _entries(path, shelf, notify):
+        for entry, tactic in _entries(path, loader, notify):
             stem = _slug(path.stem if entry is None else entry)
             names = (stem if n == 1 else f"{stem}-{n}" for n in count(1))
             name = next(each for each in names if each not in variants and is_file_name(each))
@@ -95,14 +95,14 @@ def _adopted(root: Path, source: Path, notify: Callable[[str], None]) -> str:
 
 
 def _entries(
-    path: Path, shelf: Shelf, notify: Callable[[str], None]
+    path: Path, loader: ArchiveLoader, notify: Callable[[str], None]
 ) -> Iterator[tuple[str | None, Path | None]]:
     """Each name, or None for the only entry, with its tactic file.
 
     A broken file is adopted too, so that every check shows it.
     """
     try:
-        archive = shelf.archive(path)
+        archive = loader.archive(path)
     except KyxError as error:
         notify(str(error))
         yield None, None

@@ -21,7 +21,7 @@ from kyx_driver.dl.tree import variables
 from kyx_driver.project.manifest.finding_kinds import FindingKind
 from kyx_driver.proving.budgets import MORE_TIME
 from kyx_driver.proving.jobs import Job
-from kyx_driver.proving.running.pool import Lane
+from kyx_driver.proving.running.pool import WorkerSlot
 from kyx_driver.proving.running.runner import Runner
 from kyx_driver.proving.verdicts import Backend, Result, Verdict
 from kyx_driver.workflows.tactics import find_tactics
@@ -55,7 +55,7 @@ def _built(subject: Subject, settings: Mapping[str, float], runner: Runner) -> S
         raise KyxError(job.fault)
     if trouble := _unproved([result for _, result in runner.run([job])]):
         raise RefusedError(f"the model is not proved; {trouble}")
-    designs = runner.pool.in_lane(_designs, subject)
+    designs = runner.pool.in_slot(_designs, subject)
     _check_settings(designs[0], settings)
     caveats = _audited(subject, runner)
     prefix, troubles = _prefix(job.name), []
@@ -98,8 +98,8 @@ def _unproved(results: list[Result]) -> str | None:
     return None
 
 
-def _designs(lane: Lane, subject: Subject) -> list[Design]:
-    if isinstance(found := subject.ask(lane, designs_of), str):
+def _designs(slot: WorkerSlot, subject: Subject) -> list[Design]:
+    if isinstance(found := subject.ask(slot, designs_of), str):
         raise RefusedError(found)
     return found
 

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from kyx_driver.proving.jobs import Job, Kept
+from kyx_driver.proving.jobs import Job, SavedSearch
 from kyx_driver.proving.running.runner import Runner
 from kyx_driver.proving.strategy.attempts import AUTOMATION
 from kyx_driver.proving.verdicts import Backend, Result, Verdict
@@ -20,4 +20,4 @@ def find_tactics(jobs: list[Job], runner: Runner, only_if_needed: bool) -> list[
 
 
 def _without_tactics(job: Job) -> Job:
-    return replace(job, entry=job.entry.with_tactics(), lemmas=(), kept=Kept())
+    return replace(job, entry=job.entry.with_tactics(), lemmas=(), saved=SavedSearch())

@@ -16,7 +16,7 @@ from kyx_driver.base.errors import KyxError, Place, ProverUnavailableError, show
 from kyx_driver.base.files import read_text, saved_like, write_file
 from kyx_driver.base.worker import WorkerError
 from kyx_driver.dl.errors import ArchiveError
-from kyx_driver.project.sources.archive_loader import Shelf
+from kyx_driver.project.sources.archive_loader import ArchiveLoader
 from kyx_driver.project.sources.folders import TACTIC_SUFFIX, archives_at, files_under
 from kyx_driver.proving.keymaerax.setup.jar import is_installed
 from kyx_driver.proving.running.pool import Pool
@@ -71,7 +71,7 @@ def upgrade_all(
 ) -> Iterator[Upgrade]:
     if is_installed():
         return (
-            each for _, each in pool.map(lambda lane, s: _upgrade(s, lane.parse_error), sources)
+            each for _, each in pool.map(lambda slot, s: _upgrade(s, slot.parse_error), sources)
         )
     notify("KeYmaera X is not installed, so no tactic is checked: one may still not parse.")
     return (_upgrade(source, None) for source in sources)
@@ -85,7 +85,7 @@ def _upgrade(source: Source, parse_error: ParseError | None) -> Upgrade:
             tactic, old = open_tactic(read_tactic(Excerpt.of(result.before, shown_path(path))))
             excerpt, result.changes = tactic.body, list(old)
         else:
-            excerpt = _upgraded(Shelf(lambda _: None).archive(path), parse_error, result)
+            excerpt = _upgraded(ArchiveLoader(lambda _: None).archive(path), parse_error, result)
         result.after, result.content = excerpt.text, saved_like(path, excerpt.numbered_lines())
         result.changed = result.content != path.read_bytes()
     except ArchiveError as error:

@@ -15,7 +15,7 @@ from kyx_driver.dl.definitions import Kind
 from kyx_driver.dl.errors import ArchiveError
 from kyx_driver.dl.parsing.mistakes import leading_point
 from kyx_driver.dl.parsing.parser import parse_formula, parse_term
-from kyx_driver.dl.tree import contains, variables, walk, written
+from kyx_driver.dl.tree import bound_variables, contains, variables, walk
 
 _DOTS = "dot arguments"
 
@@ -100,7 +100,7 @@ def _check_binders(block: Block, symbol: Declaration) -> None:
         if isinstance(node, s.Quantified):
             bound, binds_all = {node.var.name}, False
         elif isinstance(node, s.Modal):
-            bound, binds_all = written(node.program), contains(node.program, s.ProgramName)
+            bound, binds_all = bound_variables(node.program), contains(node.program, s.ProgramName)
         else:
             continue
         inside = variables(node)

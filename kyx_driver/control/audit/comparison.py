@@ -13,7 +13,7 @@ from kyx_driver.dl import syntax as s
 from kyx_driver.dl.printer import show
 from kyx_driver.dl.tree import variables, walk
 from kyx_driver.proving.jobs import Job
-from kyx_driver.proving.running.pool import Lane
+from kyx_driver.proving.running.pool import WorkerSlot
 from kyx_driver.proving.running.runner import Runner
 from kyx_driver.proving.verdicts import Backend, Result, Verdict
 
@@ -61,7 +61,7 @@ def compare(controllers: list[Subject], runner: Runner) -> list[Comparison]:
     for one, other in combinations(controllers, 2):
         a, b = accepts[id(one)], accepts[id(other)]
         context = list(dict.fromkeys(a.context + b.context))
-        if not runner.pool.in_lane(_can_hold, (context, one.job.timeout)):
+        if not runner.pool.in_slot(_can_hold, (context, one.job.timeout)):
             raise KyxError(
                 f"found no state that both `{one.job.name}` and `{other.job.name}` allow"
             )
@@ -82,15 +82,15 @@ def compare(controllers: list[Subject], runner: Runner) -> list[Comparison]:
     ]
 
 
-def acceptance_of(lane: Lane, subject: Subject) -> Acceptance:
-    if isinstance(found := subject.ask(lane, acceptance), str):
+def acceptance_of(slot: WorkerSlot, subject: Subject) -> Acceptance:
+    if isinstance(found := subject.ask(slot, acceptance), str):
         raise KyxError(f"cannot tell when `{subject.job.name}` accepts: {found}")
     return found
 
 
-def _can_hold(lane: Lane, question: tuple[list[s.Formula], float]) -> bool:
+def _can_hold(slot: WorkerSlot, question: tuple[list[s.Formula], float]) -> bool:
     try:
-        return lane.builtin.call(question[1], can_hold, *question)
+        return slot.builtin.call(question[1], can_hold, *question)
     except WorkerError:
         return False
 

@@ -11,7 +11,7 @@ from kyx_driver.control.model.role_names import RolesShown
 from kyx_driver.control.model.subject import Subject
 from kyx_driver.project.manifest.finding_kinds import FindingKind
 from kyx_driver.proving.running import cache
-from kyx_driver.proving.running.pool import Lane
+from kyx_driver.proving.running.pool import WorkerSlot
 from kyx_driver.proving.running.runner import Runner
 
 T = TypeVar("T")
@@ -20,11 +20,11 @@ T = TypeVar("T")
 def audit(to_audit: list[Subject], runner: Runner, notes: bool, strict: bool) -> list[Audit]:
     """Unused assumptions take a proof each, so they are looked for only if someone asks."""
 
-    def work(lane: Lane, subject: Subject) -> Audit:
+    def work(slot: WorkerSlot, subject: Subject) -> Audit:
         job, expected = subject.job, subject.expected_findings
         wanted = notes or FindingKind.UNUSED_ASSUMPTION in expected
         kinds = [e for e in FindingKind if wanted or e is not FindingKind.UNUSED_ASSUMPTION]
-        asked = _Questions(lane, subject, runner.options.cache)
+        asked = _Questions(slot, subject, runner.options.cache)
         roles, checks = asked.roles(), [asked.check(kind) for kind in kinds]
         return Audit(job.name, checks, expected, roles, strict, asked.all_cached, job.source)
 
@@ -41,7 +41,7 @@ def audit(to_audit: list[Subject], runner: Runner, notes: bool, strict: bool) ->
 class _Questions:
     """Those about one subject. Each is cached by itself, unless it was cut short or broke."""
 
-    lane: Lane
+    slot: WorkerSlot
     subject: Subject
     uses_cache: bool
     all_cached: bool = True
@@ -52,7 +52,7 @@ class _Questions:
         job = self.subject.job
         with suppress(WorkerError):  # then the checks break too, and say so
             if not job.fault:
-                roles = self.lane.builtin.call(job.timeout, roles_in, job, self.subject.roles)
+                roles = self.slot.builtin.call(job.timeout, roles_in, job, self.subject.roles)
                 cache.store(self._key("roles"), roles)
                 return roles
         return RolesShown()
@@ -60,7 +60,7 @@ class _Questions:
     def check(self, kind: FindingKind) -> Check:
         if stored := self._stored(kind, Check):
             return stored
-        check = _check(self.lane, self.subject, kind)
+        check = _check(self.slot, self.subject, kind)
         if check.status is not Status.ERROR and not check.cut_short:
             cache.store(self._key(kind), check)
         return check
@@ -76,12 +76,12 @@ class _Questions:
         return cache.cache_key(self.subject.job, identity)
 
 
-def _check(lane: Lane, subject: Subject, kind: FindingKind) -> Check:
+def _check(slot: WorkerSlot, subject: Subject, kind: FindingKind) -> Check:
     if subject.job.fault:
         return Check(kind, Status.ERROR, subject.job.fault)
     job, is_expected = subject.job, kind in subject.expected_findings
     try:
-        return lane.builtin.call(job.timeout, run_check, job, subject.roles, kind, is_expected)
+        return slot.builtin.call(job.timeout, run_check, job, subject.roles, kind, is_expected)
     except WorkerTimeoutError:
         return Check(kind, Status.UNDECIDED, "the budget ran out", cut_short=True)
     except WorkerError as error:

@@ -8,11 +8,11 @@ from kyx_driver.control.model.errors import NotApplicableError, UndecidedError
 from kyx_driver.control.model.role_names import Roles
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
-from kyx_driver.dl.tree import is_plain, substitute, variables
+from kyx_driver.dl.tree import is_quantifier_free, substitute, variables
 from kyx_driver.proving.budgets import Deadline
 from kyx_driver.proving.builtin.kernel.obligations import OpenObligationError
 from kyx_driver.proving.builtin.kernel.solver import Answer, satisfy
-from kyx_driver.proving.builtin.kernel.symbolic import Path
+from kyx_driver.proving.builtin.kernel.symbolic import SymbolicPath
 from kyx_driver.proving.jobs import Job
 
 
@@ -30,9 +30,9 @@ def acceptance(job: Job, roles: Roles) -> Acceptance | str:
         model = model_of(job, roles)
         controller = Controller.of(model.cast)
         condition = guard(controller.accepting_branch())
-        if not is_plain(condition):
+        if not is_quantifier_free(condition):
             raise NotApplicableError("its guard has a quantifier or a modality")
-        sites = model.sites(model.body, Path().assume(s.conjunction(model.kept)))
+        sites = model.sites(model.body, SymbolicPath().assume(s.conjunction(model.kept)))
         ways = [_in_own_names(path) for node, path in sites if node is controller.decision]
     except ArchiveError as error:
         return job.locate(error)
@@ -44,10 +44,10 @@ def acceptance(job: Job, roles: Roles) -> Acceptance | str:
 
 
 def can_hold(formulas: list[s.Formula], seconds: float) -> bool:
-    return satisfy(formulas, Deadline(seconds)).answer is Answer.POSSIBLE
+    return satisfy(formulas, Deadline(seconds)).answer is Answer.SAT
 
 
-def _in_own_names(path: Path) -> s.Formula:
+def _in_own_names(path: SymbolicPath) -> s.Formula:
     """What the path says of the present values. Facts about earlier ones are dropped."""
     present = {
         value.name: s.Var(name)
@@ -59,7 +59,9 @@ def _in_own_names(path: Path) -> s.Formula:
         return all(n in present or not ("#" in n or n in path.values) for n in variables(node))
 
     facts = [
-        substitute(fact, present) for fact in path.facts if is_plain(fact) and is_current(fact)
+        substitute(fact, present)
+        for fact in path.facts
+        if is_quantifier_free(fact) and is_current(fact)
     ]
     for name, value in path.values.items():
         if "#" not in name and is_current(value) and substitute(value, present) != s.Var(name):

@@ -9,7 +9,7 @@ from kyx_driver.control.model.role_inference import Role
 from kyx_driver.control.model.role_names import Roles
 from kyx_driver.control.model.roles import cast_of
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.tree import children, sequence, variables, written
+from kyx_driver.dl.tree import bound_variables, children, sequence, variables
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Assumption:
 def assumptions_of(claim: Claim, roles: Roles) -> list[Assumption]:
     """The controller's tests are left out: they are what is verified."""
     given, conclusion = premises(claim.formula)
-    changing = written(conclusion)
+    changing = bound_variables(conclusion)
     found = [
         Assumption("initial state" if variables(part) & changing else "parameters", part)
         for part in given

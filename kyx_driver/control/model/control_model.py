@@ -16,15 +16,15 @@ from kyx_driver.control.model.role_names import Roles
 from kyx_driver.control.model.roles import Cast, cast_of
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import UnsupportedError
-from kyx_driver.dl.execution.replay import Run
-from kyx_driver.dl.tree import contains, free_variables, rebuild, sequence, written
+from kyx_driver.dl.execution.replay import Trace
+from kyx_driver.dl.tree import bound_variables, contains, free_variables, rebuild, sequence
 from kyx_driver.proving.budgets import Budgets, Deadline, Limited
 from kyx_driver.proving.builtin.checker import provable_form, prove
 from kyx_driver.proving.builtin.kernel.solutions import solve
 from kyx_driver.proving.builtin.kernel.solver import Answer, satisfy
-from kyx_driver.proving.builtin.kernel.symbolic import Path
+from kyx_driver.proving.builtin.kernel.symbolic import SymbolicPath
 from kyx_driver.proving.builtin.search.adviser import Adviser
-from kyx_driver.proving.builtin.search.counterexamples import find_run
+from kyx_driver.proving.builtin.search.counterexamples import find_counterexample
 from kyx_driver.proving.builtin.search.readable import readable_state
 from kyx_driver.proving.builtin.search.relevance import likely_enough
 from kyx_driver.proving.jobs import AUTO, Job
@@ -125,9 +125,9 @@ class Model:
 
     @property
     @_fact
-    def start(self) -> Path:
+    def start(self) -> SymbolicPath:
         """The states in which the first cycle begins."""
-        assumed = Path().assume(s.conjunction(self.cycle.assumptions))
+        assumed = SymbolicPath().assume(s.conjunction(self.cycle.assumptions))
         first, *others = self.ends(sequence(list(self.cycle.setup)), assumed)
         if others:
             raise UndecidedError("the steps before the loop branch")
@@ -151,7 +151,7 @@ class Model:
     def plainly_kept(self) -> list[s.Formula]:
         """Those of the kept facts that Z3 sees at once."""
         short_cut = self.deadline.aside(self.deadline.left)
-        search = replace(self._search, deadline=short_cut, patience=self.budgets.short_cut / 2)
+        search = replace(self._search, deadline=short_cut, query_seconds=self.budgets.short_cut / 2)
         return (
             search.inductive(self.body, self.start, search.candidates) if self.cycle.repeats else []
         )
@@ -169,11 +169,11 @@ class Model:
         if not contains(self.body, s.Ode):
             raise NotApplicableError("there is no ODE")
 
-    def anywhen(self, known: list[s.Formula]) -> Path:
+    def havoc(self, known: list[s.Formula]) -> SymbolicPath:
         """It covers every state in which a cycle can begin, if these facts hold there."""
         if not self.cycle.repeats:
             return self.start
-        return self.start.forget(written(self.body)).assume(s.conjunction(known))
+        return self.start.forget(bound_variables(self.body)).assume(s.conjunction(known))
 
     def verdict(self, changed: Cycle, deadline: Deadline | None = None) -> Verdict:
         """`unproved` means that an obligation fails."""
@@ -187,10 +187,12 @@ class Model:
     def _question(self) -> Deadline:
         return self.deadline.within(self.budgets.search)
 
-    def ends(self, program: s.Program, path: Path) -> Iterator[Path]:
+    def ends(self, program: s.Program, path: SymbolicPath) -> Iterator[SymbolicPath]:
         return self._search.ends(program, path)
 
-    def sites(self, program: s.Program, path: Path) -> Iterator[tuple[s.Program, Path]]:
+    def sites(
+        self, program: s.Program, path: SymbolicPath
+    ) -> Iterator[tuple[s.Program, SymbolicPath]]:
         """Each part of the program, with each path that leads up to it."""
         yield program, path
         match program:
@@ -206,25 +208,29 @@ class Model:
             case s.Loop(body):
                 yield from self.sites(body, next(self.ends(program, path)))
 
-    def possible(self, path: Path, deadline: Deadline | None = None) -> bool:
+    def possible(self, path: SymbolicPath, deadline: Deadline | None = None) -> bool:
         return self._model(path, deadline) is not None
 
-    def example(self, path: Path, shown: Path | None = None) -> dict[str, str] | None:
+    def example(
+        self, path: SymbolicPath, shown: SymbolicPath | None = None
+    ) -> dict[str, str] | None:
         """A state at the path's end (or at `shown`, a point on it), if it is possible."""
         if (model := self._model(path)) is None:
             return None
         values = (shown or path).values
         names = free_variables(self.formula) | {name for name in values if "#" not in name}
         tidying = self.deadline.aside(self.budgets.quick)
-        state = readable_state(Path(values, path.facts), model, names, tidying)
+        state = readable_state(SymbolicPath(values, path.facts), model, names, tidying)
         return {name: str(value) for name, value in state.items()}
 
-    def _model(self, path: Path, deadline: Deadline | None = None) -> dict[str, Fraction] | None:
+    def _model(
+        self, path: SymbolicPath, deadline: Deadline | None = None
+    ) -> dict[str, Fraction] | None:
         *facts, last = path.facts or (s.TRUE,)
         reply = satisfy([*facts, last], deadline or self._question(), likely_enough(facts, last))
         if reply.answer is Answer.UNKNOWN:
             raise UndecidedError("Z3 could not decide it in time")
-        return reply.model if reply.answer is Answer.POSSIBLE else None
+        return reply.model if reply.answer is Answer.SAT else None
 
     def run(
         self,
@@ -232,12 +238,12 @@ class Model:
         against: s.Formula,
         deadline: Deadline | None = None,
         readable: bool = False,
-    ) -> Run | None:
+    ) -> Trace | None:
         """A concrete run from an initial state that ends with `against` false."""
         asked = replace(self.cycle, body=runnable(program), repeats=False, guarantee=against)
         deadline = deadline or self._question()
         search = deadline.aside(deadline.left)  # a run that is found owes nothing to the limits
-        if not (found := find_run(asked.formula, search, readable)) and search.cut_short:
+        if not (found := find_counterexample(asked.formula, search, readable)) and search.cut_short:
             deadline.note_cut_short()
         return found
 

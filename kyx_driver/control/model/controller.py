@@ -8,7 +8,15 @@ from kyx_driver.control.model.errors import NotApplicableError
 from kyx_driver.control.model.role_inference import Role
 from kyx_driver.control.model.roles import Cast
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.tree import rebuild, replace, sequence, statements, variables, walk, written
+from kyx_driver.dl.tree import (
+    bound_variables,
+    rebuild,
+    replace,
+    sequence,
+    statements,
+    variables,
+    walk,
+)
 
 
 def branches(choice: s.Program) -> list[s.Program]:
@@ -52,7 +60,7 @@ class Controller:
             return Controller(cast, None, None)
         requests = cast.writes(Role.ENVIRONMENT)
         for step in steps[: steps.index(decision)]:
-            requests |= written(step) if _passes_on(step, requests) else set()
+            requests |= bound_variables(step) if _passes_on(step, requests) else set()
         return Controller(cast, decision, _nominal(decision, requests))
 
     def accepting_branch(self) -> s.Program:
@@ -93,7 +101,7 @@ class Controller:
             return self._blind(sequence(_after_guard(self.nominal)))
         if isinstance(node, s.Test):
             own_picks = picked(sequence(list(self.cast.parts[Role.CONTROLLER])))
-            watched = (written(self.cast.body) - own_picks) | self.cast.dynamics.state
+            watched = (bound_variables(self.cast.body) - own_picks) | self.cast.dynamics.state
             parts = s.conjuncts(node.condition)
             ranges = [each for each in parts if not variables(each) & watched]
             return node if ranges == parts else s.Test(s.conjunction(ranges))
@@ -111,7 +119,7 @@ def _nominal(decision: s.Choice, requests: set[str]) -> s.Program | None:
         return any(value and variables(value) & requests for value in values)
 
     def leaves_request(branch: s.Program) -> bool:
-        return not _after_guard(branch) and bool(written(decision) & requests)
+        return not _after_guard(branch) and bool(bound_variables(decision) & requests)
 
     def is_called_ok(branch: s.Program) -> bool:
         first = statements(branch)[0]

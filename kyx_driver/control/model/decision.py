@@ -48,7 +48,7 @@ class Moment:
         self.cycle = self.wording.expanded
         self.cast = cast_of(self.cycle, roles)
         self.steps = tree.statements(self.cycle.body)
-        self.changing = tree.written(self.cycle.body)
+        self.changing = tree.bound_variables(self.cycle.body)
         self._roles = {
             id(step): role
             for role, parts in self.cast.parts.items()
@@ -77,7 +77,7 @@ class Moment:
                 self._stale = self._stale | {var.name} if is_stale else self._stale - {var.name}
                 self.values[var.name] = tree.substitute(term, self.values)
             case _:
-                self._forget(tree.written(step))
+                self._forget(tree.bound_variables(step))
                 if not isinstance(step, s.Assign):
                     self.values, self._stale, self.followed_from = {}, set(), index + 1
 
@@ -95,9 +95,9 @@ class Moment:
 
     def condition(self, formula: s.Formula, values: Values) -> Condition:
         is_stale = bool(self.wording.names(formula) & self._stale & values.keys())
-        is_plain = tree.is_plain(formula)
+        is_quantifier_free = tree.is_quantifier_free(formula)
         return Condition(
-            formula, tree.substitute(formula, values) if is_plain else formula, is_stale
+            formula, tree.substitute(formula, values) if is_quantifier_free else formula, is_stale
         )
 
     def conditions(self, formula: s.Formula, values: Values) -> list[Condition]:
@@ -112,7 +112,7 @@ class Moment:
     def assumptions(self, about_parameters: bool) -> list[Condition]:
         """Or else those about the initial state."""
         found = self.conditions(s.conjunction(self.wording.written.assumptions), {})
-        changing = tree.written(self.claim.formula)
+        changing = tree.bound_variables(self.claim.formula)
         return [
             e for e in found if about_parameters != bool(self.wording.names(e.formula) & changing)
         ]

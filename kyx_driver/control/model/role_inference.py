@@ -5,7 +5,7 @@ from enum import StrEnum
 
 from kyx_driver.control.model.dataflow import Dynamics, closure, picked, sources, tracks
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.tree import contains, free_variables, variables, walk, written
+from kyx_driver.dl.tree import bound_variables, contains, free_variables, variables, walk
 
 
 class Role(StrEnum):
@@ -34,8 +34,8 @@ class Casting:
         self._steps, self._in_branch, self._body = steps, in_branch, body
         self._guaranteed = free_variables(guarantee)
         self._dynamics = Dynamics.of(body, guarantee)
-        self._writes = [written(each) for each in steps]
-        self._changing = written(body)
+        self._writes = [bound_variables(each) for each in steps]
+        self._changing = bound_variables(body)
         self._cast_plant()
         self._subjects = {index: self._subjects_of(index) for index in self._open(tests=True)}
         self._cast_drivers()

@@ -11,7 +11,7 @@ from kyx_driver.control.model.role_inference import Casting, Role, listed
 from kyx_driver.control.model.role_names import Roles, RolesShown
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.printer import show
-from kyx_driver.dl.tree import contains, free_variables, rebuild, sequence, walk, written
+from kyx_driver.dl.tree import bound_variables, contains, free_variables, rebuild, sequence, walk
 
 _MAX_WORDS = 110
 
@@ -25,7 +25,7 @@ class Cast:
     doubts: list[str]
 
     def writes(self, role: Role) -> set[str]:
-        return set[str]().union(*map(written, self.parts[role]))
+        return set[str]().union(*map(bound_variables, self.parts[role]))
 
     def shown(self) -> RolesShown:
         words = {
@@ -66,7 +66,7 @@ def _doubts(controller: list[s.Named], cycle: Cycle, dynamics: Dynamics) -> Iter
     whole = sequence(list(controller))
     if contains(cycle.body, s.Dual):
         yield "in a game, the structure does not tell which player is the controller"
-    if controller and not free_variables(whole) & written(cycle.body):
+    if controller and not free_variables(whole) & bound_variables(cycle.body):
         yield "the controller reads nothing that changes, and may be a disturbance"
     inputs = set[str]().union(*dynamics.rates.values())
     if chosen := (picked(whole) & free_variables(cycle.guarantee)) - inputs:

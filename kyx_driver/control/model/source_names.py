@@ -78,7 +78,7 @@ class Wording:
         """What a predicate stands for. Any other formula stays."""
         if not isinstance(formula, s.Pred) or not (known := self._definitions.get(formula.name)):
             return formula
-        if not isinstance(known.body, s.Formula) or not tree.is_plain(known.body):
+        if not isinstance(known.body, s.Formula) or not tree.is_quantifier_free(known.body):
             return formula
         return tree.substitute(known.body, dict(zip(known.parameters, formula.args, strict=True)))
 

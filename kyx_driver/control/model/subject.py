@@ -10,7 +10,7 @@ from kyx_driver.control.model.role_names import Roles
 from kyx_driver.project.manifest.finding_kinds import FindingKind
 from kyx_driver.project.selection import Selection
 from kyx_driver.proving.jobs import Job
-from kyx_driver.proving.running.pool import Lane
+from kyx_driver.proving.running.pool import WorkerSlot
 
 T = TypeVar("T")
 
@@ -21,11 +21,11 @@ class Subject:
     roles: Roles
     expected_findings: list[FindingKind]
 
-    def ask(self, lane: Lane, question: Callable[[Job, Roles], T | str]) -> T | str:
+    def ask(self, slot: WorkerSlot, question: Callable[[Job, Roles], T | str]) -> T | str:
         """In the lane's worker. A string says why there is no answer."""
         job = self.job
         try:
-            return job.fault or lane.builtin.call(job.timeout, question, job, self.roles)
+            return job.fault or slot.builtin.call(job.timeout, question, job, self.roles)
         except WorkerError as error:
             return f"the built-in checker broke: {error}"
 

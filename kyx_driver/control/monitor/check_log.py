@@ -18,7 +18,7 @@ from kyx_driver.control.monitor.intervals import rounded
 from kyx_driver.control.monitor.log import Block, Log
 from kyx_driver.control.monitor.tally import Envelope, Tally
 from kyx_driver.dl.tree import substitute, variables
-from kyx_driver.proving.running.pool import Lane
+from kyx_driver.proving.running.pool import WorkerSlot
 
 
 @dataclass
@@ -40,8 +40,8 @@ class Replay:
         return not any(each.failed or each.undefined for each in model)
 
 
-def expectations(lane: Lane, subject: Subject) -> Expectations:
-    if isinstance(found := subject.ask(lane, expectations_of), str):
+def expectations(slot: WorkerSlot, subject: Subject) -> Expectations:
+    if isinstance(found := subject.ask(slot, expectations_of), str):
         raise KyxError(found)
     return found
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.constants import constant
+from kyx_driver.dl.normal_forms import NEGATED
 from kyx_driver.dl.powers import exponent
-from kyx_driver.proving.builtin.kernel.differential import NEGATED
 
 Array = Any  # or a single number, for all rows
 _ROUNDING = 2.0**-52

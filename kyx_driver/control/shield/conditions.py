@@ -25,7 +25,7 @@ class Blueprint:
         self.nominal, self.fallback = nominal, fallback
         self.before = moment.steps[: moment.index]
         if any(
-            tree.written(e) & moment.cast.dynamics.state
+            tree.bound_variables(e) & moment.cast.dynamics.state
             for e in self.before
             if moment.role(e) is Role.PLANT
         ):
@@ -44,7 +44,7 @@ class Blueprint:
         own = [*(e for e in self.before if moment.role(e) is Role.CONTROLLER), *self.after]
         self._controller = tree.sequence([*own, self.nominal, self.fallback])
         live = tree.free_variables(s.Seq(self._rest, moment.cycle.body))
-        self.outputs = sorted(tree.written(self._controller) & live)
+        self.outputs = sorted(tree.bound_variables(self._controller) & live)
         if not self.outputs:
             raise NotApplicableError("the controller sets nothing that the plant reads")
         self.accepted = self._outputs(self.accepting)
@@ -114,7 +114,7 @@ class Blueprint:
     def _sort_conditions(self) -> None:
         moment, unseen = self.moment, self._unseen()
         before_motion = takewhile(_is_discrete, tree.statements(self._rest))
-        later = tree.written(tree.sequence([self._controller, *before_motion]))
+        later = tree.bound_variables(tree.sequence([self._controller, *before_motion]))
         unsettled = moment.cast.dynamics.clocks | later - moment.derived.keys()
         domain = [each for each in moment.domain() if not self._names(each) & unsettled]
         steps = map(moment.wording.source, moment.steps[moment.index + 1 + len(self.after) :])

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from kyx_driver.control.simulation.scenes import Scene
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.tree import variables, walk, written
+from kyx_driver.dl.tree import bound_variables, variables, walk
 from kyx_driver.project.manifest.schema import Quantity
 
 _MAX_USUAL = 4
@@ -21,7 +21,7 @@ def panels_of(scene: Scene, quantities: Mapping[str, Quantity]) -> list[Panel]:
     """A comparison that is about no plotted variable gets a panel, unless the user chose them."""
     named = scene.panels or _usual(scene, quantities)
     panels, more = [Panel(list(map(s.Var, names))) for names in named], list[Panel]()
-    changing = written(scene.claim.formula)
+    changing = bound_variables(scene.claim.formula)
     for atom in (each for each in walk(scene.trajectory.guarantee) if isinstance(each, s.Compare)):
         sides = sorted((atom.left, atom.right), key=lambda each: not variables(each) & changing)
         for curve, limit in (sides, sides[::-1]):
@@ -41,7 +41,7 @@ def _usual(scene: Scene, quantities: Mapping[str, Quantity]) -> list[list[str]]:
     for name in names:  # grows as it goes
         names += sorted(variables(rates.get(name, s.ZERO)) - set(names))
     known = scene.trajectory.samples[-1].state
-    changing = [name for name in names if name in written(formula) and name in known]
+    changing = [name for name in names if name in bound_variables(formula) and name in known]
     panels: dict[str, list[str]] = {}
     for name in changing or names or list(known) or ["time"]:
         unit = quantities[name].unit if name in quantities else ""

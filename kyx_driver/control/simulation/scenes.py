@@ -17,17 +17,18 @@ from kyx_driver.control.simulation.trajectory import Trajectory, trajectory_of
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
 from kyx_driver.dl.execution.counterexample import Counterexample, witness_of
 from kyx_driver.dl.execution.replay import replay
-from kyx_driver.dl.tree import is_plain, variables
+from kyx_driver.dl.tree import is_quantifier_free, variables
 from kyx_driver.project.manifest.load import load_manifest
 from kyx_driver.project.manifest.schema import Quantity
 from kyx_driver.project.selection import Request, select
 from kyx_driver.proving.jobs import Job
 from kyx_driver.proving.running.options import Listener
+from kyx_driver.proving.running.pool import WorkerSlot
 from kyx_driver.proving.running.runner import Runner
 from kyx_driver.proving.verdicts import Verdict
 
 if TYPE_CHECKING:
-    from kyx_driver.proving.running.pool import Lane
+    pass
 
 
 class NoRunError(KyxError):
@@ -90,15 +91,15 @@ def find_scene(
 
 
 def _no_scenario(name: str, path: Path | None, subject: Subject, runner: Runner) -> KyxError:
-    def offered(lane: "Lane", job: Job) -> str | None:
+    def offered(slot: "WorkerSlot", job: Job) -> str | None:
         with suppress(WorkerError):
-            return lane.builtin.call(job.timeout, skeleton, job, subject.roles)
+            return slot.builtin.call(job.timeout, skeleton, job, subject.roles)
         return None
 
     claim_of(subject.job)  # a mistake in it comes first
     advice = f"write {Place(path)} or give" if path else "give"
     message = f"`{name}` has no scenario: {advice} --scenario PATH"
-    if text := runner.pool.in_lane(offered, subject.job):
+    if text := runner.pool.in_slot(offered, subject.job):
         message += f". This one meets the model's assumptions, and may be a start:\n\n{text}"
     return KyxError(message)
 
@@ -115,7 +116,7 @@ def scenario_scene(subject: Subject, scenario: Scenario, listener: Listener) -> 
 def counterexample_scene(job: Job, found: Counterexample) -> Scene:
     claim = claim_of(job)
     run = replay(claim.runnable, witness_of(found))
-    if not is_plain(run.steps[-1].focus):
+    if not is_quantifier_free(run.steps[-1].focus):
         raise NoRunError(
             f"`{job.name}` is false for all runs from one state, so there is none to plot"
         )

@@ -18,7 +18,7 @@ from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.printer import show
 from kyx_driver.dl.tree import free_variables, rebuild, variables, walk
-from kyx_driver.proving.builtin.search.counterexamples import find_run
+from kyx_driver.proving.builtin.search.counterexamples import find_counterexample
 from kyx_driver.proving.jobs import Job
 from kyx_driver.proving.running.options import Listener
 
@@ -44,7 +44,9 @@ def _drafts(model: Model) -> Iterator[str]:
     inside = replace(one_cycle, assumptions=tuple(map(_strict, one_cycle.assumptions)))
     chosen = [e.var.name for e in walk(model.body) if isinstance(e, s.Assign) and e.value is None]
     for asked in (inside, one_cycle):
-        if not (run := find_run(asked.formula, model.deadline.within(model.budgets.question))):
+        if not (
+            run := find_counterexample(asked.formula, model.deadline.within(model.budgets.question))
+        ):
             continue
         unread = dict.fromkeys(sorted(free_variables(model.formula)), Fraction(0))
         start, picks = unread | run.witness.start, dict(reversed(run.witness.picks))

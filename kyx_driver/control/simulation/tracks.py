@@ -10,7 +10,7 @@ from kyx_driver.dl import syntax as s
 from kyx_driver.dl.execution.evaluation import value
 from kyx_driver.dl.expansion import expand
 from kyx_driver.dl.parsing.parser import parse_term
-from kyx_driver.dl.tree import variables, written
+from kyx_driver.dl.tree import bound_variables, variables
 
 Point = tuple[float, float]
 
@@ -33,7 +33,7 @@ def views(
         name: [expand(scene.claim.problem, parse_term(each)) for each in terms]
         for name, terms in (bodies or {"": (plane.x, plane.y)}).items()
     }
-    changing = variables(trajectory.guarantee) & written(scene.claim.formula)
+    changing = variables(trajectory.guarantee) & bound_variables(scene.claim.formula)
     is_fixed = not bodies and changing <= {plane.x, plane.y}
     region = replace(plane, values=trajectory.samples[0].state), s.Not(trajectory.guarantee)
 

@@ -8,7 +8,7 @@ from kyx_driver.control.model.role_names import RolesShown
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.execution.evaluation import State, holds, value
 from kyx_driver.dl.execution.flow import Flow, flow
-from kyx_driver.dl.execution.replay import Move, Run, subject
+from kyx_driver.dl.execution.replay import Move, Trace, subject
 
 _SAMPLES_PER_FLOW = 16
 
@@ -86,7 +86,7 @@ class Trajectory:
         self.broken.append((start, end))
 
 
-def trajectory_of(run: Run) -> Trajectory:
+def trajectory_of(run: Trace) -> Trajectory:
     """Of a counterexample."""
     trajectory = Trajectory(run.steps[-1].focus)
     state: State = run.witness.start

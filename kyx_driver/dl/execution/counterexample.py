@@ -6,9 +6,9 @@ from fractions import Fraction
 
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.execution.modal_truth import true_in
-from kyx_driver.dl.execution.replay import Move, Run, Step, Witness, subject
+from kyx_driver.dl.execution.replay import Move, Step, Trace, Witness, subject
 from kyx_driver.dl.printer import show
-from kyx_driver.dl.tree import written
+from kyx_driver.dl.tree import bound_variables
 
 
 @dataclass(frozen=True)
@@ -32,8 +32,8 @@ def witness_of(found: Counterexample) -> Witness:
     return Witness(start, tuple((name, Fraction(value)) for name, value in found.picks))
 
 
-def describe(run: Run) -> Counterexample:
-    changing = written(run.steps[0].focus)
+def describe(run: Trace) -> Counterexample:
+    changing = bound_variables(run.steps[0].focus)
     start = _exact(run.witness.start)
     events, cycle, chosen = [], 0, False
     for step in run.steps:

@@ -5,13 +5,13 @@ from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.execution.evaluation import State, holds, value
 from kyx_driver.dl.execution.flow import flow
 from kyx_driver.dl.printer import show
-from kyx_driver.dl.tree import free_variables, is_plain
+from kyx_driver.dl.tree import free_variables, is_quantifier_free
 
 
 def true_in(formula: s.Formula, state: State) -> bool | None:
     """None if it depends on a division by zero."""
     match formula:
-        case _ if is_plain(formula):
+        case _ if is_quantifier_free(formula):
             return holds(formula, state)
         case s.Not(operand):
             return _negated(true_in(operand, state))
@@ -48,7 +48,7 @@ def _box(program: s.Program, post: s.Formula, state: State) -> bool | None:
             return true_in(s.Logic("&", s.Modal(True, a, post), s.Modal(True, b, post)), state)
         case s.Dual(game):
             return true_in(s.Modal(False, game, post), state)
-        case s.Ode(_, domain) if is_plain(domain) and is_plain(post):
+        case s.Ode(_, domain) if is_quantifier_free(domain) and is_quantifier_free(post):
             return _all_along(program, post, state)
     raise UnsupportedError(f"all runs of `{show(program)}`")
 

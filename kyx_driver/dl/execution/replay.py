@@ -11,7 +11,7 @@ from kyx_driver.dl.execution.evaluation import State, value
 from kyx_driver.dl.execution.flow import flow
 from kyx_driver.dl.execution.modal_truth import true_in
 from kyx_driver.dl.printer import show
-from kyx_driver.dl.tree import free_variables, is_plain
+from kyx_driver.dl.tree import free_variables, is_quantifier_free
 
 DURATION = "duration"
 BRANCH = "#branch"  # 0 for the left side or to leave a loop, 1 for the right side or to go on
@@ -60,7 +60,7 @@ class Step:
 
 
 @dataclass(frozen=True)
-class Run:
+class Trace:
     witness: Witness
     steps: tuple[Step, ...]
 
@@ -78,13 +78,13 @@ def _moves(focus: s.Formula) -> list[tuple[Move, s.Formula]]:
     match focus:
         case s.Modal(True, program, post):
             return _program_options(program, post)
-        case _ if is_plain(focus):
+        case _ if is_quantifier_free(focus):
             return []
         case s.Logic("->", _, right):
             return [(Move.ASSUME, right)]
-        case s.Logic("|", left, right) if is_plain(left):
+        case s.Logic("|", left, right) if is_quantifier_free(left):
             return [(Move.AVOID_LEFT, right)]
-        case s.Logic("|", left, right) if is_plain(right):
+        case s.Logic("|", left, right) if is_quantifier_free(right):
             return [(Move.AVOID_RIGHT, left)]
         case s.Logic("&", left, right):
             return [(Move.BREAK_LEFT, left), (Move.BREAK_RIGHT, right)]
@@ -110,7 +110,7 @@ def _program_options(program: s.Program, post: s.Formula) -> list[tuple[Move, s.
             return [(Move.CHOOSE if term is None else Move.ASSIGN, post)]
         case s.Test():
             return [(Move.TEST, post)]
-        case s.Ode(_, domain) if is_plain(domain):
+        case s.Ode(_, domain) if is_quantifier_free(domain):
             return [(Move.EVOLVE, post)]
     return []
 
@@ -135,7 +135,7 @@ def requirement(move: Move, focus: s.Formula) -> s.Formula:
     return s.TRUE
 
 
-def replay(claim: s.Formula, witness: Witness) -> Run:
+def replay(claim: s.Formula, witness: Witness) -> Trace:
     if missing := free_variables(claim) - witness.start.keys():
         raise ReplayError(f"it has no start value for {', '.join(sorted(missing))}")
     furthest = (-1, -1, "no single run can break a claim of this form")
@@ -152,7 +152,7 @@ def replay(claim: s.Formula, witness: Witness) -> Run:
                 furthest = max(furthest, (used, _weight(move, len(steps)), str(error)))
                 continue
             if move is Move.BROKEN:
-                return Run(witness, (*steps, step))
+                return Trace(witness, (*steps, step))
             if len(steps) < _MAX_LENGTH:
                 stack.append((rest, taken, (*steps, step)))
     raise ReplayError(furthest[2])

@@ -69,7 +69,7 @@ def _has_unusual_power(rendered: Rendered) -> bool:
     """Says whether the proof could rest on a power that Z3 misreads without our door to it."""
     job = rendered.job
     # What a search found, or the manifest gave, reaches the prover as a tactic.
-    hints = job.entry.with_tactics(*filter(None, (job.kept.tactic, job.invariant)))
+    hints = job.entry.with_tactics(*filter(None, (job.saved.tactic, job.invariant)))
     entries, pending = {"hints": hints}, [job]
     while pending:
         if (job := pending.pop()).digest not in entries:

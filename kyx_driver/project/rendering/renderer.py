@@ -17,14 +17,19 @@ from kyx_driver.dl.execution.replay import ReplayError, Witness
 from kyx_driver.project.manifest.load import Manifest
 from kyx_driver.project.manifest.variants import Variant
 from kyx_driver.project.rendering.header import GENERATED, header, tidy
-from kyx_driver.project.rendering.saved_search import read_kept, with_kept
+from kyx_driver.project.rendering.saved_search import read_saved, with_saved
 from kyx_driver.project.rendering.unused_inputs import check_all_read, used_inputs
 from kyx_driver.project.rendering.variant_source import Drafter
-from kyx_driver.project.sources.archive_loader import Shelf
+from kyx_driver.project.sources.archive_loader import ArchiveLoader
 from kyx_driver.project.sources.folders import files_under, is_archive
-from kyx_driver.project.sources.lemma_search import Candidate, Circle, LemmaSearch, candidates_in
+from kyx_driver.project.sources.lemma_search import (
+    Candidate,
+    LemmaSearch,
+    SearchScope,
+    candidates_in,
+)
 from kyx_driver.proving.budgets import DEFAULT_TIMEOUT
-from kyx_driver.proving.jobs import AUTO, Job, Kept
+from kyx_driver.proving.jobs import AUTO, Job, SavedSearch
 
 
 @dataclass(frozen=True)
@@ -36,9 +41,9 @@ class Rendered:
     is_only_claim: bool = True  # of those in the text, no other could have been meant
     unsearched: str = ""  # the text without what a search found
 
-    def keeping(self, kept: Kept) -> "Rendered":
-        job = replace(self.job, kept=kept)
-        text = with_kept(self.unsearched, job) if self.unsearched else None
+    def keeping(self, kept: SavedSearch) -> "Rendered":
+        job = replace(self.job, saved=kept)
+        text = with_saved(self.unsearched, job) if self.unsearched else None
         return replace(self, job=job, text=text) if text else self
 
 
@@ -49,15 +54,15 @@ class Renderer:
         self,
         manifest: Manifest,
         notify: Callable[[str], None],
-        shelf: Shelf | None = None,
+        loader: ArchiveLoader | None = None,
         timeout: float | None = None,
-        other_files: Circle = tuple,
+        other_files: SearchScope = tuple,
     ) -> None:
         self._manifest = manifest
         self._notify = notify
-        self._shelf = shelf or Shelf(notify)
+        self._loader = loader or ArchiveLoader(notify)
         self._timeout = timeout or DEFAULT_TIMEOUT
-        self._drafter = Drafter(manifest, self._shelf, timeout)
+        self._drafter = Drafter(manifest, self._loader, timeout)
         self._used: dict[str, list[set[Key]]] = {}
         self._lemmas = LemmaSearch(self.in_variants, self.in_files, other_files)
 
@@ -76,7 +81,7 @@ class Renderer:
     def in_files(self) -> Iterator[Candidate]:
         for path in filter(is_archive, files_under(self._manifest.root, strict=False)):
             with suppress(KyxError):
-                if not (archive := self._shelf.archive(path)).text.startswith(GENERATED):
+                if not (archive := self._loader.archive(path)).text.startswith(GENERATED):
                     yield from candidates_in(archive, shown_path(path), self._timeout)
 
     def _rendered(self, variant: Variant) -> Rendered:
@@ -84,8 +89,8 @@ class Renderer:
         archive, job = draft.archive, draft.job
         if archive is None:
             return Rendered(variant, job, None, draft.mistake)
-        self._shelf.announce(*draft.old)
-        self._shelf.note_hidden(job.source, archive)
+        self._loader.announce(*draft.old)
+        self._loader.note_hidden(job.source, archive)
         try:
             check_all_read(variant, job, draft.lookups, self._used_by)
             text = _cut_out(archive, job, variant) if variant.keys.archive else archive.text
@@ -103,7 +108,7 @@ class Renderer:
         if own and own.resolve() == path.resolve():  # the user's file is not ours to add to
             return Rendered(variant, job, text, False, alone)
         rendered = Rendered(variant, job, text, False, alone, unsearched=text)
-        return rendered.keeping(read_kept(path, job))
+        return rendered.keeping(read_saved(path, job))
 
     def _used_by(self, family: str) -> list[set[Key]]:
         if family not in self._used:

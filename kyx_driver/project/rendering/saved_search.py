@@ -27,7 +27,7 @@ from kyx_driver.dl.errors import ArchiveError, UnsupportedError
 from kyx_driver.dl.execution.counterexample import witness_of
 from kyx_driver.dl.execution.replay import ReplayError, Witness
 from kyx_driver.project.rendering.header import tidy
-from kyx_driver.proving.jobs import Job, Kept
+from kyx_driver.proving.jobs import Job, SavedSearch
 from kyx_driver.proving.verdicts import Result
 
 _OPENING = "/* Kept by kyx-run: "
@@ -42,32 +42,32 @@ class _Note(BaseModel):
     picks: list[tuple[str, str]] | None = None
 
 
-def found_in(job: Job, result: Result) -> Kept:
+def found_in(job: Job, result: Result) -> SavedSearch:
     run = result.counterexample if job.witness is None else None
     invariant = result.invariant if result.tactic else None
-    return Kept(result.tactic, invariant, witness_of(run) if run else None)
+    return SavedSearch(result.tactic, invariant, witness_of(run) if run else None)
 
 
-def read_kept(path: Path, job: Job) -> Kept:
+def read_saved(path: Path, job: Job) -> SavedSearch:
     """Nothing if the file is of another claim, or damaged: the search then runs again."""
     with suppress(KyxError, ArchiveError, ValueError, ZeroDivisionError, LookupError):
         note = _Note.model_validate_json(_NOTE.findall(text := read_text(path))[-1])
         if note.claim != _key(job):
-            return Kept()
+            return SavedSearch()
         if note.start is not None:
             start = {name: Fraction(value) for name, value in note.start.items()}
             picks = tuple((name, Fraction(value)) for name, value in note.picks or ())
-            return Kept(witness=Witness(start, picks))
+            return SavedSearch(witness=Witness(start, picks))
         (tactic,) = _own(read_archive(Excerpt.of(text)), job).tactics
         if tactic.name == FOUND:
-            return Kept(dedent(tactic.body.text).strip(), note.invariant)
-    return Kept()
+            return SavedSearch(dedent(tactic.body.text).strip(), note.invariant)
+    return SavedSearch()
 
 
-def with_kept(text: str, job: Job) -> str | None:
+def with_saved(text: str, job: Job) -> str | None:
     """The rendered archive with what the job keeps. None if that does not fit it."""
-    kept, note = job.kept, _Note(claim=_key(job), invariant=job.kept.invariant)
-    if kept == Kept():
+    kept, note = job.saved, _Note(claim=_key(job), invariant=job.saved.invariant)
+    if kept == SavedSearch():
         return text
     try:
         archive = read_archive(Excerpt.of(text))

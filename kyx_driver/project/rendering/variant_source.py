@@ -19,7 +19,7 @@ from kyx_driver.project.rendering.header import header, tidy
 from kyx_driver.project.rendering.injection_check import check_contained
 from kyx_driver.project.rendering.source_map import blame
 from kyx_driver.project.rendering.templates import Templates
-from kyx_driver.project.sources.archive_loader import BrokenArchiveError, Shelf
+from kyx_driver.project.sources.archive_loader import ArchiveLoader, BrokenArchiveError
 from kyx_driver.project.sources.entries import entry_job, select_entry
 from kyx_driver.project.sources.folders import TACTIC_SUFFIX
 from kyx_driver.proving.budgets import DEFAULT_TIMEOUT
@@ -36,9 +36,9 @@ class Draft:
 
 
 class Drafter:
-    def __init__(self, manifest: Manifest, shelf: Shelf, timeout: float | None) -> None:
+    def __init__(self, manifest: Manifest, loader: ArchiveLoader, timeout: float | None) -> None:
         self._manifest = manifest
-        self._shelf = shelf
+        self._loader = loader
         self._timeout = timeout
         self._templates = Templates(manifest.root)
         self._drafts: dict[str, Draft] = {}
@@ -60,10 +60,10 @@ class Drafter:
         job = replace(job, source=shown_path(path), invariant=_checked_invariant(variant))
         tactic = self._tactic(variant)
         if not path.is_file():
-            self._shelf.paths.add(path)
+            self._loader.paths.add(path)
             raise variant.place("archive").error(f"no such archive: {shown_path(path)}")
         try:
-            archive = self._shelf.archive(path)
+            archive = self._loader.archive(path)
         except BrokenArchiveError as error:
             return Draft(replace(job, fault=str(error)))
         entry = select_entry(archive, variant.keys.entry, variant.place("entry"))
@@ -103,15 +103,15 @@ class Drafter:
         if text.strip().lower().endswith(TACTIC_SUFFIX):
             path = self._manifest.archive_path(text.strip())
             if not path.is_file():
-                self._shelf.paths.add(path)
+                self._loader.paths.add(path)
                 raise place.error(f"no such tactic file: {shown_path(path)}")
-            return self._shelf.tactic(path)
+            return self._loader.tactic(path)
         origin = Origin(shown_path(place.path), place.line or 1, 1)
         try:
             tactic, old = open_tactic(read_tactic(Excerpt.ours(text, origin)))
         except ArchiveError as error:
             raise place.error(f"in the tactic of `{variant.name}`: {error.message}") from None
-        self._shelf.announce(str(place), old)
+        self._loader.announce(str(place), old)
         return tactic
 
     def _context(self, variant: Variant) -> dict[str, Any]:

@@ -27,7 +27,7 @@ class PassedOver:
     reason: str = "an Exercise is not a claim"
 
 
-class Shelf:
+class ArchiveLoader:
     def __init__(self, notify: Callable[[str], None]) -> None:
         self.paths: set[Path] = set()  # all that were asked for, readable or not
         self.hidden: dict[str, list[PassedOver]] = {}  # by the file

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from kyx_driver.archives.structure import NO_ENTRY, Archive, Block, Entry
 from kyx_driver.base.errors import KyxError, Place, shown_path
-from kyx_driver.project.sources.archive_loader import BrokenArchiveError, PassedOver, Shelf
+from kyx_driver.project.sources.archive_loader import ArchiveLoader, BrokenArchiveError, PassedOver
 from kyx_driver.project.sources.entries import entry_job, select_entry
 from kyx_driver.project.sources.folders import TACTIC_SUFFIX, beside
 from kyx_driver.project.sources.lemma_search import Candidate, candidates_in
@@ -17,7 +17,7 @@ from kyx_driver.proving.jobs import Job
 class BareFiles:
     """One that cannot be read becomes a job with a fault, and stops no other."""
 
-    shelf: Shelf
+    loader: ArchiveLoader
     timeout: float
     jobs: list[tuple[Archive | None, Job]] = field(default_factory=list)
     passed_over: list[PassedOver] = field(default_factory=list)
@@ -29,7 +29,7 @@ class BareFiles:
         if not target.in_folder and not target.path.exists():
             raise Place(target.path).error("cannot read it: No such file or directory")
         try:
-            archive = self._opened[source] = self.shelf.archive(target.path)
+            archive = self._opened[source] = self.loader.archive(target.path)
         except KyxError as error:
             job = Job(target.entry or source, NO_ENTRY, source, fault=str(error))
             self.jobs.append((None, job))
@@ -37,8 +37,8 @@ class BareFiles:
                 [] if target.in_folder or isinstance(error, BrokenArchiveError) else [job]
             )
             return
-        self.shelf.announce(source, archive.converted)
-        self.shelf.note_hidden(source, archive)
+        self.loader.announce(source, archive.converted)
+        self.loader.note_hidden(source, archive)
         entries = archive.entries
         if target.tactic and target.entry is None and len(entries) > 1:
             message = f"it has several entries; name the one for {Place(target.tactic)} after a `#`"
@@ -61,10 +61,10 @@ class BareFiles:
         job = entry_job(archive, entry, Job(entry.name, entry, source, timeout=self.timeout))
         tactics: tuple[Block, ...] = entry.tactics
         if target.tactic:
-            tactics = (self.shelf.tactic(target.tactic),)
+            tactics = (self.loader.tactic(target.tactic),)
         elif target.in_folder and (own := tactic_file(target.path, archive)):
             try:
-                tactics = (self.shelf.tactic(own),)
+                tactics = (self.loader.tactic(own),)
             except KyxError as error:
                 return replace(job, fault=str(error))
         return replace(job, entry=replace(entry, tactics=tactics))

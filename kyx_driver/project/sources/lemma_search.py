@@ -13,7 +13,7 @@ from kyx_driver.project.sources.entries import entry_job
 from kyx_driver.proving.jobs import Job, Lemma
 
 Candidate = tuple[Archive, Job]
-Circle = Callable[[], Iterable[Candidate]]
+SearchScope = Callable[[], Iterable[Candidate]]
 MAX_CHAIN = 200
 
 
@@ -28,7 +28,7 @@ def _job(archive: Archive, entry: Entry, source: str, timeout: float) -> Job:
 class LemmaSearch:
     """In the user's own file first, then in each wider circle, which is read only when needed."""
 
-    def __init__(self, *circles: Circle) -> None:
+    def __init__(self, *circles: SearchScope) -> None:
         self._circles = [cache(lambda circle=circle: _by_name(circle())) for circle in circles]
         self._settled: dict[tuple[int, str], Job] = {}
 

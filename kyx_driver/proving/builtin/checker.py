@@ -27,7 +27,7 @@ from kyx_driver.proving.builtin.kernel.solver import Answer
 from kyx_driver.proving.builtin.kernel.symbolic import refuse_differentials
 from kyx_driver.proving.builtin.search.adviser import Adviser
 from kyx_driver.proving.builtin.search.candidates import unguarded
-from kyx_driver.proving.builtin.search.counterexamples import find_run
+from kyx_driver.proving.builtin.search.counterexamples import find_counterexample
 from kyx_driver.proving.builtin.search.readable import failing_state
 from kyx_driver.proving.jobs import AUTO, Job
 from kyx_driver.proving.verdicts import Outcome, Verdict
@@ -93,10 +93,12 @@ def prove(
     )
     budgets = deadline.budgets
     # What Z3 answers quickly makes the better proof.
-    for patience in (budgets.brief, budgets.question, budgets.patient, inf):
+    for query_seconds in (budgets.brief, budgets.question, budgets.patient, inf):
         undecided = deadline.undecided
         try:
-            found = replace(adviser, patience=patience).derivation(meant or formula, formula)
+            found = replace(adviser, query_seconds=query_seconds).derivation(
+                meant or formula, formula
+            )
         except OpenObligationError as failure:
             first = failure
         except UnsupportedError as error:
@@ -161,11 +163,11 @@ def counterexample_of(job: Job, claim: Claim, deadline: Deadline) -> Counterexam
     if job.witness:
         return describe(replay(claim.runnable, job.witness))
     with suppress(ReplayError, UnsupportedError):
-        if job.kept.witness:
-            return describe(replay_witness(claim, job.kept.witness))
+        if job.saved.witness:
+            return describe(replay_witness(claim, job.saved.witness))
     run = None
     with suppress(UnsupportedError):
-        run = find_run(claim.runnable, deadline.within(deadline.budgets.search))
+        run = find_counterexample(claim.runnable, deadline.within(deadline.budgets.search))
     return describe(run) if run else None
 
 

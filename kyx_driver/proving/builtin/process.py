@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import ParamSpec, TypeVar
 
-from kyx_driver.base.worker import Crew, Worker, WorkerError, WorkerTimeoutError
+from kyx_driver.base.worker import Worker, WorkerError, WorkerGroup, WorkerTimeoutError
 from kyx_driver.proving.budgets import GRACE_SECONDS
 from kyx_driver.proving.builtin import checker
 from kyx_driver.proving.jobs import Job
@@ -14,15 +14,15 @@ R = TypeVar("R")
 
 
 class BuiltinChecker:
-    def __init__(self, crew: Crew) -> None:
-        self._crew = crew
+    def __init__(self, workers: WorkerGroup) -> None:
+        self._workers = workers
         self._worker: Worker | None = None
 
     def call(
         self, seconds: float, function: Callable[P, R], *args: P.args, **kwargs: P.kwargs
     ) -> R:
         if self._worker is None or not self._worker.alive:
-            self._worker = self._crew.hire()
+            self._worker = self._workers.spawn()
         return self._worker.call(seconds + GRACE_SECONDS, function, *args, **kwargs)
 
     def check(self, job: Job) -> Outcome:

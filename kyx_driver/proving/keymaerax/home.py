@@ -15,7 +15,7 @@ from kyx_driver.base.errors import ProverUnavailableError
 from kyx_driver.base.files import sha256
 from kyx_driver.base.in_use import hold, is_held
 from kyx_driver.base.settings import cache_dir, startup_seconds
-from kyx_driver.base.worker import Crew, Worker, WorkerError
+from kyx_driver.base.worker import Worker, WorkerError, WorkerGroup
 from kyx_driver.proving.keymaerax.launch import launch, run_command, take_output
 from kyx_driver.proving.keymaerax.sample import sample_job
 from kyx_driver.proving.keymaerax.sandbox import Sandbox
@@ -79,7 +79,7 @@ def existing_home(toolchain: Toolchain, java: Java) -> Home | None:
     return None
 
 
-def warm_home(toolchain: Toolchain, crew: Crew, notify: Callable[[str], None]) -> Home:
+def warm_home(toolchain: Toolchain, workers: WorkerGroup, notify: Callable[[str], None]) -> Home:
     java = find_java()
     folder = home_folder(toolchain, java)
     try:
@@ -87,7 +87,7 @@ def warm_home(toolchain: Toolchain, crew: Crew, notify: Callable[[str], None]) -
         with FileLock(folder.with_suffix(".lock")):
             if not existing_home(toolchain, java):
                 notify("Warming up KeYmaera X. This is done once and takes about half a minute.")
-                _build(Sandbox.create(toolchain, java), crew, folder)
+                _build(Sandbox.create(toolchain, java), workers, folder)
             is_held(folder)  # for the marks that earlier runs have left
             hold(folder)
     except (OSError, WorkerError) as error:
@@ -98,10 +98,10 @@ def warm_home(toolchain: Toolchain, crew: Crew, notify: Callable[[str], None]) -
     return home
 
 
-def _build(sandbox: Sandbox, crew: Crew, folder: Path) -> None:
+def _build(sandbox: Sandbox, workers: WorkerGroup, folder: Path) -> None:
     sandbox.configure(_DERIVE_SECONDS[0])
     with (
-        closing(sandbox.start_worker(crew)) as worker,
+        closing(sandbox.start_worker(workers)) as worker,
         tempfile.TemporaryDirectory(dir=folder.parent) as parent,
     ):
         missing = _derive_lemmas(worker, sandbox)

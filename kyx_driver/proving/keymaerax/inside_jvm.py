@@ -37,7 +37,7 @@ class Question:
     seconds: int
     claim: s.Formula | None  # as we read it in the user's file, if we can
     lemmas: tuple[LemmaProof, ...] = ()
-    lends: bool = False
+    exports_proof: bool = False
     z3_seconds: int | None = None  # for each call, where it is only a quick try
     wants_goals: bool = False
 
@@ -173,7 +173,7 @@ class _Prover:
             self._no_options,
         )
         status, proof = str(statistics.status()).upper(), statistics.witness()
-        if status == "PROVED" and question.lends:
+        if status == "PROVED" and question.exports_proof:
             return Report(status, proof=self._stored(entry, source, proof.get()))
         goals = scala_items(proof.get().subgoals()) if proof.isDefined() else []
         with suppress(UnsupportedError):

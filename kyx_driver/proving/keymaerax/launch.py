@@ -44,7 +44,7 @@ def launch(
     wrote_proof = any(staged.name.encode() in proof for proof in proofs)
     trouble = take_trouble(sandbox.temp)
     outcome = read_launch(staged.excerpt, staged.name, output, exit_code, wrote_proof, trouble)
-    if staged.lends and outcome.verdict is Verdict.PROVED:
+    if staged.exports_proof and outcome.verdict is Verdict.PROVED:
         outcome = replace(outcome, proof=lemma_files.stored(sandbox.home, staged.name))
     return replace(outcome, transcript=output)
 

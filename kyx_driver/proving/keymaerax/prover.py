@@ -8,7 +8,7 @@ from dataclasses import replace
 from kyx_driver.archives.claim import mistake_in
 from kyx_driver.archives.excerpt import Excerpt
 from kyx_driver.base.settings import startup_seconds
-from kyx_driver.base.worker import Crew, Worker, WorkerCallError, WorkerError
+from kyx_driver.base.worker import Worker, WorkerCallError, WorkerError, WorkerGroup
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import ArchiveError
 from kyx_driver.dl.printer import show
@@ -28,9 +28,9 @@ _PARSE_SECONDS = 900.0  # a long tactic with many definitions takes minutes
 
 
 class KeymaeraxProver:
-    def __init__(self, home: Home, crew: Crew, resident: bool) -> None:
+    def __init__(self, home: Home, workers: WorkerGroup, resident: bool) -> None:
         self._home = home
-        self._crew = crew
+        self._workers = workers
         self._resident = resident and home.toolchain.arithmetic.tool == "z3"
         self._running: tuple[Worker, Sandbox] | None = None
         self._busy: Worker | None = None
@@ -61,7 +61,7 @@ class KeymaeraxProver:
             for staged in stage(job):
                 question = inside_jvm.Question(
                     *(staged.excerpt.text, staged.name, math.ceil(job.timeout), claim),
-                    *(staged.lemmas, staged.lends, z3_seconds, wants_goals),
+                    *(staged.lemmas, staged.exports_proof, z3_seconds, wants_goals),
                 )
                 tried.append((staged, outcome := self._attempt(staged, question)))
                 if outcome.verdict is Verdict.PROVED or (
@@ -92,7 +92,7 @@ class KeymaeraxProver:
         if self._running or not self._resident or library is None:
             return
         sandbox = self._home.sandbox()
-        worker = sandbox.start_worker(self._crew)
+        worker = sandbox.start_worker(self._workers)
         arguments = (library, sandbox.jvm_options(), sandbox.jar, sandbox.home, sandbox.temp)
         try:
             worker.call(startup_seconds(), inside_jvm.start, *arguments)
@@ -122,7 +122,7 @@ class KeymaeraxProver:
         if self._running and (outcome := self._ask(*self._running, staged, question)):
             return outcome
         sandbox = self._home.sandbox()
-        with closing(sandbox.start_worker(self._crew)) as worker:
+        with closing(sandbox.start_worker(self._workers)) as worker:
             self._busy = worker
             return launch(worker, sandbox, staged, question.seconds)
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from kyx_driver.base.errors import ProverUnavailableError
 from kyx_driver.base.settings import cache_dir, startup_seconds
-from kyx_driver.base.worker import Crew, Worker
+from kyx_driver.base.worker import Worker, WorkerGroup
 from kyx_driver.proving.keymaerax.door import server
 from kyx_driver.proving.keymaerax.setup.java import Java, user_options
 from kyx_driver.proving.keymaerax.setup.toolchain import Toolchain
@@ -77,9 +77,9 @@ class Sandbox:
     def environment(self) -> dict[str, str]:
         return {**os.environ, "KEYMAERAX_HOME": str(self.home), "KYX_PYTHON": sys.executable}
 
-    def start_worker(self, crew: Crew) -> Worker:
+    def start_worker(self, workers: WorkerGroup) -> Worker:
         """Starts the process that owns the folder, in which the door to Z3 is then open."""
-        worker = crew.hire(self.folder, self.environment())
+        worker = workers.spawn(self.folder, self.environment())
         if sys.platform != "win32":
             worker.call(startup_seconds(), server.serve, self.temp)
         return worker

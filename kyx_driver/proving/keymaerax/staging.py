@@ -19,7 +19,7 @@ class Staged:
     name: str
     tactic: str  # its name in the archive
     lemmas: tuple[LemmaProof, ...]
-    lends: bool
+    exports_proof: bool
 
     @property
     def needs_own_process(self) -> bool:
@@ -32,14 +32,18 @@ def stage(job: Job) -> list[Staged]:
     names = {each.name: each.proof.name if each.proof else _unique_name() for each in job.lemmas}
     lemmas = tuple(each.proof for each in job.lemmas if each.proof)
     entry = with_plain_numbers(with_lemmas_renamed(job.entry, names))
-    if job.lends and not entry.tactics:  # a Lemma without one crashes the prover after its proof
+    if (
+        job.exports_proof and not entry.tactics
+    ):  # a Lemma without one crashes the prover after its proof
         entry = entry.with_tactics("autoClose")
     staged = []
     for index in range(len(entry.tactics) or 1):
         tactics = entry.tactics[index : index + 1]
-        kind, name = "Lemma" if job.lends else "Theorem", _unique_name()
+        kind, name = "Lemma" if job.exports_proof else "Theorem", _unique_name()
         excerpt = for_prover(replace(entry, kind=kind, name=name, tactics=tactics))
-        staged.append(Staged(excerpt, name, tactics[0].name if tactics else "", lemmas, job.lends))
+        staged.append(
+            Staged(excerpt, name, tactics[0].name if tactics else "", lemmas, job.exports_proof)
+        )
     return staged
 
 

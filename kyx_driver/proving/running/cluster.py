@@ -112,7 +112,7 @@ def _check(parcel: _Parcel) -> tuple[Outcome, float]:
     except ProverUnavailableError as error:
         raise ProverUnavailableError(f"on {worker}: {error}") from None
     pool = _worker_pool(parcel.options, repr(parcel.identities))
-    return pool.in_lane(lambda lane, task: lane.check(*task), parcel.task)
+    return pool.in_slot(lambda slot, task: slot.check(*task), parcel.task)
 
 
 @cache

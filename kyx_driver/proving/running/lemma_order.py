@@ -43,7 +43,9 @@ def lemmas_first(
         senders = {id(ready): each for (ready, _), each in zip(sent, wave_tasks, strict=True)}
         for (ready, _), done in execute(sent):
             task, is_asked = senders[id(ready)]
-            if ready.lends and not (task[0].digest in outcomes and outcomes[task[0].digest].proof):
+            if ready.exports_proof and not (
+                task[0].digest in outcomes and outcomes[task[0].digest].proof
+            ):
                 outcomes[task[0].digest] = done[0]
             if is_asked:
                 yield task, done
@@ -55,7 +57,7 @@ def _ready(job: Job, backend: Backend, outcomes: dict[str, Outcome], needed: dic
     lemmas = tuple(
         _settled(each, outcomes[each.digest]) if each.job else each for each in job.lemmas
     )
-    return replace(job, lemmas=lemmas, lends=job.digest in needed)
+    return replace(job, lemmas=lemmas, exports_proof=job.digest in needed)
 
 
 def _settled(lemma: Lemma, outcome: Outcome) -> Lemma:

@@ -13,7 +13,7 @@ from typing import TypeVar
 import psutil
 
 from kyx_driver.archives.excerpt import Excerpt
-from kyx_driver.base.worker import Crew
+from kyx_driver.base.worker import WorkerGroup
 from kyx_driver.proving.builtin.process import BuiltinChecker
 from kyx_driver.proving.jobs import Checker, Job
 from kyx_driver.proving.keymaerax.home import Home, warm_home
@@ -26,8 +26,8 @@ from kyx_driver.proving.verdicts import Backend, Outcome
 
 T = TypeVar("T")
 R = TypeVar("R")
-_BYTES_PER_LANE = 2**30
-_MAX_EAGER_LANES = 4
+_BYTES_PER_SLOT = 2**30
+_MAX_EAGER_SLOTS = 4
 _WARMING_ROUNDS = 3
 
 
@@ -36,15 +36,15 @@ def default_size() -> int:
     memory = psutil.virtual_memory().available
     with suppress(OSError, ValueError):  # a container sees its host's memory
         memory = min(memory, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return max(1, min(cores or 1, memory // _BYTES_PER_LANE))
+    return max(1, min(cores or 1, memory // _BYTES_PER_SLOT))
 
 
-class Lane:
+class WorkerSlot:
     """Its processes start when first needed, and stay for the next job."""
 
-    def __init__(self, crew: Crew, home: Callable[[], Home], resident: bool) -> None:
-        self.builtin = BuiltinChecker(crew)
-        self._crew = crew
+    def __init__(self, workers: WorkerGroup, home: Callable[[], Home], resident: bool) -> None:
+        self.builtin = BuiltinChecker(workers)
+        self._workers = workers
         self._home = home
         self._resident = resident
         self._advised: AdvisedProver | None = None
@@ -59,7 +59,7 @@ class Lane:
 
     def _keymaerax(self) -> AdvisedProver:
         if self._advised is None:
-            prover = KeymaeraxProver(self._home(), self._crew, self._resident)
+            prover = KeymaeraxProver(self._home(), self._workers, self._resident)
             self._advised = AdvisedProver(prover, self.builtin)
         self._advised.prover.start()
         return self._advised
@@ -75,48 +75,48 @@ class Pool:
     def __init__(self, options: Options, listener: Listener) -> None:
         self._options = options
         self._listener = listener
-        self._crew = Crew()
+        self._workers = WorkerGroup()
         self._size = options.jobs or default_size()
         self._threads = ThreadPoolExecutor(self._size)
-        self._idle: queue.LifoQueue[Lane] = queue.LifoQueue()  # the warmest lane goes first
+        self._idle: queue.LifoQueue[WorkerSlot] = queue.LifoQueue()  # the warmest lane goes first
         self._warming = threading.Lock()
         self._home: Home | Exception | None = None
 
-    def map(self, work: Callable[[Lane, T], R], items: Iterable[T]) -> Iterator[tuple[T, R]]:
+    def map(self, work: Callable[[WorkerSlot, T], R], items: Iterable[T]) -> Iterator[tuple[T, R]]:
         """Starts the items in order, and yields each as it ends."""
-        futures = {self._threads.submit(self.in_lane, work, item): item for item in items}
+        futures = {self._threads.submit(self.in_slot, work, item): item for item in items}
         for future in as_completed(futures):
             yield futures[future], future.result()
 
     def warm_up(self, backends: Iterable[Backend]) -> None:
         """Starts a few lanes ahead of need. A first proof is slow while the JVM compiles."""
 
-        def warmed(_: int) -> Lane:
-            lane = self._new_lane()
+        def warmed(_: int) -> WorkerSlot:
+            slot = self._new_slot()
             for backend in backends if self._options.resident else ():
                 for _ in range(_WARMING_ROUNDS):
-                    lane.check(sample_job(), backend)
-            return lane
+                    slot.check(sample_job(), backend)
+            return slot
 
-        for lane in self._threads.map(warmed, range(min(self._size, _MAX_EAGER_LANES))):
-            self._idle.put(lane)
+        for slot in self._threads.map(warmed, range(min(self._size, _MAX_EAGER_SLOTS))):
+            self._idle.put(slot)
 
-    def _new_lane(self) -> Lane:
-        return Lane(self._crew, self._warm_home, self._options.resident)
+    def _new_slot(self) -> WorkerSlot:
+        return WorkerSlot(self._workers, self._warm_home, self._options.resident)
 
-    def in_lane(self, work: Callable[[Lane, T], R], item: T) -> R:
+    def in_slot(self, work: Callable[[WorkerSlot, T], R], item: T) -> R:
         try:
-            lane = self._idle.get_nowait()
+            slot = self._idle.get_nowait()
         except queue.Empty:
-            lane = self._new_lane()
+            slot = self._new_slot()
         try:
-            return work(lane, item)
+            return work(slot, item)
         finally:
-            self._idle.put(lane)
+            self._idle.put(slot)
 
     def close(self) -> None:
         self._threads.shutdown(wait=False, cancel_futures=True)
-        self._crew.close()
+        self._workers.close()
         self._threads.shutdown()
 
     def _warm_home(self) -> Home:
@@ -124,7 +124,7 @@ class Pool:
             if self._home is None:
                 try:
                     toolchain = find_toolchain(self._options.arithmetic)
-                    self._home = warm_home(toolchain, self._crew, self._listener.notice)
+                    self._home = warm_home(toolchain, self._workers, self._listener.notice)
                 except Exception as error:  # so that the other lanes fail at once
                     self._home = error
             if isinstance(self._home, Exception):

@@ -117,7 +117,7 @@ class Runner:
     def _execute(self, tasks: list[Task]) -> Iterator[Done]:
         if self.options.scheduler:
             return self._cluster.map(tasks, self.identities)
-        return self.pool.map(lambda lane, task: lane.check(*task), tasks)
+        return self.pool.map(lambda slot, task: slot.check(*task), tasks)
 
 
 def _label(task: Task) -> str:

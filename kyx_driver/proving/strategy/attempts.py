@@ -86,7 +86,7 @@ class _Attempts:
         return self._decides(outcome)
 
     def _kept(self) -> Outcome | None:
-        kept = self._job.kept
+        kept = self._job.saved
         if kept.tactic is None or self._job.expected is Verdict.UNPROVED:
             return None
         outcome = prove_with(self._tools, self._job, kept.tactic)
@@ -97,7 +97,7 @@ class _Attempts:
 
     def _likely_run(self) -> Outcome | None:
         job = self._job
-        is_suspect = job.witness or job.kept.witness or job.expected is Verdict.REFUTED
+        is_suspect = job.witness or job.saved.witness or job.expected is Verdict.REFUTED
         return self._run(thorough=True) if is_suspect else None
 
     def _quick_run(self) -> Outcome | None:
@@ -210,7 +210,7 @@ class _Attempts:
     def _credited(self, outcome: Outcome) -> Outcome:
         if outcome.verdict is not Verdict.PROVED or outcome is self._own:
             return outcome
-        suggested = self._suggestion.invariant if self._suggestion else self._job.kept.invariant
+        suggested = self._suggestion.invariant if self._suggestion else self._job.saved.invariant
         found = used_invariant(outcome.tactic, self._claim, suggested)
         if self._own is None:
             return replace(outcome, invariant=found)

@@ -56,7 +56,7 @@ class Probes:
         """Nothing if the tactic fails before it gets to its leaves."""
         job = self.job()
         text = self.tactic.spelt(lambda leaf, _: _marking(leaf, options[leaf])).nested().text()
-        job = replace(job, entry=job.entry.with_tactics(text), lends=False, lemmas=())
+        job = replace(job, entry=job.entry.with_tactics(text), exports_proof=False, lemmas=())
         goals = []
         for facts in self.tools.prove(job, None, ceil(self.budgets.quick), wants_goals=True).goals:
             if not (marks := [mark for each in facts if (mark := _mark(each)) is not None]):

@@ -14,8 +14,8 @@ from kyx_driver.proving.verdicts import Outcome, Verdict
 
 
 def find_witness(tools: Tools, job: Job, thorough: bool) -> Witness | None:
-    if job.witness or job.kept.witness:
-        return job.witness or job.kept.witness
+    if job.witness or job.saved.witness:
+        return job.witness or job.saved.witness
     found = tools.search(job.timeout, suggestions.run if thorough else suggestions.quick_run, job)
     return witness_of(found) if found else None
 

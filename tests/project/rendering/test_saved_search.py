@@ -5,13 +5,13 @@ import pytest
 
 from kyx_driver.base.errors import KyxError
 from kyx_driver.dl.execution.replay import Witness
-from kyx_driver.project.sources.archive_loader import Shelf
-from kyx_driver.proving.jobs import Kept
+from kyx_driver.project.sources.archive_loader import ArchiveLoader
+from kyx_driver.proving.jobs import SavedSearch
 from kyx_driver.workflows.adding_tactics import add_tactics
 from tests.support import edit, entry, kyx, project, rendered, write
 
-TACTIC = Kept('implyR(1); loop("x >= 0", 1); <(\n  QE,\n  QE,\n  unfold; QE\n)', "x >= 0")
-RUN = Kept(witness=Witness({"x": Fraction(0)}))
+TACTIC = SavedSearch('implyR(1); loop("x >= 0", 1); <(\n  QE,\n  QE,\n  unfold; QE\n)', "x >= 0")
+RUN = SavedSearch(witness=Witness({"x": Fraction(0)}))
 
 
 def keep(name, kept):
@@ -19,7 +19,7 @@ def keep(name, kept):
 
 
 def kept_for(name):
-    return rendered(name)[name].job.kept
+    return rendered(name)[name].job.saved
 
 
 def test_it_outlives_rendering_and_a_comment_but_not_the_claim():
@@ -30,7 +30,7 @@ def test_it_outlives_rendering_and_a_comment_but_not_the_claim():
     edit("templates/counter.kyx.j2", "Problem", "Problem /* A note. */")
     assert kept_for("up") == TACTIC
     edit("models/manifest.yaml", "step: 1", "step: 2")
-    assert kept_for("up") == Kept()
+    assert kept_for("up") == SavedSearch()
     kyx("render")
     assert "Tactic" not in Path("proofs/up.kyx").read_text()
 
@@ -41,7 +41,7 @@ def test_a_run_is_kept_only_if_it_breaks_the_claim():
     assert kept_for("down") == RUN
     assert "refutation" not in keep("up", RUN).read_text()
     edit("proofs/down.kyx", '{"x":"0"}', '{"x":"5"}')
-    assert kept_for("down") == Kept()
+    assert kept_for("down") == SavedSearch()
 
 
 @pytest.mark.parametrize(
@@ -50,7 +50,7 @@ def test_a_run_is_kept_only_if_it_breaks_the_claim():
 def test_a_damaged_one_is_dropped(damage):
     project()
     edit(keep("up", TACTIC), *damage)
-    assert kept_for("up") == Kept()
+    assert kept_for("up") == SavedSearch()
 
 
 @pytest.mark.parametrize(
@@ -62,7 +62,7 @@ def test_a_damaged_one_is_dropped(damage):
     ],
 )
 def test_no_tactic_is_added_to(text, later, message):
-    (found,) = Shelf(print).archive(write("e.kyx", text)).entries
+    (found,) = ArchiveLoader(print).archive(write("e.kyx", text)).entries
     path = write("e.kyx", later or text)
     with pytest.raises(KyxError, match=message):
         add_tactics(path, [(found, "QE")])

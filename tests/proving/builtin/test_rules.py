@@ -13,7 +13,7 @@ from kyx_driver.proving.builtin.kernel.derivation import Case, Cut, Reason, Solv
 from kyx_driver.proving.builtin.kernel.generalizing import Core
 from kyx_driver.proving.builtin.kernel.obligations import OpenObligationError, Prover
 from kyx_driver.proving.builtin.kernel.solver import Answer, Reply, satisfy
-from kyx_driver.proving.builtin.kernel.symbolic import Path, first_order
+from kyx_driver.proving.builtin.kernel.symbolic import SymbolicPath, first_order
 from tests.strategies import among, batch, joined, relations
 from tests.support import HARD, claim_in, entry
 
@@ -163,12 +163,12 @@ def test_a_core_forgets_and_never_adds(formulas, opaque, is_contradiction):
     parsed = [first_order(parse_formula(each), {}) for each in formulas]
     core = Core(tuple(range(len(parsed))), (parse_term(opaque),))
     answer = satisfy(core.of(parsed), Deadline(20)).answer
-    assert (answer is Answer.IMPOSSIBLE) is is_contradiction
+    assert (answer is Answer.UNSAT) is is_contradiction
 
 
-@pytest.mark.parametrize("core", [Reply(Answer.IMPOSSIBLE), Core(()), Core((0,), (s.Var("a"),))])
+@pytest.mark.parametrize("core", [Reply(Answer.UNSAT), Core(()), Core((0,), (s.Var("a"),))])
 def test_bad_advice_on_a_hard_question_proves_nothing(core):
-    asked = Prover(Deadline(0.5), Told(told_core=core)).ask(parse_formula(HARD), Path())
+    asked = Prover(Deadline(0.5), Told(told_core=core)).ask(parse_formula(HARD), SymbolicPath())
     assert asked.answer is Answer.UNKNOWN
 
 

@@ -102,8 +102,8 @@ def test_a_core_hides_the_terms_that_z3_is_lost_in():
     formulas = list(map(parse_formula, texts))
     core = Cores().find(formulas, Deadline(120))
     assert {1, 2, 3} <= set(core.numbers)
-    assert satisfy(core.of(formulas), Deadline(120)).answer is Answer.IMPOSSIBLE
-    assert Cores().find(formulas[:2], Deadline(120)).answer is Answer.POSSIBLE
+    assert satisfy(core.of(formulas), Deadline(120)).answer is Answer.UNSAT
+    assert Cores().find(formulas[:2], Deadline(120)).answer is Answer.SAT
 
 
 def test_a_pinned_invariant_is_not_replaced():

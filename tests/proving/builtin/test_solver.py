@@ -20,8 +20,8 @@ def test_models_are_exact_where_they_can_be():
 
 
 def test_no_question_leaves_anything_for_the_next():
-    assert ask("x > 0 & x < 0").answer is Answer.IMPOSSIBLE
-    assert ask("x > 0").answer is Answer.POSSIBLE
+    assert ask("x > 0 & x < 0").answer is Answer.UNSAT
+    assert ask("x > 0").answer is Answer.SAT
     assert ask(f"!({HARD})", seconds=0.3).answer is Answer.UNKNOWN
     assert ask("x < 0").model["x"] < 0
 
@@ -39,6 +39,4 @@ def test_no_question_leaves_anything_for_the_next():
     ],
 )
 def test_meaning(text, possible):
-    assert (
-        ask(text, seconds=60 if not possible else 2).answer is not Answer.IMPOSSIBLE
-    ) == possible
+    assert (ask(text, seconds=60 if not possible else 2).answer is not Answer.UNSAT) == possible

@@ -8,7 +8,7 @@ from functools import partial
 import psutil
 import pytest
 
-from kyx_driver.base.worker import Crew
+from kyx_driver.base.worker import WorkerGroup
 from kyx_driver.proving.keymaerax.door import server
 from kyx_driver.proving.keymaerax.door.answering import take_trouble, unanswered
 from kyx_driver.proving.keymaerax.door.reading import UncheckedFormError, read_question
@@ -52,9 +52,9 @@ def served(tmp_path):
     sandbox = Sandbox(tmp_path / "sandbox", None, None)
     sandbox.folder.mkdir()
     sandbox.configure(0)
-    with closing(Crew()) as crew:
+    with closing(WorkerGroup()) as workers:
         door = Door([sandbox.folder / "door.sh"], sandbox.temp)
-        door.worker = sandbox.start_worker(crew)
+        door.worker = sandbox.start_worker(workers)
         yield door
 
 

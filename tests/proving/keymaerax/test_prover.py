@@ -180,7 +180,7 @@ def test_a_prover_that_ran_out_of_time_serves_the_next_claim():
 
         def verdict(problem):
             asked = job(entry(problem, tactic="QE"), timeout=2, search=False)
-            return pool.in_lane(lambda lane, _: lane.check(asked, Backend.KEYMAERAX), None)[
+            return pool.in_slot(lambda slot, _: slot.check(asked, Backend.KEYMAERAX), None)[
                 0
             ].verdict
 

@@ -21,7 +21,7 @@ def between_samples(model: Model) -> Found:
     cycle, unsettled = model.cycle, False
     for upto, tail in _splits(model.body):
         # What the cycle's end sets anew, such as a reading, means nothing until then.
-        late = tree.written(tail) - model.cast.dynamics.state
+        late = tree.bound_variables(tail) - model.cast.dynamics.state
         parts = [each for each in s.conjuncts(cycle.guarantee) if not tree.variables(each) & late]
         guarantee = s.conjunction(parts)
         if _hides_nothing(model, tail, guarantee if parts else cycle.guarantee):
@@ -76,5 +76,5 @@ def _hides_nothing(model: Model, tail: s.Program, guarantee: s.Formula) -> bool:
 
     hidden = s.Logic("&", s.Not(guarantee), s.Modal(True, at_once(tail), guarantee))
     with suppress(UndecidedError):
-        return not model.possible(model.anywhen([]).assume(hidden), model.short_cut())
+        return not model.possible(model.havoc([]).assume(hidden), model.short_cut())
     return False

@@ -11,7 +11,7 @@ from kyx_driver.control.model.errors import NotApplicableError, UndecidedError
 from kyx_driver.control.model.role_inference import Role, listed
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl import tree
-from kyx_driver.proving.builtin.kernel.symbolic import Path, fresh
+from kyx_driver.proving.builtin.kernel.symbolic import SymbolicPath, fresh
 
 
 def exploits_environment(model: Model) -> Found:
@@ -42,7 +42,7 @@ def excused(model: Model) -> str:
         name
         for env in model.cast.parts[Role.ENVIRONMENT]
         for name in picked(env)
-        if _limits(env, name) & tree.written(model.body)
+        if _limits(env, name) & tree.bound_variables(model.body)
         and (name not in _lasting(model, env) or _is_reading(model, env, name))
     }
     return f"taken for a reading or a request, and so chosen afresh: {listed(names)}" * bool(names)
@@ -62,15 +62,15 @@ def _lasting(model: Model, env: s.Program) -> set[str]:
     cast = model.cast
     controller = tree.sequence(list(cast.parts[Role.CONTROLLER]))
     copied = {e.value for e in tree.walk(controller) if isinstance(e, s.Assign)}
-    ours = cast.dynamics.driven_by(tree.written(controller), model.body)
+    ours = cast.dynamics.driven_by(tree.bound_variables(controller), model.body)
     derived = {
         name: read
         for name, read in sources(model.body).items()
-        if name not in tree.written(controller) | cast.dynamics.state
+        if name not in tree.bound_variables(controller) | cast.dynamics.state
     }
     guaranteed = closure(tree.free_variables(model.cycle.guarantee), derived)
     lasting = set()
-    for name in tree.written(env):
+    for name in tree.bound_variables(env):
         moves = cast.dynamics.driven_by({name}, model.body)
         is_request = s.Var(name) in copied and moves & ours
         gives_way = moves & guaranteed and not moves & ours and _limits(env, name) & ours
@@ -85,7 +85,7 @@ def _is_optional(body: s.Program, env: s.Program, held: set[str]) -> bool:
         isinstance(each, s.Loop)
         or (
             isinstance(each, s.Choice)
-            and not (is_conditional(each) or held & tree.always_written(each))
+            and not (is_conditional(each) or held & tree.must_bound_variables(each))
         )
         for each in around
     )
@@ -93,11 +93,11 @@ def _is_optional(body: s.Program, env: s.Program, held: set[str]) -> bool:
 
 def _is_reading(model: Model, env: s.Program, name: str) -> bool:
     """Its tests allow the true value of some variable, and bound it on either side."""
-    start = model.anywhen([each for each in model.kept if name not in tree.variables(each)])
+    start = model.havoc([each for each in model.kept if name not in tree.variables(each)])
     reading, test = s.Var(name), s.conjunction(_conditions(env, name))
-    if name not in picked(env) or not tree.is_plain(test):
+    if name not in picked(env) or not tree.is_quantifier_free(test):
         return False
-    for true in map(s.Var, sorted(_limits(env, name) & tree.written(model.body))):
+    for true in map(s.Var, sorted(_limits(env, name) & tree.bound_variables(model.body))):
         if not model.possible(start.assume(s.Not(tree.substitute(test, {name: true})))):
             return not any(model.possible(start.assume(e)) for e in _unbounded(test, reading, true))
     return False
@@ -113,7 +113,7 @@ def _tested_by_controller(model: Model) -> set[str]:
     """Free choices that the guarantee reads, where no part of the environment limits them."""
     cast = model.cast
     inputs = set[str]().union(*cast.dynamics.rates.values())
-    names = picked(model.body) & tree.always_written(model.body) - inputs
+    names = picked(model.body) & tree.must_bound_variables(model.body) - inputs
     names &= tree.free_variables(model.cycle.guarantee)
     return {
         name
@@ -126,17 +126,19 @@ def _tested_by_controller(model: Model) -> set[str]:
     }
 
 
-def _stuck(model: Model, env: s.Program, held: set[str]) -> tuple[Path, Path] | None:
+def _stuck(
+    model: Model, env: s.Program, held: set[str]
+) -> tuple[SymbolicPath, SymbolicPath] | None:
     """A path on which `env` cannot keep these variables, and its part up to `env`."""
     if held <= picked(env) and not any(list(_conditions(env, name)) for name in held):
         return None
     if model.invariant is None:
         raise UndecidedError("there is no invariant to look at, and the search found none")
-    elsewhere = tree.written(tree.replace(model.body, env, s.Test(s.TRUE)))
+    elsewhere = tree.bound_variables(tree.replace(model.body, env, s.Test(s.TRUE)))
     background = [fact for fact in model.kept if not tree.variables(fact) & held]
     known = s.conjunction([model.invariant, *background])
     # The previous choice is one that env could make in some state, after which the rest moved on.
-    for chose in model.ends(env, model.anywhen([known])):
+    for chose in model.ends(env, model.havoc([known])):
         later = chose.forget(elsewhere).assume(known)
         for node, path in model.sites(model.body, later):
             if node is env and model.possible(stuck := _cannot_keep(env, held, path)):
@@ -144,7 +146,7 @@ def _stuck(model: Model, env: s.Program, held: set[str]) -> tuple[Path, Path] | 
     return None
 
 
-def _cannot_keep(env: s.Program, held: set[str], path: Path) -> Path:
+def _cannot_keep(env: s.Program, held: set[str], path: SymbolicPath) -> SymbolicPath:
     steps = tree.statements(env)
     last = max(n for n, each in enumerate(steps) if tree.variables(each) & held)
     env = tree.sequence(steps[: last + 1])

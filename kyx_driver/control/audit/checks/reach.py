@@ -12,12 +12,12 @@ from kyx_driver.dl import syntax as s
 from kyx_driver.dl import tree
 from kyx_driver.dl.printer import show
 from kyx_driver.proving.builtin.kernel.obligations import branch_name
-from kyx_driver.proving.builtin.kernel.symbolic import Path, fresh
+from kyx_driver.proving.builtin.kernel.symbolic import SymbolicPath, fresh
 from kyx_driver.proving.builtin.search.odes.shortening import fewest
 
 
 def _can_hold(model: Model, assumptions: list[s.Formula]) -> bool:
-    return model.possible(Path().assume(s.conjunction(assumptions)))
+    return model.possible(SymbolicPath().assume(s.conjunction(assumptions)))
 
 
 def can_start(model: Model) -> bool:
@@ -57,7 +57,7 @@ def dead_branches(model: Model) -> Found:
     choices = (node for node in tree.programs(model.body) if isinstance(node, s.Choice))
     sides = {id(side): side for choice in choices for side in branches(choice)}.values()
     doubtful = [each for each in sides if not _is_taken(model, each)]
-    sites = list(model.sites(model.body, model.anywhen(model.kept))) if doubtful else []
+    sites = list(model.sites(model.body, model.havoc(model.kept))) if doubtful else []
     unsettled, inside_dead = [], set[int]()
     for branch in doubtful:
         if id(branch) in inside_dead:

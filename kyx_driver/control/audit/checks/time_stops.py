@@ -12,11 +12,11 @@ from kyx_driver.control.model.role_inference import Role
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl import tree
 from kyx_driver.dl.errors import UnsupportedError
+from kyx_driver.dl.normal_forms import negation_normal_form
 from kyx_driver.dl.printer import show
 from kyx_driver.proving.budgets import Deadline
 from kyx_driver.proving.builtin.kernel.differential import derivatives, margin_of
-from kyx_driver.proving.builtin.kernel.symbolic import Path, fresh
-from kyx_driver.proving.builtin.search.candidates import positive
+from kyx_driver.proving.builtin.kernel.symbolic import SymbolicPath, fresh
 
 _ORDER = 3  # of the highest derivative that decides whether an ODE leaves its domain at once
 
@@ -28,12 +28,12 @@ def time_stops(model: Model) -> Found:
 
     def is_ruled_out(facts: list[s.Formula], deadline: Deadline | None = None) -> bool:
         with suppress(UndecidedError):
-            return not model.possible(model.anywhen(facts).assume(simply), deadline)
+            return not model.possible(model.havoc(facts).assume(simply), deadline)
         return False
 
     if is_ruled_out([], model.short_cut()) or is_ruled_out(model.plainly_kept, model.short_cut()):
         return
-    known = model.anywhen(model.kept).assume(simply)
+    known = model.havoc(model.kept).assume(simply)
     soon = model.deadline.within(2 * model.budgets.quick)  # Z3 answers this soon or never
     try:
         if not model.possible(known.assume(_stalls(body, s.TRUE)), soon):
@@ -59,9 +59,9 @@ def time_stops(model: Model) -> Found:
         raise UndecidedError("from some state no time passes for two cycles, but the state changes")
 
 
-def _can_run(model: Model, path: Path) -> Path:
+def _can_run(model: Model, path: SymbolicPath) -> SymbolicPath:
     """With these parameters time passes from some state. A cycle of length 0 is no trap."""
-    elsewhere = path.forget(tree.written(model.body))
+    elsewhere = path.forget(tree.bound_variables(model.body))
     return elsewhere.assume(s.Not(_stalls(model.body, s.TRUE)))
 
 
@@ -81,7 +81,7 @@ def _moving(model: Model) -> s.Formula:
     dynamics = model.cast.dynamics
     state = dynamics.driven_by(model.cast.writes(Role.CONTROLLER), model.body) or dynamics.state
     speeds = set[str]().union(*(dynamics.rates[name] - {name} for name in state))
-    chosen = tree.written(model.body) - dynamics.state
+    chosen = tree.bound_variables(model.body) - dynamics.state
     rates = [
         each.rate
         for each in tree.walk(model.body)
@@ -93,7 +93,7 @@ def _moving(model: Model) -> s.Formula:
     )
 
 
-def _for_ever(model: Model, path: Path) -> Path:
+def _for_ever(model: Model, path: SymbolicPath) -> SymbolicPath:
     """No time passes in this cycle, and it changes nothing that the next one depends on."""
     if not model.cycle.repeats:
         return path.assume(_stalls(model.body, s.TRUE))
@@ -101,7 +101,7 @@ def _for_ever(model: Model, path: Path) -> Path:
     deciding = (e for e in tree.walk(body) if isinstance(e, s.Test | s.Ode))
     read = set[str]().union(*map(tree.variables, deciding))
     read = read.union(*(each - {name} for name, each in sources(body).items()))
-    live = sorted(tree.free_variables(body) & tree.written(body) & read)
+    live = sorted(tree.free_variables(body) & tree.bound_variables(body) & read)
     before = {name: fresh(name) for name in live}
     path = path.assign({old.name: path.values.get(n, s.Var(n)) for n, old in before.items()})
     same = s.conjunction(s.Compare("=", s.Var(name), old) for name, old in before.items())
@@ -116,7 +116,7 @@ def _stalls(program: s.Program, post: s.Formula) -> s.Formula:
         case _ if not tree.contains(program, s.Ode, s.Loop):
             return s.Modal(True, program, post)
         case s.Ode(_, domain):
-            stops = s.Not(_stays(positive(domain), program))
+            stops = s.Not(_stays(negation_normal_form(domain), program))
             return s.Logic("->", domain, s.Logic("&", stops, post))
         case s.Seq(first, second):
             return _stalls(first, _stalls(second, post))
@@ -130,7 +130,7 @@ def _stalls(program: s.Program, post: s.Formula) -> s.Formula:
 def _stays(domain: s.Formula, ode: s.Ode) -> s.Formula:
     """False only if the ODE is outside the domain right after now."""
     match domain:
-        case _ if not tree.variables(domain) & tree.written(ode):
+        case _ if not tree.variables(domain) & tree.bound_variables(ode):
             return domain
         case s.Logic("&" | "|" as op, left, right):
             return s.Logic(op, _stays(left, ode), _stays(right, ode))

@@ -10,17 +10,19 @@ from kyx_driver.dl import syntax as s
 from kyx_driver.dl import tree
 from kyx_driver.dl.divisors import divisors
 from kyx_driver.dl.printer import show
-from kyx_driver.proving.builtin.kernel.symbolic import Path
+from kyx_driver.proving.builtin.kernel.symbolic import SymbolicPath
 from kyx_driver.proving.builtin.search.definedness import surely
 
-Uses = Iterator[tuple[str, s.Node, Path]]
+Uses = Iterator[tuple[str, s.Node, SymbolicPath]]
 
 
 def zero_divisors(model: Model) -> Found:
     if not (suspects := _suspects(model)):
         return
     if not (cycle_of(model.formula) and model.cycle.repeats):
-        yield from _zeros(model, suspects, _in_formula(model, "the claim", model.formula, Path()))
+        yield from _zeros(
+            model, suspects, _in_formula(model, "the claim", model.formula, SymbolicPath())
+        )
         return
     # A state outside the stated invariant would be a false alarm, but we may fail to show it.
     stated = s.conjuncts(s.conjunction(model.cycle.invariants))
@@ -35,9 +37,9 @@ def _suspects(model: Model) -> set[s.Term]:
     """Without those that never change and that the assumptions keep from zero."""
     assumptions, conclusion = premises(model.formula)
     bound = {each.var.name for each in tree.walk(conclusion) if isinstance(each, s.Quantified)}
-    changing = tree.written(model.formula) | bound
-    sure = [each for each in assumptions if tree.is_plain(each) and not divisors(each)]
-    start = Path().assume(s.conjunction(sure))
+    changing = tree.bound_variables(model.formula) | bound
+    sure = [each for each in assumptions if tree.is_quantifier_free(each) and not divisors(each)]
+    start = SymbolicPath().assume(s.conjunction(sure))
     return {
         each
         for each in divisors(tree.without_annotations(model.formula))
@@ -60,27 +62,31 @@ def _zeros(model: Model, suspects: set[s.Term], uses: Uses) -> Found:
 
 
 def _in_loop(model: Model, known: list[s.Formula]) -> Uses:
-    cycle, anywhen = model.cycle, model.anywhen(known)
+    cycle, havoc = model.cycle, model.havoc(known)
     given = s.conjunction(cycle.assumptions)
-    yield from _in_formula(model, "the assumptions", given, Path())
-    yield from _in_program(model, tree.sequence(list(cycle.setup)), Path().assume(given))
-    yield from _in_formula(model, "the guarantee", cycle.guarantee, anywhen)
-    yield from _in_program(model, model.body, anywhen)
+    yield from _in_formula(model, "the assumptions", given, SymbolicPath())
+    yield from _in_program(model, tree.sequence(list(cycle.setup)), SymbolicPath().assume(given))
+    yield from _in_formula(model, "the guarantee", cycle.guarantee, havoc)
+    yield from _in_program(model, model.body, havoc)
 
 
-def _in_formula(model: Model, where: str, formula: s.Formula, path: Path) -> Uses:
+def _in_formula(model: Model, where: str, formula: s.Formula, path: SymbolicPath) -> Uses:
     match formula:
         case _ if not divisors(formula):
             return
-        case _ if tree.is_plain(formula):
+        case _ if tree.is_quantifier_free(formula):
             yield where, formula, path
         case s.Logic(op, left, right):
             is_claim = op == "->" and where == "the claim"
             yield from _in_formula(model, "the assumptions" if is_claim else where, left, path)
-            if op != "<->" and tree.is_plain(left):
+            if op != "<->" and tree.is_quantifier_free(left):
                 path = path.assume(s.Not(left) if op == "|" else left)
             elif op != "<->":
-                plain = [each for each in s.conjuncts(left) if tree.is_plain(each) and op != "|"]
+                plain = [
+                    each
+                    for each in s.conjuncts(left)
+                    if tree.is_quantifier_free(each) and op != "|"
+                ]
                 path = path.assume(s.conjunction(plain))
             yield from _in_formula(model, where, right, path)
         case s.Not(operand):
@@ -93,7 +99,7 @@ def _in_formula(model: Model, where: str, formula: s.Formula, path: Path) -> Use
                 yield from _in_formula(model, where, post, end)
 
 
-def _in_program(model: Model, program: s.Program, start: Path) -> Uses:
+def _in_program(model: Model, program: s.Program, start: SymbolicPath) -> Uses:
     for node, path in model.sites(program, start) if divisors(program) else ():
         match node:
             case s.Test(condition):

@@ -15,7 +15,7 @@ from kyx_driver.dl import tree
 from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.proving.budgets import Deadline, Limited, in_rounds
 from kyx_driver.proving.builtin.kernel.obligations import OpenObligationError
-from kyx_driver.proving.builtin.kernel.symbolic import Path
+from kyx_driver.proving.builtin.kernel.symbolic import SymbolicPath
 from kyx_driver.proving.jobs import Job
 
 
@@ -54,10 +54,10 @@ def _effect(model: Model, formula: s.Formula) -> Effect:
     if not (old and new) or old.setup != new.setup:
         return Effect.OTHER
     before, after = s.conjunction(old.assumptions), s.conjunction(new.assumptions)
-    if before != after and not _follows(model, s.Logic("<->", before, after), [Path()]):
+    if before != after and not _follows(model, s.Logic("<->", before, after), [SymbolicPath()]):
         return Effect.OTHER
     changed = list(_differences(old.body, new.body))
-    sites = list(model.sites(model.body, model.anywhen(model.kept))) if changed else []
+    sites = list(model.sites(model.body, model.havoc(model.kept))) if changed else []
 
     def holds(step: s.Program, formula: s.Formula) -> bool:
         paths = [path for node, path in sites if node is step]
@@ -78,7 +78,7 @@ def _effect(model: Model, formula: s.Formula) -> Effect:
     return Effect.OTHER
 
 
-def _follows(model: Model, formula: s.Formula, paths: list[Path]) -> bool:
+def _follows(model: Model, formula: s.Formula, paths: list[SymbolicPath]) -> bool:
     with suppress(UndecidedError):
         failing = (each.assume(s.Not(formula)) for each in paths)
         quick = model.budgets.quick

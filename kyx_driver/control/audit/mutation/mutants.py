@@ -66,7 +66,7 @@ class _Mutator:
         # Those with a number for a value count too, though expansion has put that in.
         self._parameters = {
             name for name, e in definitions.items() if e.kind is Kind.FUNCTION and not e.parameters
-        } or tree.free_variables(claim.formula) - tree.written(claim.formula)
+        } or tree.free_variables(claim.formula) - tree.bound_variables(claim.formula)
         self._fallback = fallback  # where its assignments stand
 
     def mutants(self) -> Iterator[Mutant]:

@@ -9,9 +9,9 @@ from kyx_driver.control.audit.mutation.effects import Effect, effect_of
 from kyx_driver.control.audit.mutation.mutants import Mutant, mutants_of
 from kyx_driver.control.model.subject import Subject
 from kyx_driver.proving.budgets import DEFAULT_TIMEOUT, MUTANT_TIMEOUT, Limited
-from kyx_driver.proving.jobs import AUTO, Job, Kept
+from kyx_driver.proving.jobs import AUTO, Job, SavedSearch
 from kyx_driver.proving.running import cache
-from kyx_driver.proving.running.pool import Lane
+from kyx_driver.proving.running.pool import WorkerSlot
 from kyx_driver.proving.running.runner import Runner
 from kyx_driver.proving.verdicts import Result, Verdict
 
@@ -73,7 +73,7 @@ def mutate(subjects: list[Subject], runner: Runner, seconds: float | None = None
             said = f"{original.backend.full_name} says {original.verdict} of the model itself"
             refusal = f"{said}: {original.detail}" if original.verdict is Verdict.ERROR else said
             trials.append(replace(trial, refusal=refusal, ok=False))
-        elif isinstance(found := runner.pool.in_lane(_mutants, subject), str):
+        elif isinstance(found := runner.pool.in_slot(_mutants, subject), str):
             trials.append(replace(trial, refusal=found))
         else:
             runner.listener.notice(f"{job.name}: checking {len(found)} mutants.")
@@ -83,10 +83,10 @@ def mutate(subjects: list[Subject], runner: Runner, seconds: float | None = None
     return trials
 
 
-def _mutants(lane: Lane, subject: Subject) -> list[Mutant] | str:
+def _mutants(slot: WorkerSlot, subject: Subject) -> list[Mutant] | str:
     """The budget is for each mutant's proof, and may be too short to make them all."""
     patient = replace(subject.job, timeout=subject.job.timeout + DEFAULT_TIMEOUT)
-    return replace(subject, job=patient).ask(lane, mutants_of)
+    return replace(subject, job=patient).ask(slot, mutants_of)
 
 
 def _decisive(jobs: list[Job], runner: Runner) -> dict[int, Result]:
@@ -103,22 +103,24 @@ def _decisive(jobs: list[Job], runner: Runner) -> dict[int, Result]:
 
 
 def _try(subject: Subject, mutants: list[Mutant], runner: Runner) -> list[Tried]:
-    plain = replace(subject.job, expected=Verdict.REFUTED, pinned=None, witness=None, kept=Kept())
+    plain = replace(
+        subject.job, expected=Verdict.REFUTED, pinned=None, witness=None, saved=SavedSearch()
+    )
     jobs = [
-        replace(plain, name=f"{plain.name}, mutant {number}", entry=each.entry, lends=False)
+        replace(plain, name=f"{plain.name}, mutant {number}", entry=each.entry, exports_proof=False)
         for number, each in enumerate(mutants, 1)
     ]
     results = _decisive(jobs, runner)
     tried = [Tried(each, results[id(job)]) for each, job in zip(mutants, jobs, strict=True)]
 
-    def effect(lane: Lane, index: int) -> Limited[Effect]:
+    def effect(slot: WorkerSlot, index: int) -> Limited[Effect]:
         identity = ["effect", jobs[index].digest, repr(subject.roles), *cache.checker_identity()]
         key = cache.cache_key(subject.job, identity)
         if runner.options.cache and (stored := cache.lookup(key, Effect)):
             return Limited(stored, cut_short=False)
         try:
             asked = (subject.job, subject.roles, mutants[index].entry)
-            found = lane.builtin.call(subject.job.timeout, effect_of, *asked)
+            found = slot.builtin.call(subject.job.timeout, effect_of, *asked)
         except WorkerError:
             return Limited(Effect.OTHER, cut_short=True)
         if not found.cut_short:

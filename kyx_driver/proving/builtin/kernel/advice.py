@@ -9,11 +9,11 @@ from kyx_driver.proving.builtin.kernel.derivation import Plan
 from kyx_driver.proving.builtin.kernel.evolution import Evolution
 from kyx_driver.proving.builtin.kernel.generalizing import Core
 from kyx_driver.proving.builtin.kernel.solver import Reply
-from kyx_driver.proving.builtin.kernel.symbolic import Path
+from kyx_driver.proving.builtin.kernel.symbolic import SymbolicPath
 
 
 class Advice(Protocol):
-    def invariant(self, loop: s.Loop, post: s.Formula, path: Path) -> s.Formula:
+    def invariant(self, loop: s.Loop, post: s.Formula, path: SymbolicPath) -> s.Formula:
         """For a loop with no annotation."""
 
     def plans(self, evolution: Evolution, post: s.Formula) -> Iterable[Plan]:

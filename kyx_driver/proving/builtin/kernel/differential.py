@@ -5,12 +5,11 @@ Each condition is sufficient if it is true in every state of the evolution domai
 
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.divisors import divisors
+from kyx_driver.dl.normal_forms import NEGATED
 from kyx_driver.dl.powers import exponent, has_only_products
-from kyx_driver.dl.tree import contains, is_plain, variables
+from kyx_driver.dl.tree import contains, is_quantifier_free, variables
 from kyx_driver.proving.builtin.kernel.derivation import Cut, Reason
 from kyx_driver.proving.builtin.kernel.solutions import plus, times
-
-NEGATED: dict[str, s.Relation] = {"=": "!=", "!=": "=", "<": ">=", "<=": ">", ">": "<=", ">=": "<"}
 
 
 class _NotSmoothError(Exception):
@@ -21,7 +20,7 @@ def invariance_condition(cut: Cut, ode: s.Ode) -> s.Formula:
     """`false` if the cut's reason does not fit it."""
     along, formula = _Derivatives(ode), cut.formula
     try:
-        if not is_plain(formula):
+        if not is_quantifier_free(formula):
             raise _NotSmoothError
         if cut.reason is Reason.FOLLOWS:
             condition = formula

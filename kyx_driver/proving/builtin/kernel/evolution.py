@@ -6,17 +6,17 @@ from dataclasses import replace
 from typing import Any
 
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.tree import rebuild, substitute, written
+from kyx_driver.dl.tree import bound_variables, rebuild, substitute
 from kyx_driver.proving.builtin.kernel.derivation import Cut, Solve
 from kyx_driver.proving.builtin.kernel.differential import invariance_condition
 from kyx_driver.proving.builtin.kernel.solutions import solve
-from kyx_driver.proving.builtin.kernel.symbolic import Path, can_evolve, first_order, fresh
+from kyx_driver.proving.builtin.kernel.symbolic import SymbolicPath, can_evolve, first_order, fresh
 
 
 class Past:
     """Keeps the present values of some variables, so that `old(e)` can speak of them later."""
 
-    def __init__(self, names: Iterable[str], path: Path) -> None:
+    def __init__(self, names: Iterable[str], path: SymbolicPath) -> None:
         self._ghosts = {name: fresh(f"old.{name}") for name in sorted(names)}
         values = {old.name: path.values.get(n, s.Var(n)) for n, old in self._ghosts.items()}
         self.path = path.assign(values)
@@ -28,11 +28,11 @@ class Past:
 
 
 class Evolution:
-    def __init__(self, ode: s.Ode, path: Path) -> None:
+    def __init__(self, ode: s.Ode, path: SymbolicPath) -> None:
         self.ode = ode
         self.solution = solve(ode, path.values)
         self._before = path
-        self._past = Past(written(ode), path)
+        self._past = Past(bound_variables(ode), path)
         self.start = self._past.path.assume(ode.domain)
         self._moved = self.start.forget(each.var.name for each in ode.equations).assume(ode.domain)
 
@@ -46,7 +46,7 @@ class Evolution:
         narrowed.start, narrowed._moved = self.start.know(fact), self._moved.know(fact)
         return narrowed
 
-    def during(self, cuts: Iterable[Cut]) -> Path:
+    def during(self, cuts: Iterable[Cut]) -> SymbolicPath:
         """It covers every moment of the run, if the cuts hold all along it."""
         return self._moved.assume(s.conjunction(self.grounded(cut.formula) for cut in cuts))
 
@@ -54,7 +54,7 @@ class Evolution:
         """If this holds at every moment and the cut at the start, then the cut holds all along."""
         return invariance_condition(replace(cut, formula=self.grounded(cut.formula)), self.ode)
 
-    def solved(self, how: Solve) -> Path:
+    def solved(self, how: Solve) -> SymbolicPath:
         assert self.solution is not None
         time = fresh("duration")
         end = self.solution.at(time)

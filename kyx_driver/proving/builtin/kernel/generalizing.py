@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.tree import is_plain, rebuild
+from kyx_driver.dl.tree import is_quantifier_free, rebuild
 from kyx_driver.proving.builtin.kernel.symbolic import fresh
 
 
@@ -27,4 +27,4 @@ def generalized(formulas: Iterable[s.Formula], opaque: Sequence[s.Term]) -> list
         found = next((symbol for term, symbol in symbols if term == node), None)
         return found or rebuild(node, named)
 
-    return [named(each) if symbols and is_plain(each) else each for each in formulas]
+    return [named(each) if symbols and is_quantifier_free(each) else each for each in formulas]

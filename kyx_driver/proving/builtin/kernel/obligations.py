@@ -9,14 +9,18 @@ from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.printer import show
 from kyx_driver.dl.sameness import same_claim
-from kyx_driver.dl.tree import is_plain, statements, substitute, written
+from kyx_driver.dl.tree import bound_variables, is_quantifier_free, statements, substitute
 from kyx_driver.proving.budgets import Deadline
 from kyx_driver.proving.builtin.kernel.advice import Advice
 from kyx_driver.proving.builtin.kernel.derivation import Cut, Derivation, Plan, Reason, Rule, Solve
 from kyx_driver.proving.builtin.kernel.evolution import Evolution, Past
 from kyx_driver.proving.builtin.kernel.generalizing import Core
 from kyx_driver.proving.builtin.kernel.solver import Answer, Reply, satisfy
-from kyx_driver.proving.builtin.kernel.symbolic import Path, first_order, refuse_differentials
+from kyx_driver.proving.builtin.kernel.symbolic import (
+    SymbolicPath,
+    first_order,
+    refuse_differentials,
+)
 from kyx_driver.proving.builtin.kernel.unrolling import unrolled
 
 _MAX_NAME = 70
@@ -25,14 +29,14 @@ _MAX_NAME = 70
 class OpenObligationError(Exception):
     """An obligation was not discharged. The reply's model is a state in which it fails."""
 
-    def __init__(self, name: str, path: Path, goal: s.Formula, reply: Reply) -> None:
+    def __init__(self, name: str, path: SymbolicPath, goal: s.Formula, reply: Reply) -> None:
         super().__init__(obligation(name, path))
         self.path = path
         self.goal = goal
         self.reply = reply
 
 
-def obligation(name: str, path: Path) -> str:
+def obligation(name: str, path: SymbolicPath) -> str:
     return f"{name}: {', '.join(path.branches)} branch" if path.branches else name
 
 
@@ -40,29 +44,29 @@ def obligation(name: str, path: Path) -> str:
 class Prover:
     deadline: Deadline
     advice: Advice
-    patience: float = float("inf")  # seconds for any one obligation
+    query_seconds: float = float("inf")  # seconds for any one obligation
 
     def prove(self, claim: s.Formula, annotated: s.Formula | None = None) -> Derivation:
         """Returns only if the claim is valid. `annotated` is the claim with other annotations."""
         if annotated is not None and not same_claim(claim, annotated):
             raise ValueError("the annotated claim is another claim")
         refuse_differentials(annotated or claim)
-        return self.show(annotated or claim, Path(), "claim")
+        return self.show(annotated or claim, SymbolicPath(), "claim")
 
-    def show(self, goal: s.Formula, path: Path, name: str) -> Derivation:
-        def by(rule: Rule, *premises: tuple[s.Formula, Path]) -> Derivation:
+    def show(self, goal: s.Formula, path: SymbolicPath, name: str) -> Derivation:
+        def by(rule: Rule, *premises: tuple[s.Formula, SymbolicPath]) -> Derivation:
             shown = tuple([self.show(each, on, name) for each, on in premises])
             return Derivation(rule, goal, obligation(name, path), shown)
 
         match goal:
             case s.Logic("&", left, right):
                 return by(Rule.BOTH, (left, path), (right, path))
-            case _ if is_plain(goal):
+            case _ if is_quantifier_free(goal):
                 return self._arithmetic(goal, path, name)
-            case s.Logic("->", left, right) if not is_plain(right):
+            case s.Logic("->", left, right) if not is_quantifier_free(right):
                 return by(Rule.ASSUME, (right, path.assume(left)))
             case s.Logic("|", left, right):
-                rest, other = (left, right) if is_plain(right) else (right, left)
+                rest, other = (left, right) if is_quantifier_free(right) else (right, left)
                 return by(Rule.EITHER, (rest, path.assume(s.Not(other))))
             case s.Logic("<->", left, right):
                 return by(Rule.BOTH_WAYS, (right, path.assume(left)), (left, path.assume(right)))
@@ -84,35 +88,35 @@ class Prover:
                 return by(rule, *premises)
         return _first(self._other_ways(goal, path, name))
 
-    def ask(self, goal: s.Formula, path: Path, with_model: bool = False) -> Reply:
+    def ask(self, goal: s.Formula, path: SymbolicPath, with_model: bool = False) -> Reply:
         """Can the goal fail on this path?"""
         failure = s.Not(first_order(goal, path.values))
         formulas, subsets = [*path.facts, failure], self.advice.subsets(path.facts, failure)
-        deadline, budgets = self.deadline.within(self.patience), self.deadline.budgets
+        deadline, budgets = self.deadline.within(self.query_seconds), self.deadline.budgets
         # All but the last are short cuts, which leave nothing undecided if they get no answer.
         glance = deadline.aside(budgets.glance)
         if not (reply := satisfy(formulas, glance, subsets, with_model)).wants_time:
             return reply
         advised = self.advice.core(formulas, deadline.aside(deadline.left * budgets.core_share))
         if isinstance(advised, Core):
-            afresh = self.deadline.aside(self.patience)
+            afresh = self.deadline.aside(self.query_seconds)
             reply = satisfy(advised.of(formulas), afresh, (), False)
-            if reply.answer is Answer.IMPOSSIBLE:
+            if reply.answer is Answer.UNSAT:
                 return reply
-        elif advised.answer is Answer.POSSIBLE:
+        elif advised.answer is Answer.SAT:
             return advised
         return satisfy(formulas, deadline, subsets, with_model)
 
-    def _arithmetic(self, goal: s.Formula, path: Path, name: str) -> Derivation:
+    def _arithmetic(self, goal: s.Formula, path: SymbolicPath, name: str) -> Derivation:
         reply = self.ask(goal, path, with_model=True)
-        if reply.answer is not Answer.IMPOSSIBLE:
+        if reply.answer is not Answer.UNSAT:
             raise OpenObligationError(name, path, goal, reply)
         return Derivation(Rule.ARITHMETIC, goal, obligation(name, path))
 
     def _other_ways(
-        self, goal: s.Formula, path: Path, name: str
+        self, goal: s.Formula, path: SymbolicPath, name: str
     ) -> Iterator[Callable[[], Derivation]]:
-        def by(rule: Rule, stronger: s.Formula, on: Path, given: s.Term) -> Derivation:
+        def by(rule: Rule, stronger: s.Formula, on: SymbolicPath, given: s.Term) -> Derivation:
             premise = self.show(stronger, on, name)
             return Derivation(rule, goal, obligation(name, path), (premise,), given)
 
@@ -125,36 +129,38 @@ class Prover:
             yield partial(by, Rule.UNROLL, unrolled(goal, times), path, s.number(times))
 
     def _loop(
-        self, goal: s.Formula, loop: s.Loop, post: s.Formula, path: Path, name: str
+        self, goal: s.Formula, loop: s.Loop, post: s.Formula, path: SymbolicPath, name: str
     ) -> Derivation:
         stated = s.conjunction(loop.invariants or [self.advice.invariant(loop, post, path)])
-        initially, kept, anywhen = self.induction(loop, stated, path)
-        premises = (initially, self.show(post, anywhen, name), kept)
+        initially, kept, havoc = self.induction(loop, stated, path)
+        premises = (initially, self.show(post, havoc, name), kept)
         return Derivation(Rule.LOOP, goal, obligation(name, path), premises, stated)
 
     def induction(
-        self, loop: s.Loop, stated: s.Formula, path: Path
-    ) -> tuple[Derivation, Derivation, Path]:
+        self, loop: s.Loop, stated: s.Formula, path: SymbolicPath
+    ) -> tuple[Derivation, Derivation, SymbolicPath]:
         """That it holds initially and is kept, and so a path that covers the start of any round."""
-        past = Past(written(loop.body), path)
+        past = Past(bound_variables(loop.body), path)
         invariant = past.grounded(stated)
         initially = self.show(invariant, past.path, "invariant holds initially")
-        anywhen = past.path.forget(written(loop.body)).assume(invariant)
-        anywhen = replace(anywhen, origin=anywhen.values)
+        havoc = past.path.forget(bound_variables(loop.body)).assume(invariant)
+        havoc = replace(havoc, origin=havoc.values)
         step = s.Modal(True, loop.body, invariant)
-        return initially, self.show(step, replace(anywhen, branches=()), "invariant kept"), anywhen
+        return initially, self.show(step, replace(havoc, branches=()), "invariant kept"), havoc
 
     def _evolve(self, goal: s.Modal, evolution: Evolution, plan: Plan, name: str) -> Derivation:
         end = self.end_of(evolution, plan)
         premise = self.show(goal.post, end, name)
         return Derivation(Rule.EVOLVE, goal, obligation(name, end), (premise,), plan)
 
-    def end_of(self, evolution: Evolution, plan: Plan) -> Path:
+    def end_of(self, evolution: Evolution, plan: Plan) -> SymbolicPath:
         if isinstance(plan, Solve):
             return evolution.solved(plan)
         return self._after_cuts(evolution, plan, ())
 
-    def _after_cuts(self, evolution: Evolution, cuts: Sequence[Cut], shown: Sequence[Cut]) -> Path:
+    def _after_cuts(
+        self, evolution: Evolution, cuts: Sequence[Cut], shown: Sequence[Cut]
+    ) -> SymbolicPath:
         for cut in cuts:  # each may lean on those before it, never on itself
             self.keeps(evolution, cut, shown)
             shown = [*shown, cut]
@@ -176,8 +182,8 @@ class Prover:
 
 
 def _step(
-    program: s.Program, post: s.Formula, path: Path
-) -> tuple[Rule, list[tuple[s.Formula, Path]]]:
+    program: s.Program, post: s.Formula, path: SymbolicPath
+) -> tuple[Rule, list[tuple[s.Formula, SymbolicPath]]]:
     """These hold for games too."""
     match program:
         case s.Assign(var, None):

@@ -25,8 +25,8 @@ _END = "kyx.end"
 
 
 class Answer(Enum):
-    IMPOSSIBLE = "unsat"
-    POSSIBLE = "sat"
+    UNSAT = "unsat"
+    SAT = "sat"
     UNKNOWN = "unknown"
 
 
@@ -70,7 +70,7 @@ def satisfy(
     pending = ["\n".join(assertions[id(each)] for each in part) for part in (*subsets, formulas)]
     progress = _progress(_renumbered(f"{encoder.preamble}\n{pending[-1]}"))
     progress.resume(deadline.root)
-    if progress.answer is Answer.POSSIBLE and with_model:
+    if progress.answer is Answer.SAT and with_model:
         progress.answer = Answer.UNKNOWN
     elif progress.answer is not Answer.UNKNOWN:
         return Reply(progress.answer)
@@ -82,7 +82,7 @@ def satisfy(
         if not progress.is_hopeless:
             deadline.note_cut_short()
         return Reply(progress.answer, wants_time=not progress.is_hopeless)
-    wanted = with_model and progress.answer is Answer.POSSIBLE
+    wanted = with_model and progress.answer is Answer.SAT
     return Reply(progress.answer, _model(encoder.variables, deadline) if wanted else {})
 
 
@@ -110,9 +110,9 @@ def _decide(preamble: str, pending: list[str], deadline: Deadline, progress: _Pr
             seconds = min(deadline.left, deadline.budgets.glance * 1.25**progress.attempt)
             said = _z3.ask(f"(pop)(push)\n{preamble}\n{problem}\n{check}", seconds, deadline)
             if said == ["unsat"]:  # with no complaint about any line before it
-                return Answer.IMPOSSIBLE
+                return Answer.UNSAT
             if said == ["sat"] and problem == whole:
-                return Answer.POSSIBLE
+                return Answer.SAT
             if said == ["sat"]:
                 pending.remove(problem)
             elif said is None:

@@ -25,7 +25,7 @@ def fresh(name: str) -> s.Var:
 
 
 @dataclass(frozen=True)
-class Path:
+class SymbolicPath:
     """One way through a program: where it has led, and what is known on it."""
 
     values: Values = field(default_factory=dict)
@@ -33,19 +33,19 @@ class Path:
     branches: tuple[str, ...] = ()  # for messages, like the origin
     origin: Values = field(default_factory=dict)  # the state when this cycle began
 
-    def assign(self, values: Values) -> "Path":
+    def assign(self, values: Values) -> "SymbolicPath":
         return replace(self, values={**self.values, **values})
 
-    def forget(self, names: Iterable[str]) -> "Path":
+    def forget(self, names: Iterable[str]) -> "SymbolicPath":
         return self.assign({name: fresh(name) for name in sorted(names)})
 
-    def know(self, fact: s.Formula) -> "Path":
+    def know(self, fact: s.Formula) -> "SymbolicPath":
         return replace(self, facts=(*self.facts, *s.conjuncts(fact)))
 
-    def assume(self, formula: s.Formula) -> "Path":
+    def assume(self, formula: s.Formula) -> "SymbolicPath":
         return self.know(first_order(formula, self.values))
 
-    def enter(self, *branches: str) -> "Path":
+    def enter(self, *branches: str) -> "SymbolicPath":
         return replace(self, branches=(*self.branches, *branches))
 
 

@@ -9,13 +9,13 @@ from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.printer import show
 from kyx_driver.dl.shapes import ControlLoop
 from kyx_driver.dl.tree import (
+    bound_variables,
     contains,
     free_variables,
-    is_plain,
+    is_quantifier_free,
     substitute,
     variables,
     walk,
-    written,
 )
 from kyx_driver.proving.budgets import Deadline
 from kyx_driver.proving.builtin.kernel.derivation import Derivation, Plan
@@ -23,7 +23,7 @@ from kyx_driver.proving.builtin.kernel.evolution import Evolution
 from kyx_driver.proving.builtin.kernel.generalizing import Core
 from kyx_driver.proving.builtin.kernel.obligations import OpenObligationError, Prover, branch_name
 from kyx_driver.proving.builtin.kernel.solver import Answer, Reply
-from kyx_driver.proving.builtin.kernel.symbolic import Path
+from kyx_driver.proving.builtin.kernel.symbolic import SymbolicPath
 from kyx_driver.proving.builtin.search.candidates import (
     alternatives,
     fallback_needs,
@@ -43,7 +43,7 @@ _MAX_UNROLLING = 6
 class Adviser:
     candidates: list[s.Formula]
     deadline: Deadline
-    patience: float  # seconds for any one question
+    query_seconds: float  # seconds for any one question
     thorough: bool = True  # it guesses beyond what the claim says
     prunes: bool = False  # the cuts that nothing rests on, for a tactic's sake
     cores: Cores = field(default_factory=Cores)
@@ -55,7 +55,7 @@ class Adviser:
         return Adviser(candidates, deadline, deadline.budgets.question)
 
     def prover(self) -> Prover:
-        return Prover(self.deadline, GuardedAdvice(self), self.patience)
+        return Prover(self.deadline, GuardedAdvice(self), self.query_seconds)
 
     def derivation(self, claim: s.Formula, annotated: s.Formula) -> Derivation:
         """Where there are witnesses to try, each gets a quick turn before any gets a long one."""
@@ -87,16 +87,16 @@ class Adviser:
             if self.deadline.left and self.deadline.undecided == undecided:
                 yield times
 
-    def invariant(self, loop: s.Loop, post: s.Formula, path: Path) -> s.Formula:
+    def invariant(self, loop: s.Loop, post: s.Formula, path: SymbolicPath) -> s.Formula:
         if found := self.sufficient(loop.body, post, path):
             return found
         return s.conjunction(self.inductive(loop.body, path, self.candidates))
 
     def for_guarantee(self, shape: ControlLoop) -> s.Formula | None:
-        start = Path().assume(s.conjunction(shape.assumptions))
+        start = SymbolicPath().assume(s.conjunction(shape.assumptions))
         return self.sufficient(shape.loop.body, shape.guarantee, start)
 
-    def sufficient(self, body: s.Program, post: s.Formula, path: Path) -> s.Formula | None:
+    def sufficient(self, body: s.Program, post: s.Formula, path: SymbolicPath) -> s.Formula | None:
         """An inductive invariant that implies `post`, with no conjunct to spare."""
 
         def suffices(parts: list[s.Formula]) -> bool:
@@ -114,8 +114,8 @@ class Adviser:
             among = list(dict.fromkeys(among + more))
             with guessing():
                 kept = self.inductive(body, path, among)
-                anywhen = path.forget(written(body)).assume(s.conjunction(kept))
-                if (not is_plain(post) or self.follows(post, anywhen)) and suffices(kept):
+                havoc = path.forget(bound_variables(body)).assume(s.conjunction(kept))
+                if (not is_quantifier_free(post) or self.follows(post, havoc)) and suffices(kept):
                     for spare in reversed(kept):
                         fewer = [each for each in kept if each is not spare]
                         kept = fewer if suffices(fewer) else kept
@@ -123,29 +123,33 @@ class Adviser:
         return None
 
     def _pools(
-        self, body: s.Program, post: s.Formula, path: Path
+        self, body: s.Program, post: s.Formula, path: SymbolicPath
     ) -> Iterator[Callable[[], list[s.Formula]]]:
         yield lambda: self.candidates
         yield lambda: fallback_needs(body, stated(post))
         yield lambda: weakened(self.candidates)
         yield lambda: loop_equations(
-            body, list(self.ends(body, Path())) if _is_straight(body) else [], path
+            body, list(self.ends(body, SymbolicPath())) if _is_straight(body) else [], path
         )
         yield lambda: alternatives([*stated(post), *self.candidates], body)
 
-    def inductive(self, body: s.Program, path: Path, among: list[s.Formula]) -> list[s.Formula]:
+    def inductive(
+        self, body: s.Program, path: SymbolicPath, among: list[s.Formula]
+    ) -> list[s.Formula]:
         """The largest subset that holds on entry and that the body keeps (Houdini)."""
-        changing = written(body)
+        changing = bound_variables(body)
         kept = [each for each in among if self.follows(each, path)]
-        anywhen = path.forget(changing)
+        havoc = path.forget(changing)
         while True:
             moving = [each for each in kept if variables(each) & changing]
-            still = self._kept_by(body, anywhen.assume(s.conjunction(kept)), moving)
+            still = self._kept_by(body, havoc.assume(s.conjunction(kept)), moving)
             if len(still) == len(moving):
                 return kept
             kept = [each for each in kept if each in still or each not in moving]
 
-    def _kept_by(self, body: s.Program, start: Path, wishes: list[s.Formula]) -> list[s.Formula]:
+    def _kept_by(
+        self, body: s.Program, start: SymbolicPath, wishes: list[s.Formula]
+    ) -> list[s.Formula]:
         try:
             if contains(body, s.Dual):
                 return [each for each in wishes if self.follows(s.Modal(True, body, each), start)]
@@ -155,10 +159,10 @@ class Adviser:
             return []
         return wishes
 
-    def follows(self, goal: s.Formula, path: Path) -> bool:
-        return self.prover().ask(goal, path).answer is Answer.IMPOSSIBLE
+    def follows(self, goal: s.Formula, path: SymbolicPath) -> bool:
+        return self.prover().ask(goal, path).answer is Answer.UNSAT
 
-    def ends(self, program: s.Program, path: Path) -> Iterator[Path]:
+    def ends(self, program: s.Program, path: SymbolicPath) -> Iterator[SymbolicPath]:
         """Paths that together cover every state in which the program can end."""
         match program:
             case s.Assign(var, None):
@@ -184,8 +188,10 @@ class Adviser:
             case _:
                 raise UnsupportedError(f"the game `{show(program)}`")
 
-    def _end_of(self, evolution: Evolution) -> Path:
-        hasty = replace(self.prover(), patience=min(self.patience, self.deadline.budgets.quick))
+    def _end_of(self, evolution: Evolution) -> SymbolicPath:
+        hasty = replace(
+            self.prover(), query_seconds=min(self.query_seconds, self.deadline.budgets.quick)
+        )
         with guessing():
             return self.prover().end_of(evolution, kept_by(evolution, self.candidates, hasty))
         return self.prover().end_of(evolution, ())

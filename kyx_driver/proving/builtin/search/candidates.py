@@ -7,16 +7,16 @@ from itertools import combinations, filterfalse
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.constants import constant
 from kyx_driver.dl.differentials import has_differentials
+from kyx_driver.dl.normal_forms import negation_normal_form
 from kyx_driver.dl.tree import (
     N,
-    is_plain,
+    bound_variables,
+    is_quantifier_free,
     rebuild,
     substitute,
     variables,
     walk,
-    written,
 )
-from kyx_driver.proving.builtin.kernel.differential import NEGATED
 from kyx_driver.proving.builtin.kernel.solutions import solve
 from kyx_driver.proving.builtin.search.algebra import tidied
 
@@ -34,12 +34,12 @@ def stated(node: s.Node) -> list[s.Formula]:
                 found += s.conjuncts(condition)
             case s.Loop(_, invariants):
                 found += s.conjuncts(s.conjunction(invariants))
-    return list(dict.fromkeys(filter(is_plain, found)))[:_MAX_CANDIDATES]
+    return list(dict.fromkeys(filter(is_quantifier_free, found)))[:_MAX_CANDIDATES]
 
 
 def _outside_programs(formula: s.Formula) -> Iterator[s.Formula]:
     match formula:
-        case _ if is_plain(formula):
+        case _ if is_quantifier_free(formula):
             yield from s.conjuncts(formula)
         case s.Logic(_, left, right):
             yield from _outside_programs(left)
@@ -68,7 +68,7 @@ def fallback_needs(body: s.Program, wishes: list[s.Formula]) -> list[s.Formula]:
     For a car that brakes with b until v = 0, the wish x <= m becomes x + v^2/(2*b) <= m.
     """
     atoms = [part for wish in wishes for part in walk(wish) if isinstance(part, s.Compare)]
-    changing = written(body)
+    changing = bound_variables(body)
     needs: list[s.Formula] = []
     for ode, values in _motions(body, {}):
         solution = solve(ode, values)
@@ -114,24 +114,11 @@ def _motions(
     return found
 
 
-def positive(formula: s.Formula, wanted: bool = True) -> s.Formula:
-    """A plain formula with only `&` and `|` above its comparisons."""
-    match formula:
-        case s.Not(operand):
-            return positive(operand, not wanted)
-        case s.Logic("->", left, right):
-            return positive(s.Logic("|", s.Not(left), right), wanted)
-        case s.Logic("&" | "|" as op, left, right):
-            joint: s.Connective = "&" if (op == "&") == wanted else "|"
-            return s.Logic(joint, positive(left, wanted), positive(right, wanted))
-        case s.Compare(op, left, right):
-            return formula if wanted else s.Compare(NEGATED[op], left, right)
-    return formula if wanted else s.Not(formula)
-
-
 def comparisons(formula: s.Formula) -> list[s.Compare]:
     """Each as it would help the formula to hold."""
-    return list(dict.fromkeys(n for n in walk(positive(formula)) if isinstance(n, s.Compare)))
+    return list(
+        dict.fromkeys(n for n in walk(negation_normal_form(formula)) if isinstance(n, s.Compare))
+    )
 
 
 def weakened(formulas: list[s.Formula]) -> list[s.Formula]:
@@ -147,6 +134,8 @@ def weakened(formulas: list[s.Formula]) -> list[s.Formula]:
 
 def alternatives(formulas: list[s.Formula], body: s.Program) -> list[s.Formula]:
     """Pairs of comparisons about the state, of which one holds."""
-    atoms = [a for each in formulas for a in comparisons(each) if variables(a) & written(body)]
+    atoms = [
+        a for each in formulas for a in comparisons(each) if variables(a) & bound_variables(body)
+    ]
     pairs = combinations(list(dict.fromkeys(atoms))[:_MAX_ATOMS], 2)
     return [s.Logic("|", *pair) for pair in pairs]

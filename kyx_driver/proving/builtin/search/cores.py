@@ -8,7 +8,7 @@ from fractions import Fraction
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.execution.evaluation import holds
-from kyx_driver.dl.tree import children, is_plain, substitute, variables, walk
+from kyx_driver.dl.tree import children, is_quantifier_free, substitute, variables, walk
 from kyx_driver.proving.budgets import Deadline
 from kyx_driver.proving.builtin.kernel.generalizing import Core, generalized
 from kyx_driver.proving.builtin.kernel.solver import Answer, Reply, satisfy
@@ -38,7 +38,7 @@ class Cores:
         if core := self._recalled(formulas):
             return core
         reply, chosen = grown(formulas, deadline)
-        if reply.answer is Answer.IMPOSSIBLE:
+        if reply.answer is Answer.UNSAT:
             core = Core(tuple(sorted(chosen)))
         elif reply.answer is Answer.UNKNOWN:
             core = _by_hiding(formulas, chosen, (), deadline)
@@ -52,7 +52,7 @@ def grown(
     formulas: Sequence[s.Formula], deadline: Deadline, only_connected: bool = False
 ) -> tuple[Reply, list[int]]:
     """Adds one fact at a time, and only one that rules out the model of those so far."""
-    names = {n: variables(each) for n, each in enumerate(formulas) if is_plain(each)}
+    names = {n: variables(each) for n, each in enumerate(formulas) if is_quantifier_free(each)}
     sizes = {n: _size(formulas[n]) for n in names}
     chosen = [len(formulas) - 1]
     reply, budgets = Reply(Answer.UNKNOWN), deadline.budgets
@@ -60,7 +60,7 @@ def grown(
     while True:
         some, before = [formulas[n] for n in chosen], reply.model
         reply = _near(some, before, deadline) or satisfy(some, deadline.within(seconds))
-        if reply.answer is not Answer.POSSIBLE:
+        if reply.answer is not Answer.SAT:
             return reply, chosen
         known = set[str]().union(*(variables(formulas[n]) for n in chosen))
         state = defaultdict(Fraction, reply.model)
@@ -80,12 +80,12 @@ def _near(
 ) -> Reply | None:
     """A model that differs from this one only in the last formula's symbols is quickly found."""
     kept = {name: s.number(model[name]) for name in model.keys() - variables(formulas[-1])}
-    if not kept or not all(map(is_plain, formulas)):
+    if not kept or not all(map(is_quantifier_free, formulas)):
         return None
     near = [substitute(each, kept) for each in formulas]
     reply = satisfy(near, deadline.within(deadline.budgets.instant))
     found = Reply(reply.answer, model | reply.model)
-    return found if reply.answer is Answer.POSSIBLE else None
+    return found if reply.answer is Answer.SAT else None
 
 
 def all_hold(formulas: Iterable[s.Formula], state: dict[str, Fraction]) -> bool:
@@ -105,7 +105,7 @@ def _by_hiding(
             break
         opaque = (*hidden, *more)
         reply, needed = grown(generalized(formulas, opaque), deadline, only_connected=True)
-        if reply.answer is Answer.IMPOSSIBLE:
+        if reply.answer is Answer.UNSAT:
             return Core(tuple(sorted(needed)), opaque)
         if reply.answer is Answer.UNKNOWN and (
             core := _by_hiding(formulas, needed, opaque, deadline)
@@ -117,7 +117,7 @@ def _by_hiding(
 def repeated_terms(formulas: list[s.Formula], hidden: tuple[s.Term, ...]) -> list[s.Term]:
     """The outermost ones with several symbols, the largest first."""
     counts = Counter[s.Term]()
-    pending: list[s.Node] = [each for each in formulas if is_plain(each)]
+    pending: list[s.Node] = [each for each in formulas if is_quantifier_free(each)]
     while pending:
         if isinstance(node := pending.pop(), s.Term):
             counts[node] += 1

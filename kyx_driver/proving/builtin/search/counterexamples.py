@@ -15,18 +15,29 @@ from kyx_driver.dl.execution.replay import (
     DURATION,
     Move,
     ReplayError,
-    Run,
+    Trace,
     Witness,
     options,
     replay,
     requirement,
     subject,
 )
-from kyx_driver.dl.tree import free_variables, is_plain, substitute, variables, written
+from kyx_driver.dl.tree import (
+    bound_variables,
+    free_variables,
+    is_quantifier_free,
+    substitute,
+    variables,
+)
 from kyx_driver.proving.budgets import Deadline
 from kyx_driver.proving.builtin.kernel.solutions import Solution, solve
 from kyx_driver.proving.builtin.kernel.solver import Answer, Reply, satisfy
-from kyx_driver.proving.builtin.kernel.symbolic import Path, can_evolve, fresh, refuse_differentials
+from kyx_driver.proving.builtin.kernel.symbolic import (
+    SymbolicPath,
+    can_evolve,
+    fresh,
+    refuse_differentials,
+)
 from kyx_driver.proving.builtin.search.algebra import tidied
 from kyx_driver.proving.builtin.search.cores import all_hold, grown, is_large
 from kyx_driver.proving.builtin.search.definedness import surely
@@ -45,14 +56,16 @@ _GUESSED = tuple(map(Fraction, (1, 1, 2, 4)))
 class _Candidate:
     """A run with symbols for values. It breaks the claim if its facts can hold."""
 
-    path: Path
+    path: SymbolicPath
     picks: tuple[tuple[str, s.Var | Fraction], ...] = ()
 
     def picking(self, name: str, value: s.Var | Fraction) -> "_Candidate":
         return replace(self, picks=(*self.picks, (name, value)))
 
 
-def find_run(claim: s.Formula, deadline: Deadline, readable: bool = True) -> Run | None:
+def find_counterexample(
+    claim: s.Formula, deadline: Deadline, readable: bool = True
+) -> Trace | None:
     """Whatever it returns has been replayed in exact arithmetic."""
     with suppress(UnsupportedError), guessing():
         refuse_differentials(claim)
@@ -65,19 +78,19 @@ class _Search:
         self._readable = readable
         self._claim = claim
         self._deadline, self._budgets = deadline, deadline.budgets
-        changing = written(claim)
+        changing = bound_variables(claim)
         self._start = sorted(free_variables(claim), key=lambda name: (name in changing, name))
         self._parameters = set(self._start) - changing
         self._random = Random(0)
         self._undecided: list[_Candidate] = []
 
-    def run(self) -> Run | None:
+    def run(self) -> Trace | None:
         """Each round goes one cycle deeper, and gives the undecided runs so far more time."""
         tried = 0
         for cycles in range(MAX_CYCLES + 1):
             batch = [(each, self._budgets.instant * 2**cycles) for each in self._undecided]
             self._undecided = []
-            for candidate in _candidates(self._claim, _Candidate(Path()), cycles):
+            for candidate in _candidates(self._claim, _Candidate(SymbolicPath()), cycles):
                 if (tried := tried + 1) > _MAX_CANDIDATES:
                     break
                 batch.append((candidate, self._budgets.instant))
@@ -89,9 +102,9 @@ class _Search:
                         return run
         return None
 
-    def _realized(self, candidate: _Candidate, deadline: Deadline) -> Run | None:
+    def _realized(self, candidate: _Candidate, deadline: Deadline) -> Trace | None:
         facts = list(candidate.path.facts)
-        plain = [fact for fact in facts if is_plain(fact)]
+        plain = [fact for fact in facts if is_quantifier_free(fact)]
         for formulas in [plain] if len(plain) == len(facts) else [plain, facts]:
             reply = satisfy(formulas, deadline)
             if reply.answer is Answer.UNKNOWN and is_large(formulas):
@@ -100,7 +113,7 @@ class _Search:
                 reply, _ = grown(formulas, self._deadline.within(self._budgets.brief))
             if reply.answer is Answer.UNKNOWN:
                 self._undecided.append(candidate)
-            if reply.answer is not Answer.POSSIBLE:
+            if reply.answer is not Answer.SAT:
                 return None
             raw = self._replayed(candidate, reply.model)
             if raw and not self._readable:
@@ -113,7 +126,11 @@ class _Search:
 
     def _with_parameters_guessed(self, formulas: list[s.Formula]) -> Reply:
         """With numbers for them the degree is lower, and most runs exist for many values."""
-        own = [each for each in formulas if is_plain(each) and variables(each) <= self._parameters]
+        own = [
+            each
+            for each in formulas
+            if is_quantifier_free(each) and variables(each) <= self._parameters
+        ]
         for _ in range(_GUESSES):
             draws = (
                 {name: self._random.choice(_GUESSED) for name in sorted(self._parameters)}
@@ -123,11 +140,11 @@ class _Search:
                 break
             fixed = (s.Compare("=", s.Var(name), s.number(each)) for name, each in values.items())
             reply = satisfy([*fixed, *formulas], self._deadline.within(self._budgets.instant))
-            if reply.answer is Answer.POSSIBLE:
+            if reply.answer is Answer.SAT:
                 return reply
         return Reply(Answer.UNKNOWN)
 
-    def _replayed(self, candidate: _Candidate, model: dict[str, Fraction]) -> Run | None:
+    def _replayed(self, candidate: _Candidate, model: dict[str, Fraction]) -> Trace | None:
         def valued(value: s.Var | Fraction) -> Fraction:
             return model.get(value.name, Fraction(0)) if isinstance(value, s.Var) else value
 
@@ -153,7 +170,7 @@ def _candidates(focus: s.Formula, so_far: _Candidate, cycles: int) -> Iterator[_
 
 def _after(move: Move, focus: s.Formula, before: _Candidate) -> Iterator[_Candidate]:
     needed = requirement(move, focus)
-    path = before.path.assume(surely(needed) if is_plain(needed) else needed)
+    path = before.path.assume(surely(needed) if is_quantifier_free(needed) else needed)
     match move, subject(focus):
         case (Move.CHOOSE, s.Assign(var)) | (Move.INSTANTIATE, s.Quantified(_, var)):
             symbol = fresh(var.name)
@@ -171,7 +188,7 @@ def _after(move: Move, focus: s.Formula, before: _Candidate) -> Iterator[_Candid
             yield replace(before, path=path)
 
 
-def _solutions(ode: s.Ode, path: Path) -> Iterator[tuple[Path, Solution]]:
+def _solutions(ode: s.Ode, path: SymbolicPath) -> Iterator[tuple[SymbolicPath, Solution]]:
     """The ODE's own, or else those that it has where one or two of its symbols stay at 0."""
     if solution := solve(ode, path.values):
         yield path, solution

@@ -16,7 +16,7 @@ from kyx_driver.proving.builtin.kernel.derivation import Plan
 from kyx_driver.proving.builtin.kernel.evolution import Evolution
 from kyx_driver.proving.builtin.kernel.generalizing import Core
 from kyx_driver.proving.builtin.kernel.solver import Answer, Reply, SolverError
-from kyx_driver.proving.builtin.kernel.symbolic import Path
+from kyx_driver.proving.builtin.kernel.symbolic import SymbolicPath
 
 T = TypeVar("T")
 # These are about a tool, the machine or the claim, and so would be true of the next guess too.
@@ -46,7 +46,7 @@ class GuardedAdvice:
 
     search: Advice
 
-    def invariant(self, loop: s.Loop, post: s.Formula, path: Path) -> s.Formula:
+    def invariant(self, loop: s.Loop, post: s.Formula, path: SymbolicPath) -> s.Formula:
         with guessing():
             return self.search.invariant(loop, post, path)
         return s.TRUE

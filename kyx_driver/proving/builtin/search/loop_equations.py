@@ -4,16 +4,18 @@ from contextlib import suppress
 from math import comb
 
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.tree import free_variables, variables, written
-from kyx_driver.proving.builtin.kernel.symbolic import Path
+from kyx_driver.dl.tree import bound_variables, free_variables, variables
+from kyx_driver.proving.builtin.kernel.symbolic import SymbolicPath
 from kyx_driver.proving.builtin.search.algebra import NotPolynomialError, Ring, vanishing
 
 _MAX_MONOMIALS = 120
 
 
-def loop_equations(body: s.Program, ends: list[Path], start: Path) -> list[s.Formula]:
+def loop_equations(
+    body: s.Program, ends: list[SymbolicPath], start: SymbolicPath
+) -> list[s.Formula]:
     """`ends` are the body's, from a state in which each variable is its own symbol."""
-    names, changing = free_variables(body), written(body)
+    names, changing = free_variables(body), bound_variables(body)
     terms = [end.values.get(name, s.Var(name)) for end in ends for name in names]
     ring = Ring(names.union({"#end"}, *map(variables, terms)))
     known = {

@@ -12,7 +12,7 @@ from kyx_driver.dl.tree import free_variables
 from kyx_driver.proving.budgets import Deadline
 from kyx_driver.proving.builtin.kernel.obligations import OpenObligationError
 from kyx_driver.proving.builtin.kernel.solver import Answer, satisfy
-from kyx_driver.proving.builtin.kernel.symbolic import Path, first_order
+from kyx_driver.proving.builtin.kernel.symbolic import SymbolicPath, first_order
 
 _FAVOURITES = (Fraction(0), Fraction(1), Fraction(2))
 _DENOMINATORS = (1, 2, 4, 10, 16, 100, 1000, 10**6)
@@ -31,7 +31,7 @@ def readable_model(
         for simpler in _simpler(present):
             trial = [*fixed, s.Compare("=", s.Var(symbol), s.number(simpler))]
             reply = satisfy(trial, deadline.within(deadline.budgets.instant))
-            if reply.answer is Answer.POSSIBLE:
+            if reply.answer is Answer.SAT:
                 present, model = simpler, reply.model
                 break
         fixed.append(s.Compare("=", s.Var(symbol), s.number(present)))
@@ -40,7 +40,7 @@ def readable_model(
 
 
 def readable_state(
-    path: Path, model: dict[str, Fraction], names: Iterable[str], deadline: Deadline
+    path: SymbolicPath, model: dict[str, Fraction], names: Iterable[str], deadline: Deadline
 ) -> dict[str, Fraction]:
     """The values of program variables on a path whose facts have the given model."""
     return _state(path, _tidy(path, model, deadline), names)
@@ -53,7 +53,7 @@ def failing_state(
     path = failure.path.know(s.Not(first_order(failure.goal, failure.path.values)))
     model = _tidy(path, failure.reply.model, deadline)
     names = free_variables(claim) | {name for name in path.values if "#" not in name}
-    before = _state(Path(path.origin), model, free_variables(claim))
+    before = _state(SymbolicPath(path.origin), model, free_variables(claim))
     after = _state(path, model, names)
     return {
         "from": before,
@@ -61,7 +61,9 @@ def failing_state(
     }
 
 
-def _tidy(path: Path, model: dict[str, Fraction], deadline: Deadline) -> dict[str, Fraction]:
+def _tidy(
+    path: SymbolicPath, model: dict[str, Fraction], deadline: Deadline
+) -> dict[str, Fraction]:
     symbols = set[str]().union(*map(free_variables, path.facts))
     in_order_of_creation = sorted(
         symbols, key=lambda name: (int(f"0{name.partition('#')[2]}"), name)
@@ -69,7 +71,9 @@ def _tidy(path: Path, model: dict[str, Fraction], deadline: Deadline) -> dict[st
     return readable_model(path.facts, model, in_order_of_creation, deadline)
 
 
-def _state(path: Path, model: dict[str, Fraction], names: Iterable[str]) -> dict[str, Fraction]:
+def _state(
+    path: SymbolicPath, model: dict[str, Fraction], names: Iterable[str]
+) -> dict[str, Fraction]:
     state = {}
     for name in sorted(names):
         with suppress(ZeroDivisionError, UnsupportedError):

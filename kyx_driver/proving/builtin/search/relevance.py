@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.tree import is_plain, variables
+from kyx_driver.dl.tree import is_quantifier_free, variables
 
 
 def likely_enough(facts: Sequence[s.Formula], failure: s.Formula) -> list[list[s.Formula]]:
     """Proper subsets of the facts, smallest first, each with the failure to exclude."""
     wanted = variables(failure)
-    symbols = [(fact, variables(fact)) for fact in facts if is_plain(fact)]
+    symbols = [(fact, variables(fact)) for fact in facts if is_quantifier_free(fact)]
     on_topic = [fact for fact, names in symbols if names <= wanted]
     connected = symbols
     while True:  # a symbol that stands in one fact only can mostly be chosen to make it true

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import UnsupportedError
-from kyx_driver.dl.tree import variables, written
+from kyx_driver.dl.tree import bound_variables, variables
 from kyx_driver.proving.budgets import Deadline
 from kyx_driver.proving.builtin.kernel.derivation import Cut, Reason
 from kyx_driver.proving.builtin.kernel.differential import invariance_condition
@@ -27,7 +27,7 @@ def is_false(goal: Sequence[Fact], deadline: Deadline) -> bool:
         with suppress(UnsupportedError):
             formulas = [first_order(each.formula, {}) for each in goal]
             reply = satisfy(formulas, deadline.within(deadline.budgets.short_cut), (), False)
-            return reply.answer is Answer.POSSIBLE
+            return reply.answer is Answer.SAT
     return False
 
 
@@ -67,7 +67,7 @@ class Closer:
     def _by_induction(self, facts: Sequence[Fact], ode: s.Ode, post: s.Formula) -> list[str]:
         """`dI` cannot be told what to use, so all else is taken from it."""
         domain = [Fact(self.shown(each), each) for each in s.conjuncts(ode.domain)]
-        lasting = [each for each in facts if not variables(each.formula) & written(ode)]
+        lasting = [each for each in facts if not variables(each.formula) & bound_variables(ode)]
         known = [each.formula for each in (*lasting, *domain)]
         failure = s.Not(invariance_condition(Cut(post, Reason.INDUCTION), ode))
         if (core := self._core([first_order(each, {}) for each in (*known, failure)])) is None:
@@ -89,7 +89,7 @@ class Closer:
 
         def suffices(core: Core, seconds: float = budgets.short_cut) -> bool:
             reply = satisfy(core.of(formulas), self.deadline.within(seconds), (), False)
-            return reply.answer is Answer.IMPOSSIBLE
+            return reply.answer is Answer.UNSAT
 
         likely = [*likely_enough(formulas[:-1], formulas[-1]), formulas]
         starts = [Core(tuple(map(formulas.index, each))) for each in likely]

@@ -13,7 +13,7 @@ from filelock import FileLock
 from kyx_driver.base.errors import KyxError, Place, ProverUnavailableError
 from kyx_driver.base.files import file_sha256, replacing
 from kyx_driver.base.settings import offline
-from kyx_driver.base.worker import Crew
+from kyx_driver.base.worker import WorkerGroup
 from kyx_driver.proving.keymaerax.home import Home, warm_home
 from kyx_driver.proving.keymaerax.setup.jar import find_jar, installed_path, main_class_of
 from kyx_driver.proving.keymaerax.setup.toolchain import Arithmetic, find_toolchain
@@ -39,7 +39,7 @@ def install(
     jar: Path | None,
     url: str | None,
     checksum: str | None,
-    crew: Crew,
+    workers: WorkerGroup,
     notify: Callable[[str], None],
     show_progress: Callable[[], AbstractContextManager[Progress]],
 ) -> Home:
@@ -53,7 +53,7 @@ def install(
             download(url or RELEASE_URL, checksum or RELEASE_SHA256, progress)
     if os.environ.get("KEYMAERAX_JAR"):
         notify("KEYMAERAX_JAR is set, and wins over the installed JAR.")
-    return warm_home(find_toolchain(Arithmetic()), crew, notify)
+    return warm_home(find_toolchain(Arithmetic()), workers, notify)
 
 
 def _usable() -> bool:

@@ -9,15 +9,15 @@ from functools import cached_property, partial
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.constants import constant
 from kyx_driver.dl.errors import UnsupportedError
-from kyx_driver.dl.tree import is_plain, variables, walk
+from kyx_driver.dl.normal_forms import negation_normal_form
+from kyx_driver.dl.tree import is_quantifier_free, variables, walk
 from kyx_driver.proving.builtin.kernel.derivation import Case, Cut, Reason
 from kyx_driver.proving.builtin.kernel.differential import margin_of
 from kyx_driver.proving.builtin.kernel.evolution import Evolution
 from kyx_driver.proving.builtin.kernel.obligations import Prover
 from kyx_driver.proving.builtin.kernel.solver import Answer
-from kyx_driver.proving.builtin.kernel.symbolic import Path
+from kyx_driver.proving.builtin.kernel.symbolic import SymbolicPath
 from kyx_driver.proving.builtin.search.algebra import NotPolynomialError, Poly, Ring
-from kyx_driver.proving.builtin.search.candidates import positive
 from kyx_driver.proving.builtin.search.odes.shortening import shortened
 
 
@@ -36,7 +36,9 @@ class Chain:
         self.cuts = list(given)
         self.moving = {each.var.name for each in evolution.ode.equations}
         self._prover = prover
-        self._brief = replace(prover, patience=min(prover.patience, prover.deadline.budgets.brief))
+        self._brief = replace(
+            prover, query_seconds=min(prover.query_seconds, prover.deadline.budgets.brief)
+        )
         self._hints = hints
         self._given = len(given)
         self._prunes = prunes
@@ -44,32 +46,36 @@ class Chain:
         self._seen = {each.formula for each in given}
         self._tried: dict[s.Formula, int] = {}  # with how many cuts before it
 
-    def follows(self, goal: s.Formula, path: Path, prover: Prover | None = None) -> bool:
+    def follows(self, goal: s.Formula, path: SymbolicPath, prover: Prover | None = None) -> bool:
         prover = prover or self._prover
         with suppress(UnsupportedError):
             parts = s.conjuncts(goal)
             return not any(self._breaks(each, path) for each in parts) and all(
-                prover.ask(each, path).answer is Answer.IMPOSSIBLE for each in parts
+                prover.ask(each, path).answer is Answer.UNSAT for each in parts
             )
         return False
 
-    def _breaks(self, goal: s.Formula, path: Path) -> bool:
+    def _breaks(self, goal: s.Formula, path: SymbolicPath) -> bool:
         """A state that breaks `A | B & C` is much sooner found for `A | B` or for `A | C`."""
         *others, last = s.disjuncts(goal)
         clauses = (s.disjunction([*others, each]) for each in s.conjuncts(last))
         is_split = bool(others) and len(s.conjuncts(last)) > 1
-        return is_split and any(self._brief.ask(e, path).answer is Answer.POSSIBLE for e in clauses)
+        return is_split and any(self._brief.ask(e, path).answer is Answer.SAT for e in clauses)
 
     def implies(self, goal: s.Formula, prover: Prover | None = None) -> bool:
         return self.follows(self.evolution.grounded(goal), self.evolution.during(self.cuts), prover)
 
     def extend(
-        self, candidates: Iterable[s.Formula], patience: float, done: Callable[[], bool]
+        self, candidates: Iterable[s.Formula], query_seconds: float, done: Callable[[], bool]
     ) -> bool:
         """Adds those that the ODE keeps, until `done`. Earlier ones get another turn."""
-        prover = replace(self._prover, patience=patience)
+        prover = replace(self._prover, query_seconds=query_seconds)
         for each in candidates:
-            if each not in self._seen and is_plain(each) and variables(each) & self.moving:
+            if (
+                each not in self._seen
+                and is_quantifier_free(each)
+                and variables(each) & self.moving
+            ):
                 self._seen.add(each)
                 if self._holds_at_start(each, prover):
                     self._pending[each] = prover
@@ -118,7 +124,7 @@ class Chain:
 
     def _cases(self, formula: s.Formula, prover: Prover) -> tuple[Case, ...]:
         """Sides of a disjunction, of which one holds at the start and each keeps it true."""
-        if len(sides := s.disjuncts(positive(formula))) == 1:
+        if len(sides := s.disjuncts(negation_normal_form(formula))) == 1:
             return ()
         sides = [each for each in sides if not self._holds_at_start(s.Not(each), prover)]
         earlier = self._hints[: self._hints.index(formula)]
@@ -127,12 +133,14 @@ class Chain:
             hints = [*(e for e in earlier if e not in self._pending), *s.conjuncts(side)]
             # A mode such as `on = 0` that an earlier case has dealt with is ruled out.
             modes = (e.condition for e in cases if not variables(e.condition) & self.moving)
-            condition = s.conjunction([*(positive(each, False) for each in modes), side])
+            condition = s.conjunction(
+                [*(negation_normal_form(each, False) for each in modes), side]
+            )
             inner = Chain(
                 self.evolution.assuming(condition), prover, hints, self.cuts, self._prunes
             )
             done = partial(inner.implies, side)
-            if done() or inner.extend(hints, prover.patience, done):
+            if done() or inner.extend(hints, prover.query_seconds, done):
                 cases.append(Case(condition, inner.needed_for(side)))
                 if self._holds_at_start(s.disjunction(each.condition for each in cases), prover):
                     return tuple(cases)

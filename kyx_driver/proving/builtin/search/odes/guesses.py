@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from kyx_driver.dl import syntax as s
+from kyx_driver.dl.normal_forms import negation_normal_form
 from kyx_driver.dl.tree import variables
 from kyx_driver.proving.builtin.kernel.derivation import Cut, Reason
 from kyx_driver.proving.builtin.kernel.obligations import Prover
 from kyx_driver.proving.builtin.kernel.solver import Answer, satisfy
-from kyx_driver.proving.builtin.kernel.symbolic import Path
+from kyx_driver.proving.builtin.kernel.symbolic import SymbolicPath
 from kyx_driver.proving.builtin.search.algebra import Poly, Ring, factors
-from kyx_driver.proving.builtin.search.candidates import comparisons, positive
+from kyx_driver.proving.builtin.search.candidates import comparisons
 from kyx_driver.proving.builtin.search.odes import samples
 from kyx_driver.proving.builtin.search.odes.barriers import BarrierFit, cloud
 from kyx_driver.proving.builtin.search.odes.cuts import Chain
@@ -39,8 +40,8 @@ class Guesser:
         self._atoms = [atom for each in (post, *stated) for atom in comparisons(each)]
         self._random = np.random.default_rng(0)
         self._seen: set[str] = set()
-        reply = satisfy(start.facts, prover.deadline.within(prover.patience))
-        if reply.answer is not Answer.POSSIBLE:
+        reply = satisfy(start.facts, prover.deadline.within(prover.query_seconds))
+        if reply.answer is not Answer.SAT:
             raise NoSamplesError
         seed = dict.fromkeys(sorted(self._symbols(start)), Fraction(0)) | reply.model
         self._starts = self._states(start, samples.spread(seed, list(start.facts), self._random))
@@ -54,12 +55,12 @@ class Guesser:
     def _is_tight(self) -> bool:
         return any(atom.op == "=" for atom in comparisons(self._post))
 
-    def _symbols(self, path: Path) -> set[str]:
+    def _symbols(self, path: SymbolicPath) -> set[str]:
         return set[str]().union(
             *(variables(path.values.get(n, s.Var(n))) for n in self._ring.names)
         )
 
-    def _states(self, path: Path, symbols: States) -> States:
+    def _states(self, path: SymbolicPath, symbols: States) -> States:
         return {n: evaluated(path.values.get(n, s.Var(n)), symbols) for n in self._ring.names}
 
     def signs(self) -> Iterator[s.Formula]:
@@ -102,7 +103,7 @@ class Guesser:
     def barriers(self) -> Iterator[s.Formula]:
         """For each part of the postcondition that is still open, simple ones first."""
         for degree in (1, 2, 3, 4):
-            for part in s.conjuncts(positive(self._post)):
+            for part in s.conjuncts(negation_normal_form(self._post)):
                 names = self._field.closure(variables(part) & self._chain.moving)
                 if names and comb(len(names) + degree, degree) <= _MAX_UNKNOWNS:
                     for growth in (-1, 0, 1, -10):
@@ -152,18 +153,18 @@ class Guesser:
                 reply = self._prover.ask(goal, path, with_model=True)
                 if reply.answer is Answer.UNKNOWN:
                     return
-                if reply.answer is Answer.POSSIBLE:
+                if reply.answer is Answer.SAT:
                     fit.exclude(self._state(path, reply.model), side)
                     break
             else:
                 yield cut.formula
                 return
 
-    def _failure(self, goal: s.Formula, path: Path) -> States | None:
+    def _failure(self, goal: s.Formula, path: SymbolicPath) -> States | None:
         reply = self._prover.ask(goal, path, with_model=True)
-        return self._state(path, reply.model) if reply.answer is Answer.POSSIBLE else None
+        return self._state(path, reply.model) if reply.answer is Answer.SAT else None
 
-    def _state(self, path: Path, model: dict[str, Fraction]) -> States:
+    def _state(self, path: SymbolicPath, model: dict[str, Fraction]) -> States:
         values = {name: model.get(name, Fraction(0)) for name in self._symbols(path)}
         return self._states(
             path, {n: np.array([float(max(-_HUGE, min(v, _HUGE)))]) for n, v in values.items()}

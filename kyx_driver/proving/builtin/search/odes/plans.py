@@ -5,11 +5,12 @@ from dataclasses import replace
 from functools import partial
 
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.tree import contains, is_plain
+from kyx_driver.dl.normal_forms import negation_normal_form
+from kyx_driver.dl.tree import contains, is_quantifier_free
 from kyx_driver.proving.builtin.kernel.derivation import Plan, Solve
 from kyx_driver.proving.builtin.kernel.evolution import Evolution
 from kyx_driver.proving.builtin.kernel.obligations import Prover
-from kyx_driver.proving.builtin.search.candidates import comparisons, positive, weakened
+from kyx_driver.proving.builtin.search.candidates import comparisons, weakened
 from kyx_driver.proving.builtin.search.cores import is_large
 from kyx_driver.proving.builtin.search.guessing import guesses, guessing
 from kyx_driver.proving.builtin.search.odes.cuts import Chain
@@ -25,18 +26,20 @@ def plans(
 ) -> Iterator[Plan]:
     """The last one is the best try, so that its failure is the one to report."""
     can_ask, hints = not contains(post, s.Loop, s.Ode), _annotated(evolution.ode)
-    if hints and is_plain(post):  # they lead up to it, and its own parts may be the last cuts
-        hints += s.conjuncts(positive(post))
+    if hints and is_quantifier_free(
+        post
+    ):  # they lead up to it, and its own parts may be the last cuts
+        hints += s.conjuncts(negation_normal_form(post))
     chain = Chain(evolution, prover, hints, prunes=prunes)
     is_slow = thorough and bool(hints) and is_large([evolution.ode])
     # In a large model the search for a core takes that long.
     at_least = prover.deadline.budgets.search if is_slow else 0
-    patient = replace(prover, patience=max(prover.patience, at_least))
+    patient = replace(prover, query_seconds=max(prover.query_seconds, at_least))
 
     def done(asker: Prover = prover) -> bool:
         return can_ask and chain.implies(post, asker)
 
-    if done() or chain.extend(hints, patient.patience, partial(done, patient)):
+    if done() or chain.extend(hints, patient.query_seconds, partial(done, patient)):
         yield chain.needed_for(post)
     if evolution.solution:
         if chain.cuts and not can_ask:
@@ -46,8 +49,10 @@ def plans(
         yield Solve(only_at_end=False)
         if not (can_ask and prover.deadline.undecided > undecided):  # else it is simply false
             return
-    for patience, stage in _stages(chain, post if can_ask else s.TRUE, stated, prover, thorough):
-        if prover.deadline.left and chain.extend(stage, patience, done):
+    for query_seconds, stage in _stages(
+        chain, post if can_ask else s.TRUE, stated, prover, thorough
+    ):
+        if prover.deadline.left and chain.extend(stage, query_seconds, done):
             yield chain.needed_for(post)
     if not evolution.solution:
         yield tuple(chain.cuts)
@@ -58,23 +63,30 @@ def kept_by(evolution: Evolution, stated: list[s.Formula], prover: Prover) -> Pl
     if evolution.solution:
         return Solve(only_at_end=False)
     chain = Chain(evolution, prover)
-    chain.extend([*_annotated(evolution.ode), *stated], prover.patience, lambda: False)
+    chain.extend([*_annotated(evolution.ode), *stated], prover.query_seconds, lambda: False)
     return tuple(chain.cuts)
 
 
 def _annotated(ode: s.Ode) -> list[s.Formula]:
     """Conjunct by conjunct, and then whole, since they may keep each other."""
     whole = s.conjunction(ode.invariants)
-    return [*s.conjuncts(whole), *map(positive, (*ode.invariants, whole))] if ode.invariants else []
+    return (
+        [*s.conjuncts(whole), *map(negation_normal_form, (*ode.invariants, whole))]
+        if ode.invariants
+        else []
+    )
 
 
 def _stages(
     chain: Chain, post: s.Formula, stated: list[s.Formula], prover: Prover, thorough: bool
 ) -> Iterator[tuple[float, Iterable[s.Formula]]]:
-    brief, goal = prover.patience * prover.deadline.budgets.guess_share, positive(post)
-    yield prover.patience, s.conjuncts(goal)
+    brief, goal = (
+        prover.query_seconds * prover.deadline.budgets.guess_share,
+        negation_normal_form(post),
+    )
+    yield prover.query_seconds, s.conjuncts(goal)
     yield brief, [*stated, *comparisons(goal), goal, *weakened(stated)]
-    if not thorough or post == s.TRUE or not is_plain(post):
+    if not thorough or post == s.TRUE or not is_quantifier_free(post):
         return
     from kyx_driver.proving.builtin.search.odes.guesses import (
         Guesser,  # with numpy, which is slow to load
@@ -86,5 +98,5 @@ def _stages(
             yield brief, list(guesses(guesser.signs))
             yield brief, list(guesses(guesser.first_integrals))
             yield brief, list(guesses(guesser.invariant_curves))
-            yield prover.patience, guesses(guesser.barriers)
+            yield prover.query_seconds, guesses(guesser.barriers)
             yield brief, list(guesses(guesser.conserved))

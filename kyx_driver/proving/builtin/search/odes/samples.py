@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.tree import is_plain, variables
+from kyx_driver.dl.tree import is_quantifier_free, variables
 
 States = dict[str, Any]  # an array of values for each name
 _TOLERANCE = 1e-9
@@ -66,7 +66,7 @@ def spread(
     seed: Mapping[str, Fraction], facts: list[s.Formula], random: np.random.Generator
 ) -> States:
     """Random walks from one state, which keep to the facts."""
-    facts = [each for each in facts if is_plain(each)]
+    facts = [each for each in facts if is_quantifier_free(each)]
     states = {name: np.full(_WALKERS, float(value)) for name, value in seed.items()}
     concerning = {n: s.conjunction(f for f in facts if n in variables(f)) for n in seed}
     for _ in range(25):

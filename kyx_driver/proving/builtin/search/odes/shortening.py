@@ -30,7 +30,7 @@ def shortened(
     def implies_goal(some: list[Cut]) -> bool:
         with suppress(UnsupportedError):
             end = evolution.during(given + some)
-            return all(prover.ask(e, end).answer is Answer.IMPOSSIBLE for e in s.conjuncts(goal))
+            return all(prover.ask(e, end).answer is Answer.UNSAT for e in s.conjuncts(goal))
         return False
 
     needed = fewest(own, implies_goal)
@@ -41,7 +41,7 @@ def shortened(
     # More facts can lose Z3 an answer as well as fewer.
     holds = all(reaches(cut, kept[:n]) for n, cut in enumerate(kept)) and implies_goal(kept)
     # What takes Z3 longer is better asked in parts.
-    hasty = replace(prover, patience=prover.deadline.budgets.instant)
+    hasty = replace(prover, query_seconds=prover.deadline.budgets.instant)
     return _merged(evolution, hasty, given, kept if holds else own)
 
 
@@ -52,7 +52,7 @@ def _merged(evolution: Evolution, prover: Prover, given: list[Cut], own: list[Cu
         if merged and cut.reason is merged[-1].reason is Reason.INDUCTION:
             both = Cut(s.conjunction([*s.conjuncts(merged[-1].formula), cut.formula]), cut.reason)
             reply = prover.ask(evolution.condition(both), evolution.during(given + merged[:-1]))
-            if reply.answer is Answer.IMPOSSIBLE:
+            if reply.answer is Answer.UNSAT:
                 merged[-1] = both
                 continue
         merged.append(cut)

@@ -3,6 +3,7 @@
 import json
 import os
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -71,9 +72,30 @@ def lookup(key: str, kind: type[T]) -> T | None:
     return None
 
 
-def store(key: str, value: object) -> None:
+def memoized(
+    key: str,
+    kind: type[T],
+    compute: Callable[[], T],
+    keep: Callable[[T], bool] = lambda _: True,
+    *,
+    refresh: bool = False,
+) -> T:
+    """Returns the value under the key, or else computes it and stores it if `keep` accepts it.
+
+    With `refresh`, as for `--no-cache`, it is computed and stored even if there is one.
+    """
+    if not refresh and (stored := lookup(key, kind)) is not None:
+        return stored
+    value = compute()
+    if keep(value):
+        store(key, value, kind)
+    return value
+
+
+def store(key: str, value: T, kind: type[T] | None = None) -> None:
+    """Stores the value if the disk allows. A generic type, such as a list, must be given."""
     with suppress(KyxError, ValueError):
-        body = _codec(type(value)).dump_json(value).decode()
+        body = _codec(kind or type(value)).dump_json(value).decode()
         write_file(_entry(key), f"{sha256(key + body)}\n{body}")
 
 

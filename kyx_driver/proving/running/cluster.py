@@ -75,7 +75,7 @@ class Cluster:
         """Dask itself moves the jobs of a worker that dies to another."""
         submit = self._client.submit
         pending = {
-            submit(_check, _Parcel(task, self._options, identities), pure=False, priority=-n): task
+            submit(_check, _Parcel(task, self._options, identities), pure=False, priority=-n): n
             for n, task in enumerate(tasks)
         }
         staffed, is_waiting = time.monotonic(), False

@@ -8,13 +8,16 @@ from kyx_driver.proving.jobs import Job, Lemma
 from kyx_driver.proving.verdicts import Backend, Outcome, Verdict
 
 Task = tuple[Job, Backend]
-Done = tuple[Task, tuple[Outcome, float]]
+Done = tuple[int, tuple[Outcome, float]]  # a task's position, its outcome and its seconds
 
 
 def lemmas_first(
     tasks: list[Task], execute: Callable[[list[Task]], Iterator[Done]], search: bool = True
 ) -> Iterator[Done]:
-    """Yields for the tasks alone. A lemma that is one of them is not proved a second time."""
+    """Yields each task's outcome as it ends, having executed the lemmas that it needs first.
+
+    A lemma that is itself one of the tasks is not proved a second time.
+    """
     needed: dict[str, Job] = {}
     levels: dict[str, int] = {}
 
@@ -30,25 +33,23 @@ def lemmas_first(
         level(job)
     asked = {job.digest for job in proving}
     extra = [(job, Backend.KEYMAERAX) for digest, job in needed.items() if digest not in asked]
-    waves: dict[int, list[tuple[Task, bool]]] = {}
-    for index, (job, backend) in enumerate([*extra, *tasks]):
-        wave = level(job) if backend is Backend.KEYMAERAX else 0
-        waves.setdefault(wave, []).append(((job, backend), index >= len(extra)))
+    all_tasks = [*extra, *tasks]
+    waves: dict[int, list[int]] = {}
+    for position, (job, backend) in enumerate(all_tasks):
+        waves.setdefault(level(job) if backend is Backend.KEYMAERAX else 0, []).append(position)
     outcomes: dict[str, Outcome] = {}
-    for _, wave_tasks in sorted(waves.items()):
+    for _, wave in sorted(waves.items()):
         sent = [
-            (replace(_ready(*task, outcomes, needed), search=search), task[1])
-            for task, _ in wave_tasks
+            (replace(_ready(job, backend, outcomes, needed), search=search), backend)
+            for job, backend in (all_tasks[position] for position in wave)
         ]
-        senders = {id(ready): each for (ready, _), each in zip(sent, wave_tasks, strict=True)}
-        for (ready, _), done in execute(sent):
-            task, is_asked = senders[id(ready)]
-            if ready.exports_proof and not (
-                task[0].digest in outcomes and outcomes[task[0].digest].proof
-            ):
-                outcomes[task[0].digest] = done[0]
-            if is_asked:
-                yield task, done
+        for index, (outcome, seconds) in execute(sent):
+            position = wave[index]
+            digest = all_tasks[position][0].digest
+            if sent[index][0].exports_proof and not (digest in outcomes and outcomes[digest].proof):
+                outcomes[digest] = outcome
+            if position >= len(extra):
+                yield position - len(extra), (outcome, seconds)
 
 
 def _ready(job: Job, backend: Backend, outcomes: dict[str, Outcome], needed: dict[str, Job]) -> Job:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
+from itertools import product
 from typing import TYPE_CHECKING, Self
 
 from kyx_driver.base.errors import KyxError
@@ -72,29 +73,42 @@ class Runner:
     def run(
         self, jobs: list[Job], usable: Callable[[Job, Result], bool] = lambda *_: True
     ) -> Iterator[tuple[Job, Result]]:
-        """Yields as results come in. `usable` may turn a cached one down."""
-        tasks = [(job, backend) for job in jobs for backend in self.identities]
-        self.listener.planned("Checking", len(tasks))
-        fresh = []
-        for job, backend in tasks:
+        """Yields each job with a result as that comes in. `usable` may turn a cached one down."""
+        for position, result in self.as_completed(jobs, usable):
+            yield jobs[position], result
+
+    def run_all(self, jobs: list[Job]) -> list[list[Result]]:
+        """Returns the results of each job, in the order of the jobs, with KeYmaera X's first."""
+        results: list[list[Result]] = [[] for _ in jobs]
+        for position, result in self.as_completed(jobs):
+            results[position].append(result)
+        return [sorted(found, key=lambda e: e.backend is Backend.BUILTIN) for found in results]
+
+    def as_completed(
+        self, jobs: list[Job], usable: Callable[[Job, Result], bool] = lambda *_: True
+    ) -> Iterator[tuple[int, Result]]:
+        """Yields results as they come in, each with the position of its job."""
+        self.listener.planned("Checking", len(jobs) * len(self.identities))
+        fresh: list[tuple[int, Task]] = []
+        for (position, job), backend in product(enumerate(jobs), self.identities):
             if result := self._known(job, backend, usable):
-                yield job, result
+                yield position, result
                 self.listener.advanced()
             else:
-                fresh.append((job, backend))
+                fresh.append((position, (job, backend)))
         if not fresh:
             return
         timings = cache.Timings()
-        fresh.sort(key=lambda task: -timings.seconds.get(_label(task), task[0].size))
-        for (job, backend), (outcome, seconds) in lemmas_first(
-            fresh, self._execute, self.options.search
-        ):
+        fresh.sort(key=lambda each: -_expected_cost(each[1], timings))
+        tasks = [task for _, task in fresh]
+        for index, (outcome, seconds) in lemmas_first(tasks, self._execute, self.options.search):
+            position, (job, backend) = fresh[index]
             key = self._key(job, backend)
             result = _result(job, backend, outcome, seconds, _saved_log(key, job, outcome))
             if result.is_lasting:
                 cache.store(key, result)
             timings.seconds[_label((job, backend))] = result.seconds
-            yield job, result
+            yield position, result
             # Only now, so that what is announced has been kept.
             self.listener.advanced(f"{result.name}: {result.verdict} ({result.backend})")
         timings.save()
@@ -117,7 +131,11 @@ class Runner:
     def _execute(self, tasks: list[Task]) -> Iterator[Done]:
         if self.options.scheduler:
             return self._cluster.map(tasks, self.identities)
-        return self.pool.map(lambda slot, task: slot.check(*task), tasks)
+        return self.pool.map(lambda slot, index: slot.check(*tasks[index]), range(len(tasks)))
+
+
+def _expected_cost(task: Task, timings: cache.Timings) -> float:
+    return timings.seconds.get(_label(task), task[0].size)
 
 
 def _label(task: Task) -> str:

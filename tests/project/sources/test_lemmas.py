@@ -44,13 +44,13 @@ def test_each_lemma_goes_first_and_once():
     order = []
 
     def execute(tasks):
-        for task in tasks:
+        for index, task in enumerate(tasks):
             assert all(each.proof for each in task[0].lemmas)
             order.append(task[0].name)
-            yield task, (Outcome(Verdict.PROVED, proof=LemmaProof("", "")), 0)
+            yield index, (Outcome(Verdict.PROVED, proof=LemmaProof("", "")), 0)
 
     asked = [(job, Backend.KEYMAERAX) for job in jobs("e.kyx#l39", "e.kyx#l5").values()]
-    assert [task[0].name for task, _ in lemmas_first(asked, execute)] == ["l5", "l39"]
+    assert [position for position, _ in lemmas_first(asked, execute)] == [1, 0]
     assert order == [f"l{n}" for n in range(40)]
 
 

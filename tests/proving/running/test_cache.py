@@ -5,10 +5,13 @@ from pathlib import Path
 
 import pytest
 
+from kyx_driver.proving.budgets import Limited
+from kyx_driver.proving.running import cache
 from kyx_driver.proving.running.backend_identity import local_identities
 from kyx_driver.proving.running.cache import checker_identity, source_digest
-from kyx_driver.proving.running.options import Options
-from tests.support import CORE, HARD, ROOT, edit, entry, fake_jar, kyx, project, results, write
+from kyx_driver.proving.running.options import Listener, Options
+from kyx_driver.proving.running.runner import Runner
+from tests.support import CORE, HARD, ROOT, edit, entry, fake_jar, job, kyx, project, results, write
 
 
 def cached(*args):
@@ -107,3 +110,21 @@ def test_a_cached_run_starts_no_jvm(monkeypatch, tmp_path):
     monkeypatch.setenv("JAVA_HOME", str(tmp_path / "jdk"))
     assert cached() == {"up": True, "down": True}
     assert not (tmp_path / "started").exists()
+
+
+def test_a_memoized_value_is_computed_again_only_if_it_was_not_kept(monkeypatch, tmp_path):
+    monkeypatch.setenv("KYX_CACHE_DIR", str(tmp_path))
+    values = iter([Limited(1, True), Limited(2, False), Limited(3, False)])
+
+    def ask(**flags):
+        kind, compute = Limited[int], values.__next__
+        return cache.memoized("key", kind, compute, lambda each: not each.cut_short, **flags).value
+
+    assert [ask(), ask(), ask(), ask(refresh=True), ask()] == [1, 2, 2, 3, 3]
+
+
+def test_results_come_in_the_order_of_the_jobs_even_if_one_is_given_twice():
+    true, false = job(entry("x > 1 -> x > 0")), job(entry("x > 0 & x > 1 -> x > 2"))
+    with Runner(Options("builtin", jobs=1), Listener()) as runner:
+        found = runner.run_all([true, false, true])
+    assert [each.verdict for (each,) in found] == ["proved", "refuted", "proved"]

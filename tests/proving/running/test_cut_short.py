@@ -105,7 +105,7 @@ def test_a_claim_learns_that_its_lemma_was_cut_short():
 
     def execute(tasks):
         sent.extend(each for each, _ in tasks)
-        return ((task, (Outcome(Verdict.UNPROVED, cut_short=True), 0.0)) for task in tasks)
+        return enumerate([(Outcome(Verdict.UNPROVED, cut_short=True), 0.0)] * len(tasks))
 
     list(lemmas_first([(user, Backend.KEYMAERAX)], execute))
     assert sent[-1].lemmas[0].cut_short

@@ -6,7 +6,7 @@ from contextlib import chdir
 from pathlib import Path
 
 from benchmarks import arithmetic, auditing, corpus, deployment, load, scale, simulating, speed
-from kyx_driver.base.errors import KyxError
+from kyx_driver.base.diagnostics import KyxError
 
 
 def measure_corpus() -> None:

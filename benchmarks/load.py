@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from benchmarks.timing import row
-from kyx_driver.base.errors import KyxError
+from kyx_driver.base.diagnostics import KyxError
 from kyx_driver.control.audit.run import audit
 from kyx_driver.control.model.subject import subjects
 from kyx_driver.project.selection import Request, Selection, select

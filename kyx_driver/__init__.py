@@ -5,7 +5,7 @@ The names in `__all__` are the public API. Every submodule is internal and may c
 
 from typing import TYPE_CHECKING
 
-from kyx_driver.base.errors import KyxError, ProverUnavailableError
+from kyx_driver.base.diagnostics import KyxError, ProverUnavailableError
 from kyx_driver.dl.execution.counterexample import Counterexample
 from kyx_driver.proving.verdicts import Backend, Result, Verdict
 

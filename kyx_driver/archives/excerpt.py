@@ -5,8 +5,10 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import NamedTuple
 
+from kyx_driver.base.diagnostics import Place
 from kyx_driver.dl.errors import ArchiveError
 from kyx_driver.dl.syntax import Position
 
@@ -41,8 +43,9 @@ class Origin(NamedTuple):
     column: int
     copied: bool = True  # else the text is ours, and all of it points at this one place
 
-    def __str__(self) -> str:
-        return f"{self.source}:{self.line}:{self.column}"
+    @property
+    def place(self) -> Place:
+        return Place(Path(self.source), self.line, self.column)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from kyx_driver.archives.excerpt import Excerpt
 from kyx_driver.archives.refutation_tactic import following
 from kyx_driver.archives.structure import Archive, Block, Entry
 from kyx_driver.archives.tokens import with_comments
-from kyx_driver.base.errors import did_you_mean
+from kyx_driver.base.diagnostics import did_you_mean
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.definitions import Kind
 from kyx_driver.dl.execution.replay import ReplayError, Trace, Witness, replay

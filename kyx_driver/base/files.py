@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from kyx_driver.base.errors import Place
+from kyx_driver.base.diagnostics import Place
 
 MAX_FILE_BYTES = 32 * 2**20
 _NOT_TEXT = "not text in UTF-8, UTF-16 or Windows-1252"

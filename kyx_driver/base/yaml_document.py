@@ -12,7 +12,7 @@ from typing import Any
 
 import yaml
 
-from kyx_driver.base.errors import KyxError, Place
+from kyx_driver.base.diagnostics import KyxError, Place
 from kyx_driver.base.files import read_text
 
 MAX_DEPTH = 50

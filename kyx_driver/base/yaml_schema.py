@@ -6,7 +6,7 @@ from typing import Annotated, Any, TypeVar, get_args
 from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError, WithJsonSchema
 from pydantic_core import ErrorDetails
 
-from kyx_driver.base.errors import KyxError, did_you_mean
+from kyx_driver.base.diagnostics import KyxError, did_you_mean
 from kyx_driver.base.exact_numbers import parse_number
 from kyx_driver.base.yaml_document import QUOTE_IT, Document
 

@@ -9,7 +9,7 @@ from functools import cache, cached_property
 from importlib import metadata
 from pathlib import Path
 
-from kyx_driver.base.errors import ProverUnavailableError
+from kyx_driver.base.diagnostics import ProverUnavailableError
 
 _REINSTALL = "Run `pip install --force-reinstall z3-solver`."
 _SECONDS = 60

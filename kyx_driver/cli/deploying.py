@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from kyx_driver.base.errors import shown_path
+from kyx_driver.base.diagnostics import shown_path
 from kyx_driver.base.files import write_file
 from kyx_driver.cli import options
 from kyx_driver.cli.options import (

@@ -13,7 +13,7 @@ from typing import NoReturn
 import click
 from click.shell_completion import CompletionItem
 
-from kyx_driver.base.errors import KyxError
+from kyx_driver.base.diagnostics import KyxError
 from kyx_driver.base.settings import VERSION, use_grammar_cache
 from kyx_driver.cli import auditing, deploying, presenting, prove, setup, tactic, upgrade
 from kyx_driver.reporting.streams import notice

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 from click.shell_completion import CompletionItem
 
-from kyx_driver.base.errors import KyxError, shown_path
+from kyx_driver.base.diagnostics import KyxError, shown_path
 from kyx_driver.base.files import write_file
 from kyx_driver.proving.keymaerax.setup.toolchain import TOOLS, Arithmetic
 from kyx_driver.proving.running.options import BACKEND_CHOICES, Options

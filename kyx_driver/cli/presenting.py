@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from kyx_driver.base.errors import KyxError, did_you_mean
+from kyx_driver.base.diagnostics import KyxError, did_you_mean
 from kyx_driver.cli import options
 from kyx_driver.cli.options import (
     FORMATS,

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from kyx_driver.base.errors import KyxError
+from kyx_driver.base.diagnostics import KyxError
 from kyx_driver.cli.options import (
     deliver,
     json_option,

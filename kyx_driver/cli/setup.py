@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from kyx_driver.base.errors import ProverUnavailableError, shown_path
+from kyx_driver.base.diagnostics import ProverUnavailableError, shown_path
 from kyx_driver.cli.options import PATH, request_from, selecting
 from kyx_driver.reporting.escaping import one_line
 from kyx_driver.reporting.plain_text import table

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from kyx_driver.base.errors import KyxError
+from kyx_driver.base.diagnostics import KyxError
 from kyx_driver.cli.options import PATH, runner_from
 from kyx_driver.reporting.streams import notice, say
 

@@ -7,7 +7,7 @@ from fnmatch import fnmatchcase
 from functools import cache, cached_property
 from pathlib import Path
 
-from kyx_driver.base.errors import KyxError, Place, did_you_mean
+from kyx_driver.base.diagnostics import Diagnostic, KyxError, Place, did_you_mean
 from kyx_driver.base.files import sha256
 from kyx_driver.project.manifest.discovery import nearest_manifest
 from kyx_driver.project.manifest.load import BUNDLED, Manifest, load_manifest
@@ -76,7 +76,7 @@ class Selection:
         )
 
     @cached_property
-    def mistakes(self) -> list[str]:
+    def mistakes(self) -> list[Diagnostic]:
         """Those in the manifest or a template, and the files that are no text."""
         return _faults([each.job for each in self.rendered if each.mistake] + self.unreadable)
 
@@ -88,20 +88,22 @@ class Selection:
         _raise(_faults(self.jobs))
 
 
-def _faults(jobs: list[Job]) -> list[str]:
+def _faults(jobs: list[Job]) -> list[Diagnostic]:
     return [job.fault for job in jobs if job.fault]
 
 
-def _raise(faults: list[str]) -> None:
-    """One for each place, since a mistake in a template breaks every variant of it."""
-    by_place: dict[str, str] = {}
+def _raise(faults: list[Diagnostic]) -> None:
+    """Raises one for each place, since a mistake in a template breaks every variant of it."""
+    if not faults:
+        return
+    by_place: dict[Place | None, Diagnostic] = {}
     for fault in faults:
-        by_place.setdefault(fault.partition(": ")[0], fault)
-    shown = list(by_place.values())[:_MAX_SHOWN]
-    if more := len(faults) - len(shown):
-        shown.append(f"({more} more {'variant fails' if more == 1 else 'variants fail'} too)")
-    if shown:
-        raise KyxError("\n".join(shown))
+        by_place.setdefault(fault.place, fault)
+    first, *others = list(by_place.values())[:_MAX_SHOWN]
+    lines = [first.message, *map(str, others)]
+    if more := len(faults) - len(lines):
+        lines.append(f"({more} more {'variant fails' if more == 1 else 'variants fail'} too)")
+    raise KyxError("\n".join(lines), first.place)
 
 
 def select(request: Request, notify: Callable[[str], None]) -> Selection:

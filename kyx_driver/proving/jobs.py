@@ -3,9 +3,11 @@
 import json
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Protocol
 
 from kyx_driver.archives.structure import Entry
+from kyx_driver.base.diagnostics import Diagnostic, Place
 from kyx_driver.base.files import sha256
 from kyx_driver.dl.errors import ArchiveError
 from kyx_driver.dl.execution.replay import Witness
@@ -49,7 +51,7 @@ class Job:
     timeout: float = DEFAULT_TIMEOUT
     invariant: str | None = None  # a formula or AUTO, used in place of the archive's own proof
     witness: Witness | None = None
-    fault: str | None = None  # why it cannot run at all
+    fault: Diagnostic | None = None  # why it cannot run at all
     lemmas: tuple[Lemma, ...] = ()
     exports_proof: bool = False  # another job needs its proof
     search: bool = True  # for a tactic, where its own are missing or fail; the run sets it
@@ -76,11 +78,14 @@ class Job:
         """A claim that is meant to stay unproved is about its own tactics."""
         return self.search and self.expected is not Verdict.UNPROVED
 
-    def place(self, error: ArchiveError) -> str:
-        return f"{self.source}:{error.line}:{error.column}"
+    @property
+    def place(self) -> Place:
+        """Where the entry starts."""
+        return Place(Path(self.source), self.entry.origin.line)
 
-    def locate(self, error: ArchiveError) -> str:
-        return f"{self.place(error)}: {error.message}"
+    def diagnostic(self, error: ArchiveError) -> Diagnostic:
+        """Returns a mistake in the entry, with its place in the user's file."""
+        return Diagnostic.in_archive(self.source, error)
 
 
 class Checker(Protocol):

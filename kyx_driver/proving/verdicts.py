@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from enum import StrEnum
 
+from kyx_driver.base.diagnostics import Diagnostic, Place
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.execution.counterexample import Counterexample
 
@@ -58,11 +59,15 @@ class Outcome:
     versions: dict[str, str] = field(default_factory=dict)
     unreadable: bool = False  # KeYmaera X could not parse the archive
     wants_tool: bool = False  # an error only because the tactic needs what is not there
-    place: str = ""  # of a parse error
+    place: Place | None = None  # of a parse error
     proof: LemmaProof | None = None  # if the job exports it
     goals: tuple[tuple[Fact, ...], ...] = ()  # if they were asked for
     transcript: str = ""
     cut_short: bool = False  # by a limit, a signal or a crash, so another run might decide it
+
+    @property
+    def diagnostic(self) -> Diagnostic:
+        return Diagnostic(self.detail, self.place)
 
     @property
     def is_decided(self) -> bool:

@@ -16,10 +16,10 @@ from kyx_driver.reporting.plain_text import labeller, role_lines, scope_lines
 
 def audit_text(audits: list[Audit], selection: Selection, notes: bool, brief: bool) -> str:
     """If `brief`, only those that need attention are shown in full."""
-    label = labeller(selection)
+    label, mistakes = labeller(selection), list(map(str, selection.mistakes))
     parts = [
         one_line(label(each) + ("" if each.extent is Extent.FULL else f" ({each.extent})"))
-        + f"\n{indent(lines(_audit(each, notes, selection.mistakes)), '  ')}"
+        + f"\n{indent(lines(_audit(each, notes, mistakes)), '  ')}"
         for each in audits
         if not brief or not each.ok or any(f.kind not in each.expected for f in each.flaws)
     ]

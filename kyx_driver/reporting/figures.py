@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from kyx_driver.base.errors import Place
+from kyx_driver.base.diagnostics import Place
 from kyx_driver.control.audit.comparison import acceptance_of
 from kyx_driver.control.model.subject import Subject, subjects
 from kyx_driver.control.simulation.planes import Plane

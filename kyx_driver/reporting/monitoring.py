@@ -3,7 +3,7 @@
 import json
 from dataclasses import asdict
 
-from kyx_driver.base.errors import shown_path
+from kyx_driver.base.diagnostics import shown_path
 from kyx_driver.control.monitor.check_log import Replay
 from kyx_driver.control.monitor.conditions import Expectation, Kind
 from kyx_driver.control.monitor.tally import Row, Tally

@@ -61,7 +61,7 @@ def results_text(
 
 def _worth_showing(result: Result, selection: "Selection") -> str:
     """A mistake ends the command as its error, and so is not shown here as well."""
-    if result.verdict is Verdict.ERROR and result.detail in selection.mistakes:
+    if result.verdict is Verdict.ERROR and result.detail in map(str, selection.mistakes):
         return ""
     is_expected_run = result.ok and result.counterexample and not selection.is_named
     return "" if is_expected_run else result_details(result)

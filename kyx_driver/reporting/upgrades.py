@@ -3,7 +3,7 @@
 import difflib
 from pathlib import Path
 
-from kyx_driver.base.errors import shown_path
+from kyx_driver.base.diagnostics import shown_path
 from kyx_driver.reporting.escaping import lines, one_line
 from kyx_driver.workflows.upgrade import Upgrade
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from kyx_driver.archives.reader import read_archive
 from kyx_driver.archives.structure import Entry
 from kyx_driver.archives.writing import with_found_tactic
-from kyx_driver.base.errors import Place
+from kyx_driver.base.diagnostics import Place
 from kyx_driver.base.files import saved_like, write_file
 from kyx_driver.project.rendering.header import GENERATED
 from kyx_driver.project.sources.archive_loader import ArchiveLoader

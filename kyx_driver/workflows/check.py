@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from kyx_driver.base.errors import CannotWriteError, KyxError
+from kyx_driver.base.diagnostics import CannotWriteError, KyxError
 from kyx_driver.project.proofs.files import write_archives
 from kyx_driver.project.proofs.record import Record, Row, row_for
 from kyx_driver.project.rendering.renderer import Rendered

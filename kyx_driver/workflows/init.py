@@ -13,7 +13,7 @@ from urllib.parse import urlsplit
 
 import yaml
 
-from kyx_driver.base.errors import KyxError, Place
+from kyx_driver.base.diagnostics import KyxError, Place
 from kyx_driver.base.files import read_text
 from kyx_driver.project.manifest.discovery import MANIFEST
 from kyx_driver.project.manifest.schema import MANIFEST_VERSION, SCHEMA

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from dataclasses import dataclass
 
-from kyx_driver.base.errors import KyxError
+from kyx_driver.base.diagnostics import KyxError
 from kyx_driver.control.audit.comparison import Comparison, compare
 from kyx_driver.control.audit.mutation.trial import Trial, mutate
 from kyx_driver.control.audit.run import audit

@@ -9,7 +9,7 @@ from textwrap import indent, wrap
 from kyx_driver.archives.excerpt import Excerpt
 from kyx_driver.archives.reader import read_archive
 from kyx_driver.archives.writing import with_found_tactic
-from kyx_driver.base.errors import KyxError, did_you_mean
+from kyx_driver.base.diagnostics import KyxError, did_you_mean
 from kyx_driver.base.settings import VERSION
 from kyx_driver.control.audit.run import audit
 from kyx_driver.control.model.subject import Subject
@@ -52,7 +52,7 @@ def build_shield(subject: Subject, settings: Mapping[str, float], runner: Runner
 def _built(subject: Subject, settings: Mapping[str, float], runner: Runner) -> Shield:
     job = subject.job
     if job.fault:
-        raise KyxError(job.fault)
+        raise job.fault.error()
     if trouble := _unproved([result for _, result in runner.run([job])]):
         raise RefusedError(f"the model is not proved; {trouble}")
     designs = runner.pool.in_slot(_designs, subject)

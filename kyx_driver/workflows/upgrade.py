@@ -12,7 +12,7 @@ from kyx_driver.archives.reader import read_archive, read_tactic
 from kyx_driver.archives.structure import Archive, Block
 from kyx_driver.archives.tokens import GAP
 from kyx_driver.archives.writing import for_prover
-from kyx_driver.base.errors import KyxError, Place, ProverUnavailableError, shown_path
+from kyx_driver.base.diagnostics import KyxError, Place, ProverUnavailableError, shown_path
 from kyx_driver.base.files import read_text, saved_like, write_file
 from kyx_driver.base.worker import WorkerError
 from kyx_driver.dl.errors import ArchiveError

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from kyx_driver.base.errors import KyxError, ProverUnavailableError
+from kyx_driver.base.diagnostics import KyxError, ProverUnavailableError
 from kyx_driver.project.manifest.discovery import locate_manifest
 from kyx_driver.project.selection import Request, Selection, select
 from kyx_driver.project.sources.folders import TACTIC_SUFFIX, files_under, is_archive

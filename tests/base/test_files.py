@@ -3,7 +3,7 @@ import os
 import pytest
 
 from kyx_driver.base import files
-from kyx_driver.base.errors import KyxError
+from kyx_driver.base.diagnostics import KyxError
 from tests.support import write
 
 TEXT = "/* Größe \N{EN DASH} 5 € */\nx > 0\n"

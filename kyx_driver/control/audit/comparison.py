@@ -5,7 +5,7 @@ from itertools import combinations
 
 from kyx_driver.archives.excerpt import Excerpt
 from kyx_driver.archives.reader import read_archive
-from kyx_driver.base.errors import KyxError
+from kyx_driver.base.diagnostics import KyxError
 from kyx_driver.base.worker import WorkerError
 from kyx_driver.control.model.acceptance import Acceptance, acceptance, can_hold
 from kyx_driver.control.model.subject import Subject

@@ -78,7 +78,7 @@ class _Questions:
 
 def _check(slot: WorkerSlot, subject: Subject, kind: FindingKind) -> Check:
     if subject.job.fault:
-        return Check(kind, Status.ERROR, subject.job.fault)
+        return Check(kind, Status.ERROR, str(subject.job.fault))
     job, is_expected = subject.job, kind in subject.expected_findings
     try:
         return slot.builtin.call(job.timeout, run_check, job, subject.roles, kind, is_expected)

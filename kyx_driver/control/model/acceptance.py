@@ -35,7 +35,7 @@ def acceptance(job: Job, roles: Roles) -> Acceptance | str:
         sites = model.sites(model.body, SymbolicPath().assume(s.conjunction(model.kept)))
         ways = [_in_own_names(path) for node, path in sites if node is controller.decision]
     except ArchiveError as error:
-        return job.locate(error)
+        return str(job.diagnostic(error))
     except UnsupportedError as error:
         return f"the built-in checker does not handle {error}"
     except (NotApplicableError, UndecidedError, OpenObligationError) as error:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TypeVar
 
-from kyx_driver.base.errors import KyxError
+from kyx_driver.base.diagnostics import KyxError
 from kyx_driver.base.worker import WorkerError
 from kyx_driver.control.model.role_names import Roles
 from kyx_driver.project.manifest.finding_kinds import FindingKind
@@ -25,7 +25,9 @@ class Subject:
         """In the lane's worker. A string says why there is no answer."""
         job = self.job
         try:
-            return job.fault or slot.builtin.call(job.timeout, question, job, self.roles)
+            if job.fault:
+                return str(job.fault)
+            return slot.builtin.call(job.timeout, question, job, self.roles)
         except WorkerError as error:
             return f"the built-in checker broke: {error}"
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from kyx_driver.base.errors import KyxError, Place
+from kyx_driver.base.diagnostics import KyxError, Place
 from kyx_driver.base.files import streamed_text
 from kyx_driver.control.model.role_inference import listed
 from kyx_driver.control.model.subject import Subject

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from kyx_driver.base.errors import KyxError, Place, did_you_mean
+from kyx_driver.base.diagnostics import KyxError, Place, did_you_mean
 from kyx_driver.base.exact_numbers import parse_number
 from kyx_driver.base.yaml_document import read_document
 from kyx_driver.base.yaml_schema import Schema, validate

@@ -44,7 +44,7 @@ def expectations_of(job: Job, roles: Roles) -> Expectations | str:
     try:
         return _expectations(Moment(job, roles))
     except ArchiveError as error:
-        return job.locate(error)
+        return str(job.diagnostic(error))
     except UnsupportedError as error:
         return f"{job.source}: cannot work with {error}"
     except NotApplicableError as error:

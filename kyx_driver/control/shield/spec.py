@@ -67,7 +67,7 @@ def designs_of(job: Job, roles: Roles) -> list[Design] | str:
                 refusals.append(str(error))
         return designs[:_MAX_DESIGNS] or refusals[0]
     except ArchiveError as error:
-        return job.locate(error)
+        return str(job.diagnostic(error))
     except UnsupportedError as error:
         return f"there is no code for {error}"
     except (NotApplicableError, UndecidedError) as error:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from kyx_driver.archives.claim import Claim
-from kyx_driver.base.errors import did_you_mean
+from kyx_driver.base.diagnostics import did_you_mean
 from kyx_driver.base.exact_numbers import parse_number
 from kyx_driver.control.simulation.scenario import PolicyKeys, Scenario
 from kyx_driver.dl import syntax as s

@@ -4,10 +4,9 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from kyx_driver.archives.claim import Claim, read_claim
-from kyx_driver.base.errors import KyxError, Place
+from kyx_driver.base.diagnostics import KyxError, Place
 from kyx_driver.base.worker import WorkerError
 from kyx_driver.control.model.subject import Subject, only_subject
 from kyx_driver.control.simulation.scenario import Scenario, load_scenario, scenario_path
@@ -27,9 +26,6 @@ from kyx_driver.proving.running.pool import WorkerSlot
 from kyx_driver.proving.running.runner import Runner
 from kyx_driver.proving.verdicts import Verdict
 
-if TYPE_CHECKING:
-    pass
-
 
 class NoRunError(KyxError):
     """The counterexample is a state alone."""
@@ -47,11 +43,11 @@ class Scene:
 
 def claim_of(job: Job) -> Claim:
     if job.fault:
-        raise KyxError(job.fault)
+        raise job.fault.error()
     try:
         return read_claim(job.entry)
     except ArchiveError as error:
-        raise KyxError(job.locate(error)) from None
+        raise job.diagnostic(error).error() from None
     except UnsupportedError as error:
         raise KyxError(f"{job.source}: cannot work with {error}") from None
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from kyx_driver.archives.claim import Claim
-from kyx_driver.base.errors import did_you_mean
+from kyx_driver.base.diagnostics import did_you_mean
 from kyx_driver.control.model.controller import Controller, branches, guard
 from kyx_driver.control.model.cycle import cycle_of
 from kyx_driver.control.model.errors import NotApplicableError

@@ -8,7 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from kyx_driver.base.errors import KyxError
+from kyx_driver.base.diagnostics import KyxError
 from kyx_driver.control.model.control_model import Model, runnable
 from kyx_driver.control.model.errors import NotApplicableError, UndecidedError
 from kyx_driver.control.model.role_names import Roles

@@ -4,7 +4,7 @@ import re
 from itertools import islice
 from pathlib import Path
 
-from kyx_driver.base.errors import KyxError, Place
+from kyx_driver.base.diagnostics import KyxError, Place
 from kyx_driver.project.sources.folders import files_under
 
 MANIFEST = Path("models", "manifest.yaml")

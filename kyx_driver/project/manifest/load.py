@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from kyx_driver.base.errors import did_you_mean
+from kyx_driver.base.diagnostics import did_you_mean
 from kyx_driver.base.yaml_document import Document, Key, read_document
 from kyx_driver.base.yaml_schema import validate
 from kyx_driver.project.manifest.discovery import MANIFEST, locate_manifest

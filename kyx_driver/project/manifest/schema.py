@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, WithJsonSchema
 
-from kyx_driver.base.errors import did_you_mean
+from kyx_driver.base.diagnostics import did_you_mean
 from kyx_driver.base.yaml_schema import Exact, Schema
 from kyx_driver.project.manifest.finding_kinds import FindingKind
 from kyx_driver.proving.jobs import MAX_TIMEOUT

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Any
 
-from kyx_driver.base.errors import Place, did_you_mean
+from kyx_driver.base.diagnostics import Place, did_you_mean
 from kyx_driver.base.exact_numbers import parse_number, printable
 from kyx_driver.base.yaml_document import QUOTE_IT, Document, Key, Plain
 from kyx_driver.project.manifest.schema import ManifestKeys, VariantKeys

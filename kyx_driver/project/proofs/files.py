@@ -7,7 +7,7 @@ from pathlib import Path
 
 from kyx_driver.archives.claim import mistake_in
 from kyx_driver.archives.powers import STOCK_WARNING, first_unusual_power
-from kyx_driver.base.errors import KyxError, Place
+from kyx_driver.base.diagnostics import Diagnostic, KyxError, Place
 from kyx_driver.base.files import read_text, write_file
 from kyx_driver.project.manifest.load import Manifest
 from kyx_driver.project.proofs.record import Record, gap
@@ -48,8 +48,8 @@ def update_archives(selection: Selection, notify: Callable[[str], None]) -> list
         raise KyxError("there is no project here to render; start one with `kyx-run init DIR`")
     _read_hand_written(selection, notify)
     for each in selection.rendered:
-        if each.text and (place := first_unusual_power(each.job.entry)):
-            notify(f"{place}: {STOCK_WARNING}")
+        if each.text and (origin := first_unusual_power(each.job.entry)):
+            notify(str(Diagnostic(STOCK_WARNING, origin.place)))
     changes = [
         f"wrote {Place(path)}" for path in write_archives(manifest, selection.rendered, notify)
     ]
@@ -71,7 +71,7 @@ def _read_hand_written(selection: Selection, notify: Callable[[str], None]) -> N
     """Only a notice, since KeYmaera X reads a little more than our parser does."""
     for job in (each.job for each in selection.rendered if each.text and each.variant.keys.archive):
         if error := mistake_in(job.entry):
-            notify(job.locate(error))
+            notify(str(job.diagnostic(error)))
 
 
 def _manifest_of(selection: Selection) -> Manifest:

@@ -10,7 +10,7 @@ from pathlib import Path
 from pydantic import TypeAdapter, ValidationError
 
 from kyx_driver.archives.powers import first_unusual_power
-from kyx_driver.base.errors import Place
+from kyx_driver.base.diagnostics import Place
 from kyx_driver.base.files import read_text, sha256, write_file
 from kyx_driver.project.rendering.renderer import Rendered
 from kyx_driver.proving.jobs import AUTO, Lemma

@@ -8,7 +8,7 @@ from typing import Any
 from kyx_driver.archives.excerpt import Excerpt
 from kyx_driver.archives.reader import FRAME_WORDS, read_archive
 from kyx_driver.archives.tokens import blanked, code, with_comments
-from kyx_driver.base.errors import KyxError
+from kyx_driver.base.diagnostics import KyxError
 from kyx_driver.dl.errors import ArchiveError
 from kyx_driver.project.manifest.variants import RESERVED_VARS, Variant
 

@@ -10,7 +10,7 @@ from kyx_driver.archives.lemmas import lemmas_within
 from kyx_driver.archives.refutation import refutation, refutation_text, replay_witness
 from kyx_driver.archives.structure import Archive
 from kyx_driver.archives.writing import check_read_back, cut_out
-from kyx_driver.base.errors import KyxError, shown_path
+from kyx_driver.base.diagnostics import KyxError, shown_path
 from kyx_driver.base.yaml_document import Key
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
 from kyx_driver.dl.execution.replay import ReplayError, Witness
@@ -95,9 +95,9 @@ class Renderer:
             check_all_read(variant, job, draft.lookups, self._used_by)
             text = _cut_out(archive, job, variant) if variant.keys.archive else archive.text
         except KyxError as error:
-            return Rendered(variant, replace(job, fault=str(error)), None, mistake=True)
+            return Rendered(variant, replace(job, fault=error.diagnostic), None, mistake=True)
         except ArchiveError as error:
-            return Rendered(variant, replace(job, fault=job.locate(error)), None)
+            return Rendered(variant, replace(job, fault=job.diagnostic(error)), None)
         if job.invariant in (None, AUTO):  # else its tactics are not run
             job = self._lemmas.attach(archive, job)
         witness, refuting = self._refutation(variant, archive, job)

@@ -21,7 +21,7 @@ from kyx_driver.archives.refutation import refutation, refutation_text, replay_w
 from kyx_driver.archives.structure import Archive, Entry
 from kyx_driver.archives.tokens import code
 from kyx_driver.archives.writing import FOUND, with_found_tactic
-from kyx_driver.base.errors import KyxError
+from kyx_driver.base.diagnostics import KyxError
 from kyx_driver.base.files import read_text, sha256
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
 from kyx_driver.dl.execution.counterexample import witness_of

@@ -11,7 +11,7 @@ from typing import Any
 from jinja2.ext import Extension
 from jinja2.lexer import Token, TokenStream
 
-from kyx_driver.base.errors import KyxError, Place
+from kyx_driver.base.diagnostics import KyxError, Place
 from kyx_driver.project.manifest.variants import Variant
 from kyx_driver.project.rendering.templates import Templates, printed
 

@@ -15,7 +15,7 @@ from jinja2.runtime import Context, Macro
 from jinja2.sandbox import ImmutableSandboxedEnvironment
 from jinja2.utils import missing
 
-from kyx_driver.base.errors import KyxError, Place, did_you_mean
+from kyx_driver.base.diagnostics import KyxError, Place, did_you_mean
 from kyx_driver.base.exact_numbers import printable
 from kyx_driver.base.files import MAX_FILE_BYTES, read_text
 from kyx_driver.base.yaml_document import QUOTE_IT

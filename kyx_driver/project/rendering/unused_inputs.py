@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 
 from kyx_driver.archives.claim import readable_claim
-from kyx_driver.base.errors import did_you_mean
+from kyx_driver.base.diagnostics import did_you_mean
 from kyx_driver.base.yaml_document import Key
 from kyx_driver.dl.shapes import control_loop
 from kyx_driver.project.manifest.variants import RESERVED_VARS, Variant

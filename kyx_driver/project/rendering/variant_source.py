@@ -10,7 +10,7 @@ from kyx_driver.archives.excerpt import Excerpt, Origin
 from kyx_driver.archives.hidden_entries import hidden_entries
 from kyx_driver.archives.reader import read_archive, read_tactic
 from kyx_driver.archives.structure import NO_ENTRY, Archive, Block
-from kyx_driver.base.errors import KyxError, shown_path
+from kyx_driver.base.diagnostics import KyxError, shown_path
 from kyx_driver.dl.errors import ArchiveError
 from kyx_driver.dl.parsing.parser import parse_formula
 from kyx_driver.project.manifest.load import Manifest
@@ -51,7 +51,7 @@ class Drafter:
             try:
                 made = (self._from_archive if keys.archive else self._from_template)(variant, job)
             except KyxError as error:
-                made = Draft(replace(job, fault=str(error)), mistake=True)
+                made = Draft(replace(job, fault=error.diagnostic), mistake=True)
             self._drafts[variant.name] = replace(made, archive=None) if made.job.fault else made
         return self._drafts[variant.name]
 
@@ -65,7 +65,7 @@ class Drafter:
         try:
             archive = self._loader.archive(path)
         except BrokenArchiveError as error:
-            return Draft(replace(job, fault=str(error)))
+            return Draft(replace(job, fault=error.diagnostic))
         entry = select_entry(archive, variant.keys.entry, variant.place("entry"))
         entry = replace(entry, tactics=(tactic,)) if tactic else entry
         return Draft(entry_job(archive, entry, job), archive, old=(job.source, archive.converted))

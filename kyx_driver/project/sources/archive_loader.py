@@ -8,7 +8,7 @@ from kyx_driver.archives.dialects.conversion import open_archive, open_tactic
 from kyx_driver.archives.excerpt import Excerpt
 from kyx_driver.archives.reader import read_tactic
 from kyx_driver.archives.structure import Archive, Block
-from kyx_driver.base.errors import KyxError, shown_path
+from kyx_driver.base.diagnostics import Diagnostic, KyxError, Place, shown_path
 from kyx_driver.base.files import read_text
 from kyx_driver.dl.errors import ArchiveError
 
@@ -41,7 +41,8 @@ class ArchiveLoader:
             try:
                 self._archives[key] = open_archive(Excerpt.of(read_text(path), shown_path(path)))
             except ArchiveError as error:
-                raise BrokenArchiveError(f"{shown_path(path)}:{error}") from None
+                place = Place(path, error.line, error.column)
+                raise BrokenArchiveError(error.message, place) from None
         return self._archives[key]
 
     def tactic(self, path: Path) -> Block:
@@ -50,7 +51,7 @@ class ArchiveLoader:
         try:
             tactic, old = open_tactic(read_tactic(Excerpt.of(read_text(path), source), path.name))
         except ArchiveError as error:
-            raise KyxError(f"{source}:{error}") from None
+            raise Diagnostic.in_archive(path, error).error() from None
         self.announce(source, old)
         return tactic
 

@@ -1,10 +1,11 @@
 """Jobs for the entries of an archive."""
 
 from dataclasses import replace
+from pathlib import Path
 
 from kyx_driver.archives.structure import Archive, Entry
 from kyx_driver.archives.tokens import GAP, blanked, with_comments
-from kyx_driver.base.errors import Place, did_you_mean
+from kyx_driver.base.diagnostics import Diagnostic, Place, did_you_mean
 from kyx_driver.proving.jobs import Job
 
 
@@ -22,18 +23,19 @@ def entry_job(archive: Archive, entry: Entry, job: Job) -> Job:
     return replace(job, entry=entry, fault=_fault(archive, entry, job.source))
 
 
-def _fault(archive: Archive, entry: Entry, source: str) -> str | None:
-    place, namesakes = f"{source}:{entry.origin.line}", archive.named[entry.name]
+def _fault(archive: Archive, entry: Entry, source: str) -> Diagnostic | None:
+    place, namesakes = Place(Path(source), entry.origin.line), archive.named[entry.name]
     if len(namesakes) > 1:
         lines = " and ".join(str(each.origin.line) for each in namesakes[:5])
         cause = f"duplicate entry name `{entry.name}` (lines {lines}): a verdict could mean either"
-        return f"{place}: {cause}"
+        return Diagnostic(cause, place)
     if entry.kind == "Exercise":
         cause = "an Exercise is not a claim, and KeYmaera X skips it; make it an ArchiveEntry"
-        return f"{place}: {cause}"
+        return Diagnostic(cause, place)
     if refusal := archive.refusals.get(archive.index(entry)):
-        return f"{source}:{refusal}"
+        return Diagnostic.in_archive(source, refusal)
     for body in (block.body for block in (*entry.declarations, entry.problem)):
         if GAP in body.text and (at := with_comments(body.text, blanked).find(GAP)) >= 0:
-            return f"{source}:{body.error(at, 'this gap of an exercise is not filled in')}"
+            error = body.error(at, "this gap of an exercise is not filled in")
+            return Diagnostic.in_archive(source, error)
     return None

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from kyx_driver.archives.structure import NO_ENTRY, Archive, Block, Entry
-from kyx_driver.base.errors import KyxError, Place, shown_path
+from kyx_driver.base.diagnostics import KyxError, Place, shown_path
 from kyx_driver.project.sources.archive_loader import ArchiveLoader, BrokenArchiveError, PassedOver
 from kyx_driver.project.sources.entries import entry_job, select_entry
 from kyx_driver.project.sources.folders import TACTIC_SUFFIX, beside
@@ -31,7 +31,7 @@ class BareFiles:
         try:
             archive = self._opened[source] = self.loader.archive(target.path)
         except KyxError as error:
-            job = Job(target.entry or source, NO_ENTRY, source, fault=str(error))
+            job = Job(target.entry or source, NO_ENTRY, source, fault=error.diagnostic)
             self.jobs.append((None, job))
             self.mistakes += (
                 [] if target.in_folder or isinstance(error, BrokenArchiveError) else [job]
@@ -66,7 +66,7 @@ class BareFiles:
             try:
                 tactics = (self.loader.tactic(own),)
             except KyxError as error:
-                return replace(job, fault=str(error))
+                return replace(job, fault=error.diagnostic)
         return replace(job, entry=replace(entry, tactics=tactics))
 
 

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
 
-from kyx_driver.base.errors import Place
+from kyx_driver.base.diagnostics import Place
 
 ARCHIVE_SUFFIXES = (".kyx", ".kya")
 TACTIC_SUFFIX = ".kyt"

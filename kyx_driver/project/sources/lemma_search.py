@@ -7,7 +7,7 @@ from functools import cache
 from kyx_driver.archives.lemmas import lemma_names
 from kyx_driver.archives.structure import Archive, Entry
 from kyx_driver.archives.tokens import code
-from kyx_driver.base.errors import did_you_mean
+from kyx_driver.base.diagnostics import did_you_mean
 from kyx_driver.dl.tree import allow_deep_trees
 from kyx_driver.project.sources.entries import entry_job
 from kyx_driver.proving.jobs import Job, Lemma

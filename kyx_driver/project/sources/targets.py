@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from kyx_driver.base.errors import Place
+from kyx_driver.base.diagnostics import Place
 from kyx_driver.project.sources.folders import ARCHIVE_SUFFIXES, TACTIC_SUFFIX, archives_at, beside
 
 _WITH_ENTRY = re.compile(r"(.*?\.ky[xa])#(.*)", re.IGNORECASE | re.DOTALL)

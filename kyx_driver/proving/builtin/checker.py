@@ -39,7 +39,7 @@ def check(job: Job) -> Outcome:
         found = in_rounds(job.timeout, work, lambda each: each.is_decided)
         outcome = replace(found.value, cut_short=found.cut_short)
     except ArchiveError as error:
-        outcome = Outcome(Verdict.ERROR, error.message, place=job.place(error))
+        outcome = Outcome(Verdict.ERROR, error.message, place=job.diagnostic(error).place)
     except UnsupportedError as error:
         outcome = Outcome(Verdict.UNSUPPORTED, _unsupported(error))
     return replace(outcome, versions={"kyx-driver": VERSION, "solver": f"Z3 {find_z3().version}"})

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from kyx_driver.base.errors import ProverUnavailableError
+from kyx_driver.base.diagnostics import ProverUnavailableError
 from kyx_driver.base.files import sha256
 from kyx_driver.base.in_use import hold, is_held
 from kyx_driver.base.settings import cache_dir, startup_seconds

@@ -84,7 +84,7 @@ def read_exception(staged: Excerpt, message: str) -> Outcome:
     useful = [line for line in rest if line.startswith(("Found:", "Expected:", "Hint:"))][:3]
     # Its own positions count from the start of the excerpt, and its entry name is our random one.
     parts = [_EXCERPT_TALK.sub("", line) for line in (found[3], *useful)]
-    place = str(staged.origin(staged.offset(int(found[1]), int(found[2])))) if found[1] else ""
+    place = staged.origin(staged.offset(int(found[1]), int(found[2]))).place if found[1] else None
     return Outcome(Verdict.ERROR, "\n".join(map(_short, parts)), unreadable=True, place=place)
 
 

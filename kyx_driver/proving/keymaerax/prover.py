@@ -70,7 +70,7 @@ class KeymaeraxProver:
                     break
             outcome = _overall(tried)
         except ArchiveError as error:
-            outcome = Outcome(Verdict.ERROR, error.message, place=job.place(error))
+            outcome = Outcome(Verdict.ERROR, error.message, place=job.diagnostic(error).place)
         except (OSError, WorkerError) as error:
             outcome = Outcome(Verdict.ERROR, f"KeYmaera X could not be run: {error}")
         transcript = "".join(each.transcript for _, each in tried)
@@ -177,8 +177,8 @@ def _overall(tried: list[tuple[Staged, Outcome]]) -> Outcome:
     if worst.verdict is Verdict.PROVED or len(tried) == 1:
         return worst
     lines = (
-        f"tactic {number} `{staged.tactic}`: {each.place and f'{each.place}: '}{each.detail}"
+        f"tactic {number} `{staged.tactic}`: {each.diagnostic}"
         for number, (staged, each) in enumerate(tried, 1)
     )
     cut_short = any(each.cut_short or each.was_stopped for _, each in tried)
-    return replace(worst, detail="\n".join(dict.fromkeys(lines)), place="", cut_short=cut_short)
+    return replace(worst, detail="\n".join(dict.fromkeys(lines)), place=None, cut_short=cut_short)

@@ -8,7 +8,7 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
-from kyx_driver.base.errors import ProverUnavailableError
+from kyx_driver.base.diagnostics import ProverUnavailableError
 from kyx_driver.base.settings import cache_dir, startup_seconds
 from kyx_driver.base.worker import Worker, WorkerGroup
 from kyx_driver.proving.keymaerax.door import server

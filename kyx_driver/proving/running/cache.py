@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 from pydantic import TypeAdapter
 
-from kyx_driver.base.errors import KyxError
+from kyx_driver.base.diagnostics import KyxError
 from kyx_driver.base.files import file_sha256, sha256, write_file
 from kyx_driver.base.settings import cache_dir
 from kyx_driver.base.z3_tool import find_z3

@@ -9,7 +9,7 @@ from functools import cache
 from typing import Any
 from urllib.parse import urlsplit
 
-from kyx_driver.base.errors import KyxError, ProverUnavailableError
+from kyx_driver.base.diagnostics import KyxError, ProverUnavailableError
 from kyx_driver.base.settings import offline
 from kyx_driver.proving.running.backend_identity import Identities, local_identities
 from kyx_driver.proving.running.lemma_order import Done, Task

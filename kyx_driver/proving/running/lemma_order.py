@@ -64,8 +64,7 @@ def _ready(job: Job, backend: Backend, outcomes: dict[str, Outcome], needed: dic
 def _settled(lemma: Lemma, outcome: Outcome) -> Lemma:
     if outcome.verdict is Verdict.PROVED and outcome.proof:
         return replace(lemma, job=None, proof=outcome.proof)
-    place = outcome.place and f"{outcome.place}: "
-    cause = indent(f"\n{place}{outcome.detail}"[:2000], "  ") if outcome.detail else ""
+    cause = indent(f"\n{outcome.diagnostic}"[:2000], "  ") if outcome.detail else ""
     trouble = f"the lemma `{lemma.name}` has no proof to lend ({outcome.verdict}){cause}"
     verdict = Verdict.UNPROVED if outcome.verdict is Verdict.REFUTED else outcome.verdict
     cut_short = outcome.cut_short or outcome.was_stopped

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from kyx_driver.base.errors import KyxError
+from kyx_driver.base.diagnostics import KyxError
 from kyx_driver.proving.keymaerax.setup.toolchain import Arithmetic
 from kyx_driver.proving.verdicts import Backend
 

@@ -7,7 +7,7 @@ from functools import cached_property
 from itertools import product
 from typing import TYPE_CHECKING, Self
 
-from kyx_driver.base.errors import KyxError
+from kyx_driver.base.diagnostics import Diagnostic, KyxError
 from kyx_driver.base.files import write_file
 from kyx_driver.base.settings import cache_dir
 from kyx_driver.proving.budgets import MORE_TIME
@@ -117,7 +117,8 @@ class Runner:
         self, job: Job, backend: Backend, usable: Callable[[Job, Result], bool]
     ) -> Result | None:
         if job.fault:
-            return _result(job, backend, Outcome(Verdict.ERROR, job.fault), 0.0, None)
+            outcome = Outcome(Verdict.ERROR, job.fault.message, place=job.fault.place)
+            return _result(job, backend, outcome, 0.0, None)
         if not self.options.cache:
             return None
         if (stored := cache.lookup(self._key(job, backend), Result)) is None:
@@ -145,11 +146,10 @@ def _label(task: Task) -> str:
 def _result(
     job: Job, backend: Backend, outcome: Outcome, seconds: float, log: str | None
 ) -> Result:
-    detail = outcome.detail
-    if outcome.place:
-        detail = f"{outcome.place}: {detail}"
-    elif outcome.verdict is Verdict.ERROR and not job.fault:
-        detail = f"{job.source}:{job.entry.origin.line}: {detail}"
+    place = outcome.place
+    if place is None and outcome.verdict is Verdict.ERROR and not job.fault:
+        place = job.place
+    detail = str(Diagnostic(outcome.detail, place))
     cut_short = outcome.cut_short or outcome.verdict is Verdict.TIMEOUT
     if cut_short and outcome.verdict is not Verdict.ERROR:
         detail = f"{detail}\n{MORE_TIME}".lstrip()

@@ -77,7 +77,7 @@ class _Attempts:
         if outcome.unreadable and (error := mistake_in(self._job.entry)):
             # Our parser knows the usual causes, and has a position for an undeclared name too.
             detail = f"{error.message}\nKeYmaera X says: {outcome.detail}"
-            return replace(outcome, detail=detail, place=self._job.place(error))
+            return replace(outcome, detail=detail, place=self._job.diagnostic(error).place)
         is_stale = outcome.unreadable or outcome.wants_tool
         return outcome if outcome.verdict is Verdict.ERROR and not is_stale else None
 
@@ -172,7 +172,7 @@ class _Attempts:
             return None
         outcome = try_found(self._tools, job, suggestion.tactic)
         if outcome.verdict is Verdict.ERROR:  # our tactic's fault, and no reason to stop
-            outcome = replace(outcome, verdict=Verdict.UNPROVED, unreadable=False, place="")
+            outcome = replace(outcome, verdict=Verdict.UNPROVED, unreadable=False, place=None)
         detail = f"the tactic that the search found did not prove it: {outcome.detail}"
         return self._try(outcome if outcome.tactic else replace(outcome, detail=detail))
 
@@ -217,7 +217,7 @@ class _Attempts:
         cause = "\n".join(
             [
                 *self._troubles().values(),
-                f"{self._own.place and self._own.place + ': '}{self._own.detail}",
+                str(self._own.diagnostic),
             ]
         )
         return replace(outcome, invariant=found, detail=_STOOD_IN.format(indent(cause, "  ")))

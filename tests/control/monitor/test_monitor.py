@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import strategies as st
 
-from kyx_driver.base.errors import KyxError
+from kyx_driver.base.diagnostics import KyxError
 from kyx_driver.control.model.role_names import Roles
 from kyx_driver.control.monitor.check_log import replay_log
 from kyx_driver.control.monitor.columns import settings_from

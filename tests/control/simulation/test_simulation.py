@@ -3,7 +3,7 @@ from fractions import Fraction
 
 import pytest
 
-from kyx_driver.base.errors import KyxError
+from kyx_driver.base.diagnostics import KyxError
 from kyx_driver.control.model.role_names import Roles
 from kyx_driver.control.simulation.scenario import load_scenario
 from kyx_driver.control.simulation.simulator import simulate

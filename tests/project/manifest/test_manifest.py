@@ -4,7 +4,7 @@ import jsonschema
 import pytest
 import yaml
 
-from kyx_driver.base.errors import KyxError
+from kyx_driver.base.diagnostics import KyxError
 from kyx_driver.project.manifest.load import load_manifest
 from kyx_driver.project.manifest.schema import SCHEMA, json_schema
 from kyx_driver.project.selection import Request, select_variants

@@ -16,7 +16,8 @@ def fault_of(variant, template=COUNTER, manifest=COUNTERS):
     write("templates/flat.j2", entry("true"))
     write("templates/macros.j2", "{% macro k() %}{{ size | default(1) }}{% endmacro %}")
     project(f"{manifest}  v: {variant}\n", template)
-    return next(iter(rendered("v").values())).job.fault
+    fault = next(iter(rendered("v").values())).job.fault
+    return fault and str(fault)
 
 
 @pytest.mark.parametrize(

@@ -66,7 +66,7 @@ def test_mistakes_in_a_template(old, new, place, cause, tmp_path, tmp_path_facto
     secret = write(tmp_path_factory.mktemp("elsewhere") / "secret", "1")
     project()
     (tmp_path / "templates" / "link").symlink_to(secret)
-    fault = with_step(1, COUNTER.replace(old, new)).job.fault
+    fault = str(with_step(1, COUNTER.replace(old, new)).job.fault)
     assert fault.startswith(f"templates/{place}")
     assert cause in fault
 
@@ -85,14 +85,14 @@ def test_mistakes_in_a_template(old, new, place, cause, tmp_path, tmp_path_facto
 )
 def test_mistakes_that_come_from_the_manifest(old, new, line, cause):
     project(COUNTERS.replace(old, new))
-    fault = rendered("up")["up"].job.fault
+    fault = str(rendered("up")["up"].job.fault)
     assert fault.startswith(f"models/manifest.yaml:{line}: ")
     assert cause in fault
 
 
 def test_a_mistake_is_traced_through_macros(case_study):
     edit("templates/macros/plant.j2", "tau := 0;", "tau := 0e1;")
-    assert rendered("model1")["model1"].job.fault.startswith("templates/macros/plant.j2:9: ")
+    assert str(rendered("model1")["model1"].job.fault).startswith("templates/macros/plant.j2:9: ")
 
 
 def test_a_witness_becomes_a_second_entry_only_if_it_breaks_the_claim():

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from kyx_driver.base.errors import KyxError
+from kyx_driver.base.diagnostics import KyxError
 from kyx_driver.dl.execution.replay import Witness
 from kyx_driver.project.sources.archive_loader import ArchiveLoader
 from kyx_driver.proving.jobs import SavedSearch

@@ -42,7 +42,7 @@ def test_recorded_output(case, verdict, useful_part):
 
 
 def test_a_parse_error_has_its_position():
-    assert read("parse-error").place == "e.kyx:3:14"
+    assert str(read("parse-error").place) == "e.kyx:3:14"
 
 
 def test_the_banner_is_not_taken_for_the_failure():

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from kyx_driver.base.errors import ProverUnavailableError
+from kyx_driver.base.diagnostics import ProverUnavailableError
 from kyx_driver.base.worker import Worker
 from kyx_driver.base.worker_child import OUTPUT
 from kyx_driver.base.z3_tool import Z3, find_z3

@@ -10,7 +10,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from kyx_driver.base.errors import KyxError
+from kyx_driver.base.diagnostics import KyxError
 from kyx_driver.base.settings import cache_dir
 from kyx_driver.project.proofs.record import Record
 from kyx_driver.proving.running.cache import Timings

@@ -63,7 +63,7 @@ def _check(job: Job, roles: Roles, kind: FindingKind, deadline: Deadline) -> Che
         if kind is FindingKind.EXPLOITS_ENVIRONMENT and not findings:
             reason = environment.excused(model)
     except ArchiveError as error:
-        status, reason = Status.ERROR, job.locate(error)
+        status, reason = Status.ERROR, str(job.diagnostic(error))
     except NotApplicableError as error:
         status, reason = Status.NOT_APPLICABLE, str(error)
     except UndecidedError as error:

@@ -43,7 +43,7 @@ def mutants_of(job: Job, roles: Roles) -> list[Mutant] | str:
     try:
         claim = read_claim(job.entry)
     except ArchiveError as error:
-        return job.locate(error)
+        return str(job.diagnostic(error))
     except UnsupportedError as error:
         return f"the built-in checker does not handle {error}"
     if (cycle := cycle_of(claim.formula)) is None:

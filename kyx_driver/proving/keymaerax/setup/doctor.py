@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from kyx_driver.base.errors import ProverUnavailableError
+from kyx_driver.base.diagnostics import ProverUnavailableError
 from kyx_driver.base.z3_tool import find_z3
 from kyx_driver.proving.keymaerax.home import UNDERIVABLE_LEMMAS, existing_home
 from kyx_driver.proving.keymaerax.setup.jar import find_jar

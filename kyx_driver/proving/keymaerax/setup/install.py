@@ -10,7 +10,7 @@ from pathlib import Path
 import requests
 from filelock import FileLock
 
-from kyx_driver.base.errors import KyxError, Place, ProverUnavailableError
+from kyx_driver.base.diagnostics import KyxError, Place, ProverUnavailableError
 from kyx_driver.base.files import file_sha256, replacing
 from kyx_driver.base.settings import offline
 from kyx_driver.base.worker import WorkerGroup

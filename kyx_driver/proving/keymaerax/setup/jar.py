@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from kyx_driver.base.errors import KyxError, ProverUnavailableError
+from kyx_driver.base.diagnostics import KyxError, ProverUnavailableError
 from kyx_driver.base.files import file_sha256, sha256, write_file
 from kyx_driver.base.settings import cache_dir
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from kyx_driver.base.errors import KyxError
+from kyx_driver.base.diagnostics import KyxError
 from kyx_driver.base.z3_tool import Z3, find_z3
 from kyx_driver.proving.keymaerax.setup.jar import Jar, find_jar, remembered_sha256
 

@@ -7,7 +7,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
-from kyx_driver.base.errors import KyxError
+from kyx_driver.base.diagnostics import KyxError
 from kyx_driver.proving.keymaerax.setup import install
 from kyx_driver.proving.keymaerax.setup.jar import installed_path
 from tests.support import CORE, fake_jar, kyx, write

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from kyx_driver.base.errors import ProverUnavailableError
+from kyx_driver.base.diagnostics import ProverUnavailableError
 from kyx_driver.proving.keymaerax.setup.java import find_java
 from kyx_driver.proving.keymaerax.staging import stage
 from tests.support import (

@@ -1,15 +1,78 @@
 """Writes entries out, and reads what it wrote back to see that it says the same."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from textwrap import indent
 
+from kyx_driver.archives.claim import Claim, read_claim, read_problem
+from kyx_driver.archives.entry_text import entry_text
 from kyx_driver.archives.excerpt import Edit, Excerpt, Span
 from kyx_driver.archives.reader import read_archive
 from kyx_driver.archives.structure import Archive, Block, Entry
 from kyx_driver.archives.tokens import blanked, code, with_comments
-from kyx_driver.dl.errors import ArchiveError
+from kyx_driver.dl import syntax as s
+from kyx_driver.dl.declaring import declared_problem
+from kyx_driver.dl.definitions import Definition, Kind
+from kyx_driver.dl.errors import ArchiveError, UnsupportedError
 
 FOUND = "Found by kyx-run"
+
+
+@dataclass(frozen=True)
+class NewEntry:
+    """An entry that was written from trees, with the text that it was read back from.
+
+    The text is a whole archive. The texts of several, joined by a line break, are one too.
+    """
+
+    text: str
+    entry: Entry
+
+
+def new_entry(
+    name: str,
+    formula: s.Formula,
+    definitions: Iterable[Definition] = (),
+    *,
+    tactics: Mapping[str, str] | None = None,
+    comment: str = "",
+    notes: Mapping[str, str] | None = None,
+    source: str = "",
+) -> NewEntry:
+    """Writes an entry that claims the formula, and checks that it reads back as just that.
+
+    The formula and the definitions' bodies may be as written or expanded. Variables, imports from
+    kyx.math and uninterpreted symbols that `definitions` lacks are declared as they are used.
+    `definitions_of` takes over those of another claim; of two with one name, the later counts.
+
+    `tactics` maps names to scripts. `comment` stands above the formula, and each of `notes` above
+    the symbol that it is keyed by. `source` is the file name for messages, by default `name`.
+
+    Raises ArchiveError if the entry is not valid, or if its text says anything else.
+    """
+    problem, tactics = declared_problem(formula, definitions), tactics or {}
+    text = entry_text(name, problem, tactics, comment, notes or {})
+    archive = read_archive(Excerpt.of(text, source or name))
+    entry = archive.entries[0]
+    scripts = [(each.name, code(each.body.text)) for each in entry.tactics]
+    if (
+        archive.repairs
+        or [each.name for each in archive.entries] != [name]
+        or scripts != [(title, code(script)) for title, script in tactics.items()]
+        or read_problem(entry) != problem
+    ):
+        raise ArchiveError(f"the new entry `{name}` does not read back as it was meant")
+    with suppress(UnsupportedError):  # valid, and KeYmaera X may well handle it
+        read_claim(entry)
+    return NewEntry(text, entry)
+
+
+def definitions_of(claim: Claim) -> list[Definition]:
+    """Returns the claim's symbols, shared ones included, for a new entry to take over."""
+    if claim.problem.definitions:
+        return list(claim.problem.definitions.values())
+    return [Definition(name, Kind.FUNCTION) for name in sorted(claim.called - {"old"})]
 
 
 def for_prover(entry: Entry) -> Excerpt:

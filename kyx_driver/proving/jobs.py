@@ -20,14 +20,14 @@ AUTO = "auto"  # in place of an invariant: search for one
 
 @dataclass(frozen=True)
 class Lemma:
-    """One that a tactic asks for. It is a job at first, and then a proof or a trouble."""
+    """A lemma that a tactic uses. It holds a job at first, and later a proof or a failure."""
 
     name: str
     digest: str = ""  # of its job
     job: "Job | None" = field(default=None, compare=False, repr=False)
     proof: LemmaProof | None = None
-    trouble: str = ""
-    verdict: Verdict = Verdict.ERROR  # of a claim that fails while this lemma has a trouble
+    failure: str = ""  # why it has no proof
+    verdict: Verdict = Verdict.ERROR  # of a claim that fails while this lemma has no proof
     cut_short: bool = False  # more time might have given a proof
 
 
@@ -77,6 +77,11 @@ class Job:
     def searches(self) -> bool:
         """A claim that is meant to stay unproved is about its own tactics."""
         return self.search and self.expected is not Verdict.UNPROVED
+
+    @property
+    def has_lemma_cut_short(self) -> bool:
+        """Whether it lacks the proof of a lemma that more time might have given."""
+        return any(each.cut_short for each in self.lemmas)
 
     @property
     def place(self) -> Place:

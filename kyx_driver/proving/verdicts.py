@@ -33,6 +33,49 @@ def meets(verdict: Verdict, expected: Verdict) -> bool:
     return verdict is expected or (verdict, expected) == (Verdict.REFUTED, Verdict.UNPROVED)
 
 
+class Method(StrEnum):
+    """What one attempt on a claim tries."""
+
+    SAVED_TACTIC = "saved-tactic"
+    OWN_TACTICS = "own-tactics"
+    QUICK_COUNTEREXAMPLE_SEARCH = "quick-counterexample-search"
+    COUNTEREXAMPLE_SEARCH = "counterexample-search"
+    REFUTATION = "refutation"
+    PROOF_SEARCH = "proof-search"
+    FOUND_TACTIC = "found-tactic"
+    INVARIANT_SEARCH = "invariant-search"
+    INDUCTION_SOLVING = "induction-solving"
+    INDUCTION_AUTO = "induction-auto"
+    AUTOMATION = "automation"
+    EXPANDED_AUTOMATION = "expanded-automation"
+    DIAGNOSIS = "diagnosis"
+
+
+class Ending(StrEnum):
+    """How one attempt ended: as a verdict does, or else as a search does, which shows nothing."""
+
+    PROVED = "proved"
+    REFUTED = "refuted"
+    UNPROVED = "unproved"
+    TIMEOUT = "timeout"
+    UNSUPPORTED = "unsupported"
+    ERROR = "error"
+    FOUND = "found"
+    NOTHING_FOUND = "nothing-found"
+    SET_ASIDE = "set-aside"  # since a search beside it suggested a counterexample
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """One try at a claim: what was tried, by whom, for how long, and how it ended."""
+
+    method: Method
+    backend: Backend
+    seconds: float
+    ending: Ending
+    cut_short: bool = False  # a limit or a crash ended some of its work
+
+
 @dataclass(frozen=True)
 class LemmaProof:
     """As KeYmaera X stores it, under a name of ours."""
@@ -64,6 +107,7 @@ class Outcome:
     goals: tuple[tuple[Fact, ...], ...] = ()  # if they were asked for
     transcript: str = ""
     cut_short: bool = False  # by a limit, a signal or a crash, so another run might decide it
+    attempts: tuple[Attempt, ...] = ()  # in the order in which they started
 
     @property
     def diagnostic(self) -> Diagnostic:
@@ -98,11 +142,21 @@ class Result:
     file: str = ""  # the archive that the claim stands in
     tactic: str | None = None  # the one that the search found, if KeYmaera X proved with it
     cut_short: bool = False  # by a limit, a signal or a crash, so another run might decide it
+    attempts: tuple[Attempt, ...] = ()  # in the order in which they started
 
     @property
     def is_lasting(self) -> bool:
         """Whether it says what the next run would, and so may be cached and recorded."""
         return self.verdict in EXPECTABLE and not self.cut_short
+
+    @property
+    def is_stopgap(self) -> bool:
+        """Whether a found tactic proved it only after a limit cut the entry's own tactics short.
+
+        The proof stands, but those tactics may be fine, so it must not replace them in proofs/.
+        """
+        own = (each for each in self.attempts if each.method is Method.OWN_TACTICS)
+        return self.tactic is not None and any(each.cut_short for each in own)
 
     @property
     def ok(self) -> bool:

@@ -13,13 +13,40 @@ from kyx_driver.dl.execution.counterexample import Counterexample
 from kyx_driver.dl.execution.evaluation import holds
 from kyx_driver.dl.printer import show
 from kyx_driver.dl.tree import variables
-from kyx_driver.proving.verdicts import Backend, Result, Verdict
+from kyx_driver.proving.verdicts import Attempt, Backend, Ending, Method, Result, Verdict
 from kyx_driver.reporting.escaping import assignments, lines, one_line
 
 if TYPE_CHECKING:
     from kyx_driver.control.audit.mutation.trial import Trial
     from kyx_driver.control.simulation.trajectory import Sample, Trajectory
     from kyx_driver.project.selection import Selection
+
+_METHODS = {
+    Method.SAVED_TACTIC: "the tactic saved in proofs/",
+    Method.OWN_TACTICS: "the entry's own tactics",
+    Method.QUICK_COUNTEREXAMPLE_SEARCH: "quick counterexample search",
+    Method.COUNTEREXAMPLE_SEARCH: "counterexample search",
+    Method.REFUTATION: "proof of the counterexample",
+    Method.PROOF_SEARCH: "proof search",
+    Method.FOUND_TACTIC: "the found tactic",
+    Method.INVARIANT_SEARCH: "invariant search",
+    Method.INDUCTION_SOLVING: "induction, solving the ODE",
+    Method.INDUCTION_AUTO: "induction, then `auto`",
+    Method.AUTOMATION: "automation",
+    Method.EXPANDED_AUTOMATION: "automation, definitions expanded",
+    Method.DIAGNOSIS: "search for the open obligation",
+}
+_ENDINGS = {
+    Ending.UNPROVED: "no proof",
+    Ending.TIMEOUT: "out of time",
+    Ending.FOUND: "found one",
+    Ending.NOTHING_FOUND: "found none",
+    Ending.SET_ASIDE: "set aside for a counterexample",
+}
+_STOPGAP = (
+    "a limit cut the entry's own tactics short, so they are not replaced and nothing is recorded:"
+    " try a longer --timeout"
+)
 
 
 def table(rows: Sequence[Sequence[str]]) -> list[str]:
@@ -112,8 +139,28 @@ def result_details(result: Result) -> str:
     parts = [f"invariant found: {result.invariant}"] if result.invariant else []
     parts += [result.detail] if result.detail else []
     parts += [counterexample_text(result.counterexample)] if result.counterexample else []
+    parts += [_STOPGAP] if result.is_stopgap else []
+    parts += [attempts_text(result.attempts)] if _shows_attempts(result) else []
     parts += [f"full log: {result.log}"] if result.log and not result.ok else []
     return lines("\n".join(parts))
+
+
+def _shows_attempts(result: Result) -> bool:
+    """Returns whether it is a failure of which the attempts say more than the detail does."""
+    if result.ok or result.verdict in (Verdict.PROVED, Verdict.REFUTED):
+        return False
+    return len(result.attempts) > (1 if result.verdict is Verdict.ERROR else 0)
+
+
+def attempts_text(attempts: Sequence[Attempt]) -> str:
+    """Returns a line for each attempt: who tried what, for how long, and how it ended."""
+    rows = []
+    for each in attempts:
+        ending = _ENDINGS.get(each.ending, each.ending)
+        if each.cut_short and each.ending not in (Ending.TIMEOUT, Ending.SET_ASIDE, Ending.ERROR):
+            ending += ", cut short"
+        rows.append([each.backend, _METHODS[each.method], f"{each.seconds:.1f} s", ending])
+    return "tried:\n" + indent("\n".join(table(rows)), "  ")
 
 
 def counterexample_rows(found: Counterexample) -> list[tuple[str, str, str]]:

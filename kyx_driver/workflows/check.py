@@ -46,7 +46,7 @@ class RecordedRun:
         def usable(job: Job, cached: Result) -> bool:
             """Only a real run writes to proofs/, so what that lacks is proved afresh."""
             if (new := recorded_as(job, cached)) is None:
-                return True
+                return not (cached.is_stopgap and record and id(job) in rendered)
             return (new[0].text, new[1]) == (rendered[id(job)].text, recorded.get(job.name))
 
         try:

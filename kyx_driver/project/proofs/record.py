@@ -26,6 +26,8 @@ def row_for(rendered: Rendered, result: Result) -> Row | None:
     """None for a result that says nothing of the archive, or that KeYmaera X did not give."""
     if result.backend is not Backend.KEYMAERAX or not result.is_lasting:
         return None
+    if result.is_stopgap:  # its tactic is not in the archive, and is not to go there
+        return None
     return {
         "archive_sha256": sha256(rendered.text or ""),
         "claim": _claim(rendered),

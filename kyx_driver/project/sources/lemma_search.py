@@ -93,4 +93,4 @@ def _claim(job: Job) -> str:
 
 
 def _troubled(name: str, cause: str) -> Lemma:
-    return Lemma(name, trouble=f"the lemma `{name}` {cause}")
+    return Lemma(name, failure=f"the lemma `{name}` {cause}")

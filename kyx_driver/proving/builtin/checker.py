@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
 from math import inf
+from time import monotonic
 
 from kyx_driver.archives.claim import Claim, read_claim
 from kyx_driver.archives.refutation import replay_witness
@@ -30,19 +31,21 @@ from kyx_driver.proving.builtin.search.candidates import unguarded
 from kyx_driver.proving.builtin.search.counterexamples import find_counterexample
 from kyx_driver.proving.builtin.search.readable import failing_state
 from kyx_driver.proving.jobs import AUTO, Job
-from kyx_driver.proving.verdicts import Outcome, Verdict
+from kyx_driver.proving.verdicts import Attempt, Backend, Ending, Method, Outcome, Verdict
 
 
 def check(job: Job) -> Outcome:
+    attempts: list[Attempt] = []
     try:
-        work = partial(_check, job, read_claim(job.entry))
+        work = partial(_check, job, read_claim(job.entry), attempts)
         found = in_rounds(job.timeout, work, lambda each: each.is_decided)
         outcome = replace(found.value, cut_short=found.cut_short)
     except ArchiveError as error:
         outcome = Outcome(Verdict.ERROR, error.message, place=job.diagnostic(error).place)
     except UnsupportedError as error:
         outcome = Outcome(Verdict.UNSUPPORTED, _unsupported(error))
-    return replace(outcome, versions={"kyx-driver": VERSION, "solver": f"Z3 {find_z3().version}"})
+    versions = {"kyx-driver": VERSION, "solver": f"Z3 {find_z3().version}"}
+    return replace(outcome, versions=versions, attempts=tuple(attempts))
 
 
 def provable_form(claim: Claim) -> s.Formula:
@@ -72,7 +75,7 @@ def _annotated(formula: s.Formula, loop: s.Loop, invariant: s.Formula | None) ->
 
 
 @dataclass(frozen=True)
-class Attempt:
+class ProofResult:
     verdict: Verdict  # never `refuted`
     detail: str = ""
     failure: OpenObligationError | None = None  # if there is a state in which it fails
@@ -86,7 +89,7 @@ def prove(
     meant: s.Formula | None = None,
     thorough: bool = True,
     prunes: bool = False,
-) -> Attempt:
+) -> ProofResult:
     """The kernel sees to it that `formula` is `meant`, if given, but for its annotations."""
     adviser = replace(
         Adviser.of(formula, deadline, claim.tactic_hints()), thorough=thorough, prunes=prunes
@@ -102,51 +105,65 @@ def prove(
         except OpenObligationError as failure:
             first = failure
         except UnsupportedError as error:
-            return Attempt(Verdict.UNSUPPORTED, _unsupported(error))
+            return ProofResult(Verdict.UNSUPPORTED, _unsupported(error))
         else:
-            return Attempt(Verdict.PROVED, derivation=found)
+            return ProofResult(Verdict.PROVED, derivation=found)
         if deadline.undecided == undecided or not deadline.left:
             break
     if not deadline.left or first.reply.wants_time:
-        return Attempt(Verdict.TIMEOUT, f"the budget ran out at: {first}")
+        return ProofResult(Verdict.TIMEOUT, f"the budget ran out at: {first}")
     if first.reply.answer is Answer.UNKNOWN:
-        return Attempt(Verdict.UNPROVED, f"Z3 could not decide: {first}")
-    return Attempt(Verdict.UNPROVED, f"not shown: {first}\nit needs {show(first.goal)}", first)
+        return ProofResult(Verdict.UNPROVED, f"Z3 could not decide: {first}")
+    return ProofResult(Verdict.UNPROVED, f"not shown: {first}\nit needs {show(first.goal)}", first)
 
 
-def _check(job: Job, claim: Claim, deadline: Deadline) -> Outcome:
+def _check(job: Job, claim: Claim, attempts: list[Attempt], deadline: Deadline) -> Outcome:
+    """Returns the outcome of one round of limits, and appends what it tried to `attempts`."""
+
+    def note(method: Method, started: float, ending: Ending, limit: Deadline) -> None:
+        seconds = round(monotonic() - started, 2)
+        cut_short = limit.cut_short and ending not in (Ending.PROVED, Ending.REFUTED)
+        attempts.append(Attempt(method, Backend.BUILTIN, seconds, ending, cut_short))
+
+    def search(method: Method, limit: Deadline) -> Counterexample | None:
+        started = monotonic()
+        found = counterexample_of(job, claim, limit)
+        note(method, started, Ending.REFUTED if found else Ending.NOTHING_FOUND, limit)
+        return found
+
     budgets, whole = deadline.budgets, deadline.left
-    is_suspect = job.witness or job.expected is not Verdict.PROVED
-    if is_suspect and (found_first := counterexample_of(job, claim, deadline.aside(budgets.quick))):
-        return Outcome(Verdict.REFUTED, counterexample=found_first)
+    if job.witness or job.expected is not Verdict.PROVED:
+        counterexample = search(Method.QUICK_COUNTEREXAMPLE_SEARCH, deadline.aside(budgets.quick))
+        if counterexample:
+            return Outcome(Verdict.REFUTED, counterexample=counterexample)
     formula, found = claim.formula, None
     for share in (budgets.first_proof_share, 1.0):
-        early = deadline.within(whole * share)
+        early, started = deadline.within(whole * share), monotonic()
         try:
             formula, found = with_invariant(job, claim, early)
-            attempt = prove(formula, claim, early, claim.formula)
+            proof = prove(formula, claim, early, claim.formula)
         except UnsupportedError as error:
-            attempt = Attempt(Verdict.UNSUPPORTED, _unsupported(error))
-        looks = attempt.verdict is not Verdict.PROVED and share < 1
-        if looks and (
-            counterexample := counterexample_of(job, claim, deadline.within(whole * share))
-        ):
-            return Outcome(Verdict.REFUTED, counterexample=counterexample)
-        if attempt.verdict is not Verdict.TIMEOUT:
+            proof = ProofResult(Verdict.UNSUPPORTED, _unsupported(error))
+        note(Method.PROOF_SEARCH, started, Ending(proof.verdict), early)
+        if proof.verdict is not Verdict.PROVED and share < 1:
+            counterexample = search(Method.COUNTEREXAMPLE_SEARCH, deadline.within(whole * share))
+            if counterexample:
+                return Outcome(Verdict.REFUTED, counterexample=counterexample)
+        if proof.verdict is not Verdict.TIMEOUT:
             break
-    if attempt.verdict is Verdict.PROVED:
+    if proof.verdict is Verdict.PROVED:
         return Outcome(Verdict.PROVED, invariant=None if found is None else show(found))
-    return Outcome(attempt.verdict, diagnosis(attempt, formula, deadline.aside(budgets.quick)))
+    return Outcome(proof.verdict, diagnosis(proof, formula, deadline.aside(budgets.quick)))
 
 
-def diagnosis(attempt: Attempt, formula: s.Formula, deadline: Deadline) -> str:
-    if attempt.failure is None:
-        return attempt.detail
+def diagnosis(proof: ProofResult, formula: s.Formula, deadline: Deadline) -> str:
+    if proof.failure is None:
+        return proof.detail
     if any(isinstance(node, s.Loop) and not node.invariants for node in tree.walk(formula)):
         return "no invariant found"  # a state that a guessed one lets through would only mislead
-    lines, state = [attempt.detail], dict[str, Fraction]()
+    lines, state = [proof.detail], dict[str, Fraction]()
     zero: dict[s.Term, None] = {}
-    for when, values in failing_state(attempt.failure, formula, deadline).items():
+    for when, values in failing_state(proof.failure, formula, deadline).items():
         listed = ", ".join(f"{name} = {value}" for name, value in values.items())
         lines += [f"{when} {listed}"] if values else []
         state |= values

@@ -46,11 +46,11 @@ def _proof(job: Job, deadline: Deadline) -> Suggestion:
         if (claim := readable_claim(job.entry)) and (pinned := _pinned(job, claim)):
             formula, found = checker.with_invariant(pinned, claim, deadline)
             invariant = None if found is None else show(found)
-            attempt = checker.prove(formula, claim, deadline, claim.formula, prunes=True)
-            if attempt.derivation:
-                return Suggestion(tactic_for(claim, attempt.derivation), invariant)
+            result = checker.prove(formula, claim, deadline, claim.formula, prunes=True)
+            if result.derivation:
+                return Suggestion(tactic_for(claim, result.derivation), invariant)
             tidying = deadline.root.aside(deadline.budgets.short_cut)
-            return Suggestion(None, invariant, checker.diagnosis(attempt, formula, tidying))
+            return Suggestion(None, invariant, checker.diagnosis(result, formula, tidying))
     return Suggestion()
 
 
@@ -75,12 +75,12 @@ def invariant(job: Job) -> Limited[str | None]:
     return in_rounds(job.timeout, work, bool)
 
 
-def run(job: Job) -> Limited[Counterexample | None]:
+def counterexample(job: Job) -> Limited[Counterexample | None]:
     work = partial(checker.counterexample_of, job, read_claim(job.entry))
     return in_rounds(job.timeout, work, bool)
 
 
-def quick_run(job: Job) -> Limited[Counterexample | None]:
+def quick_counterexample(job: Job) -> Limited[Counterexample | None]:
     """Returns a run that is there at once. It is a short cut: if it fails, `run` gets its turn."""
     deadline = Deadline(job.timeout, Budgets())
     quickly = deadline.within(deadline.budgets.quick)

@@ -65,7 +65,7 @@ def _settled(lemma: Lemma, outcome: Outcome) -> Lemma:
     if outcome.verdict is Verdict.PROVED and outcome.proof:
         return replace(lemma, job=None, proof=outcome.proof)
     cause = indent(f"\n{outcome.diagnostic}"[:2000], "  ") if outcome.detail else ""
-    trouble = f"the lemma `{lemma.name}` has no proof to lend ({outcome.verdict}){cause}"
+    failure = f"the lemma `{lemma.name}` has no proof to lend ({outcome.verdict}){cause}"
     verdict = Verdict.UNPROVED if outcome.verdict is Verdict.REFUTED else outcome.verdict
     cut_short = outcome.cut_short or outcome.was_stopped
-    return replace(lemma, job=None, trouble=trouble, verdict=verdict, cut_short=cut_short)
+    return replace(lemma, job=None, failure=failure, verdict=verdict, cut_short=cut_short)

@@ -21,7 +21,7 @@ from kyx_driver.proving.keymaerax.prover import KeymaeraxProver
 from kyx_driver.proving.keymaerax.sample import sample_job
 from kyx_driver.proving.keymaerax.setup.toolchain import find_toolchain
 from kyx_driver.proving.running.options import Listener, Options
-from kyx_driver.proving.strategy.attempts import AdvisedProver
+from kyx_driver.proving.strategy.backend import KeymaeraxBackend
 from kyx_driver.proving.verdicts import Backend, Outcome
 
 T = TypeVar("T")
@@ -47,22 +47,21 @@ class WorkerSlot:
         self._workers = workers
         self._home = home
         self._resident = resident
-        self._advised: AdvisedProver | None = None
+        self._prover: KeymaeraxProver | None = None
 
     def _checker(self, backend: Backend) -> Checker:
         if backend is Backend.BUILTIN:
             return self.builtin
-        return self._keymaerax()
+        return KeymaeraxBackend(self._keymaerax(), self.builtin)
 
     def parse_error(self, excerpt: Excerpt) -> Outcome | None:
-        return self._keymaerax().prover.parse_error(excerpt)
+        return self._keymaerax().parse_error(excerpt)
 
-    def _keymaerax(self) -> AdvisedProver:
-        if self._advised is None:
-            prover = KeymaeraxProver(self._home(), self._workers, self._resident)
-            self._advised = AdvisedProver(prover, self.builtin)
-        self._advised.prover.start()
-        return self._advised
+    def _keymaerax(self) -> KeymaeraxProver:
+        if self._prover is None:
+            self._prover = KeymaeraxProver(self._home(), self._workers, self._resident)
+        self._prover.start()
+        return self._prover
 
     def check(self, job: Job, backend: Backend) -> tuple[Outcome, float]:
         """The seconds leave out the start of a resident prover."""

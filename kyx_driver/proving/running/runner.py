@@ -167,6 +167,7 @@ def _result(
         log=log,
         file=job.source,
         cut_short=cut_short,
+        attempts=outcome.attempts,
     )
 
 

@@ -83,13 +83,18 @@ def _plain(leaf: Leaf) -> str:
     return closing(replace(leaf, many=False))
 
 
+def mark_for(leaf: int, option: int) -> int:
+    """Returns the number N whose fact `N=N` says that this option closed a goal of this leaf."""
+    return _MARK + leaf * _PER_LEAF + option
+
+
 def _marking(leaf: int, options: list[str]) -> str:
-    """It leaves one goal for each: the mark alone if an option closes it, or else both."""
-    *cuts, last = (
-        f'cut("{mark}={mark}")'
-        for way in range(len(options) + 1)
-        for mark in [_MARK + leaf * _PER_LEAF + way]
-    )
+    """Returns a tactic that tries the options on each goal, and leaves one marked goal for it.
+
+    That is the mark alone if an option closes the goal, or else the goal with a last mark.
+    """
+    marks = (mark_for(leaf, option) for option in range(len(options) + 1))
+    *cuts, last = (f'cut("{mark}={mark}")' for mark in marks)
     tries = [
         f"({cut}; <(hideL('Llast); {option}; done, cohideR('Rlast)))"
         for cut, option in zip(cuts, options, strict=True)

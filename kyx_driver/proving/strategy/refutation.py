@@ -5,19 +5,11 @@ from dataclasses import replace
 from kyx_driver.archives.claim import read_claim
 from kyx_driver.archives.refutation import refutation, replay_witness
 from kyx_driver.dl.errors import UnsupportedError
-from kyx_driver.dl.execution.counterexample import describe, witness_of
+from kyx_driver.dl.execution.counterexample import describe
 from kyx_driver.dl.execution.replay import ReplayError, Witness
-from kyx_driver.proving.builtin import suggestions
 from kyx_driver.proving.jobs import Job
 from kyx_driver.proving.strategy.tools import Tools
 from kyx_driver.proving.verdicts import Outcome, Verdict
-
-
-def find_witness(tools: Tools, job: Job, thorough: bool) -> Witness | None:
-    if job.witness or job.saved.witness:
-        return job.witness or job.saved.witness
-    found = tools.search(job.timeout, suggestions.run if thorough else suggestions.quick_run, job)
-    return witness_of(found) if found else None
 
 
 def refute(tools: Tools, job: Job, witness: Witness) -> Outcome:

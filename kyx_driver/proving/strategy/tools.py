@@ -1,27 +1,57 @@
-"""The prover and the search, as the attempts on one job reach them."""
+"""The prover and the search, as the attempts on a claim reach them."""
 
+import threading
 from collections.abc import Callable
 from dataclasses import replace
 from time import monotonic
-from typing import ParamSpec, TypeVar
+from typing import ParamSpec, Protocol, TypeVar
 
 from kyx_driver.base.worker import WorkerError, WorkerTimeoutError
 from kyx_driver.dl import syntax as s
 from kyx_driver.proving.budgets import Limited
-from kyx_driver.proving.builtin.process import BuiltinChecker
 from kyx_driver.proving.jobs import Job
-from kyx_driver.proving.keymaerax.prover import KeymaeraxProver
 from kyx_driver.proving.verdicts import Outcome, Verdict
 
 P = ParamSpec("P")
 T = TypeVar("T")
 
 
-class Tools:
-    """Every call passes here, so `cut_short` tells whether a limit or a crash ended any."""
+class TacticProver(Protocol):
+    """What the strategy needs of KeYmaera X."""
 
-    def __init__(self, prover: KeymaeraxProver, adviser: BuiltinChecker) -> None:
-        self._prover, self._adviser = prover, adviser
+    interrupted: threading.Event  # set by `interrupt`; no tactic starts until it is cleared
+
+    @property
+    def is_resident(self) -> bool:
+        """Whether it stays running, and so can limit Z3's time and give open goals."""
+
+    @property
+    def has_only_z3(self) -> bool:
+        """Whether it lacks a tool for functions such as `exp`."""
+
+    def prove(
+        self, job: Job, claim: s.Formula | None, z3_seconds: int | None, wants_goals: bool, /
+    ) -> Outcome:
+        """Returns the outcome of the entry's tactics, or of automation if it has none."""
+
+    def interrupt(self) -> None:
+        """Ends the proof under way, from another thread."""
+
+
+class Search(Protocol):
+    """What the strategy needs of the built-in checker's worker."""
+
+    def call(
+        self, seconds: float, function: Callable[P, T], *args: P.args, **kwargs: P.kwargs
+    ) -> T:
+        """Returns what one of `suggestions` gives within the time, or raises a WorkerError."""
+
+
+class Tools:
+    """The prover and the search for one attempt. It notes if a limit or a crash ended any call."""
+
+    def __init__(self, prover: TacticProver, search: Search) -> None:
+        self._prover, self._search = prover, search
         self.cut_short = False
 
     @property
@@ -51,7 +81,7 @@ class Tools:
     ) -> T | None:
         """Returns what the function finds in the checker's worker, or None after the timeout."""
         try:
-            found = self._adviser.call(timeout, function, *args, **kwargs)
+            found = self._search.call(timeout, function, *args, **kwargs)
         except WorkerError as error:
             self.cut_short = True
             if isinstance(error, WorkerTimeoutError):

@@ -22,8 +22,12 @@ def prove_with(tools: Tools, job: Job, tactic: str, z3_seconds: int | None = Non
     return replace(outcome, tactic=tactic) if outcome.verdict is Verdict.PROVED else outcome
 
 
-def try_found(tools: Tools, job: Job, tactic: Tactic) -> Outcome:
-    """The plainest form that the prover accepts. Together the tries have one budget."""
+def try_found(tools: Tools, job: Job, tactic: Tactic, was_cut_short: bool) -> Outcome:
+    """Returns a proof by the plainest form of the tactic that works, or else the first failure.
+
+    The forms share one budget. They get a second round with longer limits if a limit cut
+    them short, or an earlier attempt `was_cut_short`.
+    """
     if not tools.is_resident:  # each try is a launch, with no limit on Z3 and no open goals
         first = prove_with(tools, job, tactic.text())
         goes_on = first.verdict is Verdict.UNPROVED and tactic.sturdier() != tactic
@@ -37,7 +41,7 @@ def try_found(tools: Tools, job: Job, tactic: Tactic) -> Outcome:
             failures.append(outcome)
             if not deadline.wall_left:
                 return replace(outcome, verdict=Verdict.TIMEOUT)
-        if not tools.cut_short:
+        if not (tools.cut_short or was_cut_short):
             break
     return failures[0]
 

@@ -28,10 +28,10 @@ def test_troubles_are_named():
     write("b.kyx", lemma("square") + lemma("twin") + user("hen", "egg") + user("egg", "hen"))
     write("c.kyx", lemma("twin", "x^4 >= 0") + lemma("square") + user("copies", "square"))
     found = jobs("a.kyx", "b.kyx", "c.kyx")
-    assert found["missing"].lemmas[0].trouble.endswith("the project; did you mean `square`?")
-    assert found["torn"].lemmas[0].trouble.endswith("is ambiguous: b.kyx:6 and c.kyx:1")
-    assert found["self"].lemmas[0].trouble.endswith("is circular: `self` -> `self`")
-    assert "`hen` -> `egg` -> `hen`" in found["hen"].lemmas[0].job.lemmas[0].trouble
+    assert found["missing"].lemmas[0].failure.endswith("the project; did you mean `square`?")
+    assert found["torn"].lemmas[0].failure.endswith("is ambiguous: b.kyx:6 and c.kyx:1")
+    assert found["self"].lemmas[0].failure.endswith("is circular: `self` -> `self`")
+    assert "`hen` -> `egg` -> `hen`" in found["hen"].lemmas[0].job.lemmas[0].failure
     assert found["copies"].lemmas[0].job.source == "c.kyx"
 
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
@@ -20,6 +21,7 @@ from kyx_driver.proving.builtin import checker, suggestions
 from kyx_driver.proving.builtin.process import BuiltinChecker
 from kyx_driver.proving.jobs import Lemma
 from kyx_driver.proving.keymaerax.output import read_status
+from kyx_driver.proving.keymaerax.prover import KeymaeraxProver
 from kyx_driver.proving.running.lemma_order import lemmas_first
 from kyx_driver.proving.running.options import Listener, Options
 from kyx_driver.proving.running.runner import Runner
@@ -79,7 +81,7 @@ def test_a_search_that_hangs_leaves_no_trace(monkeypatch):
     project(UNPROVED, entry(WEAK, tactic="implyR(1)"))
     kyx("render")
     archive = Path("proofs/weak.kyx").read_bytes()
-    fail_calls(monkeypatch, lambda function, *_: function is suggestions.run)
+    fail_calls(monkeypatch, lambda function, *_: function is suggestions.counterexample)
     (result,) = results()
     assert (result["verdict"], result["cut_short"]) == ("unproved", True)
     assert MORE_TIME in result["detail"]
@@ -178,3 +180,34 @@ def test_no_shield_rests_on_an_audit_that_was_cut_short(monkeypatch, error):
     assert done.returncode == 1
     assert f"did not rule out time-stops; {MORE_TIME}" in done.stderr
     assert kyx("shield", "tank.kyx", "--output", "out").returncode == 0
+
+
+def test_a_failure_shows_its_attempts_even_from_the_cache():
+    write("e.kyx", entry(WEAK))
+    first, again = (results("e.kyx", "--backend", "builtin", "--timeout", 600) for _ in range(2))
+    assert again[0]["cached"] and again[0]["attempts"] == first[0]["attempts"]
+    endings = [(each["method"], each["ending"]) for each in first[0]["attempts"]]
+    assert endings == [("proof-search", "unproved"), ("counterexample-search", "nothing-found")]
+    done = kyx("e.kyx", "--backend", "builtin", "--timeout", 600, "--junit", "junit.xml")
+    for text in (done.stdout, Path("junit.xml").read_text()):
+        assert re.search(r"tried:\n +builtin +proof search +[\d.]+ s +no proof\n", text)
+
+
+@pytest.mark.prover
+def test_own_tactics_that_ran_out_of_time_are_not_replaced(monkeypatch):
+    project("variants: {own: {template: counter.kyx.j2}}", entry("x > 1 -> x > 0", tactic="auto"))
+    kyx("render")
+    archive, prove = Path("proofs/own.kyx").read_bytes(), KeymaeraxProver.prove
+
+    def under_load(self, asked, *args):
+        is_own = [each.name for each in asked.entry.tactics] == ["t"]
+        return Outcome(Verdict.TIMEOUT) if is_own else prove(self, asked, *args)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(KeymaeraxProver, "prove", under_load)
+        done = kyx()
+    assert done.returncode == 0 and "they are not replaced" in done.stdout
+    assert Path("proofs/own.kyx").read_bytes() == archive and not RECORD.exists()
+    (result,) = results()
+    assert (result["verdict"], result["tactic"], result["cached"]) == ("proved", None, False)
+    assert Path("proofs/own.kyx").read_bytes() == archive and RECORD.exists()

@@ -23,7 +23,7 @@ class Budgets:
     """The limits within one timeout: tiers in seconds, and shares of the time that is left."""
 
     instant: float = 0.1  # for one of many guesses
-    glance: float = 0.15  # for Z3's first try at a question
+    first_try: float = 0.15  # for Z3's first try at a question
     short_cut: float = 0.4  # for a way round a longer question
     brief: float = 0.6  # for each question of a first try at a proof
     quick: float = 1.0  # for what is there at once or not worth waiting for
@@ -39,11 +39,11 @@ class Budgets:
     core_step_share: float = 0.06
     guess_share: float = 0.3  # of a question's time, for a candidate that nobody vouches for
     part_share: float = 0.5  # for a step that must leave time for the next
-    kept_facts_share: float = 0.8
+    kept_facts_share: float = 0.8  # for finding the facts that a control loop preserves
 
     @staticmethod
     def following(timeout: float) -> "Budgets":
-        """Returns tiers that grow with a timeout above the default, and never shrink."""
+        """Returns the limits for a timeout, which grow if that is above the default."""
         usual, scale = Budgets(), max(1.0, timeout / DEFAULT_TIMEOUT)
         tiers = {name: each for name, each in vars(usual).items() if not name.endswith("_share")}
         return replace(usual, **{name: each * scale for name, each in tiers.items()})
@@ -71,7 +71,7 @@ class Deadline:
 
     @property
     def wall_left(self) -> float:
-        """The seconds until the timeout. Nothing is safe from that, so the root notes it."""
+        """The seconds until the timeout. If none are left, the root is marked cut short."""
         left = max(0.0, self._wall_end - time.monotonic())
         if not left:
             self.root.note_cut_short()
@@ -79,7 +79,7 @@ class Deadline:
 
     @property
     def left(self) -> float:
-        """The CPU seconds that are left. Whoever is told of none has been cut short."""
+        """The CPU seconds that are left. If there are none, this deadline is marked cut short."""
         left = max(0.0, self._cpu_end - cpu_seconds()) if self.wall_left else 0.0
         if not left:
             self.note_cut_short()
@@ -92,6 +92,7 @@ class Deadline:
         return inner
 
     def share(self, share: float) -> "Deadline":
+        """Returns an earlier deadline that has this share of the time left."""
         return self.within(self.left * share)
 
     def aside(self, seconds: float) -> "Deadline":
@@ -101,11 +102,13 @@ class Deadline:
         return inner
 
     def note_cut_short(self) -> None:
+        """Records that a limit ended some work, here and in the deadlines that this is within."""
         self.cut_short = True
         if self._outer:
             self._outer.note_cut_short()
 
     def note_undecided(self) -> None:
+        """Counts a query without an answer, here and in the deadlines that this is within."""
         self.undecided += 1
         if self._outer:
             self._outer.note_undecided()
@@ -113,7 +116,7 @@ class Deadline:
 
 @dataclass(frozen=True)
 class Limited(Generic[T]):
-    """What some work gave, and whether more time might have given something else."""
+    """The value that some work gave, and whether more time might have given another."""
 
     value: T
     cut_short: bool

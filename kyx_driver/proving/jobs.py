@@ -54,28 +54,29 @@ class Job:
     fault: Diagnostic | None = None  # why it cannot run at all
     lemmas: tuple[Lemma, ...] = ()
     exports_proof: bool = False  # another job needs its proof
-    search: bool = True  # for a tactic, where its own are missing or fail; the run sets it
+    search: bool = True  # for a tactic, where its own are missing or fail; the runner sets it
     pinned: str | None = None  # the invariant that the manifest gave its template
     saved: SavedSearch = field(default=SavedSearch(), compare=False, repr=False)
 
     @cached_property
     def digest(self) -> str:
-        """Of what is claimed and how it is to be proved, wherever that is written."""
+        """A hash of what is claimed and how it is to be proved, wherever that is written."""
         lemmas = [(each.name, each.digest) for each in self.lemmas]
         return sha256(json.dumps([self.entry.content, self.invariant, lemmas]))
 
     @property
     def budgets(self) -> Budgets:
+        """The limits within the job's timeout."""
         return Budgets.following(self.timeout)
 
     @property
     def size(self) -> int:
-        """A guess at which of two jobs takes longer."""
+        """The length of the entry's text, as a guess at which of two jobs takes longer."""
         return sum(len(text) for _, text in self.entry.content)
 
     @property
     def searches(self) -> bool:
-        """A claim that is meant to stay unproved is about its own tactics."""
+        """Whether to search for a tactic. A claim expected to stay unproved is about its own."""
         return self.search and self.expected is not Verdict.UNPROVED
 
     @property
@@ -96,4 +97,5 @@ class Job:
 class Checker(Protocol):
     """A back end, as the pool sees it. One thread uses it at a time."""
 
-    def check(self, job: Job) -> Outcome: ...
+    def check(self, job: Job) -> Outcome:
+        """Returns the back end's verdict on the job."""

@@ -9,6 +9,8 @@ from kyx_driver.dl.execution.counterexample import Counterexample
 
 
 class Verdict(StrEnum):
+    """What a back end has shown of a claim, or why it has shown nothing."""
+
     PROVED = "proved"
     REFUTED = "refuted"
     UNPROVED = "unproved"
@@ -18,11 +20,14 @@ class Verdict(StrEnum):
 
 
 class Backend(StrEnum):
+    """Who gave a verdict."""
+
     KEYMAERAX = "keymaerax"
     BUILTIN = "builtin"
 
     @property
     def full_name(self) -> str:
+        """Its name within a sentence."""
         return "KeYmaera X" if self is Backend.KEYMAERAX else "the built-in checker"
 
 
@@ -30,6 +35,7 @@ EXPECTABLE = (Verdict.PROVED, Verdict.REFUTED, Verdict.UNPROVED)
 
 
 def meets(verdict: Verdict, expected: Verdict) -> bool:
+    """Returns whether a verdict is the expected one. `refuted` also meets `unproved`."""
     return verdict is expected or (verdict, expected) == (Verdict.REFUTED, Verdict.UNPROVED)
 
 
@@ -78,7 +84,7 @@ class Attempt:
 
 @dataclass(frozen=True)
 class LemmaProof:
-    """As KeYmaera X stores it, under a name of ours."""
+    """A lemma's proof as KeYmaera X stores it, under a name that we chose."""
 
     name: str
     text: str
@@ -94,6 +100,8 @@ class Fact:
 
 @dataclass(frozen=True)
 class Outcome:
+    """What a back end, or one call of the prover, says of a job. It becomes a Result."""
+
     verdict: Verdict
     detail: str = ""
     counterexample: Counterexample | None = None
@@ -111,10 +119,12 @@ class Outcome:
 
     @property
     def diagnostic(self) -> Diagnostic:
+        """The detail, with its place if it has one."""
         return Diagnostic(self.detail, self.place)
 
     @property
     def is_decided(self) -> bool:
+        """Whether the claim is proved or refuted."""
         return self.verdict in (Verdict.PROVED, Verdict.REFUTED)
 
     @property
@@ -160,4 +170,5 @@ class Result:
 
     @property
     def ok(self) -> bool:
+        """Whether the verdict meets the expected one."""
         return meets(self.verdict, self.expected)

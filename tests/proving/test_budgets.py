@@ -18,7 +18,7 @@ def test_a_longer_timeout_lengthens_every_tier_and_a_shorter_one_none():
 
 def test_the_budgets_are_in_the_cache_key(monkeypatch):
     before = cache_key(job(entry("x > 0")), [])
-    monkeypatch.setattr(Budgets, "following", lambda _: Budgets(glance=1))
+    monkeypatch.setattr(Budgets, "following", lambda _: Budgets(first_try=1))
     assert cache_key(job(entry("x > 0")), []) != before
 
 

@@ -35,6 +35,7 @@ from kyx_driver.proving.verdicts import Attempt, Backend, Ending, Method, Outcom
 
 
 def check(job: Job) -> Outcome:
+    """Returns the built-in checker's verdict on a job, with the attempts that led to it."""
     attempts: list[Attempt] = []
     try:
         work = partial(_check, job, read_claim(job.entry), attempts)
@@ -49,7 +50,7 @@ def check(job: Job) -> Outcome:
 
 
 def provable_form(claim: Claim) -> s.Formula:
-    """The claim's formula, with annotations that the kernel can take."""
+    """Returns the claim's formula, with annotations that the kernel can take."""
     formula = unguarded(claim.formula) if has_differentials(claim.formula) else claim.formula
     refuse_differentials(formula)
     return formula
@@ -58,7 +59,7 @@ def provable_form(claim: Claim) -> s.Formula:
 def with_invariant(
     job: Job, claim: Claim, deadline: Deadline
 ) -> tuple[s.Formula, s.Formula | None]:
-    """The claim with the invariant that the job asks for, and that one if it was searched for."""
+    """Returns the claim annotated with the job's invariant, and that one if a search found it."""
     formula = provable_form(claim)
     shape = control_loop(formula)
     if shape is None or (shape.loop.invariants and job.invariant is None):
@@ -76,6 +77,8 @@ def _annotated(formula: s.Formula, loop: s.Loop, invariant: s.Formula | None) ->
 
 @dataclass(frozen=True)
 class ProofResult:
+    """How a search for a proof ended: with the kernel's derivation, or else with a reason."""
+
     verdict: Verdict  # never `refuted`
     detail: str = ""
     failure: OpenObligationError | None = None  # if there is a state in which it fails
@@ -90,7 +93,10 @@ def prove(
     thorough: bool = True,
     prunes: bool = False,
 ) -> ProofResult:
-    """The kernel sees to it that `formula` is `meant`, if given, but for its annotations."""
+    """Searches for a proof of the formula, with ever longer limits for each query.
+
+    If `meant` is given, the kernel checks that the formula differs from it only in annotations.
+    """
     adviser = replace(
         Adviser.of(formula, deadline, claim.tactic_hints()), thorough=thorough, prunes=prunes
     )
@@ -157,6 +163,7 @@ def _check(job: Job, claim: Claim, attempts: list[Attempt], deadline: Deadline) 
 
 
 def diagnosis(proof: ProofResult, formula: s.Formula, deadline: Deadline) -> str:
+    """Returns why a proof failed, with a state in which the open obligation fails if that helps."""
     if proof.failure is None:
         return proof.detail
     if any(isinstance(node, s.Loop) and not node.invariants for node in tree.walk(formula)):
@@ -165,11 +172,13 @@ def diagnosis(proof: ProofResult, formula: s.Formula, deadline: Deadline) -> str
     zero: dict[s.Term, None] = {}
     for when, values in failing_state(proof.failure, formula, deadline).items():
         listed = ", ".join(f"{name} = {value}" for name, value in values.items())
-        lines += [f"{when} {listed}"] if values else []
+        if values:
+            lines.append(f"{when} {listed}")
         state |= values
         for divisor in divisors(formula):
             with suppress(KeyError, UnsupportedError):
-                zero |= {divisor: None} if holds(s.Compare("=", divisor, s.ZERO), state) else {}
+                if holds(s.Compare("=", divisor, s.ZERO), state):
+                    zero[divisor] = None
     if tree.contains(formula, s.Loop, s.Ode) and state:
         lines.append("this is no counterexample: the model may never get into that state")
     lines += [f"the divisor `{show(each)}` may be 0, and then nothing is known" for each in zero]
@@ -177,15 +186,16 @@ def diagnosis(proof: ProofResult, formula: s.Formula, deadline: Deadline) -> str
 
 
 def counterexample_of(job: Job, claim: Claim, deadline: Deadline) -> Counterexample | None:
+    """Returns a replayed counterexample from the job's witness, a saved one or a search."""
     if job.witness:
         return describe(replay(claim.runnable, job.witness))
     with suppress(ReplayError, UnsupportedError):
         if job.saved.witness:
             return describe(replay_witness(claim, job.saved.witness))
-    run = None
+    trace = None
     with suppress(UnsupportedError):
-        run = find_counterexample(claim.runnable, deadline.within(deadline.budgets.search))
-    return describe(run) if run else None
+        trace = find_counterexample(claim.runnable, deadline.within(deadline.budgets.search))
+    return describe(trace) if trace else None
 
 
 def _unsupported(error: UnsupportedError) -> str:

@@ -14,6 +14,8 @@ R = TypeVar("R")
 
 
 class BuiltinChecker:
+    """The `builtin` back end. It owns one worker process, which is killed if it overruns."""
+
     def __init__(self, workers: WorkerGroup) -> None:
         self._workers = workers
         self._worker: Worker | None = None
@@ -21,11 +23,13 @@ class BuiltinChecker:
     def call(
         self, seconds: float, function: Callable[P, R], *args: P.args, **kwargs: P.kwargs
     ) -> R:
+        """Returns what the function gives in the worker, or raises a WorkerError."""
         if self._worker is None or not self._worker.alive:
             self._worker = self._workers.spawn()
         return self._worker.call(seconds + GRACE_SECONDS, function, *args, **kwargs)
 
     def check(self, job: Job) -> Outcome:
+        """Returns the verdict on a job. A worker that hangs or dies gives `timeout` or `error`."""
         try:
             return self.call(job.timeout, checker.check, job)
         except WorkerTimeoutError:

@@ -23,12 +23,16 @@ from kyx_driver.proving.verdicts import Fact
 
 @dataclass(frozen=True)
 class Suggestion:
+    """What a search offers KeYmaera X. None of it counts until KeYmaera X has proved with it."""
+
     tactic: Tactic | None = None
     invariant: str | None = None  # if one was searched for
     diagnosis: str = ""  # if there is no tactic
 
 
 def proof(job: Job) -> Limited[Suggestion]:
+    """Returns a tactic made from the built-in checker's proof, or else why it found none."""
+
     def work(deadline: Deadline) -> Suggestion:
         return _proof(job, deadline.share(deadline.budgets.tactic_search_share))
 
@@ -55,7 +59,7 @@ def _proof(job: Job, deadline: Deadline) -> Suggestion:
 
 
 def _pinned(job: Job, claim: Claim) -> Job | None:
-    """The manifest's invariant holds, wherever the template put it. None if it has no place."""
+    """Returns the job with the manifest's invariant in force, or None if that has no place."""
     loops = [node for node in walk(claim.formula) if isinstance(node, s.Loop)]
     if job.pinned and control_loop(claim.formula):
         given = s.conjuncts(claim.read(job.pinned))
@@ -65,6 +69,8 @@ def _pinned(job: Job, claim: Claim) -> Job | None:
 
 
 def invariant(job: Job) -> Limited[str | None]:
+    """Returns a loop invariant that implies the guarantee, if the search finds one."""
+
     def work(deadline: Deadline) -> str | None:
         with suppress(ArchiveError, UnsupportedError):
             if claim := readable_claim(job.entry):
@@ -76,12 +82,16 @@ def invariant(job: Job) -> Limited[str | None]:
 
 
 def counterexample(job: Job) -> Limited[Counterexample | None]:
+    """Returns a counterexample, if the search finds one."""
     work = partial(checker.counterexample_of, job, read_claim(job.entry))
     return in_rounds(job.timeout, work, bool)
 
 
 def quick_counterexample(job: Job) -> Limited[Counterexample | None]:
-    """Returns a run that is there at once. It is a short cut: if it fails, `run` gets its turn."""
+    """Returns a counterexample that is found at once.
+
+    It never counts as cut short, since the full search still gets its turn.
+    """
     deadline = Deadline(job.timeout, Budgets())
     quickly = deadline.within(deadline.budgets.quick)
     return Limited(checker.counterexample_of(job, read_claim(job.entry), quickly), False)
@@ -90,7 +100,7 @@ def quick_counterexample(job: Job) -> Limited[Counterexample | None]:
 def closings(
     job: Job, goals: list[tuple[Fact, ...]], budgets: Budgets
 ) -> Limited[list[list[str]] | None]:
-    """For each goal, tactics that give Z3 less to do. None if a goal is false."""
+    """Returns for each goal the tactics that give Z3 less to do, or None if a goal is false."""
     deadline, claim = Deadline(job.timeout, budgets), read_claim(job.entry)
     part = deadline.share(budgets.part_share)
     if any(is_false(goal, part) for goal in goals):

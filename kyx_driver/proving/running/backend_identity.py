@@ -1,4 +1,4 @@
-"""Which back ends a run uses on this machine, and exactly what each of them is."""
+"""Which back ends an invocation uses on this machine, and exactly what each of them is."""
 
 from kyx_driver.proving.keymaerax.setup.jar import is_installed
 from kyx_driver.proving.keymaerax.setup.java import user_options
@@ -11,7 +11,10 @@ Identities = dict[Backend, list[str]]
 
 
 def local_identities(options: Options) -> Identities:
-    """An explicit back end never falls back: a missing prover is an error."""
+    """Returns each chosen back end with the versions and settings that its results depend on.
+
+    A back end that was asked for by name never falls back, so a missing prover is an error.
+    """
     choice = options.backend
     if choice == "auto":
         choice = Backend.KEYMAERAX if is_installed() else Backend.BUILTIN

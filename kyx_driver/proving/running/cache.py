@@ -26,7 +26,7 @@ _EXCLUDED = ("__pycache__", "cli", "reporting")
 
 @cache
 def checker_identity() -> list[str]:
-    """Our own code counts by its content, so that no fix waits for a version number."""
+    """Returns a hash of our own source and Z3's version, so that no fix waits for a release."""
     return [source_digest(_PACKAGE), find_z3().version]
 
 
@@ -51,6 +51,7 @@ def _codec(kind: type[T]) -> TypeAdapter[T]:
 
 
 def cache_key(job: Job, identity: list[str]) -> str:
+    """Returns a hash of the job and of the identity of whatever works on it."""
     claim = [
         job.digest,
         job.timeout,
@@ -63,6 +64,7 @@ def cache_key(job: Job, identity: list[str]) -> str:
 
 
 def lookup(key: str, kind: type[T]) -> T | None:
+    """Returns the value stored under the key, or None if there is none or it is damaged."""
     with suppress(OSError, ValueError):
         seal, body = _entry(key).read_text("utf-8").split("\n", 1)
         if seal == sha256(key + body):
@@ -113,5 +115,6 @@ class Timings:
             self.seconds = TypeAdapter(dict[str, float]).validate_json(self._path.read_bytes())
 
     def save(self) -> None:
+        """Writes the timings to the cache folder, if the disk allows."""
         with suppress(KyxError):
             write_file(self._path, json.dumps(dict(list(self.seconds.items())[-20_000:])))

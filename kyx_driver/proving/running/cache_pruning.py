@@ -17,6 +17,7 @@ _BLOCK = 4096
 
 
 def prune_if_due() -> None:
+    """Prunes the cache unless that was done within the last day."""
     stamp = cache_dir() / "pruned"
     with suppress(OSError):
         if not stamp.exists() or _age(stamp) > DAY:
@@ -25,7 +26,10 @@ def prune_if_due() -> None:
 
 
 def prune() -> None:
-    """Whatever was used within a day stays, since a run may be about to use it again."""
+    """Removes old results, logs, prover homes and sandboxes.
+
+    Whatever was used within a day stays, since another process may be about to use it again.
+    """
     from kyx_driver.proving.keymaerax.sandbox import all_sandboxes
 
     root = cache_dir()
@@ -48,7 +52,7 @@ def _prune_files(paths: Iterable[Path]) -> None:
 
 
 def _prune_homes(homes: Path) -> None:
-    """The latest one always stays, since a new one takes half a minute."""
+    """Removes old prover homes. The latest always stays, since a new one takes half a minute."""
     from filelock import FileLock
 
     folders = _by_age(each for each in homes.glob("*") if each.is_dir())

@@ -17,10 +17,12 @@ from kyx_driver.proving.running.options import Listener, Options
 from kyx_driver.proving.running.pool import Pool
 from kyx_driver.proving.verdicts import Backend, Outcome, Verdict
 
-_PATIENCE_SECONDS = 30
+_WAIT_SECONDS = 30
 
 
 class Cluster:
+    """A connection to a Dask scheduler, which takes the place of the local pool."""
+
     def __init__(self, options: Options, listener: Listener) -> None:
         address = options.scheduler or ""
         if offline() and not _is_loopback(address):
@@ -42,19 +44,18 @@ class Cluster:
             raise ProverUnavailableError(f"cannot reach the scheduler {address}: {error}") from None
 
     def identities(self) -> Identities:
-        """Verdicts go into one cache and one record, so the workers must be alike."""
+        """Returns the workers' back ends. They must be alike, as their verdicts share one cache."""
         try:
             if not self._client.nthreads():
                 self._say_waiting()
-            self._client.wait_for_workers(1, timeout=_PATIENCE_SECONDS)
+            self._client.wait_for_workers(1, timeout=_WAIT_SECONDS)
             answers = self._client.run(local_identities, self._options, on_error="return")
         except TimeoutError:
             raise ProverUnavailableError("the cluster has no workers") from None
         except Exception as error:  # whatever went wrong on another machine
             raise ProverUnavailableError(f"the cluster cannot run kyx-driver: {error}") from None
-        for address, answer in answers.items():
-            if isinstance(answer, Exception):
-                raise ProverUnavailableError(f"on the worker {address}: {answer}")
+        if broken := [name for name, answer in answers.items() if isinstance(answer, Exception)]:
+            raise ProverUnavailableError(f"on the worker {broken[0]}: {answers[broken[0]]}")
         (first, identities), *others = answers.items()
         for address, answer in others:
             if (Backend.KEYMAERAX in answer) != (Backend.KEYMAERAX in identities):
@@ -69,10 +70,10 @@ class Cluster:
         return {Backend(name): list(parts) for name, parts in identities.items()}  # sent as text
 
     def _say_waiting(self) -> None:
-        self._listener.notice(f"The cluster has no workers. Waiting {_PATIENCE_SECONDS} s for one.")
+        self._listener.notice(f"The cluster has no workers. Waiting {_WAIT_SECONDS} s for one.")
 
     def map(self, tasks: Iterable[Task], identities: Identities) -> Iterator[Done]:
-        """Dask itself moves the jobs of a worker that dies to another."""
+        """Yields each task's outcome as it ends. Dask itself resubmits a dead worker's jobs."""
         submit = self._client.submit
         pending = {
             submit(_check, _Parcel(task, self._options, identities), pure=False, priority=-n): n
@@ -87,16 +88,17 @@ class Cluster:
             was_waiting, is_waiting = is_waiting, time.monotonic() - staffed > 1
             if is_waiting and not was_waiting:
                 self._say_waiting()
-            if time.monotonic() - staffed > _PATIENCE_SECONDS:
+            if time.monotonic() - staffed > _WAIT_SECONDS:
                 raise ProverUnavailableError("the cluster has no workers left")
             time.sleep(0.1)
 
     def close(self) -> None:
+        """Disconnects from the scheduler."""
         self._client.close()
 
 
 class _Parcel:
-    """Opaque to Dask, which would take tuples and dataclasses apart."""
+    """A task in a wrapper that is opaque to Dask, which would take tuples and dataclasses apart."""
 
     def __init__(self, task: Task, options: Options, identities: Identities) -> None:
         self.task, self.options, self.identities = task, options, identities
@@ -117,7 +119,7 @@ def _check(parcel: _Parcel) -> tuple[Outcome, float]:
 
 @cache
 def _worker_pool(options: Options, _identities: str) -> Pool:
-    """Its provers stay warm between runs, and end with the Dask worker."""
+    """Returns this Dask worker's pool, whose provers stay warm until the worker ends."""
     return Pool(options, Listener())
 
 

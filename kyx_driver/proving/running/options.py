@@ -1,4 +1,4 @@
-"""How a run is carried out, and how it reports while it goes."""
+"""How jobs are carried out, and how progress is reported meanwhile."""
 
 from dataclasses import dataclass, field
 
@@ -11,6 +11,8 @@ BACKEND_CHOICES = ("auto", *map(str, Backend), "both")
 
 @dataclass(frozen=True)
 class Options:
+    """The choices of the command line that say how jobs run, rather than which."""
+
     backend: str = "auto"
     jobs: int | None = None
     cache: bool = True
@@ -29,14 +31,16 @@ class Options:
 
 
 class Listener:
-    """Hears nothing by default. Its methods may be called from any thread."""
+    """A receiver of progress that ignores it. Its methods may be called from any thread."""
 
-    def notice(self, message: str) -> None: ...
+    def notice(self, message: str) -> None:
+        """Takes a message for the user that is no result."""
 
-    def planned(self, activity: str, count: int) -> None: ...
+    def planned(self, activity: str, count: int) -> None:
+        """Takes the name of an activity that starts now, and its number of steps."""
 
     def advanced(self, news: str = "") -> None:
-        """One of the planned steps is done. One that the cache answered is no news."""
+        """Takes note that a planned step is done. One that the cache answered has no `news`."""
 
     def close(self) -> None:
-        """Whatever was planned is over."""
+        """Takes note that the planned activity is over."""

@@ -32,6 +32,7 @@ _WARMING_ROUNDS = 3
 
 
 def default_size() -> int:
+    """Returns how many jobs to run at once: one for each core, as far as the memory allows."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     memory = psutil.virtual_memory().available
     with suppress(OSError, ValueError):  # a container sees its host's memory
@@ -40,7 +41,7 @@ def default_size() -> int:
 
 
 class WorkerSlot:
-    """Its processes start when first needed, and stay for the next job."""
+    """The processes for one job at a time. They start when first needed, and stay for the next."""
 
     def __init__(self, workers: WorkerGroup, home: Callable[[], Home], resident: bool) -> None:
         self.builtin = BuiltinChecker(workers)
@@ -55,6 +56,7 @@ class WorkerSlot:
         return KeymaeraxBackend(self._keymaerax(), self.builtin)
 
     def parse_error(self, excerpt: Excerpt) -> Outcome | None:
+        """Returns KeYmaera X's complaint about an archive, or None if it parses."""
         return self._keymaerax().parse_error(excerpt)
 
     def _keymaerax(self) -> KeymaeraxProver:
@@ -64,20 +66,22 @@ class WorkerSlot:
         return self._prover
 
     def check(self, job: Job, backend: Backend) -> tuple[Outcome, float]:
-        """The seconds leave out the start of a resident prover."""
+        """Returns a job's outcome and its seconds, without the start of a resident prover."""
         checker = self._checker(backend)
         started = time.monotonic()
         return checker.check(job), time.monotonic() - started
 
 
 class Pool:
+    """The worker slots of this machine, and the threads that give them work."""
+
     def __init__(self, options: Options, listener: Listener) -> None:
         self._options = options
         self._listener = listener
         self._workers = WorkerGroup()
         self._size = options.jobs or default_size()
         self._threads = ThreadPoolExecutor(self._size)
-        self._idle: queue.LifoQueue[WorkerSlot] = queue.LifoQueue()  # the warmest lane goes first
+        self._idle: queue.LifoQueue[WorkerSlot] = queue.LifoQueue()  # the warmest slot goes first
         self._warming = threading.Lock()
         self._home: Home | Exception | None = None
 
@@ -88,7 +92,7 @@ class Pool:
             yield futures[future], future.result()
 
     def warm_up(self, backends: Iterable[Backend]) -> None:
-        """Starts a few lanes ahead of need. A first proof is slow while the JVM compiles."""
+        """Starts a few slots ahead of need, since a first proof is slow while the JVM compiles."""
 
         def warmed(_: int) -> WorkerSlot:
             slot = self._new_slot()
@@ -104,6 +108,7 @@ class Pool:
         return WorkerSlot(self._workers, self._warm_home, self._options.resident)
 
     def in_slot(self, work: Callable[[WorkerSlot, T], R], item: T) -> R:
+        """Returns the result of the work, done on this thread with an idle slot or a new one."""
         try:
             slot = self._idle.get_nowait()
         except queue.Empty:
@@ -114,6 +119,7 @@ class Pool:
             self._idle.put(slot)
 
     def close(self) -> None:
+        """Drops the work that has not started, and ends all processes."""
         self._threads.shutdown(wait=False, cancel_futures=True)
         self._workers.close()
         self._threads.shutdown()
@@ -124,7 +130,7 @@ class Pool:
                 try:
                     toolchain = find_toolchain(self._options.arithmetic)
                     self._home = warm_home(toolchain, self._workers, self._listener.notice)
-                except Exception as error:  # so that the other lanes fail at once
+                except Exception as error:  # so that the other slots fail at once
                     self._home = error
             if isinstance(self._home, Exception):
                 raise self._home

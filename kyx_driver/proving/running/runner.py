@@ -25,7 +25,7 @@ if TYPE_CHECKING:  # a run that the cache answers loads neither the checkers nor
 
 
 class Runner:
-    """Provers stay warm until it is closed."""
+    """Turns jobs into results. Its provers stay warm until it is closed."""
 
     def __init__(self, options: Options, listener: Listener) -> None:
         self.listener = listener
@@ -42,6 +42,7 @@ class Runner:
 
     @cached_property
     def pool(self) -> "Pool":
+        """The local worker slots, which are made at the first use."""
         from kyx_driver.proving.running.pool import Pool
 
         pool = Pool(self.options, self.listener)
@@ -58,6 +59,7 @@ class Runner:
 
     @cached_property
     def identities(self) -> Identities:
+        """The back ends in use, each with the versions that its results depend on."""
         options = self.options
         identities = self._cluster.identities() if options.scheduler else local_identities(options)
         if options.backend == "auto" and Backend.KEYMAERAX in identities:
@@ -67,6 +69,7 @@ class Runner:
         return identities
 
     def warm_up(self) -> None:
+        """Starts the local provers before there is a job for them."""
         if not self.options.scheduler:
             self.pool.warm_up(self.identities)
 

@@ -6,7 +6,6 @@ history, and what it returns is appended to that.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 
 from kyx_driver.archives.tokens import blanked, with_comments
 from kyx_driver.dl.execution.counterexample import witness_of
@@ -29,7 +28,7 @@ _SOLVED = """unfold; doall(
 
 
 @dataclass(frozen=True)
-class Step:
+class StrategyStep:
     """One row of the table. `run` gets the job with the step's budget as its timeout."""
 
     name: Method
@@ -37,7 +36,7 @@ class Step:
     budget: Callable[[History], float]
     run: Callable[[Tools, Job, History], StepValue]
     # A search that starts if this step takes long, and stops it by finding a counterexample.
-    beside: "Step | None" = None
+    beside: "StrategyStep | None" = None
 
 
 # When a step applies.
@@ -126,7 +125,7 @@ def _whole(history: History) -> float:
     return history.job.timeout
 
 
-def _less_if_late(history: History) -> float:
+def _reduced(history: History) -> float:
     """Returns only a share of the timeout if the found tactic has already used up a whole one."""
     found, job = history.outcome_of(Method.FOUND_TACTIC), history.job
     is_late = found is not None and found.verdict is Verdict.TIMEOUT
@@ -180,11 +179,19 @@ def _invariant_search(tools: Tools, job: Job, _: History) -> Suggestion:
     return Suggestion(invariant=tools.search(job.timeout, suggestions.invariant, job))
 
 
-def _induction(step_tactic: str, tools: Tools, job: Job, history: History) -> Outcome:
+def _induction_solving(tools: Tools, job: Job, history: History) -> Outcome:
+    return prove_with(tools, job, _induction_tactic(history, _SOLVED))
+
+
+def _induction_auto(tools: Tools, job: Job, history: History) -> Outcome:
+    return prove_with(tools, job, _induction_tactic(history, "auto"))
+
+
+def _induction_tactic(history: History, step_tactic: str) -> str:
     invariant = _loop_invariant(history)
     assert invariant is not None
     plain = with_comments(invariant, blanked).strip()  # a comment could hold a quote
-    return prove_with(tools, job, _INDUCTION.format(plain, step_tactic))
+    return _INDUCTION.format(plain, step_tactic)
 
 
 def _automation(tools: Tools, job: Job, history: History) -> Outcome:
@@ -202,27 +209,31 @@ def _diagnosis(tools: Tools, job: Job, _: History) -> Suggestion:
     return Suggestion(diagnosis=tools.search(job.timeout, suggestions.diagnosis, job) or "")
 
 
-_SEARCH = Step(Method.COUNTEREXAMPLE_SEARCH, _may_search, _whole, _search)
-_QUICK_SEARCH = Step(Method.QUICK_COUNTEREXAMPLE_SEARCH, _may_search_quickly, _whole, _quick_search)
-_REFUTATION = Step(Method.REFUTATION, _has_unchecked_witness, _whole, _refutation)
+_SEARCH = StrategyStep(Method.COUNTEREXAMPLE_SEARCH, _may_search, _whole, _search)
+_QUICK_SEARCH = StrategyStep(
+    Method.QUICK_COUNTEREXAMPLE_SEARCH, _may_search_quickly, _whole, _quick_search
+)
+_REFUTATION = StrategyStep(Method.REFUTATION, _has_unchecked_witness, _whole, _refutation)
 
 STEPS = (
-    Step(Method.SAVED_TACTIC, _has_saved_tactic, _whole, _saved_tactic),
+    StrategyStep(Method.SAVED_TACTIC, _has_saved_tactic, _whole, _saved_tactic),
     replace(_SEARCH, applies=_is_expected_false),
     _REFUTATION,
-    Step(Method.OWN_TACTICS, _has_own_tactics, _whole, _own_tactics, beside=_QUICK_SEARCH),
+    StrategyStep(Method.OWN_TACTICS, _has_own_tactics, _whole, _own_tactics, beside=_QUICK_SEARCH),
     replace(_QUICK_SEARCH, applies=_is_suspect),
     _REFUTATION,
-    Step(Method.PROOF_SEARCH, _may_search_for_proof, _whole, _proof_search),
-    Step(Method.FOUND_TACTIC, _has_found_tactic, _whole, _found_tactic),
+    StrategyStep(Method.PROOF_SEARCH, _may_search_for_proof, _whole, _proof_search),
+    StrategyStep(Method.FOUND_TACTIC, _has_found_tactic, _whole, _found_tactic),
     replace(_QUICK_SEARCH, applies=_is_suspect),
     _REFUTATION,
-    Step(Method.INVARIANT_SEARCH, _lacks_invariant, _whole, _invariant_search),
-    Step(Method.INDUCTION_SOLVING, _may_use_induction, _less_if_late, partial(_induction, _SOLVED)),
-    Step(Method.INDUCTION_AUTO, _may_use_induction, _less_if_late, partial(_induction, "auto")),
-    Step(Method.AUTOMATION, _may_go_without_hints, _less_if_late, _automation, beside=_SEARCH),
-    Step(Method.EXPANDED_AUTOMATION, _may_expand_definitions, _less_if_late, _expanded_automation),
+    StrategyStep(Method.INVARIANT_SEARCH, _lacks_invariant, _whole, _invariant_search),
+    StrategyStep(Method.INDUCTION_SOLVING, _may_use_induction, _reduced, _induction_solving),
+    StrategyStep(Method.INDUCTION_AUTO, _may_use_induction, _reduced, _induction_auto),
+    StrategyStep(Method.AUTOMATION, _may_go_without_hints, _reduced, _automation, beside=_SEARCH),
+    StrategyStep(
+        Method.EXPANDED_AUTOMATION, _may_expand_definitions, _reduced, _expanded_automation
+    ),
     _SEARCH,
     _REFUTATION,
-    Step(Method.DIAGNOSIS, wants_diagnosis, _whole, _diagnosis),
+    StrategyStep(Method.DIAGNOSIS, wants_diagnosis, _whole, _diagnosis),
 )

@@ -8,7 +8,7 @@ from time import monotonic
 from kyx_driver.base.worker import WorkerError
 from kyx_driver.proving.builtin.suggestions import Suggestion
 from kyx_driver.proving.jobs import Job
-from kyx_driver.proving.strategy.attempts import STEPS, Step
+from kyx_driver.proving.strategy.attempts import STEPS, StrategyStep
 from kyx_driver.proving.strategy.conclusion import conclude, decision
 from kyx_driver.proving.strategy.history import History, StepResult, StepValue
 from kyx_driver.proving.strategy.tools import Search, TacticProver, Tools
@@ -45,7 +45,7 @@ class KeymaeraxBackend:
                 break
         return conclude(history)
 
-    def _take(self, step: Step, history: History) -> StepResult:
+    def _take(self, step: StrategyStep, history: History) -> StepResult:
         tools, started = Tools(self.prover, self.search), monotonic()
         job = replace(history.job, timeout=step.budget(history))
         try:
@@ -64,7 +64,9 @@ class KeymaeraxBackend:
         )
         return StepResult(attempt, value)
 
-    def _take_watched(self, step: Step, search: Step, history: History) -> list[StepResult]:
+    def _take_watched(
+        self, step: StrategyStep, search: StrategyStep, history: History
+    ) -> list[StepResult]:
         """Takes a step, and if that is slow, searches beside it for a reason to stop it."""
         ended = threading.Event()
 

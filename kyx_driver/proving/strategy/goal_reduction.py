@@ -1,5 +1,7 @@
-"""Cuts a found tactic's arithmetic down. Only the prover knows what its goals have become, so a
-try leaves them open to be seen, each with a mark that tells its leaf and what has closed it.
+"""Cuts the arithmetic goals of a found tactic down to the facts that they need.
+
+Only KeYmaera X knows what the goals have become. A probe is a form of the tactic that leaves them
+open to be read, each with a mark that tells its leaf and which option, if any, closed it.
 """
 
 from collections.abc import Callable, Iterator
@@ -21,6 +23,8 @@ _PER_LEAF = 1_000
 
 @dataclass(frozen=True)
 class _Goal:
+    """A goal that a probe reached at a leaf, with the tactic that closed it or else its facts."""
+
     leaf: int
     closed_by: str | None
     facts: tuple[Fact, ...]
@@ -28,16 +32,22 @@ class _Goal:
 
 @dataclass(frozen=True)
 class Probes:
+    """The probes of one tactic on one job."""
+
     tools: Tools
     budgets: Budgets
     job: Callable[[], Job]  # with the time that is left
     tactic: Tactic
 
     def cut_down(self) -> Iterator[tuple[str, int | None]]:
-        """Forms of the tactic, each with the seconds for one call of Z3 if they are limited."""
+        """Yields up to two forms of the tactic, each with its limit for one call of Z3, if any.
+
+        The first has the search's likeliest closing for each goal. The second has the closings that
+        a further probe saw work.
+        """
         leaves = self.tactic.leaves
         tries_all = len(leaves) > _FEW_LEAVES
-        plain = [[_plain(each)] * (tries_all or bool(each.induction)) for each in leaves]
+        plain = [[_plain(each)] if tries_all or each.induction else [] for each in leaves]
         if not (goals := self._probe(plain)) or (found := self._closings(goals)) is None:
             return
         ways = [[goal.closed_by] if goal.closed_by else found[goal.facts] for goal in goals]
@@ -53,7 +63,10 @@ class Probes:
             yield self._text(goals, list(best)), None
 
     def _probe(self, options: list[list[str]]) -> list[_Goal]:
-        """Nothing if the tactic fails before it gets to its leaves."""
+        """Returns the goals at the leaves after trying each leaf's options on them.
+
+        There are none if the tactic fails before it gets to its leaves.
+        """
         job = self.job()
         text = self.tactic.spelt(lambda leaf, _: _marking(leaf, options[leaf])).nested().text()
         job = replace(job, entry=job.entry.with_tactics(text), exports_proof=False, lemmas=())

@@ -1,4 +1,4 @@
-"""Has KeYmaera X prove that a claim is false, by a run that the manifest or the search gives."""
+"""Has KeYmaera X prove that a claim is false, by a counterexample from the manifest or a search."""
 
 from dataclasses import replace
 
@@ -13,16 +13,16 @@ from kyx_driver.proving.verdicts import Outcome, Verdict
 
 
 def refute(tools: Tools, job: Job, witness: Witness) -> Outcome:
-    """`refuted`, or else what kept the prover from it."""
+    """Returns `refuted` if KeYmaera X proves that the witness breaks the claim, or else why not."""
     claim = read_claim(job.entry)
     try:
-        run = replay_witness(claim, witness)
+        trace = replay_witness(claim, witness)
     except (ReplayError, UnsupportedError) as error:
         return Outcome(Verdict.UNPROVED, f"the run that was to break it does not: {error}")
-    entry, meaning = refutation(claim, run)
+    entry, meaning = refutation(claim, trace)
     check = tools.prove(Job(job.name, entry, job.source, timeout=job.timeout), meaning)
     stated = "".join(f"{keyword} {text}\n" for keyword, text in entry.content[-2:])
     check = replace(check, transcript=f"{stated}\n{check.transcript}")
     if check.verdict is Verdict.PROVED:
-        return replace(check, verdict=Verdict.REFUTED, counterexample=describe(run))
+        return replace(check, verdict=Verdict.REFUTED, counterexample=describe(trace))
     return replace(check, detail=f"KeYmaera X did not confirm a run against it: {check.detail}")

@@ -56,6 +56,7 @@ class Tools:
 
     @property
     def is_resident(self) -> bool:
+        """Whether the prover stays running between calls."""
         return self._prover.is_resident
 
     def prove(
@@ -65,6 +66,7 @@ class Tools:
         z3_seconds: int | None = None,
         wants_goals: bool = False,
     ) -> Outcome:
+        """Returns KeYmaera X's outcome for the entry, marked if a limit may have ended it."""
         started = monotonic()
         outcome = self._prover.prove(job, claim, z3_seconds, wants_goals)
         if outcome.verdict is Verdict.PROVED:

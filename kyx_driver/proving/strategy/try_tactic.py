@@ -16,6 +16,7 @@ from kyx_driver.proving.verdicts import Outcome, Verdict
 
 
 def prove_with(tools: Tools, job: Job, tactic: str, z3_seconds: int | None = None) -> Outcome:
+    """Returns the outcome of one tactic in place of the entry's own. A proof names that tactic."""
     job = replace(job, entry=job.entry.with_tactics(tactic), lemmas=())
     claim = readable_claim(job.entry)
     outcome = tools.prove(job, claim.formula if claim else None, z3_seconds)
@@ -53,7 +54,7 @@ def _until(deadline: Deadline, job: Job) -> Job:
 def _forms(
     tools: Tools, budgets: Budgets, job: Callable[[], Job], tactic: Tactic
 ) -> Iterator[tuple[str, int | None]]:
-    """Each with the seconds for one call of Z3, if they are limited."""
+    """Yields the texts to try in turn, each with its limit for one call of Z3, if any."""
     forms, z3_seconds = list(dict.fromkeys([tactic, tactic.sturdier()])), ceil(2 * budgets.quick)
     for each in forms:
         started = monotonic()

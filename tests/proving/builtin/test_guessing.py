@@ -30,19 +30,19 @@ def test_a_model_whose_guesses_fail_gets_a_verdict():
 
 def test_a_guessed_cut_that_the_kernel_turns_down_is_no_error(monkeypatch):
     wrong = (Cut(parse_formula("x < 0"), Reason.INDUCTION),)
-    monkeypatch.setattr("kyx_driver.proving.builtin.search.adviser.kept_by", lambda *_: wrong)
+    monkeypatch.setattr("kyx_driver.proving.builtin.search.adviser.widest_plan", lambda *_: wrong)
     assert check(job(entry("x = 1 -> [{{x' = -x & x >= 0}}*] x >= 0"))).verdict == "proved"
 
 
 @pytest.mark.parametrize(
     ("name", "problem", "verdict"),
     [
-        ("ode_guesses.Guesser.signs", SPRING, "proved"),
+        ("odes.guesses.Guesser.signs", SPRING, "proved"),
         ("adviser.plans", SPRING, "unproved"),
         ("adviser.fallback_needs", LOOP, "proved"),
         ("adviser.likely_enough", LOOP, "proved"),
         ("adviser.Adviser.inductive", LOOP, "unproved"),
-        ("runs.readable_model", "x > 0", "unproved"),
+        ("counterexamples.readable_model", "x > 0", "unproved"),
     ],
 )
 def test_a_guess_that_breaks_only_fails(monkeypatch, name, problem, verdict):
@@ -51,6 +51,6 @@ def test_a_guess_that_breaks_only_fails(monkeypatch, name, problem, verdict):
 
 
 def test_a_killed_z3_is_no_failed_guess(monkeypatch):
-    break_search(monkeypatch, "ode_guesses.satisfy", SolverError("Z3 ended with status -9"))
+    break_search(monkeypatch, "odes.guesses.satisfy", SolverError("Z3 ended with status -9"))
     with pytest.raises(SolverError):
         check(job(entry(SPRING)))

@@ -48,9 +48,11 @@ class Told:
 
 
 def proves(problem, **advice):
+    """Returns False only for an obligation that Z3 shows to fail, never for want of an answer."""
     try:
-        Prover(Deadline(20), Told(**advice)).prove(claim_in(entry(problem)).formula)
-    except (OpenObligationError, UnsupportedError):
+        Prover(Deadline(60), Told(**advice)).prove(claim_in(entry(problem)).formula)
+    except OpenObligationError as failure:
+        assert failure.reply.answer is Answer.SAT, problem
         return False
     return True
 
@@ -191,16 +193,26 @@ def test_a_witness_is_a_value_of_the_present_state():
         ("x = 0 -> <{x := x + 1;}*>x = 2", True),
         ("x = 0 -> [{{x := x + 1;}*}^@]x = 2", True),
         ("x = 0 -> <{x := x + 1;}*>x < 0", False),
-        ("x = 0 -> <{{x := x + 1;}*}^@>x <= 3", False),
-        ("x = 0 -> [{{{x := x + 1;}*}^@}^@]x <= 3", False),
         ("x = 0 -> !<{x := x + 1;}*>x > 3", False),
-        ("x = 0 & <{x := x + 1;}*>x > 3 -> <x := 0;>x > 0", False),
-        ("x = 0 -> <?!<{x := x + 1;}*>x > 3;>true", False),
-        ("x = 0 -> (<{x := x + 1;}*>x > 3 <-> false)", False),
     ],
 )
 def test_only_a_loop_that_is_ours_to_leave_is_unrolled(problem, is_valid):
     assert proves(problem, rounds=3) is is_valid
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        "x = 0 -> <{{x := x + 1;}*}^@>x <= 3",
+        "x = 0 -> [{{{x := x + 1;}*}^@}^@]x <= 3",
+        "x = 0 & <{x := x + 1;}*>x > 3 -> <x := 0;>x > 0",
+        "x = 0 -> <?!<{x := x + 1;}*>x > 3;>true",
+        "x = 0 -> (<{x := x + 1;}*>x > 3 <-> false)",
+    ],
+)
+def test_a_false_claim_that_unrolling_another_loop_would_prove_is_refused(problem):
+    with pytest.raises(UnsupportedError, match="a loop in an assumption, a diamond or a game"):
+        proves(problem, rounds=3)
 
 
 @pytest.mark.parametrize(

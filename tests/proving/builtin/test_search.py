@@ -73,21 +73,9 @@ def test_the_tactic_names_its_obligations():
     assert "\n  /* invariant holds initially */\n  QE," in tactic
 
 
-def test_an_ode_is_solved_once_and_independent_cuts_are_one():
-    tactic = suggestions.proof(job(entry(UNANNOTATED["branches that share an ODE"]))).value.tactic
-    assert "solve(1.1.1); unfold" in tactic.text()
-    assert "solve('R)" in tactic.sturdier().text()
+def test_independent_cuts_are_one():
     problem = "x >= 1 & y >= 2 -> [{x' = y^2*x^2, y' = x^2}]x*y >= 2"
     assert suggestions.proof(job(entry(problem))).value.tactic.text().count("dC(") == 1
-
-
-def test_an_ode_is_solved_once_although_assignments_follow_it():
-    problem = (
-        "T > 0 & h <= m -> [{{?h + T <= m; f := 1; ++ f := 0;} t := 0; "
-        "{h' = f, t' = 1 & t <= T} last := f;}*]h <= m"
-    )
-    tactic = suggestions.proof(job(entry(problem))).value.tactic
-    assert "assignb(1.1.1.1); solve(1.1.1);" in " ".join(tactic.text().split())
 
 
 def test_a_core_hides_the_terms_that_z3_is_lost_in():

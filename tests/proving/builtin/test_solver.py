@@ -27,16 +27,16 @@ def test_no_question_leaves_anything_for_the_next():
 
 
 @pytest.mark.parametrize(
-    ("text", "possible"),
+    ("text", "answer"),
     [
-        ("x != x", False),
-        ("1/2 = 0", False),
-        ("x^1 != x", False),
-        ("x/0 = 1 & y/0 = 2", True),
-        (r"\forall y (y > x)", False),
-        (r"!\exists y (y/0 = 1)", True),
-        (r"b != 0 & !\exists y (y/b = 1)", False),
+        ("x != x", Answer.UNSAT),
+        ("1/2 = 0", Answer.UNSAT),
+        ("x^1 != x", Answer.UNSAT),
+        ("x/0 = 1 & y/0 = 2", Answer.SAT),
+        (r"\forall y (y > x)", Answer.UNSAT),
+        (r"!\exists y (y/0 = 1)", Answer.SAT),
+        (r"b != 0 & !\exists y (y/b = 1)", Answer.UNSAT),
     ],
 )
-def test_meaning(text, possible):
-    assert (ask(text, seconds=60 if not possible else 2).answer is not Answer.UNSAT) == possible
+def test_meaning(text, answer):
+    assert ask(text).answer is answer

@@ -9,7 +9,7 @@ from kyx_driver.dl import syntax as s
 from kyx_driver.dl.execution.evaluation import holds, value
 from kyx_driver.dl.execution.flow import flow
 from kyx_driver.dl.printer import show
-from kyx_driver.proving.budgets import Deadline
+from kyx_driver.proving.budgets import Budgets, Deadline
 from kyx_driver.proving.builtin.checker import prove
 from tests import strategies
 from tests.strategies import batch
@@ -47,7 +47,8 @@ def test_no_run_breaks_a_proved_claim(operators):
     proved = completed = 0
     for index, formula in enumerate(batch(strategies.claims(operators), 150)):
         claim, runs = claim_in(entry(show(formula))), random.Random(index)
-        if prove(claim.formula, claim, Deadline(0.5)).verdict != "proved":
+        # The half second is CPU time, so a busy machine proves as many as an idle one.
+        if prove(claim.formula, claim, Deadline(3600, Budgets()).within(0.5)).verdict != "proved":
             continue
         proved += 1
         for _ in range(60):

@@ -81,3 +81,13 @@ def test_what_is_found_is_kept_while_the_claim_stays():
     assert results("up", *KEYMAERAX)[0]["cached"] is False
     assert kept == {path: path.read_text() for path in kept}
     assert json.loads(kept[Path("proofs/record.json")])["variants"]["up"]["invariant"]
+
+
+@pytest.mark.parametrize("after_ode", ["", "last := f;"])
+def test_an_ode_that_branches_share_is_solved_once_before_they_part(after_ode):
+    body = "{?h + T <= m; f := 1; ++ f := 0;} t := 0; {h' = f, t' = 1 & t <= T} " + after_ode
+    write("e.kyx", entry("T > 0 & h <= m -> [{" + body + "}*]h <= m"))
+    (result,) = results("e.kyx", *KEYMAERAX)
+    assert result["verdict"] == "proved"
+    before_branches, _, in_branches = result["tactic"].rpartition("unfold")
+    assert (before_branches.count("solve("), in_branches.count("solve(")) == (1, 0)

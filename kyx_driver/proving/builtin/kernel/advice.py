@@ -13,22 +13,24 @@ from kyx_driver.proving.builtin.kernel.symbolic import SymbolicPath
 
 
 class Advice(Protocol):
+    """The choices that the rules leave open, which a search makes for the kernel."""
+
     def invariant(self, loop: s.Loop, post: s.Formula, path: SymbolicPath) -> s.Formula:
-        """For a loop with no annotation."""
+        """Returns an invariant for a loop that has no annotation."""
 
     def plans(self, evolution: Evolution, post: s.Formula) -> Iterable[Plan]:
-        """Ways through an ODE, the likeliest first."""
+        """Returns ways through an ODE, the likeliest first."""
 
     def witnesses(self, goal: s.Quantified) -> Iterable[s.Term]:
-        """For an existential goal."""
+        """Returns terms to try for the variable of an existential goal."""
 
     def unrollings(self) -> Iterable[int]:
-        """How often to go round a loop that is ours to leave."""
+        """Returns numbers of rounds to try for a loop that we may leave when we like."""
 
     def subsets(
         self, facts: Sequence[s.Formula], failure: s.Formula
     ) -> Sequence[Sequence[s.Formula]]:
-        """Parts of the facts, each with the failure, that may be contradictory already."""
+        """Returns subsets of the facts, each with the negated goal, that may be unsatisfiable."""
 
     def core(self, formulas: Sequence[s.Formula], deadline: Deadline) -> Core | Reply:
-        """Why they cannot all hold, where Z3 does not see it at once. A reply proves nothing."""
+        """Returns an unsatisfiable core of the formulas, or a reply, which proves nothing."""

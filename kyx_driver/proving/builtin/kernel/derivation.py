@@ -7,6 +7,8 @@ from kyx_driver.dl import syntax as s
 
 
 class Rule(Enum):
+    """A proof rule of the kernel."""
+
     ARITHMETIC = auto()
     BOTH = auto()  # sides of a conjunction
     BOTH_WAYS = auto()  # of an equivalence
@@ -39,6 +41,8 @@ class Reason(Enum):
 
 @dataclass(frozen=True)
 class Cut:
+    """A differential cut: a formula that holds all along an ODE, and the reason why it does."""
+
     formula: s.Formula  # in which `old(e)` is e's value at the start of the ODE
     reason: Reason
     cofactor: s.Term = s.ZERO  # for DARBOUX
@@ -48,7 +52,7 @@ class Cut:
 
 @dataclass(frozen=True)
 class Case:
-    """If the condition holds at the start, these cuts hold all along."""
+    """One case of a cut. If its condition holds at the start, its cuts hold all along."""
 
     condition: s.Formula
     cuts: tuple[Cut, ...]
@@ -56,7 +60,7 @@ class Case:
 
 @dataclass(frozen=True)
 class Solve:
-    """Follow the ODE's solution."""
+    """The plan to follow an ODE's polynomial solution."""
 
     only_at_end: bool  # the evolution domain is used at no earlier time
 
@@ -66,6 +70,8 @@ Plan = Solve | tuple[Cut, ...]
 
 @dataclass(frozen=True)
 class Derivation:
+    """A proof tree: a goal, the rule that shows it, and the proofs of that rule's premises."""
+
     rule: Rule
     goal: s.Formula
     name: str  # of the obligation that the goal belongs to

@@ -17,7 +17,7 @@ class _NotSmoothError(Exception):
 
 
 def invariance_condition(cut: Cut, ode: s.Ode) -> s.Formula:
-    """`false` if the cut's reason does not fit it."""
+    """Returns the condition for the cut's reason, or `false` if that reason does not fit it."""
     along, formula = _Derivatives(ode), cut.formula
     try:
         if not is_quantifier_free(formula):
@@ -36,14 +36,17 @@ def invariance_condition(cut: Cut, ode: s.Ode) -> s.Formula:
 
 
 def margin_of(atom: s.Compare, op: str) -> s.Term:
-    """The term that the comparison says is positive, not negative, zero or not zero."""
+    """Returns the term that the comparison says is positive, not negative, zero or not zero."""
     if op in ("<", "<="):
         return s.Arith("-", atom.right, atom.left)
     return s.Arith("-", atom.left, atom.right)
 
 
 def derivatives(term: s.Term, ode: s.Ode, order: int) -> list[s.Term] | None:
-    """The term and its derivatives in time, wherever its divisors are not 0. For searches."""
+    """Returns the term and its Lie derivatives up to the order, or None if it is not smooth.
+
+    They are right only where its divisors are not 0, so they serve searches and not proofs.
+    """
     found = [term]
     try:
         for _ in range(order):
@@ -54,7 +57,7 @@ def derivatives(term: s.Term, ode: s.Ode, order: int) -> list[s.Term] | None:
 
 
 def _monotone(formula: s.Formula, wanted: bool, along: "_Derivatives") -> s.Formula:
-    """Differential induction: no comparison in the formula ever gets closer to failing."""
+    """Returns the condition of differential induction: no comparison gets closer to failing."""
     if not variables(formula) & along.rates.keys():
         return s.TRUE
     match formula:
@@ -95,7 +98,10 @@ def _atomic(cut: Cut, along: "_Derivatives") -> s.Formula:
 
 
 def _enters(formula: s.Formula, order: int, along: "_Derivatives") -> s.Formula:
-    """The formula holds for a while from now on. A closed set has a last moment, if it is left."""
+    """Returns a condition under which the formula holds for a while from now on.
+
+    That suffices for a closed set, since a solution that leaves one has a last moment in it.
+    """
     if not variables(formula) & along.rates.keys():
         return formula
     match formula:

@@ -1,4 +1,4 @@
-"""One run through an ODE: what is known at its start, all along it and at its end."""
+"""An ODE on a symbolic path: what is known at its start, all along it and at its end."""
 
 from collections.abc import Iterable
 from copy import copy
@@ -22,12 +22,15 @@ class Past:
         self.path = path.assign(values)
 
     def grounded(self, node: Any) -> Any:
+        """Returns the node with each `old(e)` replaced by e over the remembered values."""
         if isinstance(node, s.Call) and node.name == "old":
             return substitute(self.grounded(node.args[0]), self._ghosts)
         return rebuild(node, self.grounded)
 
 
 class Evolution:
+    """All the solutions of an ODE that start on one symbolic path."""
+
     def __init__(self, ode: s.Ode, path: SymbolicPath) -> None:
         self.ode = ode
         self.solution = solve(ode, path.values)
@@ -37,24 +40,29 @@ class Evolution:
         self._moved = self.start.forget(each.var.name for each in ode.equations).assume(ode.domain)
 
     def grounded(self, formula: s.Formula) -> s.Formula:
+        """Returns the formula with each `old(e)` replaced by e's value at the start of the ODE."""
         result: s.Formula = self._past.grounded(formula)
         return result
 
     def assuming(self, condition: s.Formula) -> "Evolution":
-        """The runs that start where the condition holds."""
+        """Returns the evolution of those solutions that start where the condition holds."""
         fact, narrowed = first_order(self.grounded(condition), self.start.values), copy(self)
         narrowed.start, narrowed._moved = self.start.know(fact), self._moved.know(fact)
         return narrowed
 
     def during(self, cuts: Iterable[Cut]) -> SymbolicPath:
-        """It covers every moment of the run, if the cuts hold all along it."""
+        """Returns a path that covers every moment of the ODE, if the cuts hold all along it."""
         return self._moved.assume(s.conjunction(self.grounded(cut.formula) for cut in cuts))
 
     def condition(self, cut: Cut) -> s.Formula:
-        """If this holds at every moment and the cut at the start, then the cut holds all along."""
+        """Returns the cut's invariance condition.
+
+        If that holds at every moment and the cut holds at the start, the cut holds all along.
+        """
         return invariance_condition(replace(cut, formula=self.grounded(cut.formula)), self.ode)
 
     def solved(self, how: Solve) -> SymbolicPath:
+        """Returns the path at the end of the ODE, by its solution at a fresh duration."""
         assert self.solution is not None
         time = fresh("duration")
         end = self.solution.at(time)

@@ -37,23 +37,32 @@ class OpenObligationError(Exception):
 
 
 def obligation(name: str, path: SymbolicPath) -> str:
+    """Returns an obligation's name for messages, with the branches that lead to it."""
     return f"{name}: {', '.join(path.branches)} branch" if path.branches else name
 
 
 @dataclass
 class Prover:
+    """The kernel's proof rules. A method that shows something raises if it cannot."""
+
     deadline: Deadline
     advice: Advice
     query_seconds: float = float("inf")  # seconds for any one obligation
 
     def prove(self, claim: s.Formula, annotated: s.Formula | None = None) -> Derivation:
-        """Returns only if the claim is valid. `annotated` is the claim with other annotations."""
+        """Returns a derivation only if the claim is valid.
+
+        `annotated` is the same claim with other annotations, which are then used in place of its
+        own.
+        """
         if annotated is not None and not same_claim(claim, annotated):
             raise ValueError("the annotated claim is another claim")
         refuse_differentials(annotated or claim)
         return self.show(annotated or claim, SymbolicPath(), "claim")
 
     def show(self, goal: s.Formula, path: SymbolicPath, name: str) -> Derivation:
+        """Returns a derivation of the goal on the path. `name` names the obligation in messages."""
+
         def by(rule: Rule, *premises: tuple[s.Formula, SymbolicPath]) -> Derivation:
             shown = tuple([self.show(each, on, name) for each, on in premises])
             return Derivation(rule, goal, obligation(name, path), shown)
@@ -89,13 +98,13 @@ class Prover:
         return _first(self._other_ways(goal, path, name))
 
     def ask(self, goal: s.Formula, path: SymbolicPath, with_model: bool = False) -> Reply:
-        """Can the goal fail on this path?"""
+        """Returns whether the goal can fail on the path. UNSAT means that it holds."""
         failure = s.Not(first_order(goal, path.values))
         formulas, subsets = [*path.facts, failure], self.advice.subsets(path.facts, failure)
         deadline, budgets = self.deadline.within(self.query_seconds), self.deadline.budgets
         # All but the last are short cuts, which leave nothing undecided if they get no answer.
-        glance = deadline.aside(budgets.glance)
-        if not (reply := satisfy(formulas, glance, subsets, with_model)).wants_time:
+        first_try = deadline.aside(budgets.first_try)
+        if not (reply := satisfy(formulas, first_try, subsets, with_model)).wants_time:
             return reply
         advised = self.advice.core(formulas, deadline.aside(deadline.left * budgets.core_share))
         if isinstance(advised, Core):
@@ -139,7 +148,10 @@ class Prover:
     def induction(
         self, loop: s.Loop, stated: s.Formula, path: SymbolicPath
     ) -> tuple[Derivation, Derivation, SymbolicPath]:
-        """That it holds initially and is kept, and so a path that covers the start of any round."""
+        """Shows that an invariant holds initially and that the loop's body keeps it.
+
+        It returns those two derivations, and a path that covers the start of any round.
+        """
         past = Past(bound_variables(loop.body), path)
         invariant = past.grounded(stated)
         initially = self.show(invariant, past.path, "invariant holds initially")
@@ -154,6 +166,7 @@ class Prover:
         return Derivation(Rule.EVOLVE, goal, obligation(name, end), (premise,), plan)
 
     def end_of(self, evolution: Evolution, plan: Plan) -> SymbolicPath:
+        """Returns a path that covers the end of the ODE, having shown each cut of the plan."""
         if isinstance(plan, Solve):
             return evolution.solved(plan)
         return self._after_cuts(evolution, plan, ())
@@ -184,7 +197,7 @@ class Prover:
 def _step(
     program: s.Program, post: s.Formula, path: SymbolicPath
 ) -> tuple[Rule, list[tuple[s.Formula, SymbolicPath]]]:
-    """These hold for games too."""
+    """Returns the rule and the premises for a box around one discrete step, also in a game."""
     match program:
         case s.Assign(var, None):
             return Rule.CHOOSE, [(post, path.forget([var.name]))]
@@ -203,7 +216,10 @@ def _step(
 
 
 def _first(ways: Iterable[Callable[[], Derivation]]) -> Derivation:
-    """If none works, the last open obligation says why, or else what is unsupported."""
+    """Returns the derivation of the first way that works.
+
+    If none does, it raises the last open obligation, or else what is unsupported.
+    """
     failure: Exception = UnsupportedError("a goal for which it has no rule")
     for index, way in enumerate(ways):
         try:
@@ -216,7 +232,7 @@ def _first(ways: Iterable[Callable[[], Derivation]]) -> Derivation:
 
 
 def branch_name(side: s.Program) -> list[str]:
-    """Nothing for a side that is only a further choice."""
+    """Returns a name for one side of a choice, or no name if that side is a further choice."""
     if isinstance(side, s.Choice):
         return []
     if isinstance(side, s.Named):

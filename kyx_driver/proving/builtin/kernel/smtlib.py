@@ -15,12 +15,15 @@ _MATH = """(define-fun kyx.min ((a Real) (b Real)) Real (ite (<= a b) a b))
 
 
 def symbol(name: str) -> str:
-    """With a prefix, since `not` and `pi` are good names in an archive."""
+    """Returns a variable's SMT-LIB name, with a prefix since an archive may use `not` or `pi`."""
     return f"|v {name}|"
 
 
 class Encoder:
-    """Bound variables must have names of their own, as `symbolic.first_order` gives them."""
+    """Translates formulas to SMT-LIB, and collects the declarations that they need.
+
+    Bound variables must have names of their own, as `symbolic.first_order` gives them.
+    """
 
     def __init__(self) -> None:
         self.variables: dict[str, None] = {}
@@ -32,10 +35,11 @@ class Encoder:
 
     @property
     def preamble(self) -> str:
-        """Declares and defines all that has been encoded so far."""
+        """The declarations and definitions of all that has been encoded so far."""
         return "\n".join(self._preamble)
 
     def assertion(self, formula: s.Formula) -> str:
+        """Returns the command that asserts the formula."""
         return f"(assert {self._encoded(formula)[0]})"
 
     def _encoded(self, node: s.Node) -> tuple[str, bool]:
@@ -86,7 +90,7 @@ class Encoder:
         return text, all(closed for _, closed in parts)
 
     def _power(self, power: s.Arith) -> tuple[str, bool]:
-        """One that is no product is an unknown function, of which its laws are known."""
+        """Encodes a power as a product, or else as an unknown function whose laws are asserted."""
         if powers.is_product(power):
             return self._applied("*", s.ONE, *[power.left] * powers.exponent(power))
         if (simpler := powers.reduced(power)) is not power:

@@ -20,10 +20,13 @@ class _NotPolynomialError(Exception):
 
 @dataclass(frozen=True)
 class Solution:
+    """An ODE's solution: the state at its start, and a polynomial in time for each variable."""
+
     start: Mapping[str, s.Term]
     series: dict[str, Series]
 
     def at(self, time: s.Term) -> dict[str, s.Term]:
+        """Returns the state at that time."""
         values = dict(self.start)
         for name, series in self.series.items():
             values[name] = s.ZERO
@@ -32,13 +35,17 @@ class Solution:
         return values
 
     def of(self, term: s.Term) -> Series | None:
+        """Returns a term along the solution as a polynomial in time, or None if it is not one."""
         try:
             return _series(term, self.start, self.series)
         except _NotPolynomialError:
             return None
 
     def holds_between_ends(self, formula: s.Formula) -> bool:
-        """True if holding at two times implies holding in between: it is linear in time."""
+        """Returns whether the formula holds between any two times at which it holds.
+
+        That is known where it does not change, or is linear in time.
+        """
         if not variables(formula) & self.series.keys():
             return True
         if not isinstance(formula, s.Compare) or formula.op == "!=":
@@ -48,7 +55,10 @@ class Solution:
 
 
 def solve(ode: s.Ode, start: Mapping[str, s.Term]) -> Solution | None:
-    """Integrates the equations one by one, each after those that its rate depends on."""
+    """Returns the ODE's polynomial solution from that state, or None if this finds none.
+
+    It integrates the equations one by one, each after those that its rate depends on.
+    """
     rates = {each.var.name: each.rate for each in ode.equations}
     solved: dict[str, Series] = {}
     while rates:
@@ -104,10 +114,12 @@ def _product(p: Series, q: Series) -> Series:
 
 
 def plus(a: s.Term, b: s.Term) -> s.Term:
+    """Returns the sum, leaving out a summand of 0."""
     return b if a == s.ZERO else a if b == s.ZERO else s.Arith("+", a, b)
 
 
 def times(a: s.Term, b: s.Term) -> s.Term:
+    """Returns the product, simplified if a factor is 0 or 1."""
     if s.ZERO in (a, b):
         return s.ZERO
     return b if a == s.ONE else a if b == s.ONE else s.Arith("*", a, b)

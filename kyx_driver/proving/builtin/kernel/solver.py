@@ -25,6 +25,8 @@ _END = "kyx.end"
 
 
 class Answer(Enum):
+    """Whether formulas can all hold, in Z3's words."""
+
     UNSAT = "unsat"
     SAT = "sat"
     UNKNOWN = "unknown"
@@ -32,6 +34,8 @@ class Answer(Enum):
 
 @dataclass(frozen=True)
 class Reply:
+    """Z3's answer to a query, with a model if it is SAT and one was asked for."""
+
     answer: Answer
     model: dict[str, Fraction] = field(default_factory=dict)  # irrational values are rounded
     wants_time: bool = False  # it is unknown, and more time might tell
@@ -43,7 +47,7 @@ class SolverError(Exception):
 
 @dataclass
 class _Progress:
-    """On one problem, so that asking again goes on from there."""
+    """How far Z3 has got with one problem, so that asking again goes on from there."""
 
     answer: Answer = Answer.UNKNOWN
     attempt: int = 0
@@ -64,7 +68,7 @@ def satisfy(
     subsets: Sequence[Sequence[s.Formula]] = (),
     with_model: bool = True,
 ) -> Reply:
-    """Can all the formulas hold? A contradiction within one of their `subsets` settles it too."""
+    """Returns whether all the formulas can hold. One of their `subsets` that cannot settles it."""
     encoder = Encoder()
     assertions = {id(formula): encoder.assertion(formula) for formula in formulas}
     pending = ["\n".join(assertions[id(each)] for each in part) for part in (*subsets, formulas)]
@@ -92,7 +96,7 @@ def _progress(_problem: str) -> _Progress:
 
 
 def _renumbered(problem: str) -> str:
-    """Fresh symbols by their first use. Distinct ones stay distinct."""
+    """Returns the problem with its fresh symbols numbered by first use, and still distinct."""
     numbers: dict[str, int] = {}
     return re.sub(r"#\d+", lambda found: f"#{numbers.setdefault(found[0], len(numbers))}", problem)
 
@@ -107,7 +111,7 @@ def _decide(preamble: str, pending: list[str], deadline: Deadline, progress: _Pr
             if not deadline.left:
                 return Answer.UNKNOWN
             check = f"(check-sat-using {_tactic(progress.attempt)})"
-            seconds = min(deadline.left, deadline.budgets.glance * 1.25**progress.attempt)
+            seconds = min(deadline.left, deadline.budgets.first_try * 1.25**progress.attempt)
             said = _z3.ask(f"(pop)(push)\n{preamble}\n{problem}\n{check}", seconds, deadline)
             if said == ["unsat"]:  # with no complaint about any line before it
                 return Answer.UNSAT
@@ -132,7 +136,7 @@ def _tactic(attempt: int) -> str:
 
 
 def _model(names: Iterable[str], deadline: Deadline) -> dict[str, Fraction]:
-    """Only ever a suggestion, so a value that cannot be read is left out."""
+    """Returns Z3's last model. It is only a suggestion, so an unreadable value is left out."""
 
     def said(script: str) -> str:
         if (lines := _z3.ask(script, deadline.budgets.search, deadline)) is None:

@@ -15,12 +15,12 @@ from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.tree import rebuild, substitute
 from kyx_driver.proving.builtin.kernel.solutions import Solution, solve
 
-Values = Mapping[str, s.Term]
+SymbolicState = Mapping[str, s.Term]
 _serial = count(1)
 
 
 def fresh(name: str) -> s.Var:
-    """No name in an archive can hold a `#`."""
+    """Returns a new symbol. It cannot clash, since no name in an archive holds a `#`."""
     return s.Var(f"{name}#{next(_serial)}")
 
 
@@ -28,35 +28,40 @@ def fresh(name: str) -> s.Var:
 class SymbolicPath:
     """One way through a program: where it has led, and what is known on it."""
 
-    values: Values = field(default_factory=dict)
+    values: SymbolicState = field(default_factory=dict)
     facts: tuple[s.Formula, ...] = ()
     branches: tuple[str, ...] = ()  # for messages, like the origin
-    origin: Values = field(default_factory=dict)  # the state when this cycle began
+    origin: SymbolicState = field(default_factory=dict)  # the state when this cycle began
 
-    def assign(self, values: Values) -> "SymbolicPath":
+    def assign(self, values: SymbolicState) -> "SymbolicPath":
+        """Returns the path with these variables set to these terms over symbols."""
         return replace(self, values={**self.values, **values})
 
     def forget(self, names: Iterable[str]) -> "SymbolicPath":
+        """Returns the path with any values for these variables (havoc)."""
         return self.assign({name: fresh(name) for name in sorted(names)})
 
     def know(self, fact: s.Formula) -> "SymbolicPath":
+        """Returns the path with one more fact, which is already over symbols."""
         return replace(self, facts=(*self.facts, *s.conjuncts(fact)))
 
     def assume(self, formula: s.Formula) -> "SymbolicPath":
+        """Returns the path on which a formula over program variables holds in the present state."""
         return self.know(first_order(formula, self.values))
 
     def enter(self, *branches: str) -> "SymbolicPath":
+        """Returns the path with the names of further branches taken."""
         return replace(self, branches=(*self.branches, *branches))
 
 
 def refuse_differentials(formula: s.Formula) -> None:
-    """An ODE also sets x', which no rule here accounts for."""
+    """Raises if the formula has a differential. An ODE also sets x', which no rule accounts for."""
     if has_differentials(formula):
         raise UnsupportedError("a differential such as `x'` outside an equation")
 
 
-def first_order(formula: s.Formula, values: Values) -> s.Formula:
-    """An equivalent formula over symbols, so it may stand on either side of an implication."""
+def first_order(formula: s.Formula, values: SymbolicState) -> s.Formula:
+    """Returns an equivalent formula over symbols, which may thus be assumed or shown."""
     match formula:
         case s.Not() | s.Logic():
             return rebuild(formula, lambda part: first_order(part, values))
@@ -70,7 +75,9 @@ def first_order(formula: s.Formula, values: Values) -> s.Formula:
     return substitute(formula, values)
 
 
-def _box(program: s.Program, values: Values, post: Callable[[Values], s.Formula]) -> s.Formula:
+def _box(
+    program: s.Program, values: SymbolicState, post: Callable[[SymbolicState], s.Formula]
+) -> s.Formula:
     match program:
         case s.Assign(var, None):
             symbol = fresh(var.name)
@@ -96,7 +103,7 @@ def _box(program: s.Program, values: Values, post: Callable[[Values], s.Formula]
 
 
 def can_evolve(ode: s.Ode, solution: Solution, time: s.Term) -> s.Formula:
-    """Exactly: the evolution domain holds from time 0 up to `time`."""
+    """Returns a formula that is true just if the evolution domain holds from 0 up to `time`."""
     parts: list[s.Formula] = [s.Compare(">=", time, s.ZERO)]
     for part in s.conjuncts(ode.domain):
         parts += [first_order(part, solution.start), first_order(part, solution.at(time))]

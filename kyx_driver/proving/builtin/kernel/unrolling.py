@@ -1,11 +1,11 @@
-"""A loop that is ours to leave may be left early."""
+"""Unrolls the loops that we may leave when we like: those in diamonds, and ours in games."""
 
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.tree import rebuild
 
 
 def unrolled(goal: s.Formula, times: int) -> s.Formula:
-    """A goal that implies this one, with each such loop run at most so many times."""
+    """Returns a goal that implies this one, with each such loop run at most so many times."""
     match goal:
         case s.Logic("&" | "|" as op, left, right):
             return s.Logic(op, unrolled(left, times), unrolled(right, times))

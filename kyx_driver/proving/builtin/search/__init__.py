@@ -1,1 +1,1 @@
-"""Suggestions of invariants, cuts and runs. A wrong one only fails to prove."""
+"""Suggestions of invariants, cuts and counterexamples. A wrong one only fails to prove."""

@@ -33,7 +33,7 @@ from kyx_driver.proving.builtin.search.candidates import (
 from kyx_driver.proving.builtin.search.cores import Cores, is_large
 from kyx_driver.proving.builtin.search.guessing import GuardedAdvice, guesses, guessing
 from kyx_driver.proving.builtin.search.loop_equations import loop_equations
-from kyx_driver.proving.builtin.search.odes.plans import kept_by, plans
+from kyx_driver.proving.builtin.search.odes.plans import plans, widest_plan
 from kyx_driver.proving.builtin.search.relevance import likely_enough
 
 _MAX_UNROLLING = 6
@@ -41,63 +41,77 @@ _MAX_UNROLLING = 6
 
 @dataclass
 class Adviser:
+    """The search behind the kernel's `Advice`. It builds invariants from candidate formulas."""
+
     candidates: list[s.Formula]
     deadline: Deadline
-    query_seconds: float  # seconds for any one question
+    query_seconds: float  # for any one query
     thorough: bool = True  # it guesses beyond what the claim says
-    prunes: bool = False  # the cuts that nothing rests on, for a tactic's sake
+    prunes: bool = False  # it drops the cuts that nothing rests on, which shortens a tactic
     cores: Cores = field(default_factory=Cores)
 
     @staticmethod
     def of(claim: s.Formula, deadline: Deadline, hints: Sequence[s.Formula] = ()) -> "Adviser":
+        """Returns an adviser whose candidates are the hints and what the claim states."""
         parts = s.conjuncts(s.conjunction(hints))
         candidates = list(dict.fromkeys([*parts, *stated(claim)]))
         return Adviser(candidates, deadline, deadline.budgets.question)
 
     def prover(self) -> Prover:
+        """Returns a kernel that takes this adviser's advice."""
         return Prover(self.deadline, GuardedAdvice(self), self.query_seconds)
 
     def derivation(self, claim: s.Formula, annotated: s.Formula) -> Derivation:
-        """Where there are witnesses to try, each gets a quick turn before any gets a long one."""
+        """Returns the kernel's proof of the claim, or raises why there is none.
+
+        If there are existential witnesses to try, each gets a quick turn before any gets a long
+        one.
+        """
         if any(isinstance(each, s.Quantified) and not each.universal for each in walk(claim)):
             with suppress(OpenObligationError, UnsupportedError):
                 return replace(self, thorough=False).prover().prove(claim, annotated)
         return self.prover().prove(claim, annotated)
 
     def plans(self, evolution: Evolution, post: s.Formula) -> Iterable[Plan]:
+        """Returns ways through an ODE to the postcondition, the likeliest first."""
         return plans(evolution, post, self.candidates, self.prover(), self.thorough, self.prunes)
 
     def subsets(self, facts: Sequence[s.Formula], failure: s.Formula) -> list[list[s.Formula]]:
+        """Returns subsets of the facts that may be enough to rule the failure out."""
         return likely_enough(facts, failure)
 
     def core(self, formulas: Sequence[s.Formula], deadline: Deadline) -> Core | Reply:
+        """Returns an unsatisfiable core of a query with many symbols, or else a reply."""
         if not is_large(formulas):
             return Reply(Answer.UNKNOWN)
         return self.cores.find(formulas, deadline)
 
     def witnesses(self, goal: s.Quantified) -> Iterator[s.Term]:
+        """Yields 0, 1 and the goal's own symbols, give or take 1, as values for its variable."""
         yield from (s.ZERO, s.ONE)
         for symbol in map(s.Var, sorted(free_variables(goal))[:6]):
             yield from (symbol, s.Arith("+", symbol, s.ONE), s.Arith("-", symbol, s.ONE))
 
     def unrollings(self) -> Iterator[int]:
-        """Once Z3 is lost, a longer unrolling is only harder."""
+        """Yields growing numbers of rounds, until Z3 fails to answer: more would only be harder."""
         undecided = self.deadline.undecided
         for times in range(_MAX_UNROLLING + 1):
             if self.deadline.left and self.deadline.undecided == undecided:
                 yield times
 
     def invariant(self, loop: s.Loop, post: s.Formula, path: SymbolicPath) -> s.Formula:
+        """Returns an invariant that implies `post`, or else the strongest among the candidates."""
         if found := self.sufficient(loop.body, post, path):
             return found
         return s.conjunction(self.inductive(loop.body, path, self.candidates))
 
     def for_guarantee(self, shape: ControlLoop) -> s.Formula | None:
+        """Returns an invariant that proves a control loop's guarantee, if it finds one."""
         start = SymbolicPath().assume(s.conjunction(shape.assumptions))
         return self.sufficient(shape.loop.body, shape.guarantee, start)
 
     def sufficient(self, body: s.Program, post: s.Formula, path: SymbolicPath) -> s.Formula | None:
-        """An inductive invariant that implies `post`, with no conjunct to spare."""
+        """Returns an inductive invariant that implies `post` with no conjunct to spare, or None."""
 
         def suffices(parts: list[s.Formula]) -> bool:
             loop = s.Loop(body, (s.conjunction(parts),))
@@ -113,18 +127,21 @@ class Adviser:
                 continue
             among = list(dict.fromkeys(among + more))
             with guessing():
-                kept = self.inductive(body, path, among)
-                havoc = path.forget(bound_variables(body)).assume(s.conjunction(kept))
-                if (not is_quantifier_free(post) or self.follows(post, havoc)) and suffices(kept):
-                    for spare in reversed(kept):
-                        fewer = [each for each in kept if each is not spare]
-                        kept = fewer if suffices(fewer) else kept
-                    return s.conjunction(kept)
+                conjuncts = self.inductive(body, path, among)
+                havoc = path.forget(bound_variables(body)).assume(s.conjunction(conjuncts))
+                if (not is_quantifier_free(post) or self.follows(post, havoc)) and suffices(
+                    conjuncts
+                ):
+                    for spare in reversed(conjuncts):
+                        fewer = [each for each in conjuncts if each is not spare]
+                        conjuncts = fewer if suffices(fewer) else conjuncts
+                    return s.conjunction(conjuncts)
         return None
 
     def _pools(
         self, body: s.Program, post: s.Formula, path: SymbolicPath
     ) -> Iterator[Callable[[], list[s.Formula]]]:
+        """Yields makers of further candidates, the cheapest and likeliest first."""
         yield lambda: self.candidates
         yield lambda: fallback_needs(body, stated(post))
         yield lambda: weakened(self.candidates)
@@ -136,34 +153,35 @@ class Adviser:
     def inductive(
         self, body: s.Program, path: SymbolicPath, among: list[s.Formula]
     ) -> list[s.Formula]:
-        """The largest subset that holds on entry and that the body keeps (Houdini)."""
+        """Returns the largest subset that holds on entry and that the body preserves (Houdini)."""
         changing = bound_variables(body)
-        kept = [each for each in among if self.follows(each, path)]
+        conjuncts = [each for each in among if self.follows(each, path)]
         havoc = path.forget(changing)
         while True:
-            moving = [each for each in kept if variables(each) & changing]
-            still = self._kept_by(body, havoc.assume(s.conjunction(kept)), moving)
+            moving = [each for each in conjuncts if variables(each) & changing]
+            still = self._preserved(body, havoc.assume(s.conjunction(conjuncts)), moving)
             if len(still) == len(moving):
-                return kept
-            kept = [each for each in kept if each in still or each not in moving]
+                return conjuncts
+            conjuncts = [each for each in conjuncts if each in still or each not in moving]
 
-    def _kept_by(
-        self, body: s.Program, start: SymbolicPath, wishes: list[s.Formula]
+    def _preserved(
+        self, body: s.Program, start: SymbolicPath, goals: list[s.Formula]
     ) -> list[s.Formula]:
         try:
             if contains(body, s.Dual):
-                return [each for each in wishes if self.follows(s.Modal(True, body, each), start)]
+                return [each for each in goals if self.follows(s.Modal(True, body, each), start)]
             for end in self.ends(body, start):
-                wishes = [each for each in wishes if self.follows(each, end)]
+                goals = [each for each in goals if self.follows(each, end)]
         except OpenObligationError:  # an annotation inside the body does not hold
             return []
-        return wishes
+        return goals
 
     def follows(self, goal: s.Formula, path: SymbolicPath) -> bool:
+        """Returns whether Z3 shows that the goal holds on the path."""
         return self.prover().ask(goal, path).answer is Answer.UNSAT
 
     def ends(self, program: s.Program, path: SymbolicPath) -> Iterator[SymbolicPath]:
-        """Paths that together cover every state in which the program can end."""
+        """Yields paths that together cover every state in which the program can end."""
         match program:
             case s.Assign(var, None):
                 yield path.forget([var.name])
@@ -193,7 +211,7 @@ class Adviser:
             self.prover(), query_seconds=min(self.query_seconds, self.deadline.budgets.quick)
         )
         with guessing():
-            return self.prover().end_of(evolution, kept_by(evolution, self.candidates, hasty))
+            return self.prover().end_of(evolution, widest_plan(evolution, self.candidates, hasty))
         return self.prover().end_of(evolution, ())
 
 

@@ -16,34 +16,39 @@ from kyx_driver.dl.powers import exponent
 from kyx_driver.dl.tree import variables
 from kyx_driver.proving.builtin.kernel.solutions import times
 
-Poly = Any  # flint.fmpq_mpoly
+MultiPoly = Any  # flint.fmpq_mpoly
 _MAX_TERMS = 2000
 
 
 class NotPolynomialError(Exception):
-    pass
+    """A term is no polynomial or quotient of two, or is too large to work with."""
 
 
 class Ring:
+    """The polynomials with rational coefficients in some named variables."""
+
     def __init__(self, names: Iterable[str]) -> None:
         self.names = sorted(set(names))
         generators = tuple(f"v{n}" for n in range(len(self.names) or 1))
         self._context: Any = flint.fmpq_mpoly_ctx.get(generators, "deglex")
-        self.symbols: dict[str, Poly] = dict(zip(self.names, self._context.gens(), strict=False))
+        self.symbols: dict[str, MultiPoly] = dict(
+            zip(self.names, self._context.gens(), strict=False)
+        )
         self.one = self.constant(Fraction(1))
 
-    def constant(self, value: Fraction) -> Poly:
+    def constant(self, value: Fraction) -> MultiPoly:
+        """Returns a number as a polynomial."""
         return self._context.constant(flint.fmpq(value.numerator, value.denominator))
 
-    def quotient(self, term: s.Term) -> tuple[Poly, Poly]:
-        """Numerator and denominator, taking its divisors to be other than zero."""
+    def quotient(self, term: s.Term) -> tuple[MultiPoly, MultiPoly]:
+        """Returns a term's numerator and denominator in lowest terms, assuming no divisor is 0."""
         top, bottom = self._quotient(term)
         if bottom == 0 or len(top) > _MAX_TERMS:
             raise NotPolynomialError
         common = top.gcd(bottom) * bottom.leading_coefficient() if top != 0 else bottom
         return top / common, bottom / common
 
-    def _quotient(self, term: s.Term) -> tuple[Poly, Poly]:
+    def _quotient(self, term: s.Term) -> tuple[MultiPoly, MultiPoly]:
         match term:
             case s.Num(value):
                 return self.constant(value), self.one
@@ -67,14 +72,15 @@ class Ring:
                 return (a * c, b * d) if op == "*" else (a * d, b * c)
         raise NotPolynomialError
 
-    def poly(self, term: s.Term) -> Poly:
+    def poly(self, term: s.Term) -> MultiPoly:
+        """Returns a term as a polynomial, or raises NotPolynomialError."""
         top, bottom = self.quotient(term)
         if not bottom.is_constant():
             raise NotPolynomialError
         return top / bottom
 
-    def term(self, top: Poly, bottom: Poly | None = None) -> s.Term:
-        """Summand by summand, if the denominator is one product."""
+    def term(self, top: MultiPoly, bottom: MultiPoly | None = None) -> s.Term:
+        """Returns a quotient as a term. A denominator of one monomial divides each summand."""
         if bottom is not None and len(bottom) > 1:
             return s.Arith("/", self.term(top), self.term(bottom))
         ((below, scale),) = (self.one if bottom is None else bottom).terms()
@@ -97,25 +103,28 @@ class Ring:
         )
         return reduce(times, factors, s.number(int(factor)))
 
-    def used(self, p: Poly) -> set[str]:
+    def used(self, p: MultiPoly) -> set[str]:
+        """Returns the names of the variables that occur in the polynomial."""
         return {name for name, degree in zip(self.names, p.degrees(), strict=False) if degree > 0}
 
-    def substituted(self, p: Poly, values: Mapping[str, Poly]) -> Poly:
+    def substituted(self, p: MultiPoly, values: Mapping[str, MultiPoly]) -> MultiPoly:
+        """Returns the polynomial with these polynomials in place of their variables."""
         return p.compose(*(values.get(n, x) for n, x in self.symbols.items())) if values else p
 
-    def derivative(self, p: Poly, rates: Mapping[str, Poly]) -> Poly:
+    def derivative(self, p: MultiPoly, rates: Mapping[str, MultiPoly]) -> MultiPoly:
+        """Returns the Lie derivative of the polynomial, where the variables have these rates."""
         parts = (p.derivative(self.names.index(name)) * rate for name, rate in rates.items())
         return sum(parts, self.one * 0)
 
-    def monomials(self, names: Iterable[str], degree: int) -> list[Poly]:
-        """Up to that degree, starting with 1."""
+    def monomials(self, names: Iterable[str], degree: int) -> list[MultiPoly]:
+        """Returns the monomials in these variables up to the degree, starting with 1."""
         symbols = [self.symbols[name] for name in sorted(names)]
         groups = (combinations_with_replacement(symbols, n) for n in range(degree + 1))
         return [prod(each, start=self.one) for group in groups for each in group]
 
 
 def tidied(term: s.Term) -> s.Term:
-    """The term multiplied out, taking its divisors to be other than zero."""
+    """Returns the term multiplied out, assuming that no divisor is 0."""
     ring = Ring(variables(term))
     try:
         return ring.term(*ring.quotient(term))
@@ -123,33 +132,37 @@ def tidied(term: s.Term) -> s.Term:
         return term
 
 
-def factors(p: Poly) -> list[Poly]:
+def factors(p: MultiPoly) -> list[MultiPoly]:
+    """Returns the distinct irreducible factors of a polynomial."""
     return [factor for factor, _ in p.factor()[1]]
 
 
-def vanishing(basis: Sequence[Poly], images: Sequence[Poly]) -> list[Poly]:
-    """The combinations of the basis that a linear map with these images takes to zero."""
-    found: list[Poly] = [sum(map(mul, weights, basis)) for weights in _relations(images)]
+def vanishing(basis: Sequence[MultiPoly], images: Sequence[MultiPoly]) -> list[MultiPoly]:
+    """Returns a basis of the null space of the linear map that takes `basis` to `images`."""
+    found: list[MultiPoly] = [sum(map(mul, weights, basis)) for weights in _relations(images)]
     return [each / each.leading_coefficient() for each in found]
 
 
-def _relations(polys: Sequence[Poly]) -> list[list[int]]:
+def _relations(polys: Sequence[MultiPoly]) -> list[list[int]]:
+    """Returns a basis of the integer weights with which the polynomials sum to zero."""
     rows: dict[Any, list[Any]] = {}
     for column, p in enumerate(polys):
         for monomial, c in p.terms():
             rows.setdefault(monomial, [flint.fmpq(0)] * len(polys))[column] = c
-    whole = [
-        [int(c * scale) for c in row]
-        for row in rows.values()
-        for scale in [lcm(*(int(c.q) for c in row))]
-    ]
+    whole = []
+    for row in rows.values():
+        scale = lcm(*(int(c.q) for c in row))
+        whole.append([int(c * scale) for c in row])
     matrix: Any = flint.fmpz_mat(whole or [[0] * len(polys)])
     basis, count = matrix.nullspace()
     return [[int(basis[row, column]) for row in range(len(polys))] for column in range(count)]
 
 
-def determinant(rows: list[list[Poly]]) -> Poly:
-    """Up to its sign, by Bareiss's exact division. FLINT has no matrices of these."""
+def determinant(rows: list[list[MultiPoly]]) -> MultiPoly:
+    """Returns the determinant up to its sign, or 0 if it grows too large.
+
+    It uses Bareiss's exact division, since FLINT has no matrices of such polynomials.
+    """
     rows, previous = [list(row) for row in rows], 1
     while len(rows) > 1:
         rows.sort(key=lambda row: bool(row[0] == 0))

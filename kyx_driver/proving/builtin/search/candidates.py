@@ -26,7 +26,10 @@ _CLOSURE_OF_NEGATION: dict[str, s.Relation] = {"<": ">=", "<=": ">=", ">": "<=",
 
 
 def stated(node: s.Node) -> list[s.Formula]:
-    """The conjuncts of the assumptions and guarantees, then those of the tests and domains."""
+    """Returns the conjuncts of a claim's assumptions and guarantees, then of its programs.
+
+    Those of programs come from tests, evolution domains and loop annotations.
+    """
     found = list(_outside_programs(node)) if isinstance(node, s.Formula) else []
     for part in walk(node):
         match part:
@@ -49,7 +52,10 @@ def _outside_programs(formula: s.Formula) -> Iterator[s.Formula]:
 
 
 def unguarded(node: N) -> N:
-    """An ODE's annotation `v' = a -> F` offers F for one branch. The search tries it on all."""
+    """Returns the node with each ODE annotation `v' = a -> F` cut down to F.
+
+    The guard offers F for one branch of a controller, but the search tries it on all.
+    """
     node = rebuild(node, unguarded)
     if not isinstance(node, s.Ode):
         return node
@@ -62,12 +68,13 @@ def unguarded(node: N) -> N:
     return replace(node, invariants=tuple(filterfalse(has_differentials, offered)))
 
 
-def fallback_needs(body: s.Program, wishes: list[s.Formula]) -> list[s.Formula]:
-    """Each wish, taken at the moment when a branch with fixed inputs runs into its domain's end.
+def fallback_needs(body: s.Program, goals: list[s.Formula]) -> list[s.Formula]:
+    """Returns each comparison of the goals as it must be now, to hold when a motion ends.
 
-    For a car that brakes with b until v = 0, the wish x <= m becomes x + v^2/(2*b) <= m.
+    A motion is an ODE with the inputs that one branch assigns, followed to the end of its domain.
+    For a car that brakes with b until v = 0, the goal x <= m becomes x + v^2/(2*b) <= m.
     """
-    atoms = [part for wish in wishes for part in walk(wish) if isinstance(part, s.Compare)]
+    atoms = [part for goal in goals for part in walk(goal) if isinstance(part, s.Compare)]
     changing = bound_variables(body)
     needs: list[s.Formula] = []
     for ode, values in _motions(body, {}):
@@ -115,14 +122,14 @@ def _motions(
 
 
 def comparisons(formula: s.Formula) -> list[s.Compare]:
-    """Each as it would help the formula to hold."""
+    """Returns the distinct comparisons in the formula's negation normal form."""
     return list(
         dict.fromkeys(n for n in walk(negation_normal_form(formula)) if isinstance(n, s.Compare))
     )
 
 
 def weakened(formulas: list[s.Formula]) -> list[s.Formula]:
-    """What an equation says of either side's size, and of its sign if that is a number."""
+    """Returns the bounds that equations imply: `x = 2` gives `x >= 2`, `x <= 2` and `x > 0`."""
     found: list[s.Formula] = []
     for each in formulas:
         if isinstance(each, s.Compare) and each.op == "=":
@@ -133,7 +140,7 @@ def weakened(formulas: list[s.Formula]) -> list[s.Formula]:
 
 
 def alternatives(formulas: list[s.Formula], body: s.Program) -> list[s.Formula]:
-    """Pairs of comparisons about the state, of which one holds."""
+    """Returns the disjunctions of two of the formulas' comparisons that the body can change."""
     atoms = [
         a for each in formulas for a in comparisons(each) if variables(a) & bound_variables(body)
     ]

@@ -1,4 +1,4 @@
-"""Looks for a small reason why formulas cannot all hold, where Z3 is lost in the whole of them."""
+"""Looks for a small unsatisfiable core, where Z3 cannot decide a whole query."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
@@ -18,11 +18,12 @@ _MAX_TRIES = 4  # of terms to hide next, at each depth
 
 
 def is_large(nodes: Iterable[s.Node]) -> bool:
+    """Returns whether there are so many symbols that leaving some out is likely to help Z3."""
     return len(set[str]().union(*map(variables, nodes))) > _FEW_SYMBOLS
 
 
 class Cores:
-    """A goal is asked about many times as facts come and go, so what was found is kept."""
+    """A search for unsatisfiable cores. It remembers them, as a goal is asked about many times."""
 
     def __init__(self) -> None:
         self._found: dict[s.Formula, list[tuple[list[s.Formula], tuple[s.Term, ...]]]] = {}
@@ -34,7 +35,7 @@ class Cores:
         return None
 
     def find(self, formulas: Sequence[s.Formula], deadline: Deadline) -> Core | Reply:
-        """The last one is taken to be needed. A reply has a model of them all, or is unknown."""
+        """Returns a core that includes the last formula, or else a reply that is SAT or UNKNOWN."""
         if core := self._recalled(formulas):
             return core
         reply, chosen = grown(formulas, deadline)
@@ -51,12 +52,16 @@ class Cores:
 def grown(
     formulas: Sequence[s.Formula], deadline: Deadline, only_connected: bool = False
 ) -> tuple[Reply, list[int]]:
-    """Adds one fact at a time, and only one that rules out the model of those so far."""
+    """Grows a subset of the formulas from the last one, and returns its reply and positions.
+
+    Each round adds one formula that the model of the subset so far breaks. SAT thus means that all
+    the formulas hold. With `only_connected`, it adds only those that share a symbol.
+    """
     names = {n: variables(each) for n, each in enumerate(formulas) if is_quantifier_free(each)}
     sizes = {n: _size(formulas[n]) for n in names}
     chosen = [len(formulas) - 1]
     reply, budgets = Reply(Answer.UNKNOWN), deadline.budgets
-    seconds = max(budgets.glance, deadline.left * budgets.core_step_share)
+    seconds = max(budgets.first_try, deadline.left * budgets.core_step_share)
     while True:
         some, before = [formulas[n] for n in chosen], reply.model
         reply = _near(some, before, deadline) or satisfy(some, deadline.within(seconds))
@@ -78,17 +83,18 @@ def grown(
 def _near(
     formulas: list[s.Formula], model: dict[str, Fraction], deadline: Deadline
 ) -> Reply | None:
-    """A model that differs from this one only in the last formula's symbols is quickly found."""
-    kept = {name: s.number(model[name]) for name in model.keys() - variables(formulas[-1])}
-    if not kept or not all(map(is_quantifier_free, formulas)):
+    """Returns a quickly found model that changes only the last formula's symbols, or None."""
+    fixed = {name: s.number(model[name]) for name in model.keys() - variables(formulas[-1])}
+    if not fixed or not all(map(is_quantifier_free, formulas)):
         return None
-    near = [substitute(each, kept) for each in formulas]
+    near = [substitute(each, fixed) for each in formulas]
     reply = satisfy(near, deadline.within(deadline.budgets.instant))
     found = Reply(reply.answer, model | reply.model)
     return found if reply.answer is Answer.SAT else None
 
 
 def all_hold(formulas: Iterable[s.Formula], state: dict[str, Fraction]) -> bool:
+    """Returns whether exact evaluation shows every formula to be true in the state."""
     with suppress(UnsupportedError):
         return all(holds(each, state) for each in formulas)
     return False
@@ -97,7 +103,11 @@ def all_hold(formulas: Iterable[s.Formula], state: dict[str, Fraction]) -> bool:
 def _by_hiding(
     formulas: Sequence[s.Formula], chosen: list[int], hidden: tuple[s.Term, ...], deadline: Deadline
 ) -> Core | None:
-    """Terms that stand several times in the facts at which Z3 gave up: all, or else one by one."""
+    """Returns a core that Z3 finds once repeated terms are replaced by fresh symbols.
+
+    The terms come from the chosen formulas, at which Z3 gave up. All are hidden at once, and then
+    each alone.
+    """
     repeated = repeated_terms([formulas[n] for n in chosen], hidden)
     ways = dict.fromkeys([tuple(repeated), *((each,) for each in repeated[:_MAX_TRIES])])
     for more in filter(None, ways):
@@ -115,7 +125,7 @@ def _by_hiding(
 
 
 def repeated_terms(formulas: list[s.Formula], hidden: tuple[s.Term, ...]) -> list[s.Term]:
-    """The outermost ones with several symbols, the largest first."""
+    """Returns the outermost terms that occur twice and have several symbols, the largest first."""
     counts = Counter[s.Term]()
     pending: list[s.Node] = [each for each in formulas if is_quantifier_free(each)]
     while pending:

@@ -1,4 +1,4 @@
-"""Searches for a run that breaks a claim, shortest first."""
+"""Searches for a trace that breaks a claim, shortest first (bounded model checking)."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -54,7 +54,7 @@ _GUESSED = tuple(map(Fraction, (1, 1, 2, 4)))
 
 @dataclass(frozen=True)
 class _Candidate:
-    """A run with symbols for values. It breaks the claim if its facts can hold."""
+    """A trace with symbols for values. It breaks the claim if its facts can hold."""
 
     path: SymbolicPath
     picks: tuple[tuple[str, s.Var | Fraction], ...] = ()
@@ -66,10 +66,13 @@ class _Candidate:
 def find_counterexample(
     claim: s.Formula, deadline: Deadline, readable: bool = True
 ) -> Trace | None:
-    """Whatever it returns has been replayed in exact arithmetic."""
+    """Returns a trace that breaks the claim and has been replayed in exact arithmetic, or None.
+
+    If it is to be `readable`, its values are made small and round where they can be.
+    """
     with suppress(UnsupportedError), guessing():
         refuse_differentials(claim)
-        return _Search(claim, deadline, readable).run()
+        return _Search(claim, deadline, readable).shortest()
     return None
 
 
@@ -84,8 +87,11 @@ class _Search:
         self._random = Random(0)
         self._undecided: list[_Candidate] = []
 
-    def run(self) -> Trace | None:
-        """Each round goes one cycle deeper, and gives the undecided runs so far more time."""
+    def shortest(self) -> Trace | None:
+        """Returns the first trace found.
+
+        Each round goes one cycle deeper, and gives the undecided candidates more time.
+        """
         tried = 0
         for cycles in range(MAX_CYCLES + 1):
             batch = [(each, self._budgets.instant * 2**cycles) for each in self._undecided]
@@ -98,11 +104,12 @@ class _Search:
                 if not self._deadline.left:
                     return None
                 with guessing():
-                    if run := self._realized(candidate, self._deadline.within(seconds)):
-                        return run
+                    if trace := self._realized(candidate, self._deadline.within(seconds)):
+                        return trace
         return None
 
     def _realized(self, candidate: _Candidate, deadline: Deadline) -> Trace | None:
+        """Returns the candidate with numbers for its symbols, if Z3 finds some that replay."""
         facts = list(candidate.path.facts)
         plain = [fact for fact in facts if is_quantifier_free(fact)]
         for formulas in [plain] if len(plain) == len(facts) else [plain, facts]:
@@ -120,12 +127,15 @@ class _Search:
                 return raw
             picked = [value.name for _, value in candidate.picks if isinstance(value, s.Var)]
             tidy = readable_model(formulas, reply.model, self._start + picked, self._deadline)
-            if run := self._replayed(candidate, tidy) or raw:
-                return run
+            if trace := self._replayed(candidate, tidy) or raw:
+                return trace
         return None
 
     def _with_parameters_guessed(self, formulas: list[s.Formula]) -> Reply:
-        """With numbers for them the degree is lower, and most runs exist for many values."""
+        """Returns a model with guessed numbers for the parameters, or else UNKNOWN.
+
+        The numbers lower the degree, and most counterexamples exist for many values.
+        """
         own = [
             each
             for each in formulas
@@ -156,7 +166,7 @@ class _Search:
 
 
 def _candidates(focus: s.Formula, so_far: _Candidate, cycles: int) -> Iterator[_Candidate]:
-    """All runs that go through loop bodies exactly `cycles` times."""
+    """Yields all symbolic traces that go through loop bodies exactly `cycles` times."""
     ways = options(focus)
     for index, (move, rest) in enumerate(ways):
         left = cycles - (move is Move.REPEAT)
@@ -189,7 +199,7 @@ def _after(move: Move, focus: s.Formula, before: _Candidate) -> Iterator[_Candid
 
 
 def _solutions(ode: s.Ode, path: SymbolicPath) -> Iterator[tuple[SymbolicPath, Solution]]:
-    """The ODE's own, or else those that it has where one or two of its symbols stay at 0."""
+    """Yields the ODE's polynomial solution, or else those where one or two symbols stay at 0."""
     if solution := solve(ode, path.values):
         yield path, solution
         return

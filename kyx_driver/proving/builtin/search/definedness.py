@@ -1,11 +1,11 @@
-"""When a formula is true, or false, whatever x/0 may be. It mirrors dl/evaluation.py."""
+"""When a formula is true, or false, whatever x/0 may be. It mirrors exact evaluation in dl."""
 
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.divisors import defined, divisors
 
 
 def surely(formula: s.Formula, wanted: bool = True) -> s.Formula:
-    """For a plain formula."""
+    """Returns when a quantifier-free formula has the wanted truth value, whatever x/0 may be."""
     if not divisors(formula):
         return formula if wanted else s.Not(formula)
     match formula:

@@ -35,7 +35,7 @@ def guessing() -> Iterator[None]:
 
 
 def guesses(make: Callable[[], Iterable[T]]) -> Iterator[T]:
-    """Yields those that are made before one fails."""
+    """Yields the guesses that `make` gives, up to the first that raises an error."""
     with guessing():
         yield from make()
 
@@ -47,26 +47,32 @@ class GuardedAdvice:
     search: Advice
 
     def invariant(self, loop: s.Loop, post: s.Formula, path: SymbolicPath) -> s.Formula:
+        """Returns the search's invariant, or `true` if it fails."""
         with guessing():
             return self.search.invariant(loop, post, path)
         return s.TRUE
 
     def plans(self, evolution: Evolution, post: s.Formula) -> Iterator[Plan]:
+        """Yields the search's plans, and then the plan without cuts if it fails."""
         with guessing():
             yield from self.search.plans(evolution, post)
             return
         yield ()
 
     def witnesses(self, goal: s.Quantified) -> Iterator[s.Term]:
+        """Returns the witnesses that the search gives before it fails."""
         return guesses(lambda: self.search.witnesses(goal))
 
     def unrollings(self) -> Iterator[int]:
+        """Returns the numbers of rounds that the search gives before it fails."""
         return guesses(self.search.unrollings)
 
     def subsets(self, facts: Sequence[s.Formula], failure: s.Formula) -> list[Sequence[s.Formula]]:
+        """Returns the subsets that the search gives before it fails."""
         return list(guesses(lambda: self.search.subsets(facts, failure)))
 
     def core(self, formulas: Sequence[s.Formula], deadline: Deadline) -> Core | Reply:
+        """Returns the search's core or reply, or UNKNOWN if it fails."""
         with guessing():
             return self.search.core(formulas, deadline)
         return Reply(Answer.UNKNOWN)

@@ -14,7 +14,11 @@ _MAX_MONOMIALS = 120
 def loop_equations(
     body: s.Program, ends: list[SymbolicPath], start: SymbolicPath
 ) -> list[s.Formula]:
-    """`ends` are the body's, from a state in which each variable is its own symbol."""
+    """Returns equations `p = c` for polynomials p that every path through the body preserves.
+
+    `ends` are those paths, from a state in which each variable is its own symbol. The value c is
+    that of p on `start`, where the loop is entered.
+    """
     names, changing = free_variables(body), bound_variables(body)
     terms = [end.values.get(name, s.Var(name)) for end in ends for name in names]
     ring = Ring(names.union({"#end"}, *map(variables, terms)))

@@ -24,7 +24,7 @@ def readable_model(
     symbols: Iterable[str],
     deadline: Deadline,
 ) -> dict[str, Fraction]:
-    """Fixes the symbols one by one, each to the simplest value that leaves the rest solvable."""
+    """Returns a model with each symbol in turn set to the simplest value that still has one."""
     fixed = list(formulas)
     for symbol in symbols:
         present = model.get(symbol, Fraction(0))
@@ -42,14 +42,14 @@ def readable_model(
 def readable_state(
     path: SymbolicPath, model: dict[str, Fraction], names: Iterable[str], deadline: Deadline
 ) -> dict[str, Fraction]:
-    """The values of program variables on a path whose facts have the given model."""
+    """Returns round values of program variables on a path whose facts have the given model."""
     return _state(path, _tidy(path, model, deadline), names)
 
 
 def failing_state(
     failure: OpenObligationError, claim: s.Formula, deadline: Deadline
 ) -> dict[str, dict[str, Fraction]]:
-    """Where the cycle that fails an obligation starts, and what has changed where it fails."""
+    """Returns the state where a failing cycle starts, and the values changed where it fails."""
     path = failure.path.know(s.Not(first_order(failure.goal, failure.path.values)))
     model = _tidy(path, failure.reply.model, deadline)
     names = free_variables(claim) | {name for name in path.values if "#" not in name}

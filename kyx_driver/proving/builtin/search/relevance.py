@@ -7,7 +7,7 @@ from kyx_driver.dl.tree import is_quantifier_free, variables
 
 
 def likely_enough(facts: Sequence[s.Formula], failure: s.Formula) -> list[list[s.Formula]]:
-    """Proper subsets of the facts, smallest first, each with the failure to exclude."""
+    """Returns proper subsets of the facts, smallest first, each with the negated goal `failure`."""
     wanted = variables(failure)
     symbols = [(fact, variables(fact)) for fact in facts if is_quantifier_free(fact)]
     on_topic = [fact for fact, names in symbols if names <= wanted]

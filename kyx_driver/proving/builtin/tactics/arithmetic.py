@@ -23,6 +23,7 @@ _ORDERS = 5
 
 
 def is_false(goal: Sequence[Fact], deadline: Deadline) -> bool:
+    """Returns whether Z3 quickly finds a counterexample to an arithmetic goal."""
     if _ode_in(goal) is None:
         with suppress(UnsupportedError):
             formulas = [first_order(each.formula, {}) for each in goal]
@@ -40,11 +41,13 @@ def _ode_in(goal: Sequence[Fact]) -> tuple[s.Ode, s.Formula] | None:
 
 @dataclass(frozen=True)
 class Closer:
+    """A writer of tactics for open goals. `shown` prints a node in the archive's own words."""
+
     shown: Callable[[s.Node], str]
     deadline: Deadline
 
     def closings(self, goal: Sequence[Fact]) -> list[str]:
-        """Ways to close it, if there are better ones than the plain step.
+        """Returns tactics that close the goal from fewer facts than the plain step uses, if any.
 
         Z3's time swings with the order of the facts, so the later ones differ only in that.
         """
@@ -59,13 +62,13 @@ class Closer:
             return []
         named = [f'abbrv("{self.shown(each)}"); hideL(\'Llast)' for each in core.opaque]
         facts = " :: ".join(goal[each].text for each in core.numbers)
-        using = f' using "{facts} :: nil"' * (len(core.numbers) < len(goal))
+        using = f' using "{facts} :: nil"' if len(core.numbers) < len(goal) else ""
         turns = (f"exchangeL(-1, -{n}); QE" for n in range(2, min(len(core.numbers), _ORDERS + 1)))
         ways = ("; ".join([*named, each]) for each in ("QE", "prop; doall(QE)", *turns))
         return [f"{SPLIT}; {each if each == 'QE' else f'({each})'}{using}" for each in ways]
 
     def _by_induction(self, facts: Sequence[Fact], ode: s.Ode, post: s.Formula) -> list[str]:
-        """`dI` cannot be told what to use, so all else is taken from it."""
+        """Returns tactics that hide all needless facts before `dI`, which takes no `using`."""
         domain = [Fact(self.shown(each), each) for each in s.conjuncts(ode.domain)]
         lasting = [each for each in facts if not variables(each.formula) & bound_variables(ode)]
         known = [each.formula for each in (*lasting, *domain)]
@@ -85,6 +88,7 @@ class Closer:
         ]
 
     def _core(self, formulas: list[s.Formula]) -> Core | None:
+        """Returns a small unsatisfiable core of the formulas, or None if Z3 finds none in time."""
         budgets = self.deadline.budgets
 
         def suffices(core: Core, seconds: float = budgets.short_cut) -> bool:
@@ -100,9 +104,9 @@ class Closer:
         start = next((each for time in limits for each in starts if suffices(each, time)), None)
         if start is None:
             return None
-        kept = fewest(start.numbers, lambda some: suffices(Core(tuple(some), start.opaque)))
-        core = Core(tuple(kept), start.opaque)
-        for term in repeated_terms([formulas[each] for each in kept], core.opaque):
+        needed = fewest(start.numbers, lambda some: suffices(Core(tuple(some), start.opaque)))
+        core = Core(tuple(needed), start.opaque)
+        for term in repeated_terms([formulas[each] for each in needed], core.opaque):
             vaguer = replace(core, opaque=(*core.opaque, term))
             core = vaguer if is_large(core.of(formulas)) and suffices(vaguer) else core
         return core

@@ -16,12 +16,14 @@ from kyx_driver.proving.builtin.tactics.tree import Aside, Branches, Leaf, Tacti
 
 @dataclass(frozen=True)
 class CutWriter:
+    """A writer of tactics for the cuts of one ODE, which stands at the position `at`."""
+
     ode: s.Ode
     at: str
     shown: Callable[[s.Node], str]
 
     def weakened(self, cuts: Sequence[Cut], rest: Tactic) -> Tactic:
-        """The cuts, and then `rest` on what follows from them."""
+        """Returns a tactic that makes the cuts, weakens with `dW`, and goes on with `rest`."""
         return rest.after(*map(self._step, cuts), f"dW({self.at})")
 
     def _step(self, cut: Cut) -> Aside:
@@ -60,7 +62,7 @@ class CutWriter:
         return Tactic(("orL('Llast)",), Branches((first, self._cases(cases[1:]))))
 
     def _from_start(self, fact: s.Formula, rest: Tactic) -> Tactic:
-        """`rest` has the fact as its last assumption."""
+        """Returns a tactic that shows the fact at the start and assumes it last for `rest`."""
         shown = Tactic((f"hideR({self.at})",), Leaf())
         stated = Aside(f'cut("{self.shown(_now(fact))}")', shown)
         return rest.after(f"diffUnpackEvolDomain({self.at})", stated)
@@ -75,6 +77,6 @@ class CutWriter:
 
 
 def _now(node: Any) -> Any:
-    """At the start of an ODE, `old(e)` is e."""
+    """Returns the node as it is at the start of an ODE, where `old(e)` is e."""
     is_old = isinstance(node, s.Call) and node.name == "old"
     return _now(node.args[0]) if is_old else rebuild(node, _now)

@@ -15,8 +15,14 @@ from kyx_driver.proving.builtin.tactics.tree import Branches, Leaf, Tactic
 
 # The rules that `unfold` applies by itself.
 _UNFOLDED = (
-    *(Rule.BOTH, Rule.ASSUME, Rule.FOR_ALL, Rule.SEQUENCE),
-    *(Rule.ASSIGN, Rule.CHOOSE, Rule.TEST, Rule.BRANCH),
+    Rule.BOTH,
+    Rule.ASSUME,
+    Rule.FOR_ALL,
+    Rule.SEQUENCE,
+    Rule.ASSIGN,
+    Rule.CHOOSE,
+    Rule.TEST,
+    Rule.BRANCH,
 )
 _STEPS = {
     Rule.ASSUME: ("implyR",),
@@ -31,13 +37,16 @@ _LAST = "'Rlast"
 
 
 def tactic_for(claim: Claim, derivation: Derivation) -> Tactic:
-    """Raises UnsupportedError for a rule that has no counterpart."""
+    """Returns a tactic that follows the derivation, or raises UnsupportedError if none can."""
     tactic = _Writer(claim).tactic(derivation, "1")
     return tactic.after("expandAllDefs") if claim.has_abbreviations else tactic
 
 
 class _Writer:
-    """`at` is the goal's position: 1, or the last once other formulas may stand beside it."""
+    """A writer of tactics for the derivations of one claim.
+
+    `at` is the goal's position: 1, or the last once other formulas may stand beside it.
+    """
 
     def __init__(self, claim: Claim) -> None:
         self._claim = claim
@@ -48,16 +57,21 @@ class _Writer:
         return self._unfolded(node, at) or self._explicit(node, at)
 
     def _unfolded(self, node: Derivation, at: str) -> Tactic | None:
-        """The short form, if all branches go on alike and none cares what `unfold` substitutes."""
+        """Returns a short tactic that starts with `unfold`, or None if that would lose the proof.
+
+        All branches must go on alike, and none may mention a variable that `unfold` substitutes.
+        """
         if node.rule not in _UNFOLDED:
             return None
         passed, ends = list[Derivation](), list[Derivation]()
         pending = [node]
         while pending:
             each = pending.pop()
-            goes_on = each.rule in _UNFOLDED and has_modality(each.goal)
-            (passed if goes_on else ends).append(each)
-            pending += each.premises if goes_on else ()
+            if each.rule in _UNFOLDED and has_modality(each.goal):
+                passed.append(each)
+                pending += each.premises
+            else:
+                ends.append(each)
         assigned = {name for each in passed if (name := _assigned(each))}
         if any(map(has_modality, filter(None, map(_assumed, passed)))):
             return None
@@ -65,7 +79,7 @@ class _Writer:
             return Tactic(("unfold",), Leaf(many=True), ends[0].name.split(":")[0])
         if len(passed) < 3 or any(each.rule not in (Rule.EVOLVE, Rule.LOOP) for each in ends):
             return None
-        if any(assigned & (_mentioned(each) - _always_kept(each)) for each in ends):
+        if any(assigned & (_mentioned(each) - _ode_variables(each)) for each in ends):
             return None
         first, *others = (self._explicit(each, "'R") for each in ends)
         if any(each != first for each in others):
@@ -93,7 +107,9 @@ class _Writer:
         elif node.rule is Rule.EITHER and isinstance(goal, s.Logic):
             is_left = node.premises[0].goal is goal.left
             steps = [*eliminated(goal.right if is_left else goal.left, f"{at}.{int(is_left)}")]
-            steps += [f'useAt("| commute", {at})'] * is_left + [f"orR({at})"]
+            if is_left:
+                steps.append(f'useAt("| commute", {at})')
+            steps.append(f"orR({at})")
             later = _LAST
         elif node.rule is Rule.BOTH_WAYS:
             return _both_ways(node, at)
@@ -104,7 +120,7 @@ class _Writer:
             steps += [f"{name}({at})" for name in _STEPS[node.rule]]
         below = [replace(self.tactic(each, later), label=each.name) for each in node.premises]
         if node.rule is Rule.LOOP and _is_game(goal):  # KeYmaera X has the last two in reverse
-            below[1:] = below[:0:-1]
+            below[1:] = reversed(below[1:])
         if len(below) == 1:
             return below[0].after(*steps)
         return Tactic(tuple(steps), Branches(tuple(below)), node.name)
@@ -123,18 +139,17 @@ class _Writer:
             steps.append(f"implyR({later})")
             steps += _domain_at_ends(ode, plan, "'Llast")
         rest = node.premises[0]
-        if has_modality(rest.goal):  # the solution may come as equations, which are taken first
-            steps.append(
-                f"(allR({later}); implyR({later}))*" * (not isinstance(rest.goal, s.Quantified))
-            )
-        return self.tactic(rest, later).after(*filter(None, steps))
+        if has_modality(rest.goal) and not isinstance(rest.goal, s.Quantified):
+            # The solution may come as equations, which are taken first.
+            steps.append(f"(allR({later}); implyR({later}))*")
+        return self.tactic(rest, later).after(*steps)
 
     def _shown(self, node: Any) -> str:
         return self._claim.shown(node)
 
 
 def _domain_at_ends(ode: s.Ode, plan: Solve, at: str) -> list[str]:
-    """Z3 needs the evolution domain as plain facts."""
+    """Returns steps that turn a solved ODE's domain into quantifier-free facts, as Z3 needs."""
     if ode.domain == s.TRUE:
         return []
     if plan.only_at_end:
@@ -147,7 +162,10 @@ def _domain_at_ends(ode: s.Ode, plan: Solve, at: str) -> list[str]:
 def _solved_once(
     node: Derivation, ends: list[Derivation], at: str, sturdy: Tactic
 ) -> Tactic | None:
-    """`solve` is slow, so an ODE that all branches come to is solved before they part."""
+    """Returns a tactic that solves an ODE before the branches that share it part, or None.
+
+    `solve` is slow, so once is much better than once for each branch.
+    """
     goal, steps, plan = node.goal, [], ends[0].given
     while isinstance(goal, s.Modal) and goal.box and at[0].isdigit():
         match goal.program:
@@ -173,7 +191,7 @@ def _solved_once(
 
 
 def _both_ways(node: Derivation, at: str) -> Tactic:
-    """KeYmaera X solves no ODE under an equivalence, so it is split first."""
+    """Returns a tactic that first splits an equivalence, under which KeYmaera X solves no ODE."""
     assert isinstance(node.goal, s.Logic)
     sides = (node.goal.left, node.goal.right)
     ways = (
@@ -200,7 +218,7 @@ def _assumed(node: Derivation) -> s.Formula | None:
 
 
 def _mentioned(node: Derivation) -> set[str]:
-    """The variables in what the tactic itself says, from here on."""
+    """Returns the variables of the invariants, cuts and witnesses in a derivation."""
     own = node.given if isinstance(node.given, tuple) else ()
     parts = list(_parts(own))
     parts += [node.given] if isinstance(node.given, s.Node) else []
@@ -214,7 +232,7 @@ def _parts(cuts: Iterable[Cut]) -> Iterator[s.Node]:
             yield from (case.condition, *_parts(case.cuts))
 
 
-def _always_kept(node: Derivation) -> set[str]:
-    """KeYmaera X cannot substitute for a variable that an ODE moves, so it keeps its name."""
+def _ode_variables(node: Derivation) -> set[str]:
+    """Returns the variables that the goal's ODE moves, for which KeYmaera X cannot substitute."""
     program = node.goal.program if isinstance(node.goal, s.Modal) else None
     return {each.var.name for each in program.equations} if isinstance(program, s.Ode) else set()

@@ -8,11 +8,15 @@ from kyx_driver.dl.tree import contains
 
 
 def has_modality(formula: s.Formula) -> bool:
+    """Returns whether the formula has a box or a diamond."""
     return contains(formula, s.Modal)
 
 
 def eliminated(formula: s.Formula, at: str, rounds: int = 0) -> Iterator[str]:
-    """The innermost goes first. A loop in a diamond is unrolled for so many `rounds`."""
+    """Yields the steps that remove each modality of the formula at `at`, the innermost first.
+
+    A loop in a diamond is unrolled for so many `rounds`.
+    """
     match formula:
         case _ if not has_modality(formula):
             return
@@ -23,21 +27,21 @@ def eliminated(formula: s.Formula, at: str, rounds: int = 0) -> Iterator[str]:
             yield from eliminated(inner, f"{at}.0", rounds)
         case s.Modal(box, program, post):
             yield from eliminated(post, f"{at}.1", rounds)
-            yield from _run(program, "b" if box else "d", at, rounds)
+            yield from _program_steps(program, "b" if box else "d", at, rounds)
 
 
-def _run(program: s.Program, kind: str, at: str, rounds: int) -> Iterator[str]:
+def _program_steps(program: s.Program, kind: str, at: str, rounds: int) -> Iterator[str]:
     match program:
         case s.Named(_, body):
-            yield from _run(body, kind, at, rounds)
+            yield from _program_steps(body, kind, at, rounds)
         case s.Seq(first, second):
             yield f"compose{kind}({at})"
-            yield from _run(second, kind, f"{at}.1", rounds)
-            yield from _run(first, kind, at, rounds)
+            yield from _program_steps(second, kind, f"{at}.1", rounds)
+            yield from _program_steps(first, kind, at, rounds)
         case s.Choice(left, right):
             yield f"choice{kind}({at})"
-            yield from _run(left, kind, f"{at}.0", rounds)
-            yield from _run(right, kind, f"{at}.1", rounds)
+            yield from _program_steps(left, kind, f"{at}.0", rounds)
+            yield from _program_steps(right, kind, f"{at}.1", rounds)
         case s.Test(condition):
             yield from eliminated(condition, f"{at}.0.0", rounds)
             yield f"test{kind}({at})"
@@ -45,7 +49,7 @@ def _run(program: s.Program, kind: str, at: str, rounds: int) -> Iterator[str]:
             yield f"{'random' if value is None else 'assign'}{kind}({at})"
         case s.Dual(game):
             yield f"dualDirect{kind}({at})"
-            yield from _run(game, "d" if kind == "b" else "b", at, rounds)
+            yield from _program_steps(game, "d" if kind == "b" else "b", at, rounds)
         case s.Ode():
             yield f"solve({at})"
         case s.Loop(body) if kind == "d":
@@ -53,6 +57,6 @@ def _run(program: s.Program, kind: str, at: str, rounds: int) -> Iterator[str]:
             yield from (f"iterated({each})" for each in places[:-1])
             yield f"loopApproxd({places[-1]})"  # only to be rid of it
             for each in (places[-1], *(f"{each}.1" for each in reversed(places[:-1]))):
-                yield from _run(body, kind, each, rounds)
+                yield from _program_steps(body, kind, each, rounds)
         case _:
             raise UnsupportedError("a loop inside an assumption")

@@ -10,7 +10,7 @@ _LINE = 88
 
 @dataclass(frozen=True)
 class Leaf:
-    """Where arithmetic is left: one goal, or after `unfold` any number."""
+    """A place where only arithmetic is left: one goal, or after `unfold` any number."""
 
     many: bool = False
     induction: str | None = None  # the position of an ODE, if `dI` is to set the goals up
@@ -18,14 +18,14 @@ class Leaf:
 
 @dataclass(frozen=True)
 class Branches:
-    """One tactic for each goal, or if there is only one, the same for all."""
+    """The tactics for several goals: one for each, or if there is only one, the same for all."""
 
     tactics: tuple["Tactic", ...]
 
 
 @dataclass(frozen=True)
 class Aside:
-    """A step with a second goal, after which the first one goes on."""
+    """A step such as a cut, with the proof of its side goal. The main goal goes on after it."""
 
     step: str
     proof: "Tactic"
@@ -33,17 +33,20 @@ class Aside:
 
 @dataclass(frozen=True)
 class Tactic:
+    """A list of steps that ends in a leaf, in branches or in a closing tactic's text."""
+
     steps: tuple[str | Aside, ...]
     end: Leaf | Branches | str
     label: str = field(default="", compare=False)
     long_way: "Tactic | None" = None  # if this one is a short cut
 
     def after(self, *steps: str | Aside) -> "Tactic":
+        """Returns this tactic with the steps put before it."""
         long_way = self.long_way and self.long_way.after(*steps)
         return Tactic((*steps, *self.steps), self.end, self.label, long_way)
 
     def sturdier(self) -> "Tactic":
-        """The same proof in longer steps, for where the short ones lose it."""
+        """Returns the same proof in longer steps, for where the short ones lose it."""
         if self.long_way:
             return replace(self.long_way.sturdier(), label=self.label)
         steps = (_sturdier(each) for each in self.steps)
@@ -54,13 +57,14 @@ class Tactic:
 
     @property
     def leaves(self) -> list[Leaf]:
+        """The leaves, in the order in which `spelt` numbers them."""
         below = [each.proof for each in self.steps if isinstance(each, Aside)]
         below += self.end.tactics if isinstance(self.end, Branches) else ()
         own = [self.end] if isinstance(self.end, Leaf) else []
         return [leaf for each in below for leaf in each.leaves] + own
 
     def spelt(self, spell: Callable[[int, Leaf], str]) -> "Tactic":
-        """With what `spell` gives for each leaf and its number."""
+        """Returns the tactic with each leaf replaced by the text `spell(number, leaf)`."""
         numbers = count()
 
         def filled(tactic: Tactic) -> Tactic:
@@ -77,6 +81,7 @@ class Tactic:
         return filled(self)
 
     def text(self) -> str:
+        """Returns the tactic in Bellerophon, laid out for a reader."""
         if isinstance(self.end, Branches) and len(self.end.tactics) == 1:
             end = f"doall(\n{indent(self.end.tactics[0].text(), '  ')}\n)"
         elif isinstance(self.end, Branches):
@@ -95,7 +100,7 @@ class Tactic:
         return ";\n".join(lines)
 
     def nested(self) -> "Tactic":
-        """The same proof, in a form in which a cut's proof may leave goals open."""
+        """Returns the same proof in a form in which a cut's proof may leave goals open."""
         for index, step in enumerate(self.steps):
             if isinstance(step, Aside):
                 rest = Tactic(self.steps[index + 1 :], self.end)
@@ -118,12 +123,14 @@ def _sturdier(step: str | Aside) -> str | Aside:
 
 
 def closing(leaf: Leaf) -> str:
+    """Returns the plain tactic for a leaf."""
     if leaf.induction:
         return f"dI({leaf.induction})"
     return "doall(QE)" if leaf.many else "QE"
 
 
 def branching(texts: list[str]) -> str:
+    """Returns the tactic that gives each goal its own text, in order."""
     return "<(\n" + ",\n".join(indent(each, "  ") for each in texts) + "\n)"
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from kyx_driver.dl import syntax as s
 from kyx_driver.proving.budgets import Deadline
-from kyx_driver.proving.builtin.search.algebra import Poly
+from kyx_driver.proving.builtin.search.algebra import MultiPoly
 from kyx_driver.proving.builtin.search.odes.samples import States, chosen, evaluated, joined, size
 from kyx_driver.proving.builtin.search.odes.vector_field import VectorField
 
@@ -20,7 +20,7 @@ _MIN_MARGIN = 2e-5
 
 
 def cloud(around: States, names: frozenset[str], random: np.random.Generator) -> States:
-    """States near the given ones and far from them."""
+    """Returns random states near the given ones and far from them, varying only these names."""
     states = chosen(around, random.integers(size(around), size=_CLOUD))
     reach = 10 ** random.uniform(-1.5, 1, _CLOUD) * np.where(random.random(_CLOUD) < 0.1, 30, 1)
     for name in names:
@@ -56,8 +56,11 @@ class BarrierFit:
         anywhere: States,
         allowed: s.Formula,
         deadline: Deadline,
-    ) -> Iterator[Poly]:
-        """Each fits all the samples. Call `exclude` with a state where one fails, and go on."""
+    ) -> Iterator[MultiPoly]:
+        """Yields polynomials that fit all the samples.
+
+        If one fails at some state, call `exclude` with that state before taking the next.
+        """
         fixed = _unit(np.vstack([self._values(reached), -self._values(unsafe)]))
         self._require(fixed[self._random.integers(len(fixed), size=_NEW_ROWS)])
         everywhere = joined(reached, unsafe, anywhere)
@@ -76,7 +79,10 @@ class BarrierFit:
                 yield self._rounded(weights, rows)
 
     def exclude(self, state: States, side: int) -> None:
-        """`side` is 1 for a start, -1 for an unsafe state, and 0 for one where p' fails."""
+        """Makes later candidates fit a state at which one failed.
+
+        `side` is 1 for a start, -1 for an unsafe state, and 0 for a state where p' is too small.
+        """
         self._require(_unit(side * self._values(state)) if side else self._crossing(state))
 
     def _values(self, states: States, terms: list[s.Term] | None = None) -> Any:
@@ -86,7 +92,7 @@ class BarrierFit:
         return _unit(self._values(states, self._rates) - self._growth * self._values(states))
 
     def _boundary(self, states: States, signs: Any, weights: Any, allowed: s.Formula) -> States:
-        """Zeros of p, by bisection between states on either side."""
+        """Returns zeros of p, found by bisection between states on either side."""
         sides = [np.flatnonzero(signs > 0), np.flatnonzero(signs <= 0)]
         if not all(map(len, sides)):
             return chosen(states, slice(0))
@@ -110,8 +116,8 @@ class BarrierFit:
         *weights, margin = self._program.getSolution().col_value
         return (np.array(weights), margin) if margin > _MIN_MARGIN else None
 
-    def _rounded(self, weights: Any, rows: Any) -> Poly:
-        """With the fewest digits that still fit, since Z3's time grows with them."""
+    def _rounded(self, weights: Any, rows: Any) -> MultiPoly:
+        """Returns p with the fewest digits that still fit, since Z3's time grows with them."""
         scale, enough = 1 / np.max(abs(weights)), np.min(rows @ weights) / 3
         for digits in (1, 2, 5, 10, 30, 100, 10**3, 10**4, 10**5, 10**6):
             whole = np.round(weights * scale * digits)

@@ -17,12 +17,16 @@ from kyx_driver.proving.builtin.kernel.evolution import Evolution
 from kyx_driver.proving.builtin.kernel.obligations import Prover
 from kyx_driver.proving.builtin.kernel.solver import Answer
 from kyx_driver.proving.builtin.kernel.symbolic import SymbolicPath
-from kyx_driver.proving.builtin.search.algebra import NotPolynomialError, Poly, Ring
+from kyx_driver.proving.builtin.search.algebra import MultiPoly, NotPolynomialError, Ring
 from kyx_driver.proving.builtin.search.odes.shortening import shortened
 
 
 class Chain:
-    """`given` are the cuts of the chain that this one is a case of. `hints` are the model's own."""
+    """A growing chain of differential cuts for one ODE, each shown from those before it.
+
+    `hints` are the ODE's annotations, for which more reasons are tried. `given` are cuts that are
+    already shown, if this chain is for one case of a cut in another.
+    """
 
     def __init__(
         self,
@@ -47,6 +51,7 @@ class Chain:
         self._tried: dict[s.Formula, int] = {}  # with how many cuts before it
 
     def follows(self, goal: s.Formula, path: SymbolicPath, prover: Prover | None = None) -> bool:
+        """Returns whether Z3 shows each conjunct of the goal on the path."""
         prover = prover or self._prover
         with suppress(UnsupportedError):
             parts = s.conjuncts(goal)
@@ -56,19 +61,26 @@ class Chain:
         return False
 
     def _breaks(self, goal: s.Formula, path: SymbolicPath) -> bool:
-        """A state that breaks `A | B & C` is much sooner found for `A | B` or for `A | C`."""
+        """Returns whether a state that breaks a goal of the form `A | B & C` is quickly found.
+
+        It asks about `A | B` and `A | C`, which Z3 answers much sooner.
+        """
         *others, last = s.disjuncts(goal)
         clauses = (s.disjunction([*others, each]) for each in s.conjuncts(last))
         is_split = bool(others) and len(s.conjuncts(last)) > 1
         return is_split and any(self._brief.ask(e, path).answer is Answer.SAT for e in clauses)
 
     def implies(self, goal: s.Formula, prover: Prover | None = None) -> bool:
+        """Returns whether the domain and the cuts so far imply the goal all along the ODE."""
         return self.follows(self.evolution.grounded(goal), self.evolution.during(self.cuts), prover)
 
     def extend(
         self, candidates: Iterable[s.Formula], query_seconds: float, done: Callable[[], bool]
     ) -> bool:
-        """Adds those that the ODE keeps, until `done`. Earlier ones get another turn."""
+        """Adds the candidates that the ODE preserves, and returns True as soon as `done` does.
+
+        A candidate that holds at the start but fails is tried again whenever the chain has grown.
+        """
         prover = replace(self._prover, query_seconds=query_seconds)
         for each in candidates:
             if (
@@ -90,7 +102,7 @@ class Chain:
         return self.follows(self.evolution.grounded(formula), self.evolution.start, prover)
 
     def _settle(self, formula: s.Formula) -> bool:
-        """True if it has become a cut."""
+        """Adds a pending formula as a cut if a reason holds for it, and says whether one did."""
         prover, during = self._pending[formula], self.evolution.during(self.cuts)
         self._tried[formula] = len(self.cuts)
         for cut in self._reasons(formula, prover):
@@ -101,6 +113,7 @@ class Chain:
         return False
 
     def _reasons(self, formula: s.Formula, prover: Prover) -> Iterator[Cut]:
+        """Yields the formula as a cut with each reason that might hold, the cheapest first."""
         is_hint = formula in self._hints
         if is_hint:  # a step that spares Z3 a larger one later
             yield Cut(formula, Reason.FOLLOWS)
@@ -123,7 +136,10 @@ class Chain:
                 yield Cut(formula, Reason.NO_FALL_BELOW)
 
     def _cases(self, formula: s.Formula, prover: Prover) -> tuple[Case, ...]:
-        """Sides of a disjunction, of which one holds at the start and each keeps it true."""
+        """Returns cases for a disjunction, or none if it finds too few.
+
+        They are disjuncts that the ODE preserves, of which one holds at the start.
+        """
         if len(sides := s.disjuncts(negation_normal_form(formula))) == 1:
             return ()
         sides = [each for each in sides if not self._holds_at_start(s.Not(each), prover)]
@@ -147,7 +163,7 @@ class Chain:
         return ()
 
     def _cofactors(self, atom: s.Compare) -> Iterator[s.Term]:
-        """The quotient of p' by p, as it is and with the known equations put in."""
+        """Yields Darboux cofactors: p' divided by p, as it is and with known equations put in."""
         margin, ode = margin_of(atom, atom.op), self.evolution.ode
         known = [each.formula for each in self.cuts] + s.conjuncts(ode.domain)
         ring = Ring(variables(ode).union(variables(margin), *map(variables, known)))
@@ -166,7 +182,8 @@ class Chain:
                 if divisor != 0 and (g := divmod(ring.substituted(rate, values), divisor)[0]) != 0:
                     yield ring.term(g, below)
 
-    def fixed(self, ring: Ring) -> dict[str, Poly]:
+    def fixed(self, ring: Ring) -> dict[str, MultiPoly]:
+        """Returns the ring's variables that stay at a known number, with those numbers."""
         return {name: ring.constant(value) for name, value in self._numbers if name in ring.symbols}
 
     @cached_property
@@ -181,14 +198,14 @@ class Chain:
         return [(name, value) for name, value in values if value is not None]
 
     def needed_for(self, goal: s.Formula) -> tuple[Cut, ...]:
-        """Its own cuts, or if it prunes, those of them that the goal rests on."""
+        """Returns the cuts beyond the given ones, or if it prunes, those that the goal needs."""
         given, own = self.cuts[: self._given], self.cuts[self._given :]
         if self._prunes:
             own = shortened(self.evolution, self._brief, given, own, self.evolution.grounded(goal))
         return tuple(own)
 
 
-def _solved(known: list[s.Formula], ring: Ring, spared: set[str]) -> dict[str, Poly]:
+def _solved(known: list[s.Formula], ring: Ring, spared: set[str]) -> dict[str, MultiPoly]:
     values = {}
     for each in known:
         if isinstance(each, s.Compare) and each.op == "=" and isinstance(each.left, s.Var):

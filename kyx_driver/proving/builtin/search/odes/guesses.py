@@ -14,7 +14,7 @@ from kyx_driver.proving.builtin.kernel.derivation import Cut, Reason
 from kyx_driver.proving.builtin.kernel.obligations import Prover
 from kyx_driver.proving.builtin.kernel.solver import Answer, satisfy
 from kyx_driver.proving.builtin.kernel.symbolic import SymbolicPath
-from kyx_driver.proving.builtin.search.algebra import Poly, Ring, factors
+from kyx_driver.proving.builtin.search.algebra import MultiPoly, Ring, factors
 from kyx_driver.proving.builtin.search.candidates import comparisons
 from kyx_driver.proving.builtin.search.odes import samples
 from kyx_driver.proving.builtin.search.odes.barriers import BarrierFit, cloud
@@ -28,7 +28,10 @@ _MAX_SIZE = 1e12
 
 
 class Guesser:
-    """Raises NotPolynomialError or NoSamplesError where it has nothing to go by."""
+    """A source of candidate invariants for one ODE, which it first tries on simulated states.
+
+    Making one raises NotPolynomialError or NoSamplesError if there is nothing to go by.
+    """
 
     def __init__(
         self, chain: Chain, post: s.Formula, stated: list[s.Formula], prover: Prover
@@ -49,6 +52,7 @@ class Guesser:
 
     @property
     def looks_false(self) -> bool:
+        """Whether so many simulated states break the postcondition that guessing is a waste."""
         return bool(np.mean(evaluated(self._post, self._reached)) < 0.9 and not self._is_tight)
 
     @property
@@ -64,7 +68,7 @@ class Guesser:
         return {n: evaluated(path.values.get(n, s.Var(n)), symbols) for n in self._ring.names}
 
     def signs(self) -> Iterator[s.Formula]:
-        """Of the variables, and of the factors of the rates and of what the claim compares."""
+        """Returns bounds on the variables, and on the factors of rates and of compared terms."""
         field, stated = self._field, list(self._field.polys(self._atoms))
         rates = [field.derivative(each) for each in field.polys(comparisons(self._post))]
         darboux = list(field.darboux_polynomials(1))
@@ -74,19 +78,22 @@ class Guesser:
         return self._bounds(polys + [part for p in stated + rates if p != 0 for part in factors(p)])
 
     def invariant_curves(self) -> Iterator[s.Formula]:
+        """Returns bounds on the Darboux polynomials up to degree 2."""
         return self._bounds(self._field.darboux_polynomials(2))
 
     def first_integrals(self) -> Iterator[s.Formula]:
+        """Yields bounds on the first integrals up to degree 4."""
         for degree in (1, 2, 3, 4):
             yield from self._bounds(self._field.first_integrals(degree))
 
     def conserved(self) -> Iterator[s.Formula]:
-        """The same with no number in them, for a start that is symbolic."""
+        """Yields `p = old(p)` for each first integral p, which suits a start that is symbolic."""
         for p in (p for degree in (1, 2) for p in self._field.first_integrals(degree)):
             term = self._ring.term(p)
             yield s.Compare("=", term, s.Call("old", (term,)))
 
-    def _bounds(self, polys: Iterable[Poly]) -> Iterator[s.Formula]:
+    def _bounds(self, polys: Iterable[MultiPoly]) -> Iterator[s.Formula]:
+        """Yields the equations and bounds on each new polynomial that no sample breaks."""
         for p in polys:
             if not self._field.moves(p) or (key := str(p / p.leading_coefficient())) in self._seen:
                 continue
@@ -101,7 +108,7 @@ class Guesser:
             yield from _lower_bounds(term, -first, -later, "<", "<=", -1)
 
     def barriers(self) -> Iterator[s.Formula]:
-        """For each part of the postcondition that is still open, simple ones first."""
+        """Yields barrier certificates for the postcondition's open parts, low degrees first."""
         for degree in (1, 2, 3, 4):
             for part in s.conjuncts(negation_normal_form(self._post)):
                 names = self._field.closure(variables(part) & self._chain.moving)
@@ -119,6 +126,7 @@ class Guesser:
     def _fitted(
         self, part: s.Formula, fit: BarrierFit, names: frozenset[str]
     ) -> Iterator[s.Formula]:
+        """Yields at most one barrier, refitting it to each state at which Z3 refutes it."""
         evolution = self._chain.evolution
         during = evolution.during(self._chain.cuts)
         cuts = (c.formula for c in self._chain.cuts if "old" not in repr(c.formula))
@@ -174,7 +182,7 @@ class Guesser:
 def _lower_bounds(
     term: s.Term, first: Any, later: Any, strict: s.Relation, weak: s.Relation, sign: int
 ) -> Iterator[s.Formula]:
-    """On `sign` times the term: 0, and its least starting value, if no sample goes below."""
+    """Yields lower bounds on `sign` times the term that fit all samples: 0 and its least start."""
     least, lowest = float(np.min(first)), float(np.min(later))
     if lowest > -1e-7:
         yield s.Compare(strict, term, s.ZERO)

@@ -24,11 +24,10 @@ def plans(
     thorough: bool,
     prunes: bool,
 ) -> Iterator[Plan]:
-    """The last one is the best try, so that its failure is the one to report."""
+    """Yields ways through an ODE to `post`. The last is the best try, whose failure is reported."""
     can_ask, hints = not contains(post, s.Loop, s.Ode), _annotated(evolution.ode)
-    if hints and is_quantifier_free(
-        post
-    ):  # they lead up to it, and its own parts may be the last cuts
+    if hints and is_quantifier_free(post):
+        # The hints lead up to it, and its own parts may be the last cuts.
         hints += s.conjuncts(negation_normal_form(post))
     chain = Chain(evolution, prover, hints, prunes=prunes)
     is_slow = thorough and bool(hints) and is_large([evolution.ode])
@@ -58,8 +57,8 @@ def plans(
         yield tuple(chain.cuts)
 
 
-def kept_by(evolution: Evolution, stated: list[s.Formula], prover: Prover) -> Plan:
-    """All that is known of an ODE's end, whatever is to be shown there."""
+def widest_plan(evolution: Evolution, stated: list[s.Formula], prover: Prover) -> Plan:
+    """Returns the plan that tells most of an ODE's end, whatever is to be shown there."""
     if evolution.solution:
         return Solve(only_at_end=False)
     chain = Chain(evolution, prover)
@@ -68,7 +67,7 @@ def kept_by(evolution: Evolution, stated: list[s.Formula], prover: Prover) -> Pl
 
 
 def _annotated(ode: s.Ode) -> list[s.Formula]:
-    """Conjunct by conjunct, and then whole, since they may keep each other."""
+    """Returns an ODE's annotations by conjunct and then whole, as they may need each other."""
     whole = s.conjunction(ode.invariants)
     return (
         [*s.conjuncts(whole), *map(negation_normal_form, (*ode.invariants, whole))]
@@ -80,17 +79,15 @@ def _annotated(ode: s.Ode) -> list[s.Formula]:
 def _stages(
     chain: Chain, post: s.Formula, stated: list[s.Formula], prover: Prover, thorough: bool
 ) -> Iterator[tuple[float, Iterable[s.Formula]]]:
-    brief, goal = (
-        prover.query_seconds * prover.deadline.budgets.guess_share,
-        negation_normal_form(post),
-    )
+    """Yields groups of candidate cuts, the cheapest first, each with the seconds for a query."""
+    brief = prover.query_seconds * prover.deadline.budgets.guess_share
+    goal = negation_normal_form(post)
     yield prover.query_seconds, s.conjuncts(goal)
     yield brief, [*stated, *comparisons(goal), goal, *weakened(stated)]
     if not thorough or post == s.TRUE or not is_quantifier_free(post):
         return
-    from kyx_driver.proving.builtin.search.odes.guesses import (
-        Guesser,  # with numpy, which is slow to load
-    )
+    # It needs numpy, which is slow to load.
+    from kyx_driver.proving.builtin.search.odes.guesses import Guesser
 
     with guessing():
         guesser = Guesser(chain, post, stated, prover)

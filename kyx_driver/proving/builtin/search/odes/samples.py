@@ -23,14 +23,16 @@ _OPERATIONS: dict[str, Callable[[Any, Any], Any]] = {
 
 
 class NoSamplesError(Exception):
-    pass
+    """No state was found to start from, or a formula has no value in floating point."""
 
 
 def size(states: States) -> int:
+    """Returns the number of states."""
     return len(next(iter(states.values())))
 
 
 def evaluated(node: s.Node, states: States) -> Any:
+    """Returns an array with the value of a term or a formula in each state."""
     with np.errstate(all="ignore"):
         return np.broadcast_to(_evaluated(node, states), size(states))
 
@@ -55,17 +57,19 @@ def _evaluated(node: s.Node, states: States) -> Any:
 
 
 def chosen(states: States, which: Any) -> States:
+    """Returns the states that a mask, a slice or an array of positions selects."""
     return {name: values[which] for name, values in states.items()}
 
 
 def joined(*groups: States) -> States:
+    """Returns the states of all the groups as one group."""
     return {name: np.concatenate([each[name] for each in groups]) for name in groups[0]}
 
 
 def spread(
     seed: Mapping[str, Fraction], facts: list[s.Formula], random: np.random.Generator
 ) -> States:
-    """Random walks from one state, which keep to the facts."""
+    """Returns the ends of random walks from one state, which keep to the facts."""
     facts = [each for each in facts if is_quantifier_free(each)]
     states = {name: np.full(_WALKERS, float(value)) for name, value in seed.items()}
     concerning = {n: s.conjunction(f for f in facts if n in variables(f)) for n in seed}
@@ -78,7 +82,7 @@ def spread(
 
 
 def followed(ode: s.Ode, start: States, steps: int = 150) -> States:
-    """The states passed, by Runge and Kutta's method with steps of bounded length."""
+    """Returns the states that the ODE passes, by Runge-Kutta steps of bounded length."""
 
     def rates(states: States) -> States:
         return {each.var.name: evaluated(each.rate, states) for each in ode.equations}

@@ -19,7 +19,7 @@ T = TypeVar("T")
 def shortened(
     evolution: Evolution, prover: Prover, given: list[Cut], own: list[Cut], goal: s.Formula
 ) -> list[Cut]:
-    """Those of `own` that lead from the given cuts to the goal within the prover's patience."""
+    """Returns those of the `own` cuts that are needed to get from the given cuts to the goal."""
 
     def reaches(aim: Cut, some: list[Cut]) -> bool:
         with suppress(OpenObligationError, UnsupportedError):
@@ -37,16 +37,18 @@ def shortened(
     for index, cut in reversed(list(enumerate(own))):
         if cut in needed:
             needed += fewest(own[:index], partial(reaches, cut))
-    kept = [cut for cut in own if cut in needed]
+    remaining = [cut for cut in own if cut in needed]
     # More facts can lose Z3 an answer as well as fewer.
-    holds = all(reaches(cut, kept[:n]) for n, cut in enumerate(kept)) and implies_goal(kept)
+    holds = all(reaches(cut, remaining[:n]) for n, cut in enumerate(remaining)) and implies_goal(
+        remaining
+    )
     # What takes Z3 longer is better asked in parts.
     hasty = replace(prover, query_seconds=prover.deadline.budgets.instant)
-    return _merged(evolution, hasty, given, kept if holds else own)
+    return _merged(evolution, hasty, given, remaining if holds else own)
 
 
 def _merged(evolution: Evolution, prover: Prover, given: list[Cut], own: list[Cut]) -> list[Cut]:
-    """Neighbours that do not lean on each other become one."""
+    """Returns the cuts with neighbours joined into one where neither needs the other."""
     merged: list[Cut] = []
     for cut in own:
         if merged and cut.reason is merged[-1].reason is Reason.INDUCTION:
@@ -60,12 +62,12 @@ def _merged(evolution: Evolution, prover: Prover, given: list[Cut], own: list[Cu
 
 
 def fewest(items: Sequence[T], suffice: Callable[[list[T]], bool]) -> list[T]:
-    """Drops ever smaller runs of them, for as long as the rest suffice."""
-    kept, run = list(items), len(items)
-    while kept and run:
+    """Returns a small sublist that suffices, by dropping ever smaller chunks (delta debugging)."""
+    remaining, chunk = list(items), len(items)
+    while remaining and chunk:
         start = 0
-        while start < len(kept):
-            rest = kept[:start] + kept[start + run :]
-            kept, start = (rest, start) if suffice(rest) else (kept, start + run)
-        run = min(run // 2, len(kept)) if run > 1 else 0
-    return kept
+        while start < len(remaining):
+            rest = remaining[:start] + remaining[start + chunk :]
+            remaining, start = (rest, start) if suffice(rest) else (remaining, start + chunk)
+        chunk = min(chunk // 2, len(remaining)) if chunk > 1 else 0
+    return remaining

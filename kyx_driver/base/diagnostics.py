@@ -77,6 +77,11 @@ def shown_path(path: Path) -> str:
         return str(path)
 
 
+def listed(names: Iterable[str]) -> str:
+    """Returns names as a message lists them: quoted, and in alphabetical order."""
+    return ", ".join(f"`{name}`" for name in sorted(names))
+
+
 def did_you_mean(word: str, choices: Iterable[str]) -> str:
     """Returns the end of a message that offers the closest choice, or nothing."""
     known = {choice.casefold(): choice for choice in choices}

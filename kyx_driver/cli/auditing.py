@@ -81,7 +81,7 @@ def mutate(json_path: str | None, everything: bool, **flags: Any) -> int:
 
     Example: kyx-run mutate model3
     """
-    from kyx_driver.control.audit.mutation.trial import mutate as mutate_all
+    from kyx_driver.control.audit.mutation.run import mutate as mutate_all
     from kyx_driver.control.model.subject import subjects
     from kyx_driver.project.selection import select
     from kyx_driver.reporting.audit_text import mutation_text
@@ -94,7 +94,7 @@ def mutate(json_path: str | None, everything: bool, **flags: Any) -> int:
         {json_path: lambda: exports.mutation_json(trials, selection)},
     )
     selection.raise_mistakes()
-    return 0 if all(each.ok for each in trials) and any(each.tried for each in trials) else 1
+    return 0 if all(each.ok for each in trials) and any(each.mutants for each in trials) else 1
 
 
 COMMANDS = [audit, compare, mutate]

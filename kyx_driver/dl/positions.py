@@ -6,14 +6,14 @@ A position lists the children to descend into from the root, counted from 0. In 
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import count
-from typing import TypeVar
+from typing import TypeVar, cast
 
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.tree import children, rebuild
+from kyx_driver.dl.tree import N, children, rebuild
 
 StepPosition = tuple[int, ...]
 ROOT: StepPosition = ()
-State = TypeVar("State")
+S = TypeVar("S")
 
 
 def subprograms(program: s.Program) -> list[s.Program]:
@@ -26,6 +26,25 @@ def part_at(program: s.Program, position: StepPosition) -> s.Program:
     for index in position:
         program = subprograms(program)[index]
     return program
+
+
+def node_at(node: s.Node, position: StepPosition) -> s.Node:
+    """Returns the node at a position in any tree, where terms and formulas count as children."""
+    for index in position:
+        node = list(children(node))[index]
+    return node
+
+
+def replace_node(node: N, position: StepPosition, new: s.Node) -> N:
+    """Returns any tree with another node at a position, which is counted as for `node_at`."""
+    if not position:
+        return cast(N, new)
+    indices = count()
+
+    def changed(child: s.Node) -> s.Node:
+        return replace_node(child, position[1:], new) if next(indices) == position[0] else child
+
+    return rebuild(node, changed)
 
 
 def is_within(position: StepPosition, outer: StepPosition) -> bool:
@@ -90,11 +109,11 @@ def replace_at(program: s.Program, replacements: Mapping[StepPosition, s.Program
 
 def execute(
     program: s.Program,
-    state: State,
-    step: Callable[[s.Program, StepPosition, State], Iterable[State]],
+    state: S,
+    step: Callable[[s.Program, StepPosition, S], Iterable[S]],
     position: StepPosition = ROOT,
-    enter: Callable[[s.Program, StepPosition, State], State] | None = None,
-) -> Iterator[State]:
+    enter: Callable[[s.Program, StepPosition, S], S] | None = None,
+) -> Iterator[S]:
     """Yields the state at the end of each path through the program, left branches first.
 
     It follows sequences, choices and names. For any other part, `step` gives the states after it.

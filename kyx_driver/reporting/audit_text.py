@@ -6,7 +6,7 @@ from textwrap import indent
 from kyx_driver.control.audit.comparison import Comparison
 from kyx_driver.control.audit.findings import Audit, Extent, Finding, Status
 from kyx_driver.control.audit.mutation.effects import Effect
-from kyx_driver.control.audit.mutation.trial import Fate, Trial, Tried
+from kyx_driver.control.audit.mutation.run import MutantOutcome, MutantResult, MutationReport
 from kyx_driver.project.manifest.finding_kinds import FindingKind
 from kyx_driver.project.selection import Selection
 from kyx_driver.proving.budgets import MORE_TIME
@@ -92,38 +92,46 @@ def comparison_text(comparisons: list[Comparison], selection: Selection) -> str:
     return "\n\n".join(parts + scope_lines(selection))
 
 
-def meaning(tried: Tried) -> str:
+def meaning(tried: MutantResult) -> str:
     """The heading under which a mutant is shown."""
     by = tried.result.backend.full_name
-    if tried.fate is Fate.SURVIVED and tried.effect is Effect.STRICTER:
+    if tried.outcome is MutantOutcome.SURVIVED and tried.effect is Effect.STRICTER:
         return f"survived by being more cautious (proved by {by})"
     return {
-        Fate.SURVIVED: f"survived: slack in the design, or a weak guarantee (proved by {by})",
-        Fate.UNDECIDED: f"undecided by {by}",
-        Fate.EQUIVALENT: "equivalent: it changes nothing (shown by the built-in checker)",
-        Fate.KILLED: f"killed by a run that {by} checked",
-    }[tried.fate]
+        MutantOutcome.SURVIVED: (
+            f"survived: slack in the design, or a weak guarantee (proved by {by})"
+        ),
+        MutantOutcome.UNDECIDED: f"undecided by {by}",
+        MutantOutcome.EQUIVALENT: "equivalent: it changes nothing (shown by the built-in checker)",
+        MutantOutcome.KILLED: f"killed by a run that {by} checked",
+    }[tried.outcome]
 
 
-def by_meaning(trial: Trial, fates: tuple[Fate, ...]) -> dict[str, list[Tried]]:
-    groups: dict[str, list[Tried]] = {}
+def by_meaning(
+    trial: MutationReport, fates: tuple[MutantOutcome, ...]
+) -> dict[str, list[MutantResult]]:
+    groups: dict[str, list[MutantResult]] = {}
     for fate in fates:
-        for each in sorted(trial.tried, key=lambda each: each.effect is Effect.STRICTER):
-            if each.fate is fate:
+        for each in sorted(trial.mutants, key=lambda each: each.effect is Effect.STRICTER):
+            if each.outcome is fate:
                 groups.setdefault(meaning(each), []).append(each)
     return groups
 
 
-def trial_summary(trial: Trial) -> str:
+def trial_summary(trial: MutationReport) -> str:
     if trial.refusal:
         return f"not mutated: {trial.refusal}"
     counts = ", ".join(f"{count} {fate}" for fate, count in trial.counts.items())
-    return f"{len(trial.tried)} mutants: {counts}"
+    return f"{len(trial.mutants)} mutants: {counts}"
 
 
-def mutation_text(trials: list[Trial], selection: Selection, everything: bool) -> str:
+def mutation_text(trials: list[MutationReport], selection: Selection, everything: bool) -> str:
     label, parts = labeller(selection), []
-    fates = (Fate.SURVIVED, Fate.UNDECIDED, *(Fate.EQUIVALENT, Fate.KILLED) * everything)
+    fates = (
+        MutantOutcome.SURVIVED,
+        MutantOutcome.UNDECIDED,
+        *(MutantOutcome.EQUIVALENT, MutantOutcome.KILLED) * everything,
+    )
     for trial in trials:
         summary = trial_summary(trial)
         for mistake in selection.mistakes:  # each ends the command as its error
@@ -131,7 +139,7 @@ def mutation_text(trials: list[Trial], selection: Selection, everything: bool) -
         rows = [f"{one_line(label(trial))}: {summary}"]
         for heading, group in by_meaning(trial, fates).items():
             rows += [f"  {heading}", *(f"    {e.mutant.place}: {e.mutant.change}" for e in group)]
-        if count := sum(each.cut_short for each in trial.tried):
+        if count := sum(each.cut_short for each in trial.mutants):
             rows.append(f"  for {count} of them, {MORE_TIME}")
         parts.append(lines("\n".join(rows)))
     return "\n".join([*parts, *scope_lines(selection)])

@@ -14,7 +14,7 @@ from kyx_driver.reporting.plain_text import result_details, scope_lines
 
 if TYPE_CHECKING:
     from kyx_driver.control.audit.comparison import Comparison
-    from kyx_driver.control.audit.mutation.trial import Trial
+    from kyx_driver.control.audit.mutation.run import MutationReport
     from kyx_driver.control.simulation.trajectory import Trajectory
     from kyx_driver.project.selection import Selection
 
@@ -62,7 +62,7 @@ def audit_json(audits: list[Audit], selection: "Selection") -> str:
     ])  # fmt: skip
 
 
-def mutation_json(trials: "list[Trial]", selection: "Selection") -> str:
+def mutation_json(trials: "list[MutationReport]", selection: "Selection") -> str:
     return _document(selection, [
         {
             "name": trial.name,
@@ -72,7 +72,7 @@ def mutation_json(trials: "list[Trial]", selection: "Selection") -> str:
             "mutants": [
                 {
                     "change": each.mutant.change,
-                    "outcome": each.fate,
+                    "outcome": each.outcome,
                     "place": each.mutant.place,
                     "part": each.mutant.part,
                     "more_cautious": each.effect == "stricter",
@@ -82,7 +82,7 @@ def mutation_json(trials: "list[Trial]", selection: "Selection") -> str:
                     "cut_short": each.cut_short,
                     "counterexample": asdict(each.result)["counterexample"],
                 }
-                for each in trial.tried
+                for each in trial.mutants
             ],
         }
         for trial in trials

@@ -10,8 +10,8 @@ from kyx_driver.control.simulation.scenario import load_scenario, scenario_path
 from kyx_driver.control.simulation.scenes import Scene, claim_of, refuting_scene, scenario_scene
 from kyx_driver.control.simulation.tracks import views
 from kyx_driver.dl import syntax as s
+from kyx_driver.dl.cycle import loop_of
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
-from kyx_driver.dl.shapes import control_loop
 from kyx_driver.project.manifest.load import Manifest
 from kyx_driver.project.manifest.schema import FigureKeys
 from kyx_driver.project.rendering.renderer import Renderer
@@ -31,7 +31,7 @@ def draw_figure(manifest: Manifest, name: str, runner: Runner, file_format: str)
     if keys.kind in ("run", "counterexample"):
         path = scenario_path(manifest, job.name)
         scene = (
-            scenario_scene(shown[0], load_scenario(path), runner.listener)
+            scenario_scene(shown[0], load_scenario(path), runner)
             if keys.kind == "run"
             else refuting_scene(job, runner)
         )
@@ -67,7 +67,7 @@ def _scene(manifest: Manifest, subject: Subject, runner: Runner) -> Scene:
     """A variant that is expected to fail needs no scenario."""
     path = scenario_path(manifest, subject.job.name)
     if path.exists() or subject.job.expected is Verdict.PROVED:
-        return scenario_scene(subject, load_scenario(path), runner.listener)
+        return scenario_scene(subject, load_scenario(path), runner)
     return refuting_scene(subject.job, runner)
 
 
@@ -79,7 +79,7 @@ def _plane(keys: FigureKeys, place: Place) -> Plane:
 
 
 def _regions(subject: Subject, place: Place) -> tuple[s.Formula, s.Formula]:
-    shape = control_loop(claim_of(subject.job).formula)
-    if shape is None or not shape.loop.invariants:
+    shape = loop_of(claim_of(subject.job).formula)
+    if shape is None or not shape.invariants:
         raise place.error("the admissible region is that of a loop's @invariant, and there is none")
-    return s.conjunction(shape.loop.invariants), shape.guarantee
+    return s.conjunction(shape.invariants), shape.guarantee

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from kyx_driver.control.audit.findings import Audit
-from kyx_driver.control.model.role_names import RolesShown
+from kyx_driver.control.model.role_names import RoleSummary
 from kyx_driver.dl.execution.counterexample import Counterexample
 from kyx_driver.dl.execution.evaluation import holds
 from kyx_driver.dl.printer import show
@@ -17,7 +17,7 @@ from kyx_driver.proving.verdicts import Attempt, Backend, Ending, Method, Result
 from kyx_driver.reporting.escaping import assignments, lines, one_line
 
 if TYPE_CHECKING:
-    from kyx_driver.control.audit.mutation.trial import Trial
+    from kyx_driver.control.audit.mutation.run import MutationReport
     from kyx_driver.control.simulation.trajectory import Sample, Trajectory
     from kyx_driver.project.selection import Selection
 
@@ -119,7 +119,7 @@ def project_state(results: list[Result], selection: "Selection") -> str:
     return "\n".join([state + (". These are not:" if failing else "."), *dict.fromkeys(failing)])
 
 
-def labeller(selection: "Selection") -> "Callable[[Result | Audit | Trial], str]":
+def labeller(selection: "Selection") -> "Callable[[Result | Audit | MutationReport], str]":
     """Where claims come from several files, each is named as a target would name it."""
     bare = {(job.source, job.name) for job in selection.bare if job.name != job.source}
     several = len({job.source for job in selection.jobs}) > 1
@@ -194,7 +194,7 @@ def _summary(results: list[Result], planned: int | None) -> list[str]:
     return summary
 
 
-def role_lines(roles: RolesShown) -> list[str]:
+def role_lines(roles: RoleSummary) -> list[str]:
     """Roles that are just the programs of their names take one line together."""
     parts = {role: " ... ".join(words) or "none found" for role, words in roles.parts.items()}
     rows = [f"{role}: {words}" for role, words in parts.items()]

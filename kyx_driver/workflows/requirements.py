@@ -7,7 +7,7 @@ from enum import StrEnum
 from kyx_driver.archives.claim import Claim
 from kyx_driver.control.audit.findings import Audit, Extent
 from kyx_driver.control.model.assumptions import assumptions_of
-from kyx_driver.control.model.role_names import Roles
+from kyx_driver.control.model.role_names import RoleNames
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
 from kyx_driver.project.manifest.finding_kinds import FindingKind
@@ -29,7 +29,7 @@ class Evidence:
     claim: Claim | None
     results: list[Result]
     audit: Audit
-    roles: Roles
+    roles: RoleNames
 
 
 @dataclass(frozen=True)

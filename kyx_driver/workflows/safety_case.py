@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from kyx_driver.base.diagnostics import KyxError
 from kyx_driver.control.audit.comparison import Comparison, compare
-from kyx_driver.control.audit.mutation.trial import Trial, mutate
+from kyx_driver.control.audit.mutation.run import MutationReport, mutate
 from kyx_driver.control.audit.run import audit
 from kyx_driver.control.model.subject import subjects
 from kyx_driver.control.simulation.scenes import claim_of
@@ -24,7 +24,7 @@ class Section:
     rendered: Rendered
     evidence: Evidence
     stale: str | None  # why proofs/ does not vouch for the archive
-    trial: Trial | None
+    trial: MutationReport | None
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from kyx_driver.archives.writing import with_found_tactic
 from kyx_driver.base.diagnostics import KyxError, did_you_mean
 from kyx_driver.base.settings import VERSION
 from kyx_driver.control.audit.run import audit
+from kyx_driver.control.model.errors import RefusalError
 from kyx_driver.control.model.subject import Subject
 from kyx_driver.control.shield.codegen.emit import sources
 from kyx_driver.control.shield.spec import Design, designs_of
@@ -99,9 +100,10 @@ def _unproved(results: list[Result]) -> str | None:
 
 
 def _designs(slot: WorkerSlot, subject: Subject) -> list[Design]:
-    if isinstance(found := subject.ask(slot, designs_of), str):
-        raise RefusedError(found)
-    return found
+    try:
+        return subject.ask(slot, designs_of)
+    except RefusalError as refusal:
+        raise RefusedError(str(refusal)) from None
 
 
 def _check_settings(design: Design, settings: Mapping[str, float]) -> None:

@@ -3,19 +3,18 @@
 from dataclasses import dataclass
 from itertools import combinations
 
-from kyx_driver.archives.excerpt import Excerpt
-from kyx_driver.archives.reader import read_archive
+from kyx_driver.archives.writing import new_entry
 from kyx_driver.base.diagnostics import KyxError
 from kyx_driver.base.worker import WorkerError
 from kyx_driver.control.model.acceptance import Acceptance, acceptance, can_hold
+from kyx_driver.control.model.errors import RefusalError
 from kyx_driver.control.model.subject import Subject
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.printer import show
-from kyx_driver.dl.tree import variables, walk
 from kyx_driver.proving.jobs import Job
 from kyx_driver.proving.running.pool import WorkerSlot
 from kyx_driver.proving.running.runner import Runner
-from kyx_driver.proving.verdicts import Backend, Result, Verdict
+from kyx_driver.proving.verdicts import Result, Verdict
 
 
 @dataclass(frozen=True)
@@ -56,36 +55,39 @@ class Comparison:
 def compare(controllers: list[Subject], runner: Runner) -> list[Comparison]:
     if len(controllers) < 2:
         raise KyxError("a comparison needs at least two controllers")
-    accepts = {id(each): found for each, found in runner.pool.map(acceptance_of, controllers)}
-    pairs = []
-    for one, other in combinations(controllers, 2):
-        a, b = accepts[id(one)], accepts[id(other)]
+
+    def work(slot: WorkerSlot, index: int) -> Acceptance:
+        return acceptance_of(slot, controllers[index])
+
+    accepts = dict(runner.pool.map(work, range(len(controllers))))
+    pairs: list[tuple[str, str, s.Formula]] = []
+    jobs: list[Job] = []
+    for first, second in combinations(range(len(controllers)), 2):
+        one, other = controllers[first], controllers[second]
+        a, b = accepts[first], accepts[second]
         context = list(dict.fromkeys(a.context + b.context))
         if not runner.pool.in_slot(_can_hold, (context, one.job.timeout)):
             raise KyxError(
                 f"found no state that both `{one.job.name}` and `{other.job.name}` allow"
             )
-        forth = _job(one.job, other.job, context, s.Logic("->", a.condition, b.condition))
-        back = _job(other.job, one.job, context, s.Logic("->", b.condition, a.condition))
-        pairs.append((one.job.name, other.job.name, context, forth, back))
-    results: dict[int, list[Result]] = {}
-    for job, result in runner.run([job for pair in pairs for job in pair[3:]]):
-        results.setdefault(id(job), []).append(result)
-        results[id(job)].sort(key=lambda each: each.backend is Backend.BUILTIN)
+        pairs.append((one.job.name, other.job.name, s.conjunction(context)))
+        jobs.append(_job(one.job, other.job, context, s.Logic("->", a.condition, b.condition)))
+        jobs.append(_job(other.job, one.job, context, s.Logic("->", b.condition, a.condition)))
+    results = runner.run_all(jobs)
     return [
-        Comparison(
-            show(s.conjunction(context)),
-            Direction(one, other, results[id(forth)]),
-            Direction(other, one, results[id(back)]),
+        Comparison(show(assumed), Direction(one, other, forth), Direction(other, one, back))
+        for (one, other, assumed), forth, back in zip(
+            pairs, results[::2], results[1::2], strict=True
         )
-        for one, other, context, forth, back in pairs
     ]
 
 
 def acceptance_of(slot: WorkerSlot, subject: Subject) -> Acceptance:
-    if isinstance(found := subject.ask(slot, acceptance), str):
-        raise KyxError(f"cannot tell when `{subject.job.name}` accepts: {found}")
-    return found
+    try:
+        return subject.ask(slot, acceptance)
+    except RefusalError as refusal:
+        message = f"cannot tell when `{subject.job.name}` accepts: {refusal.diagnostic.message}"
+        raise KyxError(message, refusal.diagnostic.place) from None
 
 
 def _can_hold(slot: WorkerSlot, question: tuple[list[s.Formula], float]) -> bool:
@@ -97,15 +99,6 @@ def _can_hold(slot: WorkerSlot, question: tuple[list[s.Formula], float]) -> bool
 
 def _job(narrower: Job, wider: Job, context: list[s.Formula], ordering: s.Formula) -> Job:
     claim = s.Logic("->", s.conjunction(context), ordering)
-    math = sorted({node.name for node in walk(claim) if isinstance(node, s.Math)})
-    text = "\n".join([
-        'ArchiveEntry "ordering"',
-        f"Definitions {' '.join(f'import kyx.math.{name};' for name in math)} End.",
-        f"ProgramVariables {' '.join(f'Real {name};' for name in sorted(variables(claim)))} End.",
-        f"Problem {show(claim)} End.",
-        'Tactic "Arithmetic" QE End.',
-        "End.",
-    ])  # fmt: skip
     name = f"{wider.name} accepts whenever {narrower.name} does"
-    (entry,) = read_archive(Excerpt.of(text, name)).entries
+    entry = new_entry("ordering", claim, tactics={"Arithmetic": "QE"}, source=name).entry
     return Job(name, entry, name, timeout=max(narrower.timeout, wider.timeout))

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from enum import StrEnum
 
-from kyx_driver.control.model.role_names import RolesShown
+from kyx_driver.control.model.errors import RefusalKind
+from kyx_driver.control.model.role_names import RoleSummary
 from kyx_driver.project.manifest.finding_kinds import FindingKind
 
 Found = Iterator[tuple[str, dict[str, str] | None]]  # what a check yields: a message and a state
@@ -16,6 +17,15 @@ class Status(StrEnum):
     UNDECIDED = "undecided"
     NOT_APPLICABLE = "not-applicable"
     ERROR = "error"
+
+
+STATUS_OF_REFUSAL = {
+    RefusalKind.NOT_APPLICABLE: Status.NOT_APPLICABLE,
+    RefusalKind.UNDECIDED: Status.UNDECIDED,
+    RefusalKind.OUT_OF_TIME: Status.UNDECIDED,
+    RefusalKind.MISTAKE: Status.ERROR,
+    RefusalKind.CRASH: Status.ERROR,
+}
 
 
 class Extent(StrEnum):
@@ -32,7 +42,7 @@ class Finding:
 
 
 @dataclass(frozen=True)
-class Check:
+class CheckResult:
     kind: FindingKind
     status: Status
     reason: str = ""
@@ -43,9 +53,9 @@ class Check:
 @dataclass(frozen=True)
 class Audit:
     name: str
-    checks: list[Check]
+    checks: list[CheckResult]
     expected: list[FindingKind]
-    roles: RolesShown = field(default_factory=RolesShown)
+    roles: RoleSummary = field(default_factory=RoleSummary)
     strict: bool = False  # warnings fail it too
     cached: bool = False
     file: str = ""
@@ -62,7 +72,7 @@ class Audit:
         return [finding for finding in self.findings if not finding.kind.is_note]
 
     @property
-    def gaps(self) -> list[Check]:
+    def gaps(self) -> list[CheckResult]:
         """Those that were not made, or not to the end. They rule nothing out."""
         return [
             each

@@ -1,13 +1,12 @@
 """Audits a selection: each check in a worker, with a budget of its own."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import TypeVar
 
-from kyx_driver.base.worker import WorkerError, WorkerTimeoutError
 from kyx_driver.control.audit.checks.catalogue import roles_in, run_check
-from kyx_driver.control.audit.findings import Audit, Check, Status
-from kyx_driver.control.model.role_names import RolesShown
+from kyx_driver.control.audit.findings import STATUS_OF_REFUSAL, Audit, CheckResult, Status
+from kyx_driver.control.model.errors import RefusalError, RefusalKind
+from kyx_driver.control.model.role_names import RoleSummary
 from kyx_driver.control.model.subject import Subject
 from kyx_driver.project.manifest.finding_kinds import FindingKind
 from kyx_driver.proving.running import cache
@@ -15,12 +14,14 @@ from kyx_driver.proving.running.pool import WorkerSlot
 from kyx_driver.proving.running.runner import Runner
 
 T = TypeVar("T")
+_CUT_SHORT = (RefusalKind.OUT_OF_TIME, RefusalKind.CRASH)
 
 
 def audit(to_audit: list[Subject], runner: Runner, notes: bool, strict: bool) -> list[Audit]:
     """Unused assumptions take a proof each, so they are looked for only if someone asks."""
 
-    def work(slot: WorkerSlot, subject: Subject) -> Audit:
+    def work(slot: WorkerSlot, index: int) -> Audit:
+        subject = to_audit[index]
         job, expected = subject.job, subject.expected_findings
         wanted = notes or FindingKind.UNUSED_ASSUMPTION in expected
         kinds = [e for e in FindingKind if wanted or e is not FindingKind.UNUSED_ASSUMPTION]
@@ -28,13 +29,13 @@ def audit(to_audit: list[Subject], runner: Runner, notes: bool, strict: bool) ->
         roles, checks = asked.roles(), [asked.check(kind) for kind in kinds]
         return Audit(job.name, checks, expected, roles, strict, asked.all_cached, job.source)
 
-    longest_first = sorted(to_audit, key=lambda each: -each.job.size)
+    longest_first = sorted(range(len(to_audit)), key=lambda index: -to_audit[index].job.size)
     runner.listener.planned("Auditing", len(to_audit))
     done = {}
-    for subject, result in runner.pool.map(work, longest_first):
-        done[id(subject)] = result
+    for index, result in runner.pool.map(work, longest_first):
+        done[index] = result
         runner.listener.advanced("" if result.cached else f"{result.name}: {result.extent}")
-    return [done[id(subject)] for subject in to_audit]
+    return [done[index] for index in sorted(done)]
 
 
 @dataclass
@@ -46,19 +47,20 @@ class _Questions:
     uses_cache: bool
     all_cached: bool = True
 
-    def roles(self) -> RolesShown:
-        if stored := self._stored("roles", RolesShown):
+    def roles(self) -> RoleSummary:
+        if stored := self._stored("roles", RoleSummary):
             return stored
-        job = self.subject.job
-        with suppress(WorkerError):  # then the checks break too, and say so
-            if not job.fault:
-                roles = self.slot.builtin.call(job.timeout, roles_in, job, self.subject.roles)
-                cache.store(self._key("roles"), roles)
-                return roles
-        return RolesShown()
+        try:
+            roles = self.subject.ask(self.slot, roles_in)
+        except RefusalError as refusal:  # the checks are refused too, and say why
+            if refusal.kind in _CUT_SHORT or self.subject.job.fault:
+                return RoleSummary()
+            roles = RoleSummary()
+        cache.store(self._key("roles"), roles)
+        return roles
 
-    def check(self, kind: FindingKind) -> Check:
-        if stored := self._stored(kind, Check):
+    def check(self, kind: FindingKind) -> CheckResult:
+        if stored := self._stored(kind, CheckResult):
             return stored
         check = _check(self.slot, self.subject, kind)
         if check.status is not Status.ERROR and not check.cut_short:
@@ -76,13 +78,9 @@ class _Questions:
         return cache.cache_key(self.subject.job, identity)
 
 
-def _check(slot: WorkerSlot, subject: Subject, kind: FindingKind) -> Check:
-    if subject.job.fault:
-        return Check(kind, Status.ERROR, str(subject.job.fault))
-    job, is_expected = subject.job, kind in subject.expected_findings
+def _check(slot: WorkerSlot, subject: Subject, kind: FindingKind) -> CheckResult:
     try:
-        return slot.builtin.call(job.timeout, run_check, job, subject.roles, kind, is_expected)
-    except WorkerTimeoutError:
-        return Check(kind, Status.UNDECIDED, "the budget ran out", cut_short=True)
-    except WorkerError as error:
-        return Check(kind, Status.ERROR, f"the built-in checker broke: {error}", cut_short=True)
+        return subject.ask(slot, run_check, kind, kind in subject.expected_findings)
+    except RefusalError as refusal:
+        status = STATUS_OF_REFUSAL[refusal.kind]
+        return CheckResult(kind, status, str(refusal), cut_short=refusal.kind in _CUT_SHORT)

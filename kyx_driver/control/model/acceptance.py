@@ -3,14 +3,12 @@
 from dataclasses import dataclass
 
 from kyx_driver.control.model.control_model import model_of
-from kyx_driver.control.model.controller import Controller, guard
-from kyx_driver.control.model.errors import NotApplicableError, UndecidedError
-from kyx_driver.control.model.role_names import Roles
+from kyx_driver.control.model.controller import guard
+from kyx_driver.control.model.errors import NotApplicableError
+from kyx_driver.control.model.role_names import RoleNames
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.errors import ArchiveError, UnsupportedError
-from kyx_driver.dl.tree import is_quantifier_free, substitute, variables
+from kyx_driver.dl.tree import contains, is_quantifier_free, substitute, variables
 from kyx_driver.proving.budgets import Deadline
-from kyx_driver.proving.builtin.kernel.obligations import OpenObligationError
 from kyx_driver.proving.builtin.kernel.solver import Answer, satisfy
 from kyx_driver.proving.builtin.kernel.symbolic import SymbolicPath
 from kyx_driver.proving.jobs import Job
@@ -24,22 +22,18 @@ class Acceptance:
     condition: s.Formula
 
 
-def acceptance(job: Job, roles: Roles) -> Acceptance | str:
-    """Runs in a worker. A string says why there is none."""
-    try:
-        model = model_of(job, roles)
-        controller = Controller.of(model.cast)
-        condition = guard(controller.accepting_branch())
-        if not is_quantifier_free(condition):
-            raise NotApplicableError("its guard has a quantifier or a modality")
-        sites = model.sites(model.body, SymbolicPath().assume(s.conjunction(model.kept)))
-        ways = [_in_own_names(path) for node, path in sites if node is controller.decision]
-    except ArchiveError as error:
-        return str(job.diagnostic(error))
-    except UnsupportedError as error:
-        return f"the built-in checker does not handle {error}"
-    except (NotApplicableError, UndecidedError, OpenObligationError) as error:
-        return str(error)
+def acceptance(job: Job, names: RoleNames) -> Acceptance:
+    """Returns when the controller takes its accepting branch. This runs in a worker."""
+    model = model_of(job, names)
+    controller = model.controller
+    branch = controller.branches[controller.accepting]
+    condition = guard(branch)
+    if condition == s.TRUE and contains(branch, s.Test):
+        raise NotApplicableError("its accepting branch does not begin with its guard")
+    if not is_quantifier_free(condition):
+        raise NotApplicableError("its guard has a quantifier or a modality")
+    sites = model.sites(model.body, SymbolicPath().assume(s.conjunction(model.inductive_facts)))
+    ways = [_in_own_names(site.path) for site in sites if site.position == controller.decision]
     return Acceptance(s.conjuncts(s.disjunction(ways)), condition)
 
 

@@ -1,22 +1,23 @@
-"""A claim with what is known of its states. The audit and the comparison start from it."""
+"""The one model of a control loop, from which every analysis starts."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, lru_cache, wraps
 from typing import Any, TypeVar
 
 from kyx_driver.archives.claim import read_claim
 from kyx_driver.archives.structure import Entry
-from kyx_driver.control.model.controller import Controller, branches
-from kyx_driver.control.model.cycle import Cycle, cycle_of
+from kyx_driver.control.model.controller import Controller
 from kyx_driver.control.model.errors import NotApplicableError, UndecidedError
-from kyx_driver.control.model.role_names import Roles
-from kyx_driver.control.model.roles import Cast, cast_of
+from kyx_driver.control.model.role_names import RoleNames
+from kyx_driver.control.model.roles import RoleAssignment, assign_roles
 from kyx_driver.dl import syntax as s
+from kyx_driver.dl.cycle import Cycle, cycle_of
 from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.execution.replay import Trace
+from kyx_driver.dl.positions import ROOT, StepPosition, execute, is_within, parts
 from kyx_driver.dl.tree import bound_variables, contains, free_variables, rebuild, sequence
 from kyx_driver.proving.budgets import Budgets, Deadline, Limited
 from kyx_driver.proving.builtin.checker import provable_form, prove
@@ -24,6 +25,7 @@ from kyx_driver.proving.builtin.kernel.solutions import solve
 from kyx_driver.proving.builtin.kernel.solver import Answer, satisfy
 from kyx_driver.proving.builtin.kernel.symbolic import SymbolicPath
 from kyx_driver.proving.builtin.search.adviser import Adviser
+from kyx_driver.proving.builtin.search.candidates import unguarded
 from kyx_driver.proving.builtin.search.counterexamples import find_counterexample
 from kyx_driver.proving.builtin.search.readable import readable_state
 from kyx_driver.proving.builtin.search.relevance import likely_enough
@@ -33,33 +35,45 @@ from kyx_driver.proving.verdicts import Verdict
 T = TypeVar("T")
 
 
-def _fact(work: Callable[["Model"], T]) -> Callable[["Model"], T]:
+def _fact(work: Callable[["ControlModel"], T]) -> Callable[["ControlModel"], T]:
     """Has a fact that needs Z3 worked out once. If it was cut short, so is all that uses it."""
 
     @wraps(work)
-    def remembered(model: "Model") -> T:
+    def remembered(model: "ControlModel") -> T:
         return model.recalled(work)
 
     return remembered
 
 
-class Model:
-    """Each fact is worked out when it is first needed."""
+@dataclass(frozen=True)
+class Site:
+    """A part of a program, with one path that leads up to it."""
 
-    def __init__(self, job: Job, roles: Roles) -> None:
+    position: StepPosition
+    program: s.Program
+    path: SymbolicPath
+
+
+class ControlModel:
+    """A claim read as a control loop: its cycle, its roles, its controller and its invariant.
+
+    Each of these is worked out when it is first needed. Only `stated_cycle` and `roles` are sure
+    to need no solver, so the rest is asked in a worker. Positions are those in `body`.
+    """
+
+    def __init__(self, job: Job, names: RoleNames) -> None:
         self.claim = read_claim(job.entry)
         self.deadline = Deadline(job.timeout)
-        self.formula = provable_form(self.claim)
         self.doubted: set[str] = set()  # the facts used under this deadline that were cut short
         self._given_invariant = job.invariant
-        self._roles = roles
+        self._names = names
         self._facts: dict[str, tuple[Limited[Any], Budgets]] = {}
 
     @property
     def budgets(self) -> Budgets:
         return self.deadline.budgets
 
-    def recalled(self, work: Callable[["Model"], T]) -> T:
+    def recalled(self, work: Callable[["ControlModel"], T]) -> T:
         """Returns a fact, which is worked out again if shorter limits than these cut it short."""
         name, outer = work.__name__, self.deadline
         fact, budgets = self._facts.get(name, (None, self.budgets))
@@ -78,26 +92,31 @@ class Model:
         return value
 
     @cached_property
-    def _as_written(self) -> Cycle:
-        if (cycle := cycle_of(self.formula)) is None:
-            raise NotApplicableError("the claim is not of the form init -> [...] guarantee")
-        return cycle
+    def formula(self) -> s.Formula:
+        """The claim as the kernel takes it. Raises UnsupportedError if it has differentials."""
+        return provable_form(self.claim)
 
     @cached_property
-    def cast(self) -> Cast:
-        return cast_of(self._as_written, self._roles)
+    def stated_cycle(self) -> Cycle:
+        """The cycle with the archive's own annotation, whether or not the kernel can take it."""
+        return _cycle_in(unguarded(self.claim.formula))
+
+    @cached_property
+    def roles(self) -> RoleAssignment:
+        """The role of each step of the body."""
+        return assign_roles(self.stated_cycle, self._names)
 
     @cached_property
     def cycle(self) -> Cycle:
-        """With the invariant that the manifest or an annotation states, if any."""
-        cycle = replace(self._as_written, body=self.cast.body)
+        """The cycle, with the invariant that the manifest or an annotation states, if any."""
+        cycle = _cycle_in(self.formula)
         if (given := self._given_invariant) is None:
             return cycle
         return cycle.with_invariant(None if given == AUTO else self.claim.read(given))
 
     @property
     def body(self) -> s.Program:
-        return self.cast.body
+        return self.cycle.body
 
     @property
     @_fact
@@ -113,14 +132,14 @@ class Model:
     @_fact
     def controller(self) -> Controller:
         """Where every branch has a guard, the fallback is the one that is safe without it."""
-        found = Controller.of(self.cast)
-        if found.decision is None or found.fallbacks():
+        found = Controller.of(self.roles)
+        if not found.lacks_fallback:
             return found
         with suppress(UndecidedError, UnsupportedError):
             proved = self.cycle.with_invariant(self.invariant)
-            for number, branch in enumerate(branches(found.decision)):
+            for branch in found.branches:
                 if self.verdict(replace(proved, body=found.always(branch))) is Verdict.PROVED:
-                    return replace(found, safe=number)
+                    return replace(found, safe=branch)
         return found
 
     @property
@@ -141,14 +160,14 @@ class Model:
 
     @property
     @_fact
-    def _kept(self) -> list[s.Formula] | None:
+    def _inductive_facts(self) -> list[s.Formula] | None:
         search = replace(self._search, deadline=self.deadline.share(self.budgets.kept_facts_share))
-        kept = search.inductive(self.body, self.start, search.candidates)
-        return kept if search.deadline.left else None
+        facts = search.inductive(self.body, self.start, search.candidates)
+        return facts if search.deadline.left else None
 
     @property
     @_fact
-    def plainly_kept(self) -> list[s.Formula]:
+    def quick_inductive_facts(self) -> list[s.Formula]:
         """Those of the kept facts that Z3 sees at once."""
         short_cut = self.deadline.aside(self.deadline.left)
         search = replace(self._search, deadline=short_cut, query_seconds=self.budgets.short_cut / 2)
@@ -157,13 +176,15 @@ class Model:
         )
 
     @property
-    def kept(self) -> list[s.Formula]:
+    def inductive_facts(self) -> list[s.Formula]:
         """Facts that hold initially and that every cycle keeps."""
         if not self.cycle.repeats:
             return list(self.cycle.assumptions)
-        if self._kept is None:  # some may be missing, and findings would follow from that
+        if (
+            self._inductive_facts is None
+        ):  # some may be missing, and findings would follow from that
             raise UndecidedError("the budget ran out")
-        return self._kept
+        return self._inductive_facts
 
     def require_ode(self) -> None:
         if not contains(self.body, s.Ode):
@@ -191,27 +212,29 @@ class Model:
         return self._search.ends(program, path)
 
     def sites(
-        self, program: s.Program, path: SymbolicPath
-    ) -> Iterator[tuple[s.Program, SymbolicPath]]:
-        """Each part of the program, with each path that leads up to it."""
-        yield program, path
-        match program:
-            case s.Seq(first, second):
-                yield from self.sites(first, path)
-                for middle in self.ends(first, path):
-                    yield from self.sites(second, middle)
-            case s.Choice(left, right):
-                yield from self.sites(left, path)
-                yield from self.sites(right, path)
-            case s.Named(_, body):
-                yield from self.sites(body, path)
-            case s.Loop(body):
-                yield from self.sites(body, next(self.ends(program, path)))
+        self, program: s.Program, start: SymbolicPath, position: StepPosition = ROOT
+    ) -> list[Site]:
+        """Returns each part of the program, once for each path that leads up to it."""
+        found: list[Site] = []
+        followed = [(*at, 0) for at, part in parts(program, position) if isinstance(part, s.Seq)]
 
-    def possible(self, path: SymbolicPath, deadline: Deadline | None = None) -> bool:
+        def enter(part: s.Program, at: StepPosition, path: SymbolicPath) -> SymbolicPath:
+            found.append(Site(at, part, path))
+            return path
+
+        def step(part: s.Program, at: StepPosition, path: SymbolicPath) -> Iterable[SymbolicPath]:
+            if isinstance(part, s.Loop):
+                found.extend(self.sites(part.body, next(self.ends(part, path)), (*at, 0)))
+            # The end of an ODE takes questions to Z3, and a last step leads to no site.
+            return self.ends(part, path) if any(is_within(at, p) for p in followed) else ()
+
+        list(execute(program, start, step, position, enter))
+        return found
+
+    def is_satisfiable(self, path: SymbolicPath, deadline: Deadline | None = None) -> bool:
         return self._model(path, deadline) is not None
 
-    def example(
+    def example_state(
         self, path: SymbolicPath, shown: SymbolicPath | None = None
     ) -> dict[str, str] | None:
         """A state at the path's end (or at `shown`, a point on it), if it is possible."""
@@ -232,7 +255,7 @@ class Model:
             raise UndecidedError("Z3 could not decide it in time")
         return reply.model if reply.answer is Answer.SAT else None
 
-    def run(
+    def counterexample(
         self,
         program: s.Program,
         against: s.Formula,
@@ -248,6 +271,12 @@ class Model:
         return found
 
 
+def _cycle_in(formula: s.Formula) -> Cycle:
+    if (cycle := cycle_of(formula)) is None:
+        raise NotApplicableError("the claim is not of the form init -> [...] guarantee")
+    return cycle
+
+
 def runnable(node: Any) -> Any:
     """An ODE that we cannot solve can still be followed in special cases, or for no time."""
     if isinstance(node, s.Ode) and solve(node, {}) is None:
@@ -255,13 +284,15 @@ def runnable(node: Any) -> Any:
     return rebuild(node, runnable) if isinstance(node, s.Program) else node
 
 
-def model_of(job: Job, roles: Roles, deadline: Deadline | None = None) -> Model:
+def model_of(job: Job, names: RoleNames, deadline: Deadline | None = None) -> ControlModel:
     """With a fresh budget. What an earlier check of the same job worked out is kept."""
-    model = _latest_model(job.entry, job.invariant, job.timeout, roles)
+    model = _latest_model(job.entry, job.invariant, job.timeout, names)
     model.deadline, model.doubted = deadline or Deadline(job.timeout), set()
     return model
 
 
 @lru_cache(maxsize=1)
-def _latest_model(entry: Entry, invariant: str | None, timeout: float, roles: Roles) -> Model:
-    return Model(Job("", entry, timeout=timeout, invariant=invariant), roles)
+def _latest_model(
+    entry: Entry, invariant: str | None, timeout: float, names: RoleNames
+) -> ControlModel:
+    return ControlModel(Job("", entry, timeout=timeout, invariant=invariant), names)

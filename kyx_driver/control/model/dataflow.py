@@ -13,7 +13,7 @@ from kyx_driver.dl.execution.evaluation import value
 from kyx_driver.dl.tree import free_variables, variables, walk
 
 
-def picked(program: s.Program) -> set[str]:
+def picked(program: s.Node) -> set[str]:
     """The variables that it sets with `:= *`."""
     return {n.var.name for n in walk(program) if isinstance(n, s.Assign) and n.value is None}
 

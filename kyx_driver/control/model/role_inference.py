@@ -1,24 +1,15 @@
 """Tells from what each step of a cycle reads and writes which role it plays."""
 
 from collections.abc import Iterator
-from enum import StrEnum
 
+from kyx_driver.base.diagnostics import listed
 from kyx_driver.control.model.dataflow import Dynamics, closure, picked, sources, tracks
+from kyx_driver.control.model.role_names import Role
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.tree import bound_variables, contains, free_variables, variables, walk
 
 
-class Role(StrEnum):
-    ENVIRONMENT = "environment"
-    CONTROLLER = "controller"
-    PLANT = "plant"
-
-
-def listed(names: set[str]) -> str:
-    return ", ".join(f"`{name}`" for name in sorted(names))
-
-
-class Casting:
+class RoleInference:
     """Steps are known by their number. `roles` starts with those that names have settled."""
 
     def __init__(
@@ -36,11 +27,11 @@ class Casting:
         self._dynamics = Dynamics.of(body, guarantee)
         self._writes = [bound_variables(each) for each in steps]
         self._changing = bound_variables(body)
-        self._cast_plant()
+        self._assign_plant()
         self._subjects = {index: self._subjects_of(index) for index in self._open(tests=True)}
-        self._cast_drivers()
-        self._cast_others()
-        self._cast_tests()
+        self._assign_drivers()
+        self._assign_others()
+        self._assign_tests()
 
     def _open(self, tests: bool = False) -> list[int]:
         """Those with no role yet, which write nothing or else something."""
@@ -54,7 +45,7 @@ class Casting:
     def _read(self, index: int) -> set[str]:
         return free_variables(self._steps[index]) & self._changing
 
-    def _cast_plant(self) -> None:
+    def _assign_plant(self) -> None:
         state, clocks = self._dynamics.state, self._dynamics.clocks
         has_ode = contains(self._body, s.Ode)
         for index in self._open():
@@ -106,7 +97,7 @@ class Casting:
         )
         return self._read(index) | (tested & self._changing) - (later - self._dynamics.state)
 
-    def _cast_drivers(self) -> None:
+    def _assign_drivers(self) -> None:
         """The steps that set what the plant reads."""
         state = self._dynamics.state
         edges = {name: read - state for name, read in sources(self._body).items()}
@@ -171,7 +162,7 @@ class Casting:
                 return True
         return False
 
-    def _cast_others(self) -> None:
+    def _assign_others(self) -> None:
         for index in reversed(self._open()):
             used = set[str]().union(*map(self._considered, self._with(Role.CONTROLLER)))
             writes = self._writes[index]
@@ -180,7 +171,7 @@ class Casting:
             elif writes & used and not writes & self._guaranteed:
                 self.roles[index] = Role.CONTROLLER
 
-    def _cast_tests(self) -> None:
+    def _assign_tests(self) -> None:
         for test, subjects in reversed(self._subjects.items()):
             of_subjects = {self.roles.get(each) for each in subjects}
             earlier = [self.roles.get(n) for n in range(test) if self._writes[n]]

@@ -1,69 +1,104 @@
 """Who is who in a cycle. Names settle it, and for the rest its structure does."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import groupby
 from textwrap import shorten
 
-from kyx_driver.control.model.cycle import Cycle
+from kyx_driver.base.diagnostics import listed
 from kyx_driver.control.model.dataflow import Dynamics, picked
-from kyx_driver.control.model.role_inference import Casting, Role, listed
-from kyx_driver.control.model.role_names import Roles, RolesShown
+from kyx_driver.control.model.role_inference import RoleInference
+from kyx_driver.control.model.role_names import Role, RoleNames, RoleSummary
+from kyx_driver.dl import positions
 from kyx_driver.dl import syntax as s
+from kyx_driver.dl.cycle import Cycle
+from kyx_driver.dl.positions import ROOT, StepPosition, is_within, part_at, subprograms
 from kyx_driver.dl.printer import show
-from kyx_driver.dl.tree import bound_variables, contains, free_variables, rebuild, sequence, walk
+from kyx_driver.dl.tree import bound_variables, contains, free_variables, sequence, walk
 
 _MAX_WORDS = 110
 
 
 @dataclass(frozen=True)
-class Cast:
-    body: s.Program  # it means the same, with the neighbouring steps of a role as one part
-    parts: dict[Role, list[s.Named]]
-    steps: dict[int, Role]  # by the identity of each step in the original body
+class Component:
+    """Steps that follow one another and have the same role."""
+
+    positions: tuple[StepPosition, ...]
+    program: s.Program  # those steps as one sequence
+
+
+@dataclass(frozen=True)
+class RoleAssignment:
+    """The role of each step of a cycle's body. All positions are in that body."""
+
+    body: s.Program
+    parts: dict[Role, list[Component]]
+    steps: dict[StepPosition, Role]  # of the units that role inference looked at
     dynamics: Dynamics
     doubts: list[str]
 
-    def writes(self, role: Role) -> set[str]:
-        return set[str]().union(*map(bound_variables, self.parts[role]))
+    def role_at(self, position: StepPosition) -> Role | None:
+        """Returns the role of the component that a position lies in, if there is one."""
+        for role, components in self.parts.items():
+            if any(is_within(position, at) for part in components for at in part.positions):
+                return role
+        return None
 
-    def shown(self) -> RolesShown:
+    def statements(self, role: Role) -> dict[StepPosition, s.Program]:
+        """Returns the steps of a role in reading order, looking through names."""
+        found: dict[StepPosition, s.Program] = {}
+        for component in self.parts[role]:
+            for position in component.positions:
+                found |= positions.steps(part_at(self.body, position), position)
+        return found
+
+    def program(self, role: Role) -> s.Program:
+        """Returns all the components of a role as one sequence."""
+        return sequence([component.program for component in self.parts[role]])
+
+    def writes(self, role: Role) -> set[str]:
+        """Returns the variables that the steps of a role may change."""
+        return bound_variables(self.program(role))
+
+    def summary(self) -> RoleSummary:
+        """Returns the components of each role as text."""
         words = {
-            str(role): [
-                shorten(_words(each.body), _MAX_WORDS, placeholder=" ...") for each in parts
-            ]
+            str(role): [shorten(_words(c.program), _MAX_WORDS, placeholder=" ...") for c in parts]
             for role, parts in self.parts.items()
         }
-        return RolesShown(words, self.doubts)
+        return RoleSummary(words, self.doubts)
 
 
-def cast_of(cycle: Cycle, names: Roles) -> Cast:
+def assign_roles(cycle: Cycle, names: RoleNames) -> RoleAssignment:
+    """Returns the roles in a cycle: those of the named programs, and the rest as inferred."""
     named = {names.env: Role.ENVIRONMENT, names.ctrl: Role.CONTROLLER, names.plant: Role.PLANT}
-    found = list(_steps(cycle.body, named, False))
-    steps, in_branch = [step for step, _ in found], [inside for _, inside in found]
+    units = dict(_units(cycle.body, ROOT, named, in_branch=False))
+    steps, in_branch = [part_at(cycle.body, at) for at in units], list(units.values())
     given = {n: named[each.name] for n, each in enumerate(steps) if isinstance(each, s.Named)}
-    casting = Casting(steps, in_branch, given, cycle.body, cycle.guarantee)
+    inference = RoleInference(steps, in_branch, given, cycle.body, cycle.guarantee)
     # A name that was asked for and is not there must not give way to a guess.
     missing = {
         role: name
         for name, role in named.items()
-        if role not in given.values() and name not in (Roles().env, Roles().ctrl, Roles().plant)
+        if role not in given.values()
+        and name not in (RoleNames().env, RoleNames().ctrl, RoleNames().plant)
     }
     settled = {*given.values(), *missing}
-    roles = {n: role for n, role in casting.roles.items() if role not in settled} | given
-    by_identity = {id(steps[n]): role for n, role in roles.items()}
-    parts: dict[Role, list[s.Named]] = {role: [] for role in Role}
-    body = _grouped(cycle.body, by_identity, parts)
+    roles = {n: role for n, role in inference.roles.items() if role not in settled} | given
+    by_position = {at: roles[number] for number, at in enumerate(units) if number in roles}
+    parts: dict[Role, list[Component]] = {role: [] for role in Role}
+    for role, component in _components(cycle.body, ROOT, by_position):
+        parts[role].append(component)
     dynamics = Dynamics.of(cycle.body, cycle.guarantee)
     doubts = [f"there is no program named `{name}`" for name in missing.values()]
-    doubts += [each for role in Role if role not in settled for each in casting.doubts[role]]
+    doubts += [each for role in Role if role not in settled for each in inference.doubts[role]]
     if Role.CONTROLLER not in settled:
         doubts += _doubts(parts[Role.CONTROLLER], cycle, dynamics)
-    return Cast(body, parts, by_identity, dynamics, list(dict.fromkeys(doubts)))
+    return RoleAssignment(cycle.body, parts, by_position, dynamics, list(dict.fromkeys(doubts)))
 
 
-def _doubts(controller: list[s.Named], cycle: Cycle, dynamics: Dynamics) -> Iterator[str]:
-    whole = sequence(list(controller))
+def _doubts(controller: list[Component], cycle: Cycle, dynamics: Dynamics) -> Iterator[str]:
+    whole = sequence([component.program for component in controller])
     if contains(cycle.body, s.Dual):
         yield "in a game, the structure does not tell which player is the controller"
     if controller and not free_variables(whole) & bound_variables(cycle.body):
@@ -73,66 +108,63 @@ def _doubts(controller: list[s.Named], cycle: Cycle, dynamics: Dynamics) -> Iter
         yield f"the controller chooses {listed(chosen)}, which may be the environment's"
 
 
-def _steps(
-    program: s.Program, named: dict[str, Role], in_branch: bool
-) -> Iterator[tuple[s.Program, bool]]:
-    """A choice or a loop is one step, unless it holds an ODE or a named role."""
+def _units(
+    program: s.Program, position: StepPosition, named: dict[str, Role], in_branch: bool
+) -> Iterator[tuple[StepPosition, bool]]:
+    """Yields the position of each step that gets one role, and whether it lies in a branch.
+
+    A choice or a loop is one such step, unless it holds an ODE or a named role.
+    """
     holds_roles = contains(program, s.Ode) or any(
         isinstance(each, s.Named) and each.name in named for each in walk(program)
     )
-    match program:
-        case s.Named(name, body) if name not in named:
-            yield from _steps(body, named, in_branch)
-        case s.Seq(first, second):
-            yield from _steps(first, named, in_branch)
-            yield from _steps(second, named, in_branch)
-        case s.Choice(left, right) if holds_roles:
-            yield from _steps(left, named, True)
-            yield from _steps(right, named, True)
-        case s.Loop(body) | s.Dual(body) if holds_roles:
-            yield from _steps(body, named, in_branch)
-        case _:
-            yield program, in_branch
+    is_unnamed = isinstance(program, s.Named) and program.name not in named
+    is_compound = isinstance(program, s.Choice | s.Loop | s.Dual)
+    if isinstance(program, s.Seq) or is_unnamed or (is_compound and holds_roles):
+        in_branch = in_branch or isinstance(program, s.Choice)
+        for index, child in enumerate(subprograms(program)):
+            yield from _units(child, (*position, index), named, in_branch)
+    else:
+        yield position, in_branch
 
 
-def _grouped(
-    program: s.Program, roles: dict[int, Role], parts: dict[Role, list[s.Named]]
-) -> s.Program:
-    def inside(node: s.Node) -> s.Node:
-        return _grouped(node, roles, parts) if isinstance(node, s.Program) else node
-
-    result: list[s.Program] = []
-    for role, run in groupby(_row(program, roles), key=lambda each: _role(each, roles)):
-        if role is None:
-            result += (rebuild(e, inside) if _has_roles(e, roles) else e for e in run)
-        else:
-            parts[role].append(s.Named(str(role), sequence(list(run))))
-            result.append(parts[role][-1])
-    return sequence(result)
-
-
-def _row(program: s.Program, roles: dict[int, Role]) -> list[s.Program]:
-    """The steps in sequence. A program keeps its name if all of it has one role."""
-    if isinstance(program, s.Seq):
-        return _row(program.first, roles) + _row(program.second, roles)
-    if isinstance(program, s.Named) and _role(program, roles) is None:
-        return _row(program.body, roles) if _has_roles(program, roles) else [program]
-    return [program]
+def _components(
+    program: s.Program, position: StepPosition, roles: Mapping[StepPosition, Role]
+) -> Iterator[tuple[Role, Component]]:
+    """Yields each longest run of steps with one role, in reading order."""
+    row = _row(program, position, roles)
+    for role, grouped in groupby(row, key=lambda at: _common_role(row[at], at, roles)):
+        run = tuple(grouped)
+        if role is not None:
+            yield role, Component(run, sequence([row[at] for at in run]))
+            continue
+        for at in run:
+            for index, child in enumerate(subprograms(row[at])):
+                yield from _components(child, (*at, index), roles)
 
 
-def _has_roles(program: s.Program, roles: dict[int, Role]) -> bool:
-    return any(id(each) in roles for each in walk(program))
+def _row(
+    program: s.Program, position: StepPosition, roles: Mapping[StepPosition, Role]
+) -> dict[StepPosition, s.Program]:
+    """Returns the steps of a sequence. A named program stays whole if all of it has one role."""
+    is_mixed = isinstance(program, s.Named) and _common_role(program, position, roles) is None
+    if not (isinstance(program, s.Seq) or is_mixed):
+        return {position: program}
+    row: dict[StepPosition, s.Program] = {}
+    for index, child in enumerate(subprograms(program)):
+        row |= _row(child, (*position, index), roles)
+    return row
 
 
-def _role(program: s.Program, roles: dict[int, Role]) -> Role | None:
-    match program:
-        case _ if id(program) in roles:
-            return roles[id(program)]
-        case s.Named(_, body) | s.Loop(body) | s.Dual(body):
-            return _role(body, roles)
-        case s.Seq(one, other) | s.Choice(one, other):
-            return role if (role := _role(one, roles)) is _role(other, roles) else None
-    return None
+def _common_role(
+    program: s.Program, position: StepPosition, roles: Mapping[StepPosition, Role]
+) -> Role | None:
+    """Returns the role that all steps of the program have, if they have the same."""
+    if position in roles:
+        return roles[position]
+    children = enumerate(subprograms(program))
+    found = {_common_role(child, (*position, index), roles) for index, child in children}
+    return found.pop() if len(found) == 1 else None
 
 
 def _words(program: s.Program) -> str:

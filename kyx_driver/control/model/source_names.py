@@ -1,20 +1,22 @@
 """From the expanded claim, which analyses read, back to the names that its author chose."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from kyx_driver.archives.claim import Claim
-from kyx_driver.control.model.cycle import cycle_of
 from kyx_driver.control.model.errors import NotApplicableError
+from kyx_driver.control.model.transition import Transition, transition_of
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl import tree
+from kyx_driver.dl.cycle import cycle_of
 from kyx_driver.dl.definitions import Definition, Kind
 from kyx_driver.dl.expansion import expand
+from kyx_driver.dl.positions import ROOT, StepPosition, is_within, map_subprograms, part_at
 from kyx_driver.dl.tree import N
 
 
-class Wording:
+class SourceNames:
     def __init__(self, claim: Claim) -> None:
         self._problem = claim.problem
         self._definitions = claim.problem.definitions
@@ -23,8 +25,6 @@ class Wording:
         if expanded is None or written is None:
             raise NotApplicableError("the claim is not of the form init -> [...] guarantee")
         self.expanded, self.written = expanded, written
-        pairs = zip(tree.programs(expanded.body), tree.programs(written.body), strict=True)
-        self._sources = {id(step): source for step, source in pairs}
 
     def _inlined(self, node: Any) -> Any:
         """Its programs get the shape that expansion gives them. Its formulas stay."""
@@ -57,22 +57,24 @@ class Wording:
         """The variables and parameters that it depends on."""
         return tree.free_variables(self.meaning(node))
 
-    def source(self, step: s.Program) -> s.Program:
-        """Of a step of the expanded cycle."""
-        return self._sources[id(step)]
+    def source(self, position: StepPosition) -> s.Program:
+        """Returns the part of the cycle's body at a position, with its formulas as written."""
+        return part_at(self.written.body, position)
 
-    def program(self, node: s.Program, swaps: Mapping[int, s.Program]) -> s.Program:
-        """As written, but for the swapped steps. What holds none of them keeps its name."""
-        if id(node) in swaps:
-            return swaps[id(node)]
-        if isinstance(node, s.Named):
-            is_whole = not any(id(each) in swaps for each in tree.programs(node))
-            return s.ProgramName(node.name) if is_whole else self.program(node.body, swaps)
-        if isinstance(node, s.Test | s.Assign | s.Ode):
-            return self.source(node)
-        return tree.rebuild(
-            node, lambda e: self.program(e, swaps) if isinstance(e, s.Program) else e
-        )
+    def transition(self, positions: Sequence[StepPosition] = (ROOT,)) -> Transition:
+        """Returns the transition of the body, or of these parts of it, in the author's words."""
+        return transition_of(self.written.body, positions, taken=self._taken, expand=self.meaning)
+
+    def program(self, position: StepPosition, swaps: Mapping[StepPosition, s.Program]) -> s.Program:
+        """Returns a part as written, with steps swapped. A program without any keeps its name."""
+        if position in swaps:
+            return swaps[position]
+        part = self.source(position)
+        if not isinstance(part, s.Named):
+            return map_subprograms(part, position, lambda _, at: self.program(at, swaps))
+        if any(is_within(at, position) for at in swaps):
+            return self.program((*position, 0), swaps)
+        return s.ProgramName(part.name)
 
     def unfolded(self, formula: s.Formula) -> s.Formula:
         """What a predicate stands for. Any other formula stays."""

@@ -2,43 +2,73 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TypeVar
+from functools import partial
+from typing import Concatenate, ParamSpec, TypeVar
 
-from kyx_driver.base.diagnostics import KyxError
-from kyx_driver.base.worker import WorkerError
-from kyx_driver.control.model.role_names import Roles
+from kyx_driver.base.diagnostics import Diagnostic, KyxError
+from kyx_driver.base.worker import WorkerError, WorkerTimeoutError
+from kyx_driver.control.model.errors import RefusalError, RefusalKind, refusals
+from kyx_driver.control.model.role_names import RoleNames
 from kyx_driver.project.manifest.finding_kinds import FindingKind
 from kyx_driver.project.selection import Selection
 from kyx_driver.proving.jobs import Job
 from kyx_driver.proving.running.pool import WorkerSlot
 
 T = TypeVar("T")
+P = ParamSpec("P")
 
 
 @dataclass(frozen=True)
 class Subject:
     job: Job
-    roles: Roles
+    roles: RoleNames
     expected_findings: list[FindingKind]
 
-    def ask(self, slot: WorkerSlot, question: Callable[[Job, Roles], T | str]) -> T | str:
-        """In the lane's worker. A string says why there is no answer."""
+    def ask(
+        self,
+        slot: WorkerSlot,
+        question: Callable[Concatenate[Job, RoleNames, P], T],
+        *args: P.args,
+        **kwargs: P.kwargs,
+    ) -> T:
+        """Returns the answer of `question(job, roles, ...)`, which runs in the slot's worker.
+
+        Raises RefusalError if there is none, also if the budget runs out or the worker breaks.
+        """
         job = self.job
+        if job.fault:
+            raise RefusalError(RefusalKind.MISTAKE, job.fault)
+        asked = partial(question, job, self.roles, *args, **kwargs)
         try:
-            if job.fault:
-                return str(job.fault)
-            return slot.builtin.call(job.timeout, question, job, self.roles)
+            reply: T | RefusalError = slot.builtin.call(job.timeout, _reply, job, asked)
+        except WorkerTimeoutError:
+            raise RefusalError(RefusalKind.OUT_OF_TIME, Diagnostic("the budget ran out")) from None
         except WorkerError as error:
-            return f"the built-in checker broke: {error}"
+            broke = Diagnostic(f"the built-in checker broke: {error}")
+            raise RefusalError(RefusalKind.CRASH, broke) from None
+        if isinstance(reply, RefusalError):
+            raise reply
+        return reply
+
+
+def _reply(job: Job, question: Callable[[], T]) -> T | RefusalError:
+    """Returns a refusal as a value, since a worker is ended if its function raises."""
+    try:
+        with refusals(job):
+            return question()
+    except RefusalError as refusal:
+        return refusal
 
 
 def subjects(selection: Selection, roles: Mapping[str, str]) -> list[Subject]:
     """`roles` are those named on the command line, which win over the manifest's."""
     from_manifest = [
-        Subject(r.job, Roles(**{**dict(r.variant.keys.roles), **roles}), r.variant.keys.findings)
+        Subject(
+            r.job, RoleNames(**{**dict(r.variant.keys.roles), **roles}), r.variant.keys.findings
+        )
         for r in selection.rendered
     ]
-    return from_manifest + [Subject(job, Roles(**roles), []) for job in selection.bare]
+    return from_manifest + [Subject(job, RoleNames(**roles), []) for job in selection.bare]
 
 
 def only_subject(target: str, selection: Selection, roles: Mapping[str, str]) -> Subject:

@@ -59,7 +59,7 @@ class Branch:
 
 
 @dataclass(frozen=True)
-class Evolution:
+class PathEvolution:
     """An ODE that a path follows.
 
     Each variable has its polynomial solution where there is one, as a clock always has, and else
@@ -82,7 +82,7 @@ class Evolution:
         return self.ode.domain
 
 
-PathEvent = PathCondition | Symbol | Branch | Evolution
+PathEvent = PathCondition | Symbol | Branch | PathEvolution
 
 
 @dataclass(frozen=True)
@@ -108,9 +108,9 @@ class TransitionPath:
         return [event for event in self.events if isinstance(event, Branch)]
 
     @property
-    def evolutions(self) -> list[Evolution]:
+    def evolutions(self) -> list[PathEvolution]:
         """The ODEs that it follows."""
-        return [event for event in self.events if isinstance(event, Evolution)]
+        return [event for event in self.events if isinstance(event, PathEvolution)]
 
     @property
     def symbols(self) -> list[Symbol]:
@@ -236,7 +236,7 @@ class _Executor:
                 return [TransitionPath((*events, evolution), evolution.after)]
         raise UnsupportedError(f"`{show(step)}` before it is expanded")
 
-    def _evolve(self, ode: s.Ode, position: StepPosition, before: SymbolicState) -> Evolution:
+    def _evolve(self, ode: s.Ode, position: StepPosition, before: SymbolicState) -> PathEvolution:
         duration = self._symbols[position, None]
         solution = self._partial_solution(ode, before)
         ends = {
@@ -253,7 +253,7 @@ class _Executor:
                 required.append(self._throughout(part, solution, duration.term))
         constraint = s.conjunction(dict.fromkeys(required))
         unsolved = tuple(ends.values())
-        return Evolution(position, ode, duration, before, after, solution, unsolved, constraint)
+        return PathEvolution(position, ode, duration, before, after, solution, unsolved, constraint)
 
     def _partial_solution(self, ode: s.Ode, before: SymbolicState) -> Solution:
         """Returns the solution of as many of the equations as have a polynomial one."""

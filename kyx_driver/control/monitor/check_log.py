@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from kyx_driver.base.diagnostics import KyxError, Place
+from kyx_driver.base.diagnostics import Place, listed
 from kyx_driver.base.files import streamed_text
-from kyx_driver.control.model.role_inference import listed
+from kyx_driver.control.model.errors import RefusalError
 from kyx_driver.control.model.subject import Subject
 from kyx_driver.control.monitor.columns import Settings, bind, column_of, time_column
 from kyx_driver.control.monitor.conditions import Expectation, Expectations, Kind, expectations_of
@@ -41,9 +41,11 @@ class Replay:
 
 
 def expectations(slot: WorkerSlot, subject: Subject) -> Expectations:
-    if isinstance(found := subject.ask(slot, expectations_of), str):
-        raise KyxError(found)
-    return found
+    try:
+        return subject.ask(slot, expectations_of)
+    except RefusalError as refusal:
+        place = refusal.diagnostic.place or subject.job.place
+        raise place.error(refusal.diagnostic.message) from None
 
 
 def replay_log(

@@ -4,13 +4,11 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from enum import StrEnum
 
-from kyx_driver.control.model.decision import Moment
+from kyx_driver.control.model.decision import DecisionPoint
 from kyx_driver.control.model.errors import NotApplicableError, UndecidedError
-from kyx_driver.control.model.role_inference import Role
-from kyx_driver.control.model.role_names import Roles
+from kyx_driver.control.model.role_names import Role, RoleNames
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl import tree
-from kyx_driver.dl.errors import ArchiveError, UnsupportedError
 from kyx_driver.dl.printer import show
 from kyx_driver.proving.jobs import Job
 
@@ -39,19 +37,9 @@ class Expectations:
     clocks: set[str]
 
 
-def expectations_of(job: Job, roles: Roles) -> Expectations | str:
-    """A string says why there are none."""
-    try:
-        return _expectations(Moment(job, roles))
-    except ArchiveError as error:
-        return str(job.diagnostic(error))
-    except UnsupportedError as error:
-        return f"{job.source}: cannot work with {error}"
-    except NotApplicableError as error:
-        return f"{job.source}: {error}"
-
-
-def _expectations(moment: Moment) -> Expectations:
+def expectations_of(job: Job, roles: RoleNames) -> Expectations:
+    """Returns what the model expects of each row of a log."""
+    moment = DecisionPoint(job, roles)
     wording = moment.wording
 
     def expected(
@@ -66,7 +54,9 @@ def _expectations(moment: Moment) -> Expectations:
     # A copy such as `x0 := x` is there to be compared with a later value, which no one row has.
     derived = {name: term for name, term in moment.derived.items() if not isinstance(term, s.Var)}
     gone = {each.written for _, each in moment.tests if each.is_stale}
-    tests = (wording.source(e) for e in moment.steps if moment.role(e) is not Role.CONTROLLER)
+    tests = (
+        wording.source(e) for e in moment.steps if moment.roles.role_at(e) is not Role.CONTROLLER
+    )
     assumed = [each.written for each in moment.assumptions(about_parameters=True)]
     assumed += (c for e in tests if isinstance(e, s.Test) for c in wording.conjuncts(e.condition))
     items = [
@@ -87,8 +77,8 @@ def _expectations(moment: Moment) -> Expectations:
     items += (each for each in first if each.formula not in always)
     items.append(expected(Kind.GUARANTEE, wording.written.guarantee))
     try:
-        steps = tree.statements(moment.sides()[0])
-        if not moment.has_known_fallback:
+        steps = moment.branches()[:1]
+        if moment.model.controller.lacks_fallback:
             raise NotApplicableError("it is unclear which branch is the fallback")
         carried = {name: e for name, e in moment.values.items() if name not in derived}
         conditions = moment.way(steps, carried, set()).tests
@@ -99,4 +89,4 @@ def _expectations(moment: Moment) -> Expectations:
         items.append(Expectation(Kind.CONTROLLER, "", s.TRUE, str(error)))
     derived = {name: wording.meaning(term) for name, term in derived.items()}
     names = tree.variables(moment.claim.formula)
-    return Expectations(items, names, derived, moment.cast.dynamics.clocks)
+    return Expectations(items, names, derived, moment.roles.dynamics.clocks)

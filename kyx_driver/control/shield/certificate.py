@@ -4,13 +4,14 @@ from collections.abc import Iterator
 from textwrap import indent
 
 from kyx_driver.archives.tokens import with_comments
+from kyx_driver.base.diagnostics import listed
 from kyx_driver.control.model.dataflow import picked
-from kyx_driver.control.model.decision import Condition, Values
+from kyx_driver.control.model.decision import Condition, NamedTerms
 from kyx_driver.control.model.errors import NotApplicableError
-from kyx_driver.control.model.role_inference import listed
 from kyx_driver.control.shield.conditions import Blueprint
+from kyx_driver.dl import positions, tree
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl import tree
+from kyx_driver.dl.positions import ROOT, StepPosition, subprograms
 from kyx_driver.dl.printer import show
 
 _STEP = "What the shield accepts is a step of the model"
@@ -18,7 +19,7 @@ _LOOP = "The loop is safe for any request, with the fallback at any time"
 _SKIP = s.Test(s.TRUE)
 
 
-def certificate(blueprint: Blueprint, fallback: Values) -> str:
+def certificate(blueprint: Blueprint, fallback: NamedTerms) -> str:
     """Without tactics. The declarations are the model's, to the letter."""
     entry = blueprint.moment.claim.entry
     shared, own = [entry.shared] if entry.shared else [], entry.declarations
@@ -45,9 +46,9 @@ def _formulas(conditions: list[Condition]) -> list[s.Formula]:
 
 def _step(blueprint: Blueprint) -> str:
     moment = blueprint.moment
-    steps = [*moment.steps[moment.followed_from : moment.index + 1], *blueprint.after]
-    program = tree.sequence(list(_named(blueprint, moment.cycle.body, {id(e) for e in steps})))
-    chosen = picked(tree.sequence(steps[: moment.index - moment.followed_from]))
+    steps = {*moment.followed, moment.position, *blueprint.after}
+    program = tree.sequence(list(_named(blueprint, ROOT, steps)))
+    chosen = picked(moment.program(moment.followed))
     results = {name: s.Var(name) for name in sorted(chosen)} | blueprint.accepted
     nexts = {name: moment.wording.fresh(name, "Next") for name in results}
     given = " & ".join(f"{nexts[name]} = {show(term)}" for name, term in results.items())
@@ -64,31 +65,36 @@ def _step(blueprint: Blueprint) -> str:
     return f"{requests} (\n{indent(text, '  ')}\n)" if requests else text
 
 
-def _named(blueprint: Blueprint, program: s.Program, wanted: set[int]) -> Iterator[s.Program]:
+def _named(
+    blueprint: Blueprint, position: StepPosition, wanted: set[StepPosition]
+) -> Iterator[s.Program]:
     """The wanted steps, under the names of the programs that consist of them."""
-    if isinstance(program, s.Seq):
-        yield from _named(blueprint, program.first, wanted)
-        yield from _named(blueprint, program.second, wanted)
-    elif all(id(each) in wanted for each in tree.statements(program)):
-        yield blueprint.moment.wording.program(program, {})
-    elif isinstance(program, s.Named):
-        yield from _named(blueprint, program.body, wanted)
+    program = blueprint.moment.wording.source(position)
+    if not isinstance(program, s.Seq) and positions.steps(program, position).keys() <= wanted:
+        yield blueprint.moment.wording.program(position, {})
+    elif isinstance(program, s.Seq | s.Named):
+        for index in range(len(subprograms(program))):
+            yield from _named(blueprint, (*position, index), wanted)
 
 
-def _loop(blueprint: Blueprint, fallback: Values) -> str:
+def _loop(blueprint: Blueprint, fallback: NamedTerms) -> str:
     moment, wording = blueprint.moment, blueprint.moment.wording
     moved = blueprint.request_tests
-    swaps: dict[int, s.Program] = {id(each): _SKIP for each in blueprint.after}
+    swaps: dict[StepPosition, s.Program] = dict.fromkeys(blueprint.after, _SKIP)
     for step in (step for step, each in moment.tests if each in moved):
-        kept = [e.written for other, e in moment.tests if other is step and e not in moved]
-        swaps[id(step)] = s.Test(s.conjunction(kept))
+        kept = [e.written for other, e in moment.tests if other == step and e not in moved]
+        swaps[step] = s.Test(s.conjunction(kept))
     guard = [s.Test(s.conjunction(each.written for each in moved))] if moved else []
     nominal = (
-        wording.program(e, {}) for e in [*tree.statements(blueprint.nominal), *blueprint.after]
+        wording.program(e, {})
+        for e in [
+            *positions.steps(wording.source(blueprint.nominal), blueprint.nominal),
+            *blueprint.after,
+        ]
     )
     decision = s.Choice(tree.sequence([*guard, *nominal]), _assignments(fallback, moment.values))
-    swaps[id(moment.steps[moment.index])] = decision
-    steps = [e for e in tree.statements(wording.program(moment.cycle.body, swaps)) if e != _SKIP]
+    swaps[moment.position] = decision
+    steps = [e for e in tree.statements(wording.program(ROOT, swaps)) if e != _SKIP]
     lines = (f"{{ {show(e)} }}" if isinstance(e, s.Choice) else show(e) for e in steps)
     invariant = blueprint.invariant
     return (
@@ -98,7 +104,7 @@ def _loop(blueprint: Blueprint, fallback: Values) -> str:
     )
 
 
-def _assignments(outputs: Values, overwritten: Values) -> s.Program:
+def _assignments(outputs: NamedTerms, overwritten: NamedTerms) -> s.Program:
     """The code computes all outputs from its inputs at once, so none may read a changed one."""
     steps, changed = list[s.Program](), set(overwritten)
     for name, term in outputs.items():

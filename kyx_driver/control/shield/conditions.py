@@ -4,12 +4,13 @@ from collections.abc import Iterator
 from itertools import islice, product, takewhile
 
 from kyx_driver.control.model.dataflow import picked, tracks
-from kyx_driver.control.model.decision import Condition, Moment, Values, Way
+from kyx_driver.control.model.decision import Condition, DecisionPoint, NamedTerms, StraightPath
 from kyx_driver.control.model.errors import NotApplicableError
-from kyx_driver.control.model.role_inference import Role
+from kyx_driver.control.model.role_names import Role
 from kyx_driver.control.shield.codegen.rounding import is_exact
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl import tree
+from kyx_driver.dl.positions import StepPosition
 from kyx_driver.dl.printer import show
 
 _MAX_FALLBACKS = 4  # of one branch
@@ -18,31 +19,39 @@ _MAX_FALLBACKS = 4  # of one branch
 class Blueprint:
     """Raises NotApplicableError with the reason for which there can be no shield."""
 
-    def __init__(self, moment: Moment, nominal: s.Program, fallback: s.Program) -> None:
+    def __init__(
+        self, moment: DecisionPoint, nominal: StepPosition, fallback: StepPosition
+    ) -> None:
         self.moment, self._names = moment, moment.wording.names
         if not moment.cycle.repeats:
             raise NotApplicableError("the claim has no loop, so it is about one cycle only")
         self.nominal, self.fallback = nominal, fallback
-        self.before = moment.steps[: moment.index]
+        self.before = moment.before
         if any(
-            tree.bound_variables(e) & moment.cast.dynamics.state
+            tree.bound_variables(moment.steps[e]) & moment.roles.dynamics.state
             for e in self.before
-            if moment.role(e) is Role.PLANT
+            if moment.roles.role_at(e) is Role.PLANT
         ):
             raise NotApplicableError("the plant runs before the controller decides")
-        rest = moment.steps[moment.index + 1 :]
-        self.after = list(takewhile(lambda each: moment.role(each) is Role.CONTROLLER, rest))
-        self._rest = tree.sequence(rest[len(self.after) :])
+        rest = moment.after
+        self.after = list(
+            takewhile(lambda each: moment.roles.role_at(each) is Role.CONTROLLER, rest)
+        )
+        self._rest = moment.program(rest[len(self.after) :])
         if (invariant := moment.invariant()) is None:
             raise NotApplicableError("it has no invariant, and the search found none")
         if not moment.is_computable(invariant):
             raise NotApplicableError(f"the invariant `{show(invariant)}` cannot be computed")
         self.invariant = invariant
-        onwards = [s.Choice(nominal, fallback), *rest, moment.cycle.body]
+        onwards = [
+            s.Choice(moment.program([nominal]), moment.program([fallback])),
+            moment.program(rest),
+            moment.cycle.body,
+        ]
         self._live = tree.free_variables(tree.sequence(onwards)) | self._names(invariant)
         self.accepting = self._way(nominal)
-        own = [*(e for e in self.before if moment.role(e) is Role.CONTROLLER), *self.after]
-        self._controller = tree.sequence([*own, self.nominal, self.fallback])
+        own = [*(e for e in self.before if moment.roles.role_at(e) is Role.CONTROLLER), *self.after]
+        self._controller = moment.program([*own, self.nominal, self.fallback])
         live = tree.free_variables(s.Seq(self._rest, moment.cycle.body))
         self.outputs = sorted(tree.bound_variables(self._controller) & live)
         if not self.outputs:
@@ -51,11 +60,11 @@ class Blueprint:
         self.requests = self._requests()
         self._sort_conditions()
 
-    def _way(self, branch: s.Program) -> Way:
-        steps = [*tree.statements(branch), *self.after]
+    def _way(self, branch: StepPosition) -> StraightPath:
+        steps = [branch, *self.after]
         return self.moment.way(steps, self.moment.values, self._live)
 
-    def _outputs(self, way: Way) -> Values:
+    def _outputs(self, way: StraightPath) -> NamedTerms:
         outputs = {name: way.values.get(name, s.Var(name)) for name in self.outputs}
         for name, term in outputs.items():
             if not is_exact(self.moment.wording.meaning(term)):
@@ -65,7 +74,7 @@ class Blueprint:
                 )
         return outputs
 
-    def fallbacks(self) -> Iterator[Values]:
+    def fallbacks(self) -> Iterator[NamedTerms]:
         """Where the model leaves a range, each of its ends that needs no rounding."""
         way = self._way(self.fallback)
         outputs, free = self._outputs(way), sorted(way.picks)
@@ -76,7 +85,7 @@ class Blueprint:
             ends = dict(zip(free, chosen, strict=True))
             yield {name: tree.substitute(term, ends) for name, term in outputs.items()}
 
-    def _bounds(self, name: str, way: Way) -> Iterator[s.Term]:
+    def _bounds(self, name: str, way: StraightPath) -> Iterator[s.Term]:
         for test in way.tests:
             for atom in self.moment.wording.conjuncts(test.formula):
                 if isinstance(atom, s.Compare) and atom.op in ("<=", ">=", "="):
@@ -93,7 +102,9 @@ class Blueprint:
         """The free choices that end up as an output, and that nothing else depends on."""
         passed_on = set[str]().union(*map(self._names, self.accepted.values()))
         elsewhere = tree.free_variables(self._rest) | self._names(self.invariant)
-        return picked(tree.sequence(self.before)) & passed_on - (elsewhere - set(self.outputs))
+        return picked(self.moment.program(self.before)) & passed_on - (
+            elsewhere - set(self.outputs)
+        )
 
     def _unseen(self) -> set[str]:
         """True values of which the controller has only a reading, and what others do next."""
@@ -102,9 +113,11 @@ class Blueprint:
             *(self._names(moment.values[name]) for name in read & moment.values.keys())
         )
         tests = [
-            e for e in moment.steps if isinstance(e, s.Test) and moment.role(e) is Role.ENVIRONMENT
+            e
+            for at, e in moment.steps.items()
+            if isinstance(e, s.Test) and moment.roles.role_at(at) is Role.ENVIRONMENT
         ]
-        chosen = picked(moment.cycle.body) & moment.cast.writes(Role.ENVIRONMENT)
+        chosen = picked(moment.cycle.body) & moment.roles.writes(Role.ENVIRONMENT)
         unseen = chosen - self._names(self.invariant)
         for reading in chosen & read - tree.variables(moment.cycle.guarantee):
             limits: list[s.Node] = [each for each in tests if reading in tree.variables(each)]
@@ -115,9 +128,9 @@ class Blueprint:
         moment, unseen = self.moment, self._unseen()
         before_motion = takewhile(_is_discrete, tree.statements(self._rest))
         later = tree.bound_variables(tree.sequence([self._controller, *before_motion]))
-        unsettled = moment.cast.dynamics.clocks | later - moment.derived.keys()
+        unsettled = moment.roles.dynamics.clocks | later - moment.derived.keys()
         domain = [each for each in moment.domain() if not self._names(each) & unsettled]
-        steps = map(moment.wording.source, moment.steps[moment.index + 1 + len(self.after) :])
+        steps = map(moment.wording.source, moment.after[len(self.after) :])
         self.expected_later = [each for each in moment.domain() if each not in domain]
         self.expected_later += (each.condition for each in steps if isinstance(each, s.Test))
         self.request_tests = [e for _, e in moment.tests if self._names(e.formula) & self.requests]
@@ -143,7 +156,7 @@ class Blueprint:
     def _can_check(self, condition: Condition) -> bool:
         return not condition.is_stale and self.moment.is_computable(condition.formula)
 
-    def symbols(self, fallback: Values) -> list[str]:
+    def symbols(self, fallback: NamedTerms) -> list[str]:
         """All that the code reads: parameters, state and request, each in the order declared."""
         read = [*(e.formula for e in self.assumed + self.required), *self.accepted.values()]
         names = set[str]().union(*map(self._names, [*read, *fallback.values()]))

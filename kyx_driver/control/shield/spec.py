@@ -5,15 +5,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from kyx_driver.base.files import sha256
-from kyx_driver.control.model.decision import Condition, Moment, Values
-from kyx_driver.control.model.errors import NotApplicableError, UndecidedError
-from kyx_driver.control.model.role_names import Roles
+from kyx_driver.control.model.decision import Condition, DecisionPoint, NamedTerms
+from kyx_driver.control.model.errors import NotApplicableError
+from kyx_driver.control.model.role_names import RoleNames
 from kyx_driver.control.shield.certificate import certificate
 from kyx_driver.control.shield.conditions import Blueprint
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl import tree
 from kyx_driver.dl.definitions import PIECEWISE, Definition, Kind
-from kyx_driver.dl.errors import ArchiveError, UnsupportedError
 from kyx_driver.dl.powers import exponent, reduced
 from kyx_driver.dl.printer import show
 from kyx_driver.dl.tree import without_annotations
@@ -47,34 +46,29 @@ class Design:
     parameters: list[str]  # those of the symbols that never change
     functions: list[Function]  # each after those that it calls
     checks: list[Check]
-    accepted: Values  # expanded, like the next
-    fallback: Values
+    accepted: NamedTerms  # expanded, like the next
+    fallback: NamedTerms
     unchecked: list[str]
     certificate: str
 
 
-def designs_of(job: Job, roles: Roles) -> list[Design] | str:
-    """Runs in a worker. One for each fallback worth trying; a string says why there is none."""
-    try:
-        moment = Moment(job, roles)
-        nominal, *others = moment.sides()
-        designs, refusals = list[Design](), list[str]()
-        for fallback in others:
-            try:
-                blueprint = Blueprint(moment, nominal, fallback)
-                designs += (_design(blueprint, each) for each in blueprint.fallbacks())
-            except NotApplicableError as error:
-                refusals.append(str(error))
-        return designs[:_MAX_DESIGNS] or refusals[0]
-    except ArchiveError as error:
-        return str(job.diagnostic(error))
-    except UnsupportedError as error:
-        return f"there is no code for {error}"
-    except (NotApplicableError, UndecidedError) as error:
-        return str(error)
+def designs_of(job: Job, roles: RoleNames) -> list[Design]:
+    """Returns a design for each fallback that is worth trying. This runs in a worker."""
+    moment = DecisionPoint(job, roles)
+    nominal, *others = moment.branches()
+    designs, refusals = list[Design](), list[NotApplicableError]()
+    for fallback in others:
+        try:
+            blueprint = Blueprint(moment, nominal, fallback)
+            designs += (_design(blueprint, each) for each in blueprint.fallbacks())
+        except NotApplicableError as error:
+            refusals.append(error)
+    if not designs:
+        raise refusals[0]
+    return designs[:_MAX_DESIGNS]
 
 
-def _design(blueprint: Blueprint, fallback: Values) -> Design:
+def _design(blueprint: Blueprint, fallback: NamedTerms) -> Design:
     moment, symbols = blueprint.moment, blueprint.symbols(fallback)
     library, meaning = _Library(moment.claim.problem.definitions), moment.wording.meaning
 

@@ -26,10 +26,12 @@ def panels_of(scene: Scene, quantities: Mapping[str, Quantity]) -> list[Panel]:
         sides = sorted((atom.left, atom.right), key=lambda each: not variables(each) & changing)
         for curve, limit in (sides, sides[::-1]):
             if panel := next((each for each in panels + more if curve in each.curves), None):
-                panel.limits += [limit] * (limit not in panel.curves + panel.limits)
+                if limit not in panel.curves + panel.limits:
+                    panel.limits.append(limit)
                 break
         else:
-            more += [Panel(sides[:1], sides[1:])] * (not scene.panels)
+            if not scene.panels:
+                more.append(Panel(sides[:1], sides[1:]))
     return more[:2] + panels[: None if scene.panels else _MAX_USUAL - len(more[:2])]
 
 

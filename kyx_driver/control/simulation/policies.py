@@ -7,13 +7,14 @@ from fractions import Fraction
 from kyx_driver.archives.claim import Claim
 from kyx_driver.base.diagnostics import did_you_mean
 from kyx_driver.base.exact_numbers import parse_number
+from kyx_driver.control.model.dataflow import picked
 from kyx_driver.control.simulation.scenario import PolicyKeys, Scenario
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
 from kyx_driver.dl.execution.evaluation import State, value
 from kyx_driver.dl.expansion import expand
 from kyx_driver.dl.parsing.parser import parse_term
-from kyx_driver.dl.tree import walk
+from kyx_driver.dl.positions import StepPosition
 
 _DRAWS = 30  # a random value that fails a test is drawn again
 _GRID = 1000
@@ -25,12 +26,13 @@ class Policies:
         self._claim = claim
         self._random = random.Random(scenario.keys.seed)
         self._terms: dict[str, s.Term] = {}
-        nodes = walk(claim.formula)
-        chosen = {n.var.name for n in nodes if isinstance(n, s.Assign) and n.value is None}
-        for name in sorted(scenario.keys.choices.keys() - chosen):
+        chosen = picked(claim.formula)
+        if unknown := scenario.keys.choices.keys() - chosen:
+            name = min(unknown)
             message = f"the model has no `{name} := *`{did_you_mean(name, chosen)}"
             raise scenario.document.place("choices", name).error(message)
-        for name in sorted(chosen - scenario.keys.choices.keys()):
+        if missing := chosen - scenario.keys.choices.keys():
+            name = min(missing)
             raise scenario.document.place("choices").error(f"`choices` has no policy for `{name}`")
 
     def values(self, name: str, state: State) -> Iterator[Fraction]:
@@ -47,7 +49,7 @@ class Policies:
             )
         return drawn
 
-    def in_order(self, sides: list[s.Program]) -> list[s.Program]:
+    def in_order(self, sides: list[StepPosition]) -> list[StepPosition]:
         """The first that can run is taken."""
         if self._scenario.keys.branches == "random":
             return self._random.sample(sides, len(sides))

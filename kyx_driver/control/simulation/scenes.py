@@ -7,22 +7,24 @@ from pathlib import Path
 
 from kyx_driver.archives.claim import Claim, read_claim
 from kyx_driver.base.diagnostics import KyxError, Place
-from kyx_driver.base.worker import WorkerError
+from kyx_driver.control.model.control_model import ControlModel, model_of
+from kyx_driver.control.model.controller import Controller
+from kyx_driver.control.model.errors import NotApplicableError, RefusalError
+from kyx_driver.control.model.role_names import RoleNames
 from kyx_driver.control.model.subject import Subject, only_subject
 from kyx_driver.control.simulation.scenario import Scenario, load_scenario, scenario_path
 from kyx_driver.control.simulation.simulator import simulate
-from kyx_driver.control.simulation.starter_scenario import skeleton
+from kyx_driver.control.simulation.starter_scenario import starter_scenario
 from kyx_driver.control.simulation.trajectory import Trajectory, trajectory_of
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
 from kyx_driver.dl.execution.counterexample import Counterexample, witness_of
 from kyx_driver.dl.execution.replay import replay
+from kyx_driver.dl.positions import StepPosition
 from kyx_driver.dl.tree import is_quantifier_free, variables
 from kyx_driver.project.manifest.load import load_manifest
 from kyx_driver.project.manifest.schema import Quantity
 from kyx_driver.project.selection import Request, select
 from kyx_driver.proving.jobs import Job
-from kyx_driver.proving.running.options import Listener
-from kyx_driver.proving.running.pool import WorkerSlot
 from kyx_driver.proving.running.runner import Runner
 from kyx_driver.proving.verdicts import Verdict
 
@@ -76,37 +78,44 @@ def find_scene(
     job = subject.job
     if not (scenario or counterexample) and job.expected is Verdict.PROVED:
         raise _no_scenario(name, path, subject, runner)
-    scene = (
-        scenario_scene(subject, scenario, runner.listener)
-        if scenario
-        else refuting_scene(job, runner)
-    )
+    scene = scenario_scene(subject, scenario, runner) if scenario else refuting_scene(job, runner)
     return replace(
         scene, quantities=selection.manifest.keys.quantities if selection.manifest else {}
     )
 
 
 def _no_scenario(name: str, path: Path | None, subject: Subject, runner: Runner) -> KyxError:
-    def offered(slot: "WorkerSlot", job: Job) -> str | None:
-        with suppress(WorkerError):
-            return slot.builtin.call(job.timeout, skeleton, job, subject.roles)
-        return None
-
     claim_of(subject.job)  # a mistake in it comes first
     advice = f"write {Place(path)} or give" if path else "give"
     message = f"`{name}` has no scenario: {advice} --scenario PATH"
-    if text := runner.pool.in_slot(offered, subject.job):
+    with suppress(RefusalError):
+        text = runner.pool.in_slot(lambda slot, asked: asked.ask(slot, starter_scenario), subject)
         message += f". This one meets the model's assumptions, and may be a start:\n\n{text}"
     return KyxError(message)
 
 
-def scenario_scene(subject: Subject, scenario: Scenario, listener: Listener) -> Scene:
+def scenario_scene(subject: Subject, scenario: Scenario, runner: Runner) -> Scene:
     job, claim = subject.job, claim_of(subject.job)
     plotted = {name for panel in scenario.keys.panels for name in panel}
-    for name in sorted(plotted - variables(claim.formula)):
-        raise scenario.document.place("panels").error(f"the model has no `{name}`")
-    trajectory = simulate(claim, scenario, subject.roles, listener)
+    if unknown := plotted - variables(claim.formula):
+        raise scenario.document.place("panels").error(f"the model has no `{min(unknown)}`")
+    model = ControlModel(job, subject.roles)
+    trajectory = simulate(model, scenario, runner.listener, _fallbacks(model, subject, runner))
     return Scene(job, scenario.keys.title or job.name, claim, trajectory, scenario.keys.panels)
+
+
+def _fallbacks(model: ControlModel, subject: Subject, runner: Runner) -> list[StepPosition]:
+    """Returns the controller's fallbacks, if any. A worker starts only if they take a proof."""
+    with suppress(NotApplicableError, RefusalError):
+        controller = Controller.of(model.roles)
+        if not controller.lacks_fallback:
+            return controller.fallbacks
+        return runner.pool.in_slot(lambda slot, asked: asked.ask(slot, _proved_fallbacks), subject)
+    return []
+
+
+def _proved_fallbacks(job: Job, names: RoleNames) -> list[StepPosition]:
+    return model_of(job, names).controller.fallbacks
 
 
 def counterexample_scene(job: Job, found: Counterexample) -> Scene:
@@ -121,7 +130,7 @@ def counterexample_scene(job: Job, found: Counterexample) -> Scene:
 
 
 def refuting_scene(job: Job, runner: Runner) -> Scene:
-    results = [result for _, result in runner.run([job])]
+    results = runner.run_all([job])[0]
     for result in results:
         if result.counterexample:
             return counterexample_scene(job, result.counterexample)

@@ -1,28 +1,24 @@
 """Executes an archive's loop under a scenario, exactly wherever its ODEs allow."""
 
 import time
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from kyx_driver.archives.claim import Claim
 from kyx_driver.base.diagnostics import did_you_mean
-from kyx_driver.control.model.controller import Controller, branches, guard
-from kyx_driver.control.model.cycle import cycle_of
-from kyx_driver.control.model.errors import NotApplicableError
-from kyx_driver.control.model.role_names import Roles
-from kyx_driver.control.model.roles import cast_of
+from kyx_driver.control.model.control_model import ControlModel
+from kyx_driver.control.model.controller import guard
 from kyx_driver.control.simulation.policies import Policies
 from kyx_driver.control.simulation.scenario import Scenario
 from kyx_driver.control.simulation.trajectory import Trajectory
 from kyx_driver.dl import syntax as s
+from kyx_driver.dl.cycle import loop_of
 from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.execution.evaluation import State, holds, value
 from kyx_driver.dl.execution.flow import Flow, flow
+from kyx_driver.dl.positions import ROOT, StepPosition, alternatives
 from kyx_driver.dl.printer import show
-from kyx_driver.dl.shapes import control_loop
-from kyx_driver.dl.tree import free_variables, variables
+from kyx_driver.dl.tree import free_variables, sequence, variables
 from kyx_driver.proving.running.options import Listener
 
 _QUIET_SECONDS = 2.0
@@ -44,10 +40,15 @@ class _Past:
     fell_back: bool = False
 
 
-def simulate(claim: Claim, scenario: Scenario, roles: Roles, listener: Listener) -> Trajectory:
+def simulate(
+    model: ControlModel,
+    scenario: Scenario,
+    listener: Listener,
+    fallbacks: Collection[StepPosition] = (),
+) -> Trajectory:
     """Stops after the cycle in which the guarantee first fails."""
     try:
-        return _Simulation(claim, scenario, roles).run(listener)
+        return _Simulation(model, scenario, fallbacks).run(listener)
     except UnsupportedError as error:
         raise scenario.document.place().error(f"cannot simulate {error}") from None
     except OverflowError:
@@ -59,31 +60,30 @@ def simulate(claim: Claim, scenario: Scenario, roles: Roles, listener: Listener)
 
 
 class _Simulation:
-    def __init__(self, claim: Claim, scenario: Scenario, roles: Roles) -> None:
-        shape, cycle = control_loop(claim.formula), cycle_of(claim.formula)
-        if shape is None or cycle is None:
+    def __init__(
+        self, model: ControlModel, scenario: Scenario, fallbacks: Collection[StepPosition]
+    ) -> None:
+        if loop_of(model.claim.formula) is None:
             raise UnsupportedError("a claim that is not of the form init -> [{...}*] guarantee")
-        self._shape = shape
-        self._cast = cast_of(cycle, roles)
-        self._fallbacks: list[s.Program] = []
-        with suppress(NotApplicableError):
-            self._fallbacks = Controller.of(self._cast).fallbacks()
+        self._cycle, self._roles = model.stated_cycle, model.roles
+        self._fallbacks = fallbacks
         self._scenario = scenario
         self._check_start()
-        self._policies = Policies(scenario, claim)
+        self._policies = Policies(scenario, model.claim)
         self._refusal = ""
         self._attempts = 0
 
     def _check_start(self) -> None:
         start, place = self._scenario.keys.start, self._scenario.document.place
-        names = variables(self._shape.formula)
-        for name in sorted(start.keys() - names):
+        names = variables(self._cycle.formula)
+        if unknown := start.keys() - names:
+            name = min(unknown)
             raise place("start", name).error(
                 f"the model has no `{name}`{did_you_mean(name, names)}"
             )
-        if missing := sorted(free_variables(self._shape.formula) - start.keys()):
+        if missing := sorted(free_variables(self._cycle.formula) - start.keys()):
             raise place("start").error(f"`start` has no value for {', '.join(missing)}")
-        for part in self._shape.assumptions:
+        for part in self._cycle.assumptions:
             if not holds(part, start):
                 message = f"the scenario breaks the model's assumption {_quoted(part, start)}"
                 raise place("start", min(variables(part), default="")).error(message)
@@ -91,19 +91,16 @@ class _Simulation:
     def run(self, listener: Listener) -> Trajectory:
         listener.planned("Simulating", self._scenario.keys.cycles)
         started = time.monotonic()
-        trajectory = Trajectory(self._shape.guarantee, roles=self._cast.shown())
+        trajectory = Trajectory(self._cycle.guarantee, roles=self._roles.summary())
         trajectory.fallbacks = 0 if self._fallbacks else None
-        state: State = self._scenario.keys.start
+        setup = sequence(list(self._cycle.setup))
+        state, past = self._first_end(setup, self._scenario.keys.start, "before the loop")
+        trajectory.exact = all(motion.exact for motion, _ in past.motions)
         trajectory.pause(_plottable(state))
         while trajectory.cycle < self._scenario.keys.cycles and not trajectory.violation:
             trajectory.cycle += 1
-            self._refusal, self._attempts = "", 0
-            if (end := next(self._ends(self._shape.loop.body, state, _Past()), None)) is None:
-                raise self._scenario.document.place("choices").error(
-                    f"in cycle {trajectory.cycle}, at time {float(trajectory.time):g}, "
-                    f"the scenario breaks the model's assumption {self._refusal}"
-                )
-            state, past = end
+            when = f"in cycle {trajectory.cycle}, at time {float(trajectory.time):g}"
+            state, past = self._first_end(self._cycle.body, state, when)
             if past.fell_back:
                 trajectory.fallbacks = (trajectory.fallbacks or 0) + 1
             for motion, duration in past.motions:
@@ -117,7 +114,18 @@ class _Simulation:
             listener.advanced(f"at time {float(trajectory.time):g}" if is_long else "")
         return trajectory
 
-    def _ends(self, program: s.Program, state: State, past: _Past) -> Iterator[tuple[State, _Past]]:
+    def _first_end(self, program: s.Program, state: State, when: str) -> tuple[State, _Past]:
+        """Returns the end of the first run that the scenario allows."""
+        self._refusal, self._attempts = "", 0
+        if (end := next(self._ends(program, ROOT, state, _Past()), None)) is None:
+            raise self._scenario.document.place("choices").error(
+                f"{when}, the scenario breaks the model's assumption {self._refusal}"
+            )
+        return end
+
+    def _ends(
+        self, program: s.Program, position: StepPosition, state: State, past: _Past
+    ) -> Iterator[tuple[State, _Past]]:
         self._attempts += 1
         if self._attempts > _MAX_ATTEMPTS:
             return
@@ -131,15 +139,16 @@ class _Simulation:
                 if self._passes(condition, state):
                     yield state, past
             case s.Seq(first, second):
-                for middle, so_far in self._ends(first, state, past):
-                    yield from self._ends(second, middle, so_far)
+                for middle, so_far in self._ends(first, (*position, 0), state, past):
+                    yield from self._ends(second, (*position, 1), middle, so_far)
             case s.Choice():
-                sides = self._policies.in_order(branches(program))
-                for side in [each for each in sides if holds(guard(each), state)] or sides:
-                    fell_back = past.fell_back or any(side is each for each in self._fallbacks)
-                    yield from self._ends(side, state, replace(past, fell_back=fell_back))
+                branches = alternatives(program, position)
+                order = self._policies.in_order(list(branches))
+                for at in [at for at in order if holds(guard(branches[at]), state)] or order:
+                    onward = replace(past, fell_back=past.fell_back or at in self._fallbacks)
+                    yield from self._ends(branches[at], at, state, onward)
             case s.Named(_, body):
-                yield from self._ends(body, state, past)
+                yield from self._ends(body, (*position, 0), state, past)
             case s.Ode(_, domain):
                 if self._passes(domain, state):
                     motions = tuple(self._evolve(program, state))

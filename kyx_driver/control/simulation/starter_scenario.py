@@ -9,15 +9,14 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from kyx_driver.base.diagnostics import KyxError
-from kyx_driver.control.model.control_model import Model, runnable
-from kyx_driver.control.model.errors import NotApplicableError, UndecidedError
-from kyx_driver.control.model.role_names import Roles
+from kyx_driver.control.model.control_model import ControlModel, runnable
+from kyx_driver.control.model.errors import UndecidedError
+from kyx_driver.control.model.role_names import RoleNames
 from kyx_driver.control.simulation.scenario import SCENARIO_VERSION, load_scenario
 from kyx_driver.control.simulation.simulator import simulate
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.printer import show
-from kyx_driver.dl.tree import free_variables, rebuild, variables, walk
+from kyx_driver.dl.tree import free_variables, rebuild, sequence, variables, walk
 from kyx_driver.proving.builtin.search.counterexamples import find_counterexample
 from kyx_driver.proving.jobs import Job
 from kyx_driver.proving.running.options import Listener
@@ -26,23 +25,25 @@ _STRICT: dict[str, s.Relation] = {"<=": "<", ">=": ">"}
 _CYCLES = (20, 5, 1)
 
 
-def skeleton(job: Job, roles: Roles) -> str | None:
+def starter_scenario(job: Job, roles: RoleNames) -> str:
     """Only one that has been simulated is offered."""
-    with suppress(NotApplicableError, UndecidedError, UnsupportedError), TemporaryDirectory() as at:
-        model, path = Model(job, roles), Path(at, "scenario.yaml")
+    model = ControlModel(job, roles)
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "scenario.yaml")
         for text in _drafts(model):
             path.write_text(text, "utf-8")
             with suppress(KyxError):
-                simulate(model.claim, load_scenario(path), roles, Listener())
+                simulate(model, load_scenario(path), Listener())
                 return text
-    return None
+    raise UndecidedError("found no scenario that meets the model's assumptions")
 
 
-def _drafts(model: Model) -> Iterator[str]:
+def _drafts(model: ControlModel) -> Iterator[str]:
     """From a run of one cycle. One that keeps off every boundary has more to show."""
     one_cycle = replace(model.cycle, body=runnable(model.body), repeats=False, guarantee=s.FALSE)
     inside = replace(one_cycle, assumptions=tuple(map(_strict, one_cycle.assumptions)))
-    chosen = [e.var.name for e in walk(model.body) if isinstance(e, s.Assign) and e.value is None]
+    whole = sequence([*model.cycle.setup, model.body])
+    chosen = [e.var.name for e in walk(whole) if isinstance(e, s.Assign) and e.value is None]
     for asked in (inside, one_cycle):
         if not (
             run := find_counterexample(asked.formula, model.deadline.within(model.budgets.question))
@@ -52,7 +53,7 @@ def _drafts(model: Model) -> Iterator[str]:
         start, picks = unread | run.witness.start, dict(reversed(run.witness.picks))
         found = {name: str(picks.get(name, 0)) for name in chosen}
         lively = {
-            name: _between_bounds(name, model.body) or str(start.get(name, value))
+            name: _between_bounds(name, whole) or str(start.get(name, value))
             for name, value in found.items()
         }
         for cycles in _CYCLES:

@@ -12,14 +12,14 @@ from kyx_driver.dl.expansion import expand
 from kyx_driver.dl.parsing.parser import parse_term
 from kyx_driver.dl.tree import bound_variables, variables
 
-Point = tuple[float, float]
+PlotPoint = tuple[float, float]
 
 
 @dataclass(frozen=True)
 class View:
     name: str
     time: Fraction | None  # if it is of a moment, and not of the whole run
-    tracks: dict[str, list[Point]]
+    tracks: dict[str, list[PlotPoint]]
     is_broken: bool  # the tracks end where the guarantee first fails
     forbidden: tuple[Plane, s.Formula] | None
 

@@ -4,7 +4,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from kyx_driver.control.model.role_names import RolesShown
+from kyx_driver.control.model.role_names import RoleSummary
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.execution.evaluation import State, holds, value
 from kyx_driver.dl.execution.flow import Flow, flow
@@ -36,7 +36,7 @@ class Trajectory:
     exact: bool = True
     time: Fraction = Fraction(0)
     cycle: int = 0
-    roles: RolesShown = field(default_factory=RolesShown)
+    roles: RoleSummary = field(default_factory=RoleSummary)
     fallbacks: int | None = None  # the cycles in which the controller took one, if it has any
 
     def pause(self, state: State) -> None:

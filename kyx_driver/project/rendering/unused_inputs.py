@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from kyx_driver.archives.claim import readable_claim
 from kyx_driver.base.diagnostics import did_you_mean
 from kyx_driver.base.yaml_document import Key
-from kyx_driver.dl.shapes import control_loop
+from kyx_driver.dl.cycle import loop_of
 from kyx_driver.project.manifest.variants import RESERVED_VARS, Variant
 from kyx_driver.proving.jobs import Job
 
@@ -17,7 +17,7 @@ def used_inputs(variant: Variant, job: Job, lookups: Mapping[str, bool]) -> set[
     steered = False
     if job.invariant is not None:
         claim = readable_claim(job.entry)
-        steered = claim is None or control_loop(claim.formula) is not None
+        steered = claim is None or loop_of(claim.formula) is not None
     if steered or (job.invariant is None and "invariant" in read):
         used.add(("invariant",))
     if not steered and (variant.keys.archive or "tactic" in read):

@@ -13,6 +13,7 @@ from kyx_driver.base.settings import VERSION
 from kyx_driver.base.z3_tool import find_z3
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl import tree
+from kyx_driver.dl.cycle import annotated, loop_of
 from kyx_driver.dl.differentials import has_differentials
 from kyx_driver.dl.divisors import divisors
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
@@ -20,7 +21,6 @@ from kyx_driver.dl.execution.counterexample import Counterexample, describe
 from kyx_driver.dl.execution.evaluation import holds
 from kyx_driver.dl.execution.replay import ReplayError, replay
 from kyx_driver.dl.printer import show
-from kyx_driver.dl.shapes import control_loop
 from kyx_driver.proving.budgets import Deadline, in_rounds
 from kyx_driver.proving.builtin.kernel.derivation import Derivation
 from kyx_driver.proving.builtin.kernel.obligations import OpenObligationError
@@ -61,18 +61,15 @@ def with_invariant(
 ) -> tuple[s.Formula, s.Formula | None]:
     """Returns the claim annotated with the job's invariant, and that one if a search found it."""
     formula = provable_form(claim)
-    shape = control_loop(formula)
-    if shape is None or (shape.loop.invariants and job.invariant is None):
+    cycle = loop_of(formula)
+    # After a setup, the kernel asks for a missing invariant on each path that reaches the loop.
+    if cycle is None or (job.invariant is None and (cycle.invariants or cycle.setup)):
         return formula, None
     if job.invariant not in (None, AUTO):
-        return _annotated(formula, shape.loop, claim.read(job.invariant or "")), None
-    bare = shape.with_invariant()
+        return annotated(formula, cycle, claim.read(job.invariant or "")), None
+    bare = cycle.with_invariant(None)
     found = Adviser.of(bare.formula, deadline, claim.tactic_hints()).for_guarantee(bare)
-    return _annotated(formula, shape.loop, found), found
-
-
-def _annotated(formula: s.Formula, loop: s.Loop, invariant: s.Formula | None) -> s.Formula:
-    return tree.replace(formula, loop, s.Loop(loop.body, (invariant,) if invariant else ()))
+    return annotated(formula, cycle, found), found
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from functools import partial
 
 from kyx_driver.archives.claim import Claim, read_claim, readable_claim
 from kyx_driver.dl import syntax as s
+from kyx_driver.dl.cycle import loop_of
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
 from kyx_driver.dl.execution.counterexample import Counterexample
 from kyx_driver.dl.printer import show
-from kyx_driver.dl.shapes import control_loop
 from kyx_driver.dl.tree import walk
 from kyx_driver.proving.budgets import Budgets, Deadline, Limited, in_rounds
 from kyx_driver.proving.builtin import checker
@@ -61,9 +61,9 @@ def _proof(job: Job, deadline: Deadline) -> Suggestion:
 def _pinned(job: Job, claim: Claim) -> Job | None:
     """Returns the job with the manifest's invariant in force, or None if that has no place."""
     loops = [node for node in walk(claim.formula) if isinstance(node, s.Loop)]
-    if job.pinned and control_loop(claim.formula):
+    if job.pinned and (cycle := loop_of(claim.formula)):
         given = s.conjuncts(claim.read(job.pinned))
-        stated = [part for each in loops[0].invariants for part in s.conjuncts(each)]
+        stated = [part for each in cycle.invariants for part in s.conjuncts(each)]
         return job if all(each in stated for each in given) else replace(job, invariant=job.pinned)
     return None if job.pinned and not all(each.invariants for each in loops) else job
 

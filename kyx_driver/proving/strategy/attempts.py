@@ -4,6 +4,9 @@ To add a way of proving or refuting, add a `Method` and a row to `STEPS`. A step
 history, and what it returns is appended to that.
 """
 
+from kyx_driver.dl.cycle import loop_of
+from kyx_driver.dl.positions import node_at
+from kyx_driver.dl import syntax as s
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -21,7 +24,7 @@ from kyx_driver.proving.strategy.try_tactic import prove_with, try_found
 from kyx_driver.proving.verdicts import Method, Outcome, Verdict
 
 AUTOMATION = "autoClose"
-_INDUCTION = 'expandAllDefs; implyR(1)*; loop("{}", 1); doall(expandAllDefs); <(QE, QE, {})'
+_INDUCTION = 'loop("{}", 1); doall(expandAllDefs); <(QE, QE, {})'
 # Z3 needs the evolution domain at the end time as a plain fact.
 _SOLVED = """unfold; doall(
   ?(solve(1); allR(1); implyR(1); ?(implyR(1); allL("t_", 'Llast)); unfold); doall(QE))"""
@@ -191,7 +194,19 @@ def _induction_tactic(history: History, step_tactic: str) -> str:
     invariant = _loop_invariant(history)
     assert invariant is not None
     plain = with_comments(invariant, blanked).strip()  # a comment could hold a quote
-    return _INDUCTION.format(plain, step_tactic)
+    induction = _INDUCTION.format(plain, step_tactic)
+    if history.claim and _has_steps_before_loop(history.claim.formula):
+        return f"expandAllDefs; unfold; doall({induction})"
+    return f"expandAllDefs; implyR(1)*; {induction}"
+
+
+def _has_steps_before_loop(formula: s.Formula) -> bool:
+    """Returns whether a setup or a quantifier stands between the assumptions and the loop."""
+    if (cycle := loop_of(formula)) is None:
+        return False
+    (body,) = cycle.origins
+    above = (node_at(formula, body[:depth]) for depth in range(len(body)))
+    return bool(cycle.setup) or any(isinstance(node, s.Quantified) for node in above)
 
 
 def _automation(tools: Tools, job: Job, history: History) -> Outcome:
@@ -202,7 +217,7 @@ def _automation(tools: Tools, job: Job, history: History) -> Outcome:
 
 
 def _expanded_automation(tools: Tools, job: Job, _: History) -> Outcome:
-    return prove_with(tools, job, f"expandAllDefs; {AUTOMATION}")
+    return f"expandAllDefs; {AUTOMATION}"
 
 
 def _diagnosis(tools: Tools, job: Job, _: History) -> Suggestion:

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from kyx_driver.archives.claim import Claim, readable_claim
+from kyx_driver.dl.cycle import loop_of
 from kyx_driver.dl.execution.replay import Witness
-from kyx_driver.dl.shapes import control_loop
 from kyx_driver.proving.builtin.suggestions import Suggestion
 from kyx_driver.proving.jobs import AUTO, Job
 from kyx_driver.proving.verdicts import Attempt, Method, Outcome
@@ -36,7 +36,7 @@ class History:
     def of(cls, job: Job, has_only_z3: bool) -> Self:
         """Returns the history of a job on which nothing has been tried."""
         claim = readable_claim(job.entry)
-        is_loop = claim is not None and control_loop(claim.formula) is not None
+        is_loop = claim is not None and loop_of(claim.formula) is not None
         takes_invariant = is_loop or (claim is None and job.invariant != AUTO)
         return cls(job, claim, job.invariant if takes_invariant else None, has_only_z3)
 

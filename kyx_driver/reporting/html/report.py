@@ -11,7 +11,7 @@ from markupsafe import Markup
 from kyx_driver.base.files import sha256
 from kyx_driver.base.settings import VERSION
 from kyx_driver.control.audit.findings import Extent
-from kyx_driver.control.audit.mutation.trial import Fate
+from kyx_driver.control.audit.mutation.run import MutantOutcome
 from kyx_driver.control.model.assumptions import assumptions_of
 from kyx_driver.control.simulation.scenes import NoRunError, counterexample_scene
 from kyx_driver.dl import syntax as s
@@ -115,7 +115,8 @@ def _view(section: Section, case: SafetyCase) -> dict[str, Any]:
         "audit": evidence.audit,
         "roles": role_lines(evidence.audit.roles),
         "trial": section.trial and trial_summary(section.trial),
-        "mutants": section.trial and by_meaning(section.trial, (Fate.SURVIVED, Fate.UNDECIDED)),
+        "mutants": section.trial
+        and by_meaning(section.trial, (MutantOutcome.SURVIVED, MutantOutcome.UNDECIDED)),
         "results": [(result, _marks(section, result)) for result in evidence.results],
         "claim": None,
         "counterexample": None,

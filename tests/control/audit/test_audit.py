@@ -7,7 +7,7 @@ import pytest
 
 from kyx_driver.control.audit.checks.catalogue import run_check
 from kyx_driver.control.model.assumptions import assumptions_of
-from kyx_driver.control.model.role_names import Roles
+from kyx_driver.control.model.role_names import RoleNames
 from kyx_driver.dl.printer import show
 from kyx_driver.project.manifest.finding_kinds import FindingKind
 from kyx_driver.proving.budgets import Budgets
@@ -50,7 +50,7 @@ def tank(inline=False, **changes):
 
 
 def checks(text):
-    return {kind: run_check(job(text), Roles(), kind) for kind in FindingKind}
+    return {kind: run_check(job(text), RoleNames(), kind) for kind in FindingKind}
 
 
 def found(text):
@@ -111,7 +111,7 @@ def test_each_finding_and_its_clean_twin(kind, flawed, twin, inline):
 def test_time_is_seen_to_pass_although_the_quick_questions_get_no_answer(monkeypatch):
     monkeypatch.setattr(Budgets, "rounds", lambda _: [Budgets(short_cut=0, quick=0)])
     text = tank(init="T > 7 & level <= top", plant="t := 0; {level' = flow, t' = 1 & t <= T - 7}")
-    assert run_check(job(text), Roles(), FindingKind.TIME_STOPS).status == "passed"
+    assert run_check(job(text), RoleNames(), FindingKind.TIME_STOPS).status == "passed"
 
 
 def test_a_fact_that_every_cycle_keeps_rules_a_zero_out():
@@ -155,7 +155,7 @@ def test_an_agent_that_must_outrun_us(limit, status):
         f"{{?x + 1 <= y; a := 1; ++ a := 0;}} w := *; ?{limit}; {{x' = v, v' = a, y' = w & v <= w}}"
     )
     claim = entry(f"x <= y & v = 0 -> [{{{body}}}*@invariant(x <= y)]x <= y")
-    assert run_check(job(claim), Roles(), FindingKind.EXPLOITS_ENVIRONMENT).status == status
+    assert run_check(job(claim), RoleNames(), FindingKind.EXPLOITS_ENVIRONMENT).status == status
 
 
 @pytest.mark.skipif(not SHARED.is_dir(), reason="the drafts are not here")
@@ -206,7 +206,7 @@ def test_any_claim_is_audited(problem, kinds):
 )
 def test_a_domain_that_does_the_controllers_work(body, stops):
     claim = job(entry(f"x <= 9 & v >= 0 -> [{{{body}}}*@invariant(x <= 9)]x <= 9"))
-    assert run_check(claim, Roles(), FindingKind.TIME_STOPS).status == (
+    assert run_check(claim, RoleNames(), FindingKind.TIME_STOPS).status == (
         "found" if stops else "passed"
     )
 
@@ -225,7 +225,7 @@ def test_what_was_not_settled_is_not_passed():
 
 def test_a_claim_about_an_end_state_is_not_called_safe_in_between():
     claim = job(entry("x = 0 -> [{x' = 1} ?x = 5;]x >= 5"))
-    assert run_check(claim, Roles(), FindingKind.BETWEEN_SAMPLES).status == "not-applicable"
+    assert run_check(claim, RoleNames(), FindingKind.BETWEEN_SAMPLES).status == "not-applicable"
 
 
 def test_the_inline_tank():
@@ -281,7 +281,7 @@ def test_other_commands_use_the_same_roles():
     assert results("compare", "a.kyx", "b.kyx")[0]["relation"] == "ordered"
     write("s.yaml", "start: {T: 1, level: 0, top: 2}\nchoices: {request: 1}\ncycles: 5\n")
     assert "fallback in 3 of them" in kyx("simulate", "a.kyx", "--scenario", "s.yaml").stdout
-    assumed = assumptions_of(claim_in(tank(inline=True)), Roles())
+    assumed = assumptions_of(claim_in(tank(inline=True)), RoleNames())
     tests = [(each.about, show(each.formula)) for each in assumed if "component" in each.about]
     assert tests == [("component environment", "0 <= request")]
 

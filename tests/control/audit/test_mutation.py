@@ -6,7 +6,7 @@ import pytest
 
 from kyx_driver.archives.claim import read_claim
 from kyx_driver.control.audit.mutation.mutants import mutants_of
-from kyx_driver.control.model.role_names import Roles
+from kyx_driver.control.model.role_names import RoleNames
 from kyx_driver.dl.execution.replay import Witness, replay
 from tests.control.audit.test_audit import CLEAN, tank
 from tests.support import BACKENDS, COUNTERS, entry, job, kyx, project, rendered, results, write
@@ -19,7 +19,7 @@ def outcomes(*args):
 def test_wrong_msd_is_among_the_mutants_of_model3(case_study):
     models = rendered("model3", "wrong-msd")
     wrong = read_claim(models["wrong-msd"].job.entry).formula
-    mutants = mutants_of(models["model3"].job, Roles())
+    mutants = mutants_of(models["model3"].job, RoleNames())
     (same,) = [each for each in mutants if read_claim(each.entry).formula == wrong]
     assert same.kind == "drop a case" and len(mutants) >= 30
     file, line = same.place.split(":")
@@ -39,7 +39,7 @@ def test_each_outcome(inline):
     assert (cautious["outcome"], cautious["more_cautious"]) == ("survived", True)
     assert found["drop a conjunct: `request >= 0`"]["outcome"] == "equivalent"
     assert found["weaken the fallback: `flow := 0;`"]["outcome"] == "killed"
-    for mutant in mutants_of(job(text), Roles()):
+    for mutant in mutants_of(job(text), RoleNames()):
         if (run := found[mutant.change]["counterexample"]) is not None:
             start = {name: Fraction(v) for name, v in (run["parameters"] | run["start"]).items()}
             picks = tuple((name, Fraction(value)) for name, value in run["picks"])
@@ -55,7 +55,7 @@ def test_the_guarantee_is_never_changed():
     ctrl = "if (fits(level + request*T, top)) {flow := request;} else {flow := 0;}"
     text = tank(True, ctrl=ctrl).replace("Definitions Real T;  End.", definitions)
     text = text.replace("]level <= top", "]fits(level, top)")
-    changes = [each.change for each in mutants_of(job(text), Roles())]
+    changes = [each.change for each in mutants_of(job(text), RoleNames())]
     assert any("fits(level, top)" in each for each in changes)
     assert not any("`h <= top`" in each for each in changes)
 

@@ -2,9 +2,10 @@
 
 import pytest
 
-from kyx_driver.control.model.cycle import cycle_of
-from kyx_driver.control.model.role_names import Roles
-from kyx_driver.control.model.roles import cast_of
+from kyx_driver.control.model.role_names import RoleNames
+from kyx_driver.control.model.roles import assign_roles
+from kyx_driver.dl.cycle import cycle_of
+from kyx_driver.dl.positions import steps
 from kyx_driver.dl.tree import statements
 from tests.support import claim_in, entry
 
@@ -49,16 +50,15 @@ def cycle(body, declarations=""):
 @pytest.mark.parametrize("parts", LOOPS.values(), ids=LOOPS)
 def test_roles_come_from_structure(parts):
     whole = cycle(" ".join(text for _, text in parts))
-    cast = cast_of(whole, Roles())
+    roles = assign_roles(whole, RoleNames())
     expected = [role for role, text in parts for _ in statements(cycle(text).body)]
-    assert [cast.steps.get(id(each)) for each in statements(whole.body)] == expected
-    assert statements(cast.body) == statements(whole.body)
-    assert cast.doubts == []
+    assert [roles.role_at(position) for position in steps(whole.body)] == expected
+    assert roles.doubts == []
 
 
 def test_the_modes_of_a_switched_system():
-    cast = cast_of(cycle("?x <= m - 1; {x' = k} ++ ?x >= 0; {x' = -k}"), Roles())
-    assert cast.shown().parts[C] == ["?x <= m - 1;", "?x >= 0;"]
+    roles = assign_roles(cycle("?x <= m - 1; {x' = k} ++ ?x >= 0; {x' = -k}"), RoleNames())
+    assert roles.summary().parts[C] == ["?x <= m - 1;", "?x >= 0;"]
 
 
 @pytest.mark.parametrize(
@@ -71,7 +71,7 @@ def test_the_modes_of_a_switched_system():
     ],
 )
 def test_it_says_what_is_unclear(body, doubt):
-    assert any(doubt in each for each in cast_of(cycle(body), Roles()).doubts)
+    assert any(doubt in each for each in assign_roles(cycle(body), RoleNames()).doubts)
 
 
 def test_names_win():
@@ -80,6 +80,6 @@ def test_names_win():
         f"Definitions Real A, b, T; {programs} End. ProgramVariables Real x, v, a, t, m; End."
     )
     loop = cycle(f"env; first; {DRIVE}", declared)
-    assert cast_of(loop, Roles()).shown().parts[C] == ["first;"]
-    swapped = cast_of(loop, Roles(env="first", ctrl="env")).shown().parts
+    assert assign_roles(loop, RoleNames()).summary().parts[C] == ["first;"]
+    swapped = assign_roles(loop, RoleNames(env="first", ctrl="env")).summary().parts
     assert (swapped[E], swapped[C]) == (["first;"], ["env;"])

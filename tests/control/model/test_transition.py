@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import pytest
 
-from kyx_driver.control.model.transition import Branch, Evolution, Symbol, transition_of
+from kyx_driver.control.model.transition import Branch, PathEvolution, Symbol, transition_of
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.execution.evaluation import holds, truth_along, value
@@ -73,7 +73,7 @@ def decisions(path):
                 found.append((BRANCH, event.side))
             case Symbol():
                 found.append((event.variable, event.name))
-            case Evolution():
+            case PathEvolution():
                 found.append((DURATION, event.duration.name))
     return found
 

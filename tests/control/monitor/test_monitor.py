@@ -8,7 +8,7 @@ import pytest
 from hypothesis import strategies as st
 
 from kyx_driver.base.diagnostics import KyxError
-from kyx_driver.control.model.role_names import Roles
+from kyx_driver.control.model.role_names import RoleNames
 from kyx_driver.control.monitor.check_log import replay_log
 from kyx_driver.control.monitor.columns import settings_from
 from kyx_driver.control.monitor.conditions import Expectation, Expectations, Kind, expectations_of
@@ -22,7 +22,7 @@ LOG = "time,level,request\n0.0,1.5,1\n0.5,,9\n1.0,2.25,1\n1.5,2.5,0\n2.0,1.5,0.5
 
 
 def replayed(text, model=None, comma=False, **terms):
-    model = model or expectations_of(job(tank()), Roles())
+    model = model or expectations_of(job(tank()), RoleNames())
     settings = settings_from(None, terms or {"top": "2", "T": "1"}, None, comma)
     return replay_log("e", model, write("log.csv", text), settings, lambda *_: None)
 
@@ -119,7 +119,7 @@ def test_terms_over_columns_with_any_name():
 def test_what_the_model_works_out_needs_no_column_but_what_it_remembers_does():
     body = "was := h; top := 2*cap; {?h < top; f := 1; ++ f := 0;} {h' = f}"
     problem = f"true -> [{{{body}}}*@invariant(true)](h <= top & h >= was)"
-    model = expectations_of(job(entry(problem)), Roles())
+    model = expectations_of(job(entry(problem)), RoleNames())
     assert set(model.derived) == {"top"}
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from hypothesis import strategies as st
 
-from kyx_driver.control.model.role_names import Roles
+from kyx_driver.control.model.role_names import RoleNames
 from kyx_driver.control.shield.codegen import c
 from kyx_driver.control.shield.codegen.emit import sources
 from kyx_driver.control.shield.spec import designs_of
@@ -43,9 +43,7 @@ int main(void) {
 
 
 def design_of(job):
-    found = designs_of(job, Roles())
-    assert not isinstance(found, str), found
-    return found[0]
+    return designs_of(job, RoleNames())[0]
 
 
 def answers(design, states, build):

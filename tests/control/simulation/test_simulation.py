@@ -4,20 +4,20 @@ from fractions import Fraction
 import pytest
 
 from kyx_driver.base.diagnostics import KyxError
-from kyx_driver.control.model.role_names import Roles
+from kyx_driver.control.model.control_model import ControlModel
+from kyx_driver.control.model.role_names import RoleNames
 from kyx_driver.control.simulation.scenario import load_scenario
 from kyx_driver.control.simulation.simulator import simulate
 from kyx_driver.proving.running.options import Listener
-from tests.support import claim_in, entry, kyx, write
+from tests.support import entry, job, kyx, write
 
 THROW = "h = 0 & g > 0 -> [{v := *; ?v <= 9; t := 0; {h' = v, v' = -g, t' = 1 & t <= 2}}*]h < %s"
 START = "start: {h: 0, g: 2}\ncycles: 3\n"
 
 
 def run(problem, scenario):
-    return simulate(
-        claim_in(entry(problem)), load_scenario(write("s.yaml", scenario)), Roles(), Listener()
-    )
+    model = ControlModel(job(entry(problem)), RoleNames())
+    return simulate(model, load_scenario(write("s.yaml", scenario)), Listener())
 
 
 def test_a_violation_of_one_instant_between_samples_is_found():

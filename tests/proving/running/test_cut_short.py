@@ -13,7 +13,7 @@ from kyx_driver.base.worker import WorkerError, WorkerTimeoutError
 from kyx_driver.control.audit.checks.catalogue import run_check
 from kyx_driver.control.audit.mutation.effects import effect_of
 from kyx_driver.control.model.control_model import model_of
-from kyx_driver.control.model.role_names import Roles
+from kyx_driver.control.model.role_names import RoleNames
 from kyx_driver.project.manifest.finding_kinds import FindingKind
 from kyx_driver.project.selection import Request
 from kyx_driver.proving.budgets import MORE_TIME, Budgets, Deadline
@@ -131,7 +131,7 @@ def test_watch_mode_checks_again_what_was_cut_short(monkeypatch):
 
 def test_an_audit_check_without_its_answer_is_marked(monkeypatch):
     limit(monkeypatch, search=0)
-    check = run_check(job(entry(TANK)), Roles(), FindingKind.VACUOUS)
+    check = run_check(job(entry(TANK)), RoleNames(), FindingKind.VACUOUS)
     assert (check.status, check.cut_short) == ("undecided", True)
 
 
@@ -139,10 +139,10 @@ def test_a_fact_that_was_cut_short_marks_each_use_until_longer_limits_settle_it(
     asked = job(entry(TANK.replace("top", "brim").replace("T > 0", "T > 0 & level^3 > -77")))
     for _ in range(2):
         hasty = Deadline(60, Budgets(question=0, search=0))
-        few = model_of(asked, Roles(), hasty).kept
+        few = model_of(asked, RoleNames(), hasty).inductive_facts
         assert hasty.cut_short
     patient = Deadline(600)
-    assert len(model_of(asked, Roles(), patient).kept) > len(few)
+    assert len(model_of(asked, RoleNames(), patient).inductive_facts) > len(few)
     assert not patient.cut_short
 
 
@@ -150,9 +150,9 @@ def test_a_mutants_effect_without_its_answer_is_marked(monkeypatch):
     original = job(entry(TANK))
     mutant = job(entry(TANK.replace("request*T <= top", "request*T + 17 <= top"))).entry
     limit(monkeypatch, quick=0)
-    assert effect_of(original, Roles(), mutant).cut_short
+    assert effect_of(original, RoleNames(), mutant).cut_short
     limit(monkeypatch, quick=60, question=60)
-    found = effect_of(replace(original, timeout=600), Roles(), mutant)
+    found = effect_of(replace(original, timeout=600), RoleNames(), mutant)
     assert (found.value, found.cut_short) == ("stricter", False)
 
 

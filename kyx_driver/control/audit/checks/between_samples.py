@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from kyx_driver.control.audit.findings import Found
-from kyx_driver.control.model.control_model import Model
+from kyx_driver.control.model.control_model import ControlModel
 from kyx_driver.control.model.errors import NotApplicableError, UndecidedError
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl import tree
@@ -16,12 +16,12 @@ from kyx_driver.dl.printer import show
 from kyx_driver.proving.verdicts import Verdict
 
 
-def between_samples(model: Model) -> Found:
+def between_samples(model: ControlModel) -> Found:
     model.require_ode()
     cycle, unsettled = model.cycle, False
     for upto, tail in _splits(model.body):
         # What the cycle's end sets anew, such as a reading, means nothing until then.
-        late = tree.bound_variables(tail) - model.cast.dynamics.state
+        late = tree.bound_variables(tail) - model.roles.dynamics.state
         parts = [each for each in s.conjuncts(cycle.guarantee) if not tree.variables(each) & late]
         guarantee = s.conjunction(parts)
         if _hides_nothing(model, tail, guarantee if parts else cycle.guarantee):
@@ -29,12 +29,12 @@ def between_samples(model: Model) -> Found:
         if not cycle.repeats or not parts:
             raise NotApplicableError("the guarantee is only about how the program ends")
         whole = s.Seq(cycle.program, upto)
-        if not (run := model.run(whole, guarantee, model.short_cut(), readable=True)):
+        if not (run := model.counterexample(whole, guarantee, model.short_cut(), readable=True)):
             proved = cycle.with_invariant(model.invariant)
             during = replace(proved, guarantee=s.Modal(True, upto, guarantee))
             if model.verdict(during) is Verdict.PROVED:
                 continue
-            run = model.run(whole, guarantee, readable=True)
+            run = model.counterexample(whole, guarantee, readable=True)
         if run and any(step.move is Move.EVOLVE for step in run.steps):
             message = f"the guarantee is checked only at samples, and `{show(guarantee)}` fails"
             state = run.steps[-1].state
@@ -64,7 +64,7 @@ def _splits(program: s.Program) -> Iterator[tuple[s.Program, s.Program]]:
             raise UnsupportedError("an ODE inside a game")
 
 
-def _hides_nothing(model: Model, tail: s.Program, guarantee: s.Formula) -> bool:
+def _hides_nothing(model: ControlModel, tail: s.Program, guarantee: s.Formula) -> bool:
     """Wherever the guarantee fails, the cycle can end at once with it still failing."""
     if all(each == s.Test(s.TRUE) for each in tree.statements(tail)):
         return True
@@ -76,5 +76,5 @@ def _hides_nothing(model: Model, tail: s.Program, guarantee: s.Formula) -> bool:
 
     hidden = s.Logic("&", s.Not(guarantee), s.Modal(True, at_once(tail), guarantee))
     with suppress(UndecidedError):
-        return not model.possible(model.havoc([]).assume(hidden), model.short_cut())
+        return not model.is_satisfiable(model.havoc([]).assume(hidden), model.short_cut())
     return False

@@ -1,7 +1,6 @@
 """Runs one check on one claim. This runs in a worker."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 
 from kyx_driver.control.audit.checks import (
@@ -12,17 +11,19 @@ from kyx_driver.control.audit.checks import (
     time_stops,
     zero_divisors,
 )
-from kyx_driver.control.audit.findings import Check, Finding, Found, Status
-from kyx_driver.control.model.control_model import Model, model_of
-from kyx_driver.control.model.errors import NotApplicableError, UndecidedError
-from kyx_driver.control.model.role_names import Roles, RolesShown
-from kyx_driver.dl.errors import ArchiveError, UnsupportedError
+from kyx_driver.control.audit.findings import STATUS_OF_REFUSAL, CheckResult, Finding, Found, Status
+from kyx_driver.control.model.control_model import ControlModel, model_of
+from kyx_driver.control.model.errors import (
+    NotApplicableError,
+    RefusalError,
+    refusals,
+)
+from kyx_driver.control.model.role_names import RoleNames, RoleSummary
 from kyx_driver.project.manifest.finding_kinds import FindingKind
 from kyx_driver.proving.budgets import Deadline, in_rounds
-from kyx_driver.proving.builtin.kernel.obligations import OpenObligationError
 from kyx_driver.proving.jobs import Job
 
-_CHECKS: dict[FindingKind, Callable[[Model], Found]] = {
+_CHECKS: dict[FindingKind, Callable[[ControlModel], Found]] = {
     FindingKind.VACUOUS: reach.vacuous,
     FindingKind.BLOCKED: reach.blocked,
     FindingKind.DEAD_BRANCH: reach.dead_branches,
@@ -37,42 +38,35 @@ _CHECKS: dict[FindingKind, Callable[[Model], Found]] = {
 _NEED_NO_STATE = (FindingKind.VACUOUS, FindingKind.SINGLE_CYCLE)
 
 
-def roles_in(job: Job, roles: Roles) -> RolesShown:
-    with suppress(ArchiveError, UnsupportedError, NotApplicableError):  # the checks say why
-        return model_of(job, roles).cast.shown()
-    return RolesShown()
+def roles_in(job: Job, roles: RoleNames) -> RoleSummary:
+    return model_of(job, roles).roles.summary()
 
 
-def run_check(job: Job, roles: Roles, kind: FindingKind, is_expected: bool = False) -> Check:
-    def is_final(check: Check) -> bool:
+def run_check(
+    job: Job, roles: RoleNames, kind: FindingKind, is_expected: bool = False
+) -> CheckResult:
+    def is_final(check: CheckResult) -> bool:
         """Neither a note nor a finding that the manifest expects is worth a second round."""
         return kind.is_note or (is_expected and bool(check.findings)) or not check.cut_short
 
     return in_rounds(job.timeout, partial(_check, job, roles, kind), is_final).value
 
 
-def _check(job: Job, roles: Roles, kind: FindingKind, deadline: Deadline) -> Check:
+def _check(job: Job, roles: RoleNames, kind: FindingKind, deadline: Deadline) -> CheckResult:
     findings: list[Finding] = []
     status, reason, model = Status.PASSED, "", None
     try:
-        model = model_of(job, roles, deadline)
-        if kind not in _NEED_NO_STATE and not reach.can_start(model):
-            raise NotApplicableError("the assumptions cannot hold")
-        for message, state in _CHECKS[kind](model):
-            findings.append(Finding(kind, message, state))
-        if kind is FindingKind.EXPLOITS_ENVIRONMENT and not findings:
-            reason = environment.excused(model)
-    except ArchiveError as error:
-        status, reason = Status.ERROR, str(job.diagnostic(error))
-    except NotApplicableError as error:
-        status, reason = Status.NOT_APPLICABLE, str(error)
-    except UndecidedError as error:
-        status, reason = Status.UNDECIDED, str(error)
-    except UnsupportedError as error:
-        status, reason = Status.UNDECIDED, f"the built-in checker does not handle {error}"
-    except OpenObligationError as error:
-        status, reason = Status.UNDECIDED, f"an annotation does not hold: {error}"
+        with refusals(job):
+            model = model_of(job, roles, deadline)
+            if kind not in _NEED_NO_STATE and not reach.can_start(model):
+                raise NotApplicableError("the assumptions cannot hold")
+            for message, state in _CHECKS[kind](model):
+                findings.append(Finding(kind, message, state))
+            if kind is FindingKind.EXPLOITS_ENVIRONMENT and not findings:
+                reason = environment.excused(model)
+    except RefusalError as refusal:
+        status, reason = STATUS_OF_REFUSAL[refusal.kind], str(refusal)
     status = Status.FOUND if findings else status
     # A check passes only on answers, but those may be about an invariant that more time changes.
     is_settled = status is Status.PASSED and not (model and "invariant" in model.doubted)
-    return Check(kind, status, reason, findings, deadline.cut_short and not is_settled)
+    return CheckResult(kind, status, reason, findings, deadline.cut_short and not is_settled)

@@ -1,51 +1,60 @@
 """Whether a proof needs the world to make way."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
+from kyx_driver.base.diagnostics import listed
 from kyx_driver.control.audit.findings import Found
-from kyx_driver.control.model.control_model import Model
+from kyx_driver.control.model.control_model import ControlModel
 from kyx_driver.control.model.controller import is_conditional
 from kyx_driver.control.model.dataflow import closure, picked, sources
 from kyx_driver.control.model.errors import NotApplicableError, UndecidedError
-from kyx_driver.control.model.role_inference import Role, listed
+from kyx_driver.control.model.role_names import Role
+from kyx_driver.control.model.roles import Component
+from kyx_driver.dl import positions, tree
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl import tree
+from kyx_driver.dl.positions import (
+    part_at,
+    replace_at,
+)
 from kyx_driver.proving.builtin.kernel.symbolic import SymbolicPath, fresh
 
 
-def exploits_environment(model: Model) -> Found:
+def exploits_environment(model: ControlModel) -> Found:
     if not model.cycle.repeats:
         raise NotApplicableError("there is no loop, and so no earlier choice to keep")
-    parts = model.cast.parts[Role.ENVIRONMENT]
-    if not parts and (model.cast.doubts or not model.cast.parts[Role.CONTROLLER]):
+    components = model.roles.parts[Role.ENVIRONMENT]
+    if not components and (model.roles.doubts or not model.roles.parts[Role.CONTROLLER]):
         raise NotApplicableError("no environment was found")
-    for env in parts:
-        held = _lasting(model, env)
+    for env in components:
+        held = _lasting(model, env.program)
         if held and not _is_optional(model.body, env, held) and _stuck(model, env, held):
-            held = {name for name in held if not _is_reading(model, env, name)}
+            held = {name for name in held if not _is_reading(model, env.program, name)}
             held = {name for name in held if _stuck(model, env, {name})} or held
             if held and (found := _stuck(model, env, held)):
                 message = (
                     f"the invariant allows a state in which the environment cannot keep its "
                     f"{listed(held)}, so the proof may rely on the world making way"
                 )
-                yield message, model.example(*found)
+                yield message, model.example_state(*found)
                 return
     if mixed := _tested_by_controller(model):
         raise UndecidedError(f"the controller's own test limits the choice of {listed(mixed)}")
 
 
-def excused(model: Model) -> str:
+def excused(model: ControlModel) -> str:
     """The choices that the state limits, and that need not last."""
     names = {
         name
-        for env in model.cast.parts[Role.ENVIRONMENT]
+        for env in (component.program for component in model.roles.parts[Role.ENVIRONMENT])
         for name in picked(env)
         if _limits(env, name) & tree.bound_variables(model.body)
         and (name not in _lasting(model, env) or _is_reading(model, env, name))
     }
-    return f"taken for a reading or a request, and so chosen afresh: {listed(names)}" * bool(names)
+    if not names:
+        return ""
+    return f"taken for a reading or a request, and so chosen afresh: {listed(names)}"
 
 
 def _conditions(env: s.Program, name: str) -> Iterator[s.Formula]:
@@ -57,30 +66,32 @@ def _limits(env: s.Program, name: str) -> set[str]:
     return set[str]().union(*map(tree.variables, _conditions(env, name))) - {name}
 
 
-def _lasting(model: Model, env: s.Program) -> set[str]:
+def _lasting(model: ControlModel, env: s.Program) -> set[str]:
     """What the guarantee is about, and how another agent moves if our own state limits that."""
-    cast = model.cast
-    controller = tree.sequence(list(cast.parts[Role.CONTROLLER]))
+    roles = model.roles
+    controller = roles.program(Role.CONTROLLER)
     copied = {e.value for e in tree.walk(controller) if isinstance(e, s.Assign)}
-    ours = cast.dynamics.driven_by(tree.bound_variables(controller), model.body)
+    ours = roles.dynamics.driven_by(tree.bound_variables(controller), model.body)
     derived = {
         name: read
         for name, read in sources(model.body).items()
-        if name not in tree.bound_variables(controller) | cast.dynamics.state
+        if name not in tree.bound_variables(controller) | roles.dynamics.state
     }
     guaranteed = closure(tree.free_variables(model.cycle.guarantee), derived)
     lasting = set()
     for name in tree.bound_variables(env):
-        moves = cast.dynamics.driven_by({name}, model.body)
+        moves = roles.dynamics.driven_by({name}, model.body)
         is_request = s.Var(name) in copied and moves & ours
         gives_way = moves & guaranteed and not moves & ours and _limits(env, name) & ours
-        lasting |= {name} if (name in guaranteed and not is_request) or gives_way else set()
+        if (name in guaranteed and not is_request) or gives_way:
+            lasting.add(name)
     return lasting
 
 
-def _is_optional(body: s.Program, env: s.Program, held: set[str]) -> bool:
+def _is_optional(body: s.Program, env: Component, held: set[str]) -> bool:
     """The cycle can go another way, which leaves the choice alone."""
-    around = (e for e in tree.walk(body) if any(part is env for part in tree.walk(e)))
+    first = env.positions[0]
+    around = (part_at(body, first[:depth]) for depth in range(len(first)))
     return any(
         isinstance(each, s.Loop)
         or (
@@ -91,15 +102,19 @@ def _is_optional(body: s.Program, env: s.Program, held: set[str]) -> bool:
     )
 
 
-def _is_reading(model: Model, env: s.Program, name: str) -> bool:
+def _is_reading(model: ControlModel, env: s.Program, name: str) -> bool:
     """Its tests allow the true value of some variable, and bound it on either side."""
-    start = model.havoc([each for each in model.kept if name not in tree.variables(each)])
+    start = model.havoc(
+        [each for each in model.inductive_facts if name not in tree.variables(each)]
+    )
     reading, test = s.Var(name), s.conjunction(_conditions(env, name))
     if name not in picked(env) or not tree.is_quantifier_free(test):
         return False
     for true in map(s.Var, sorted(_limits(env, name) & tree.bound_variables(model.body))):
-        if not model.possible(start.assume(s.Not(tree.substitute(test, {name: true})))):
-            return not any(model.possible(start.assume(e)) for e in _unbounded(test, reading, true))
+        if not model.is_satisfiable(start.assume(s.Not(tree.substitute(test, {name: true})))):
+            return not any(
+                model.is_satisfiable(start.assume(e)) for e in _unbounded(test, reading, true)
+            )
     return False
 
 
@@ -109,40 +124,43 @@ def _unbounded(test: s.Formula, reading: s.Var, true: s.Var) -> Iterator[s.Formu
         yield s.Quantified(True, reading, s.Logic("->", s.Compare(op, reading, true), test))
 
 
-def _tested_by_controller(model: Model) -> set[str]:
+def _tested_by_controller(model: ControlModel) -> set[str]:
     """Free choices that the guarantee reads, where no part of the environment limits them."""
-    cast = model.cast
-    inputs = set[str]().union(*cast.dynamics.rates.values())
+    roles = model.roles
+    inputs = set[str]().union(*roles.dynamics.rates.values())
     names = picked(model.body) & tree.must_bound_variables(model.body) - inputs
     names &= tree.free_variables(model.cycle.guarantee)
-    return {
-        name
-        for name in names
-        for steps in [tree.statements(model.body)]
-        for index, step in enumerate(steps)
-        if isinstance(step, s.Test) and cast.steps.get(id(step)) is Role.CONTROLLER
-        if name in tree.variables(step) and index and picked(steps[index - 1])
-        if not any(list(_conditions(env, name)) for env in cast.parts[Role.ENVIRONMENT])
-    }
+    environment = roles.program(Role.ENVIRONMENT)
+    unlimited = {name for name in names if not any(_conditions(environment, name))}
+    tested: set[str] = set()
+    for (_, before), (position, step) in pairwise(positions.steps(model.body).items()):
+        is_controllers = roles.steps.get(position) is Role.CONTROLLER
+        if isinstance(step, s.Test) and is_controllers and picked(before):
+            tested |= tree.variables(step)
+    return unlimited & tested
 
 
 def _stuck(
-    model: Model, env: s.Program, held: set[str]
+    model: ControlModel, component: Component, held: set[str]
 ) -> tuple[SymbolicPath, SymbolicPath] | None:
     """A path on which `env` cannot keep these variables, and its part up to `env`."""
+    env = component.program
     if held <= picked(env) and not any(list(_conditions(env, name)) for name in held):
         return None
     if model.invariant is None:
         raise UndecidedError("there is no invariant to look at, and the search found none")
-    elsewhere = tree.bound_variables(tree.replace(model.body, env, s.Test(s.TRUE)))
-    background = [fact for fact in model.kept if not tree.variables(fact) & held]
+    skipped = dict.fromkeys(component.positions, s.Test(s.TRUE))
+    elsewhere = tree.bound_variables(replace_at(model.body, skipped))
+    background = [fact for fact in model.inductive_facts if not tree.variables(fact) & held]
     known = s.conjunction([model.invariant, *background])
     # The previous choice is one that env could make in some state, after which the rest moved on.
     for chose in model.ends(env, model.havoc([known])):
         later = chose.forget(elsewhere).assume(known)
-        for node, path in model.sites(model.body, later):
-            if node is env and model.possible(stuck := _cannot_keep(env, held, path)):
-                return stuck, path
+        for site in model.sites(model.body, later):
+            if site.position == component.positions[0]:
+                stuck = _cannot_keep(env, held, site.path)
+                if model.is_satisfiable(stuck):
+                    return stuck, site.path
     return None
 
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from kyx_driver.control.audit.findings import Found
-from kyx_driver.control.model.control_model import Model
+from kyx_driver.control.model.control_model import ControlModel
 from kyx_driver.control.model.controller import Controller
 from kyx_driver.control.model.errors import NotApplicableError, UndecidedError
 from kyx_driver.dl.printer import show
@@ -11,19 +11,19 @@ from kyx_driver.proving.budgets import Deadline
 from kyx_driver.proving.verdicts import Verdict
 
 
-def unchallenged(model: Model) -> Found:
-    idle = replace(model.cycle, body=Controller.of(model.cast).without_intervention())
-    if model.run(idle.program, idle.guarantee, model.short_cut()):
+def unchallenged(model: ControlModel) -> Found:
+    idle = replace(model.cycle, body=Controller.of(model.roles).without_intervention())
+    if model.counterexample(idle.program, idle.guarantee, model.short_cut()):
         return
     if model.verdict(idle.with_invariant(model.invariant)) is not Verdict.PROVED:
-        if model.run(idle.program, idle.guarantee):
+        if model.counterexample(idle.program, idle.guarantee):
             return
         if not idle.repeats or model.verdict(idle.with_invariant(None)) is not Verdict.PROVED:
             raise UndecidedError("without the intervention the claim neither proves nor breaks")
     yield "the claim still proves if the controller never intervenes, so it does not test it", None
 
 
-def unused_assumptions(model: Model) -> Found:
+def unused_assumptions(model: ControlModel) -> Found:
     """A needed one shows at once. If the proof is long, one goes without all the others."""
     cycle = model.cycle.with_invariant(model.invariant)
 

@@ -5,10 +5,10 @@ from contextlib import suppress
 from typing import Any
 
 from kyx_driver.control.audit.findings import Found
-from kyx_driver.control.model.control_model import Model
+from kyx_driver.control.model.control_model import ControlModel
 from kyx_driver.control.model.dataflow import sources
 from kyx_driver.control.model.errors import UndecidedError
-from kyx_driver.control.model.role_inference import Role
+from kyx_driver.control.model.role_names import Role
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl import tree
 from kyx_driver.dl.errors import UnsupportedError
@@ -21,54 +21,60 @@ from kyx_driver.proving.builtin.kernel.symbolic import SymbolicPath, fresh
 _ORDER = 3  # of the highest derivative that decides whether an ODE leaves its domain at once
 
 
-def time_stops(model: Model) -> Found:
+def time_stops(model: ControlModel) -> Found:
     model.require_ode()
     body, moving = model.body, s.Logic("&", _moving(model), _in_domain(model))
     simply = s.conjunction([moving, *(_stalls(each, s.TRUE) for each in _strategies(body))])
 
     def is_ruled_out(facts: list[s.Formula], deadline: Deadline | None = None) -> bool:
         with suppress(UndecidedError):
-            return not model.possible(model.havoc(facts).assume(simply), deadline)
+            return not model.is_satisfiable(model.havoc(facts).assume(simply), deadline)
         return False
 
-    if is_ruled_out([], model.short_cut()) or is_ruled_out(model.plainly_kept, model.short_cut()):
+    if is_ruled_out([], model.short_cut()) or is_ruled_out(
+        model.quick_inductive_facts, model.short_cut()
+    ):
         return
-    known = model.havoc(model.kept).assume(simply)
+    known = model.havoc(model.inductive_facts).assume(simply)
     soon = model.deadline.within(2 * model.budgets.quick)  # Z3 answers this soon or never
     try:
-        if not model.possible(known.assume(_stalls(body, s.TRUE)), soon):
+        if not model.is_satisfiable(known.assume(_stalls(body, s.TRUE)), soon):
             return
     except UndecidedError:  # the short cuts may only have wanted time
-        if any(is_ruled_out(facts) for facts in ([], model.kept)):
+        if any(is_ruled_out(facts) for facts in ([], model.inductive_facts)):
             return
         raise
     message = "no choice lets time pass from {} that is not at rest, so the proof ends there"
     start = model.start.assume(moving)
-    if not model.possible(_can_run(model, model.start)):
-        yield message.format("any state"), model.example(model.start)
+    if not model.is_satisfiable(_can_run(model, model.start)):
+        yield message.format("any state"), model.example_state(model.start)
         return
-    if (state := model.example(_can_run(model, _for_ever(model, start)), start)) is not None:
+    if (state := model.example_state(_can_run(model, _for_ever(model, start)), start)) is not None:
         yield message.format("an initial state"), state
         return
     allowed = known.assume(model.invariant or s.TRUE)
-    if (state := model.example(_can_run(model, _for_ever(model, allowed)), allowed)) is not None:
+    if (
+        state := model.example_state(_can_run(model, _for_ever(model, allowed)), allowed)
+    ) is not None:
         if model.invariant is None:
             raise UndecidedError("there is no invariant to look at, and the search found none")
         yield message.format("a state that the invariant allows and"), state
-    elif model.possible(_can_run(model, allowed.assume(_stalls(body, _stalls(body, s.TRUE))))):
+    elif model.is_satisfiable(
+        _can_run(model, allowed.assume(_stalls(body, _stalls(body, s.TRUE))))
+    ):
         raise UndecidedError("from some state no time passes for two cycles, but the state changes")
 
 
-def _can_run(model: Model, path: SymbolicPath) -> SymbolicPath:
+def _can_run(model: ControlModel, path: SymbolicPath) -> SymbolicPath:
     """With these parameters time passes from some state. A cycle of length 0 is no trap."""
     elsewhere = path.forget(tree.bound_variables(model.body))
     return elsewhere.assume(s.Not(_stalls(model.body, s.TRUE)))
 
 
-def _in_domain(model: Model) -> s.Formula:
+def _in_domain(model: ControlModel) -> s.Formula:
     """A model says nothing of a state outside all its evolution domains."""
     assigned = {each.var.name for each in tree.walk(model.body) if isinstance(each, s.Assign)}
-    assigned -= model.cast.dynamics.state
+    assigned -= model.roles.dynamics.state
     domains = (each.domain for each in tree.programs(model.body) if isinstance(each, s.Ode))
     lasting = (
         [e for e in s.conjuncts(each) if not tree.variables(e) & assigned] for each in domains
@@ -76,10 +82,10 @@ def _in_domain(model: Model) -> s.Formula:
     return s.disjunction(map(s.conjunction, lasting))
 
 
-def _moving(model: Model) -> s.Formula:
+def _moving(model: ControlModel) -> s.Formula:
     """A position that the controller steers has a speed. If a choice is the speed, it may have."""
-    dynamics = model.cast.dynamics
-    state = dynamics.driven_by(model.cast.writes(Role.CONTROLLER), model.body) or dynamics.state
+    dynamics = model.roles.dynamics
+    state = dynamics.driven_by(model.roles.writes(Role.CONTROLLER), model.body) or dynamics.state
     speeds = set[str]().union(*(dynamics.rates[name] - {name} for name in state))
     chosen = tree.bound_variables(model.body) - dynamics.state
     rates = [
@@ -93,7 +99,7 @@ def _moving(model: Model) -> s.Formula:
     )
 
 
-def _for_ever(model: Model, path: SymbolicPath) -> SymbolicPath:
+def _for_ever(model: ControlModel, path: SymbolicPath) -> SymbolicPath:
     """No time passes in this cycle, and it changes nothing that the next one depends on."""
     if not model.cycle.repeats:
         return path.assume(_stalls(model.body, s.TRUE))

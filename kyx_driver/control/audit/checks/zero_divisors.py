@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 from kyx_driver.control.audit.findings import Found
-from kyx_driver.control.model.control_model import Model
-from kyx_driver.control.model.cycle import cycle_of, premises
+from kyx_driver.control.model.control_model import ControlModel
 from kyx_driver.control.model.errors import UndecidedError
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl import tree
+from kyx_driver.dl.cycle import cycle_of, premises
 from kyx_driver.dl.divisors import divisors
 from kyx_driver.dl.printer import show
 from kyx_driver.proving.builtin.kernel.symbolic import SymbolicPath
@@ -16,7 +16,7 @@ from kyx_driver.proving.builtin.search.definedness import surely
 Uses = Iterator[tuple[str, s.Node, SymbolicPath]]
 
 
-def zero_divisors(model: Model) -> Found:
+def zero_divisors(model: ControlModel) -> Found:
     if not (suspects := _suspects(model)):
         return
     if not (cycle_of(model.formula) and model.cycle.repeats):
@@ -26,14 +26,14 @@ def zero_divisors(model: Model) -> Found:
         return
     # A state outside the stated invariant would be a false alarm, but we may fail to show it.
     stated = s.conjuncts(s.conjunction(model.cycle.invariants))
-    found = list(_zeros(model, suspects, _in_loop(model, model.kept + stated)))
+    found = list(_zeros(model, suspects, _in_loop(model, model.inductive_facts + stated)))
     yield from found
-    if not found and any(each not in model.kept for each in stated):
-        for message, _ in _zeros(model, suspects, _in_loop(model, model.kept)):
+    if not found and any(each not in model.inductive_facts for each in stated):
+        for message, _ in _zeros(model, suspects, _in_loop(model, model.inductive_facts)):
             raise UndecidedError(f"unless the invariant holds, which was not shown, {message}")
 
 
-def _suspects(model: Model) -> set[s.Term]:
+def _suspects(model: ControlModel) -> set[s.Term]:
     """Without those that never change and that the assumptions keep from zero."""
     assumptions, conclusion = premises(model.formula)
     bound = {each.var.name for each in tree.walk(conclusion) if isinstance(each, s.Quantified)}
@@ -44,24 +44,24 @@ def _suspects(model: Model) -> set[s.Term]:
         each
         for each in divisors(tree.without_annotations(model.formula))
         if tree.variables(each) & changing
-        or model.possible(start.assume(s.Compare("=", each, s.ZERO)))
+        or model.is_satisfiable(start.assume(s.Compare("=", each, s.ZERO)))
     }
 
 
-def _zeros(model: Model, suspects: set[s.Term], uses: Uses) -> Found:
+def _zeros(model: ControlModel, suspects: set[s.Term], uses: Uses) -> Found:
     suspects = set(suspects)
     for where, node, path in uses:
         for divisor in (each for each in divisors(node) if each in suspects):
             at_zero = path
             if isinstance(node, s.Formula):
                 at_zero = path.assume(s.Not(s.Logic("|", surely(node), surely(node, False))))
-            state = model.example(at_zero.assume(s.Compare("=", divisor, s.ZERO)))
+            state = model.example_state(at_zero.assume(s.Compare("=", divisor, s.ZERO)))
             if state is not None:
                 suspects.remove(divisor)
                 yield f"the divisor `{show(divisor)}` can be zero where it decides {where}", state
 
 
-def _in_loop(model: Model, known: list[s.Formula]) -> Uses:
+def _in_loop(model: ControlModel, known: list[s.Formula]) -> Uses:
     cycle, havoc = model.cycle, model.havoc(known)
     given = s.conjunction(cycle.assumptions)
     yield from _in_formula(model, "the assumptions", given, SymbolicPath())
@@ -70,7 +70,7 @@ def _in_loop(model: Model, known: list[s.Formula]) -> Uses:
     yield from _in_program(model, model.body, havoc)
 
 
-def _in_formula(model: Model, where: str, formula: s.Formula, path: SymbolicPath) -> Uses:
+def _in_formula(model: ControlModel, where: str, formula: s.Formula, path: SymbolicPath) -> Uses:
     match formula:
         case _ if not divisors(formula):
             return
@@ -99,8 +99,9 @@ def _in_formula(model: Model, where: str, formula: s.Formula, path: SymbolicPath
                 yield from _in_formula(model, where, post, end)
 
 
-def _in_program(model: Model, program: s.Program, start: SymbolicPath) -> Uses:
-    for node, path in model.sites(program, start) if divisors(program) else ():
+def _in_program(model: ControlModel, program: s.Program, start: SymbolicPath) -> Uses:
+    for site in model.sites(program, start) if divisors(program) else ():
+        node, path = site.program, site.path
         match node:
             case s.Test(condition):
                 yield from _in_formula(

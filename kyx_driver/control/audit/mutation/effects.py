@@ -6,15 +6,18 @@ from enum import StrEnum
 
 from kyx_driver.archives.claim import read_claim
 from kyx_driver.archives.structure import Entry
-from kyx_driver.control.model.control_model import Model, model_of
-from kyx_driver.control.model.cycle import cycle_of
-from kyx_driver.control.model.errors import NotApplicableError, UndecidedError
-from kyx_driver.control.model.role_names import Roles
+from kyx_driver.control.model.control_model import ControlModel, model_of
+from kyx_driver.control.model.errors import (
+    NotApplicableError,
+    RefusalError,
+    UndecidedError,
+    refusals,
+)
+from kyx_driver.control.model.role_names import RoleNames
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl import tree
-from kyx_driver.dl.errors import UnsupportedError
+from kyx_driver.dl.cycle import cycle_of
+from kyx_driver.dl.positions import ROOT, StepPosition, is_within, subprograms
 from kyx_driver.proving.budgets import Deadline, Limited, in_rounds
-from kyx_driver.proving.builtin.kernel.obligations import OpenObligationError
 from kyx_driver.proving.builtin.kernel.symbolic import SymbolicPath
 from kyx_driver.proving.jobs import Job
 
@@ -25,78 +28,67 @@ class Effect(StrEnum):
     OTHER = "other"  # or it was not shown to be one of those
 
 
-class _OtherShapeError(Exception):
-    pass
-
-
-_NOT_SHOWN = (
-    _OtherShapeError,
-    NotApplicableError,
-    UndecidedError,
-    UnsupportedError,
-    OpenObligationError,
-)
-
-
-def effect_of(job: Job, roles: Roles, mutant: Entry) -> Limited[Effect]:
+def effect_of(job: Job, roles: RoleNames, mutant: Entry) -> Limited[Effect]:
     """If each step does the same from all states that the original reaches, so does the whole."""
 
     def work(deadline: Deadline) -> Effect:
-        with suppress(*_NOT_SHOWN):
+        with suppress(RefusalError), refusals(job):
             return _effect(model_of(job, roles, deadline), read_claim(mutant).formula)
         return Effect.OTHER
 
     return in_rounds(job.timeout, work, lambda effect: effect is Effect.NONE)
 
 
-def _effect(model: Model, formula: s.Formula) -> Effect:
+def _effect(model: ControlModel, formula: s.Formula) -> Effect:
     old, new = cycle_of(model.formula), cycle_of(formula)
     if not (old and new) or old.setup != new.setup:
         return Effect.OTHER
     before, after = s.conjunction(old.assumptions), s.conjunction(new.assumptions)
     if before != after and not _follows(model, s.Logic("<->", before, after), [SymbolicPath()]):
         return Effect.OTHER
-    changed = list(_differences(old.body, new.body))
-    sites = list(model.sites(model.body, model.havoc(model.kept))) if changed else []
+    changed = list(_differences(old.body, new.body, ROOT))
+    sites = model.sites(model.body, model.havoc(model.inductive_facts)) if changed else []
 
-    def holds(step: s.Program, formula: s.Formula) -> bool:
-        paths = [path for node, path in sites if node is step]
+    def holds(position: StepPosition, formula: s.Formula) -> bool:
+        paths = [site.path for site in sites if site.position == position]
         return bool(paths) and _follows(model, formula, paths)
 
-    if all(holds(step, _same(step, other)) for step, other in changed):
+    if all(holds(at, _same(step, other)) for at, step, other in changed):
         return Effect.NONE
-    fallbacks = {id(n) for each in model.controller.fallbacks() for n in tree.walk(each)}
-    others = [(step, other) for step, other in changed if id(step) not in fallbacks]
-    if others and all(isinstance(step, s.Test) for step, _ in changed):
+    fallbacks = model.controller.fallbacks
+    others = [each for each in changed if not any(is_within(each[0], at) for at in fallbacks)]
+    if others and all(isinstance(step, s.Test) for _, step, _ in changed):
         stricter = (
             isinstance(one, s.Test)
             and isinstance(other, s.Test)
-            and holds(one, s.Logic("->", other.condition, one.condition))
-            for one, other in others
+            and holds(at, s.Logic("->", other.condition, one.condition))
+            for at, one, other in others
         )
         return Effect.STRICTER if before == after and all(stricter) else Effect.OTHER
     return Effect.OTHER
 
 
-def _follows(model: Model, formula: s.Formula, paths: list[SymbolicPath]) -> bool:
+def _follows(model: ControlModel, formula: s.Formula, paths: list[SymbolicPath]) -> bool:
     with suppress(UndecidedError):
         failing = (each.assume(s.Not(formula)) for each in paths)
         quick = model.budgets.quick
-        return not any(model.possible(each, model.deadline.within(quick)) for each in failing)
+        return not any(model.is_satisfiable(each, model.deadline.within(quick)) for each in failing)
     return False
 
 
-def _differences(old: s.Program, new: s.Program) -> Iterator[tuple[s.Program, s.Program]]:
+def _differences(
+    old: s.Program, new: s.Program, position: StepPosition
+) -> Iterator[tuple[StepPosition, s.Program, s.Program]]:
+    """Yields each step that differs, with its position, as it was and as it is."""
     if old == new:
         return
     if isinstance(old, s.Test | s.Assign | s.Ode):
-        yield old, new
+        yield position, old, new
     elif type(old) is type(new):
-        for one, other in zip(tree.children(old), tree.children(new), strict=True):
-            if isinstance(one, s.Program) and isinstance(other, s.Program):
-                yield from _differences(one, other)
+        for index, (one, other) in enumerate(zip(subprograms(old), subprograms(new), strict=True)):
+            yield from _differences(one, other, (*position, index))
     else:
-        raise _OtherShapeError
+        raise NotApplicableError("the mutant has another shape")
 
 
 def _same(old: s.Program, new: s.Program) -> s.Formula:
@@ -115,4 +107,4 @@ def _same(old: s.Program, new: s.Program) -> s.Formula:
             for each in equations:
                 same = s.Quantified(True, each.var, same)
             return same
-    raise _OtherShapeError
+    raise NotApplicableError("the mutant has another shape")

@@ -72,10 +72,12 @@ def _scaled(atom: s.Compare) -> s.Compare | None:
     """So that it holds more often, if both sides are positive."""
     if atom.op in ("=", "!=") or s.ZERO in (atom.left, atom.right):
         return None
-    small = atom.left if atom.op in ("<", "<=") else atom.right
-    has_room = isinstance(small, s.Var) and not isinstance(atom.right, s.Var) and small is atom.left
-    side, factor = (atom.right, _GROWN) if has_room else (small, _SHRUNK)
-    return rebuild(atom, lambda each: s.Arith("*", factor, each) if each is side else each)
+    left, right = atom.left, atom.right
+    if atom.op in (">", ">="):
+        return s.Compare(atom.op, left, s.Arith("*", _SHRUNK, right))
+    if isinstance(left, s.Var) and not isinstance(right, s.Var):
+        return s.Compare(atom.op, left, s.Arith("*", _GROWN, right))
+    return s.Compare(atom.op, s.Arith("*", _SHRUNK, left), right)
 
 
 def mix_ups(node: s.Node, parameters: set[str]) -> Changes:

@@ -5,14 +5,15 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from kyx_driver.dl import syntax as s
+from kyx_driver.dl.cycle import Cycle
 from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.printer import show
-from kyx_driver.dl.shapes import ControlLoop
 from kyx_driver.dl.tree import (
     bound_variables,
     contains,
     free_variables,
     is_quantifier_free,
+    sequence,
     substitute,
     variables,
     walk,
@@ -105,10 +106,13 @@ class Adviser:
             return found
         return s.conjunction(self.inductive(loop.body, path, self.candidates))
 
-    def for_guarantee(self, shape: ControlLoop) -> s.Formula | None:
-        """Returns an invariant that proves a control loop's guarantee, if it finds one."""
-        start = SymbolicPath().assume(s.conjunction(shape.assumptions))
-        return self.sufficient(shape.loop.body, shape.guarantee, start)
+    def for_guarantee(self, cycle: Cycle) -> s.Formula | None:
+        """Returns an invariant that proves the loop, if one is found and the setup has one path."""
+        assumed = SymbolicPath().assume(s.conjunction(cycle.assumptions))
+        start, *others = (
+            self.ends(sequence(list(cycle.setup)), assumed) if cycle.setup else [assumed]
+        )
+        return None if others else self.sufficient(cycle.body, cycle.guarantee, start)
 
     def sufficient(self, body: s.Program, post: s.Formula, path: SymbolicPath) -> s.Formula | None:
         """Returns an inductive invariant that implies `post` with no conjunct to spare, or None."""

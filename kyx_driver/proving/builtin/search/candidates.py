@@ -1,13 +1,14 @@
 """Formulas that might be invariants: what a claim says, and what its fallback needs."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
-from itertools import combinations, filterfalse
+from itertools import combinations, filterfalse, islice
 
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.constants import constant
 from kyx_driver.dl.differentials import has_differentials
 from kyx_driver.dl.normal_forms import negation_normal_form
+from kyx_driver.dl.positions import StepPosition, execute
 from kyx_driver.dl.tree import (
     N,
     bound_variables,
@@ -22,6 +23,7 @@ from kyx_driver.proving.builtin.search.algebra import tidied
 
 _MAX_CANDIDATES = 60
 _MAX_ATOMS = 12
+_MAX_PATHS = 1000
 _CLOSURE_OF_NEGATION: dict[str, s.Relation] = {"<": ">=", "<=": ">=", ">": "<=", ">=": "<="}
 
 
@@ -77,7 +79,7 @@ def fallback_needs(body: s.Program, goals: list[s.Formula]) -> list[s.Formula]:
     atoms = [part for goal in goals for part in walk(goal) if isinstance(part, s.Compare)]
     changing = bound_variables(body)
     needs: list[s.Formula] = []
-    for ode, values in _motions(body, {}):
+    for ode, values in _motions(body):
         solution = solve(ode, values)
         for limit in s.conjuncts(ode.domain):
             if not (solution and isinstance(limit, s.Compare)):
@@ -96,28 +98,20 @@ def fallback_needs(body: s.Program, goals: list[s.Formula]) -> list[s.Formula]:
     return list(dict.fromkeys(needs))[:_MAX_CANDIDATES]
 
 
-def _motions(
-    program: s.Program, values: Mapping[str, s.Term]
-) -> list[tuple[s.Ode, Mapping[str, s.Term]]]:
-    """Each ODE, with the assignments on each way to it. Tests and `:= *` are passed over."""
-    found: list[tuple[s.Ode, Mapping[str, s.Term]]] = []
+def _motions(program: s.Program) -> list[tuple[s.Ode, dict[str, s.Term]]]:
+    """Returns each ODE with the assignments on each path to it. It passes over all other steps."""
+    found: list[tuple[s.Ode, dict[str, s.Term]]] = []
 
-    def ends(part: s.Program, before: Mapping[str, s.Term]) -> list[Mapping[str, s.Term]]:
-        match part:
-            case s.Assign(var, s.Term() as term):
-                return [{**before, var.name: substitute(term, before)}]
-            case s.Seq(first, second):
-                middles = ends(first, before)[:_MAX_CANDIDATES]
-                return [end for middle in middles for end in ends(second, middle)]
-            case s.Choice(left, right):
-                return ends(left, before) + ends(right, before)
-            case s.Named(_, inner):
-                return ends(inner, before)
-            case s.Ode():
-                found.append((part, before))
+    def step(
+        part: s.Program, _: StepPosition, before: dict[str, s.Term]
+    ) -> list[dict[str, s.Term]]:
+        if isinstance(part, s.Assign) and part.value is not None:
+            return [{**before, part.var.name: substitute(part.value, before)}]
+        if isinstance(part, s.Ode):
+            found.append((part, before))
         return [before]
 
-    ends(program, values)
+    list(islice(execute(program, dict[str, s.Term](), step), _MAX_PATHS))
     return found
 
 

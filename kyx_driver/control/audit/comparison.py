@@ -27,18 +27,22 @@ class Direction:
 
     @property
     def holds(self) -> bool | None:
+        """Whether the claim is true, or None if no back end decided it or they disagree."""
         shown = {each.verdict for each in self.results} & {Verdict.PROVED, Verdict.REFUTED}
         return Verdict.PROVED in shown if len(shown) == 1 else None
 
 
 @dataclass(frozen=True)
 class Comparison:
+    """Both directions between two controllers, under what both models know when they decide."""
+
     assuming: str
     forth: Direction
     back: Direction
 
     @property
     def relation(self) -> str:
+        """One of `ordered`, `equivalent`, `incomparable` and `undecided`."""
         both = {self.forth.holds, self.back.holds}
         if None in both:
             return "undecided"
@@ -46,6 +50,7 @@ class Comparison:
 
     @property
     def summary(self) -> str:
+        """The relation as a sentence."""
         if self.relation == "ordered":
             true = self.forth if self.forth.holds else self.back
             return f"{true.wider} accepts whenever {true.narrower} does, and in more states"
@@ -53,6 +58,7 @@ class Comparison:
 
 
 def compare(controllers: list[Subject], runner: Runner) -> list[Comparison]:
+    """Returns a comparison of each pair of controllers."""
     if len(controllers) < 2:
         raise KyxError("a comparison needs at least two controllers")
 
@@ -83,6 +89,7 @@ def compare(controllers: list[Subject], runner: Runner) -> list[Comparison]:
 
 
 def acceptance_of(slot: WorkerSlot, subject: Subject) -> Acceptance:
+    """Returns when a subject's controller accepts, or raises KyxError with the reason."""
     try:
         return subject.ask(slot, acceptance)
     except RefusalError as refusal:

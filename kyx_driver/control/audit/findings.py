@@ -12,6 +12,8 @@ Found = Iterator[tuple[str, dict[str, str] | None]]  # what a check yields: a me
 
 
 class Status(StrEnum):
+    """How one check ended."""
+
     PASSED = "passed"
     FOUND = "found"
     UNDECIDED = "undecided"
@@ -29,6 +31,8 @@ STATUS_OF_REFUSAL = {
 
 
 class Extent(StrEnum):
+    """How many of an audit's checks came to a result."""
+
     FULL = "audited"
     PARTIAL = "partly audited"
     NONE = "not audited"
@@ -36,6 +40,8 @@ class Extent(StrEnum):
 
 @dataclass(frozen=True)
 class Finding:
+    """A flaw or a note, with a state that shows it where there is one."""
+
     kind: FindingKind
     message: str
     state: dict[str, str] | None = None
@@ -43,6 +49,8 @@ class Finding:
 
 @dataclass(frozen=True)
 class CheckResult:
+    """The result of looking for one kind of finding in one claim."""
+
     kind: FindingKind
     status: Status
     reason: str = ""
@@ -52,6 +60,8 @@ class CheckResult:
 
 @dataclass(frozen=True)
 class Audit:
+    """The results of all checks on one claim."""
+
     name: str
     checks: list[CheckResult]
     expected: list[FindingKind]
@@ -62,18 +72,21 @@ class Audit:
 
     @property
     def findings(self) -> list[Finding]:
+        """The findings of all checks."""
         return [finding for check in self.checks for finding in check.findings]
 
     def has(self, kind: FindingKind) -> bool:
+        """Says whether there is a finding of this kind."""
         return any(finding.kind is kind for finding in self.findings)
 
     @property
     def flaws(self) -> list[Finding]:
+        """The findings that are more than notes."""
         return [finding for finding in self.findings if not finding.kind.is_note]
 
     @property
     def gaps(self) -> list[CheckResult]:
-        """Those that were not made, or not to the end. They rule nothing out."""
+        """The checks that were not made, or not to the end, and so rule nothing out."""
         return [
             each
             for each in self.checks
@@ -82,12 +95,16 @@ class Audit:
 
     @property
     def extent(self) -> Extent:
+        """Whether all, some or none of the checks came to a result."""
         made = [each for each in self.checks if not each.kind.is_note and each not in self.gaps]
         return Extent.FULL if not self.gaps else Extent.PARTIAL if made else Extent.NONE
 
     @property
     def obsolete(self) -> list[FindingKind]:
-        """Released manifests had to expect this of a sensor or a request, and must still pass."""
+        """The expected findings that are now excused, since the choice is a sensor's or a request.
+
+        Released manifests had to list them, and must still pass.
+        """
         return [
             each.kind
             for each in self.checks
@@ -97,11 +114,12 @@ class Audit:
 
     @property
     def missed(self) -> list[FindingKind]:
-        """Expected, and not found."""
+        """The kinds that were expected and not found."""
         return [kind for kind in self.expected if not self.has(kind) and kind not in self.obsolete]
 
     @property
     def ok(self) -> bool:
+        """Whether no check broke, and the findings are those that were expected."""
         broke = any(check.status is Status.ERROR for check in self.checks)
         unexpected = {each.kind for each in self.flaws}.difference(self.expected)
         fails = any(self.strict or not kind.is_warning for kind in unexpected)

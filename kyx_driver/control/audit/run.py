@@ -18,7 +18,10 @@ _CUT_SHORT = (RefusalKind.OUT_OF_TIME, RefusalKind.CRASH)
 
 
 def audit(to_audit: list[Subject], runner: Runner, notes: bool, strict: bool) -> list[Audit]:
-    """Unused assumptions take a proof each, so they are looked for only if someone asks."""
+    """Returns an audit of each subject, in the order given.
+
+    Unused assumptions take a proof each, so they are looked for only with `notes`, or if expected.
+    """
 
     def work(slot: WorkerSlot, index: int) -> Audit:
         subject = to_audit[index]
@@ -40,7 +43,7 @@ def audit(to_audit: list[Subject], runner: Runner, notes: bool, strict: bool) ->
 
 @dataclass
 class _Questions:
-    """Those about one subject. Each is cached by itself, unless it was cut short or broke."""
+    """Asks the questions about one subject. Each answer is cached, unless cut short or broken."""
 
     slot: WorkerSlot
     subject: Subject

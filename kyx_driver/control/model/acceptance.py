@@ -16,7 +16,10 @@ from kyx_driver.proving.jobs import Job
 
 @dataclass(frozen=True)
 class Acceptance:
-    """Plain formulas over the model's own names."""
+    """The guard of a controller's accepting branch, and the facts that hold when it is tested.
+
+    All are free of quantifiers, and speak of the present values by the model's own names.
+    """
 
     context: list[s.Formula]
     condition: s.Formula
@@ -38,11 +41,12 @@ def acceptance(job: Job, names: RoleNames) -> Acceptance:
 
 
 def can_hold(formulas: list[s.Formula], seconds: float) -> bool:
+    """Says whether Z3 finds, in so many seconds, a state in which all the formulas hold."""
     return satisfy(formulas, Deadline(seconds)).answer is Answer.SAT
 
 
 def _in_own_names(path: SymbolicPath) -> s.Formula:
-    """What the path says of the present values. Facts about earlier ones are dropped."""
+    """Returns what the path says of the present values. Facts about earlier ones are dropped."""
     present = {
         value.name: s.Var(name)
         for name, value in reversed(list(path.values.items()))

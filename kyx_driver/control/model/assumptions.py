@@ -14,12 +14,14 @@ from kyx_driver.dl.tree import bound_variables, variables
 
 @dataclass(frozen=True)
 class Assumption:
+    """A formula that a model takes as given, and the part of the model that it is about."""
+
     about: str
     formula: s.Formula
 
 
 def assumptions_of(claim: Claim, names: RoleNames) -> list[Assumption]:
-    """The controller's tests are left out: they are what is verified."""
+    """Returns all that a claim assumes, which leaves out the controller's own tests."""
     given, conclusion = premises(claim.formula)
     changing = bound_variables(conclusion)
     found = [

@@ -36,7 +36,7 @@ T = TypeVar("T")
 
 
 def _fact(work: Callable[["ControlModel"], T]) -> Callable[["ControlModel"], T]:
-    """Has a fact that needs Z3 worked out once. If it was cut short, so is all that uses it."""
+    """Makes a method that needs Z3 remember its result, and whether a limit cut it short."""
 
     @wraps(work)
     def remembered(model: "ControlModel") -> T:
@@ -71,6 +71,7 @@ class ControlModel:
 
     @property
     def budgets(self) -> Budgets:
+        """The time limits that go with the present deadline."""
         return self.deadline.budgets
 
     def recalled(self, work: Callable[["ControlModel"], T]) -> T:
@@ -116,12 +117,13 @@ class ControlModel:
 
     @property
     def body(self) -> s.Program:
+        """The program of one cycle."""
         return self.cycle.body
 
     @property
     @_fact
     def invariant(self) -> s.Formula | None:
-        """The stated one, else one that the search finds, else the one in the entry's tactic."""
+        """The stated invariant, else one that the search finds, else the tactic's."""
         if self.cycle.invariants or not self.cycle.repeats:
             return s.conjunction(self.cycle.invariants)
         search = replace(self._search, deadline=self.deadline.share(self.budgets.part_share))
@@ -131,7 +133,10 @@ class ControlModel:
     @property
     @_fact
     def controller(self) -> Controller:
-        """Where every branch has a guard, the fallback is the one that is safe without it."""
+        """The controller's decision.
+
+        Where all branches have guards, the fallback is the first proved safe without its own.
+        """
         found = Controller.of(self.roles)
         if not found.lacks_fallback:
             return found
@@ -168,7 +173,7 @@ class ControlModel:
     @property
     @_fact
     def quick_inductive_facts(self) -> list[s.Formula]:
-        """Those of the kept facts that Z3 sees at once."""
+        """Those of the inductive facts that Z3 confirms at once."""
         short_cut = self.deadline.aside(self.deadline.left)
         search = replace(self._search, deadline=short_cut, query_seconds=self.budgets.short_cut / 2)
         return (
@@ -177,7 +182,7 @@ class ControlModel:
 
     @property
     def inductive_facts(self) -> list[s.Formula]:
-        """Facts that hold initially and that every cycle keeps."""
+        """The facts that hold initially and that every cycle preserves."""
         if not self.cycle.repeats:
             return list(self.cycle.assumptions)
         if (
@@ -187,17 +192,18 @@ class ControlModel:
         return self._inductive_facts
 
     def require_ode(self) -> None:
+        """Raises NotApplicableError unless the body has an ODE."""
         if not contains(self.body, s.Ode):
             raise NotApplicableError("there is no ODE")
 
     def havoc(self, known: list[s.Formula]) -> SymbolicPath:
-        """It covers every state in which a cycle can begin, if these facts hold there."""
+        """Returns a path that covers every state with these facts in which a cycle can begin."""
         if not self.cycle.repeats:
             return self.start
         return self.start.forget(bound_variables(self.body)).assume(s.conjunction(known))
 
     def verdict(self, changed: Cycle, deadline: Deadline | None = None) -> Verdict:
-        """`unproved` means that an obligation fails."""
+        """Returns the verdict on a changed cycle. `unproved` means that an obligation fails."""
         deadline = deadline or self._question()
         return prove(changed.formula, self.claim, deadline, thorough=False).verdict
 
@@ -209,6 +215,7 @@ class ControlModel:
         return self.deadline.within(self.budgets.search)
 
     def ends(self, program: s.Program, path: SymbolicPath) -> Iterator[SymbolicPath]:
+        """Yields paths that together cover every state in which the program can end."""
         return self._search.ends(program, path)
 
     def sites(
@@ -232,12 +239,13 @@ class ControlModel:
         return found
 
     def is_satisfiable(self, path: SymbolicPath, deadline: Deadline | None = None) -> bool:
+        """Says whether a state meets the path's facts, or raises UndecidedError."""
         return self._model(path, deadline) is not None
 
     def example_state(
         self, path: SymbolicPath, shown: SymbolicPath | None = None
     ) -> dict[str, str] | None:
-        """A state at the path's end (or at `shown`, a point on it), if it is possible."""
+        """Returns a state at the end of a satisfiable path, or at the point `shown` on it."""
         if (model := self._model(path)) is None:
             return None
         values = (shown or path).values
@@ -262,7 +270,7 @@ class ControlModel:
         deadline: Deadline | None = None,
         readable: bool = False,
     ) -> Trace | None:
-        """A concrete run from an initial state that ends with `against` false."""
+        """Returns a run of the program from an initial state that breaks `against`, or None."""
         asked = replace(self.cycle, body=runnable(program), repeats=False, guarantee=against)
         deadline = deadline or self._question()
         search = deadline.aside(deadline.left)  # a run that is found owes nothing to the limits
@@ -278,14 +286,14 @@ def _cycle_in(formula: s.Formula) -> Cycle:
 
 
 def runnable(node: Any) -> Any:
-    """An ODE that we cannot solve can still be followed in special cases, or for no time."""
+    """Returns the program with the option of skipping each unsolved ODE, as if no time passed."""
     if isinstance(node, s.Ode) and solve(node, {}) is None:
         return s.Choice(s.Test(node.domain), node)
     return rebuild(node, runnable) if isinstance(node, s.Program) else node
 
 
 def model_of(job: Job, names: RoleNames, deadline: Deadline | None = None) -> ControlModel:
-    """With a fresh budget. What an earlier check of the same job worked out is kept."""
+    """Returns the job's model with a fresh budget, and with what was already worked out."""
     model = _latest_model(job.entry, job.invariant, job.timeout, names)
     model.deadline, model.doubted = deadline or Deadline(job.timeout), set()
     return model

@@ -14,12 +14,12 @@ from kyx_driver.dl.tree import free_variables, variables, walk
 
 
 def picked(program: s.Node) -> set[str]:
-    """The variables that it sets with `:= *`."""
+    """Returns the variables that a program sets with `:= *`."""
     return {n.var.name for n in walk(program) if isinstance(n, s.Assign) and n.value is None}
 
 
 def sources(program: s.Program) -> dict[str, set[str]]:
-    """For each variable, those that the terms assigned to it read."""
+    """Returns, for each assigned variable, the variables that the terms assigned to it read."""
     found: dict[str, set[str]] = {}
     for node in walk(program):
         if isinstance(node, s.Assign) and node.value not in (None, node.var):
@@ -28,6 +28,7 @@ def sources(program: s.Program) -> dict[str, set[str]]:
 
 
 def closure(names: Iterable[str], edges: Mapping[str, set[str]]) -> set[str]:
+    """Returns the names and all that can be reached from them along the edges."""
     found, pending = set[str](), list(names)
     while pending:
         if (name := pending.pop()) not in found:
@@ -37,7 +38,11 @@ def closure(names: Iterable[str], edges: Mapping[str, set[str]]) -> set[str]:
 
 
 def tracks(name: str, conditions: list[s.Node], others: set[str]) -> bool:
-    """The conditions speak of its distance to one of the others, as those of a reading do."""
+    """Says whether the conditions speak only of the distance of `name` to one of the others.
+
+    Those of a sensor reading do, such as `x - 1 <= seen & seen <= x + 1`. It is a heuristic: the
+    comparisons are evaluated at one point, and again with both variables shifted by 1.
+    """
     atoms = [each for part in conditions for each in walk(part) if isinstance(each, s.Compare)]
     gaps = [s.Arith("-", e.left, e.right) for e in atoms if variables(e) & others - {name}]
     names = sorted({name}.union(*map(variables, gaps)))
@@ -52,12 +57,17 @@ def tracks(name: str, conditions: list[s.Node], others: set[str]) -> bool:
 
 @dataclass(frozen=True)
 class Dynamics:
+    """The variables that the plant moves, with the clocks set apart from the state."""
+
     rates: dict[str, set[str]]  # for each state variable, what its change depends on
     clocks: set[str]
 
     @staticmethod
     def of(body: s.Program, guarantee: s.Formula) -> "Dynamics":
-        """Without an ODE, the state is what adds up from cycle to cycle into the guarantee."""
+        """Returns the dynamics of a cycle's body.
+
+        Without an ODE, the state is what adds up from cycle to cycle into the guarantee.
+        """
         equations = [each for each in walk(body) if isinstance(each, s.Equation)]
         if not equations:
             adding = {name: read for name, read in sources(body).items() if name in read}
@@ -74,10 +84,11 @@ class Dynamics:
 
     @cached_property
     def state(self) -> set[str]:
+        """The variables that the plant moves, without the clocks."""
         return set(self.rates)
 
     def driven_by(self, names: set[str], body: s.Program) -> set[str]:
-        """The state that sooner or later follows these variables."""
+        """Returns the state variables whose change sooner or later depends on these variables."""
         assigned = sources(body)
         edges = {n: assigned.get(n, set()) - self.state for n in assigned} | self.rates
         return {each for each in self.state if closure([each], edges) & names}

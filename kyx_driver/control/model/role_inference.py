@@ -1,4 +1,23 @@
-"""Tells from what each step of a cycle reads and writes which role it plays."""
+"""Tells from what each step of a cycle reads and writes which role it plays.
+
+Take a tank whose guarantee is `level <= top`. Its steps are numbered from 0:
+
+    0  request := *;
+    1  ?0 <= request;
+    2  if (level + request*T <= top) {flow := request;} else {flow := 0;}
+    3  t := 0;
+    4  {level' = flow, t' = 1 & t <= T}
+
+The state is `level`, and `t` is a clock. Four passes give out the roles:
+
+- The plant is the ODE and what only concerns its clock: steps 4 and 3.
+- The drivers set what the plant reads, directly or not: step 2 sets `flow` from `request`, which
+  step 0 sets. Step 2 looks at the state, so it is the controller. Step 0 is a free choice that
+  does not, so it is the environment.
+- Any other free choice is the environment's, and any other value that the controller uses is the
+  controller's. The tank has neither.
+- A test takes the role of the step whose result it constrains, so step 1 is the environment.
+"""
 
 from collections.abc import Iterator
 
@@ -10,7 +29,11 @@ from kyx_driver.dl.tree import bound_variables, contains, free_variables, variab
 
 
 class RoleInference:
-    """Steps are known by their number. `roles` starts with those that names have settled."""
+    """Infers the roles of numbered steps, and leaves them in `roles`, with its `doubts`.
+
+    It starts from the roles that names have settled. `in_branch` says of each step whether it lies
+    inside a choice.
+    """
 
     def __init__(
         self,
@@ -34,18 +57,21 @@ class RoleInference:
         self._assign_tests()
 
     def _open(self, tests: bool = False) -> list[int]:
-        """Those with no role yet, which write nothing or else something."""
+        """Returns the steps that have no role yet: the tests if `tests` is set, else the others."""
         return [
             n for n, each in enumerate(self._writes) if n not in self.roles and tests != bool(each)
         ]
 
     def _with(self, role: Role) -> list[int]:
+        """Returns the steps that have this role so far."""
         return sorted(index for index, each in self.roles.items() if each is role)
 
     def _read(self, index: int) -> set[str]:
+        """Returns the variables that a step reads and that the cycle changes."""
         return free_variables(self._steps[index]) & self._changing
 
     def _assign_plant(self) -> None:
+        """Gives the plant the ODEs, the steps about clocks alone, and the jumps of the state."""
         state, clocks = self._dynamics.state, self._dynamics.clocks
         has_ode = contains(self._body, s.Ode)
         for index in self._open():
@@ -63,7 +89,10 @@ class RoleInference:
                     )
 
     def _subjects_of(self, test: int) -> list[int]:
-        """The steps whose result it constrains: those just before it, or else the last one."""
+        """Returns the steps whose result a test constrains.
+
+        They are the assignments just before it that it reads, or else the last one that it reads.
+        """
         before = []
         for index in reversed(range(test)):
             if self._writes[index] and self.roles.get(index) is Role.PLANT:
@@ -81,7 +110,7 @@ class RoleInference:
         ][:1]
 
     def _conditions(self, index: int) -> Iterator[s.Node]:
-        """The conjuncts of later tests that constrain what it writes."""
+        """Yields the conjuncts of later tests that constrain what a step writes."""
         for test, subjects in self._subjects.items():
             step = self._steps[test]
             parts = s.conjuncts(step.condition) if isinstance(step, s.Test) else [step]
@@ -89,7 +118,7 @@ class RoleInference:
                 yield from (each for each in parts if variables(each) & self._writes[index])
 
     def _considered(self, index: int) -> set[str]:
-        """All that changes and has a say in the step."""
+        """Returns the changing variables that a step, or a test on its result, reads."""
         tested = set[str]().union(*map(free_variables, self._conditions(index)))
         alongside = (each for each in self._subjects.values() if index in each)
         later = set[str]().union(
@@ -98,7 +127,11 @@ class RoleInference:
         return self._read(index) | (tested & self._changing) - (later - self._dynamics.state)
 
     def _assign_drivers(self) -> None:
-        """The steps that set what the plant reads."""
+        """Gives roles to the steps that set what the plant reads, directly or through others.
+
+        Those that look at the world and that no other supervises are the controller. Free choices
+        that it does not weigh are the environment. A disturbed step after it is the plant's.
+        """
         state = self._dynamics.state
         edges = {name: read - state for name, read in sources(self._body).items()}
         read = set[str]().union(*map(self._read, self._with(Role.PLANT))) - self._dynamics.clocks
@@ -136,20 +169,22 @@ class RoleInference:
                 self.roles[index] = Role.PLANT if is_late and is_disturbed else Role.CONTROLLER
 
     def _is_pick(self, index: int) -> bool:
+        """Says whether a step is `x := *`."""
         return isinstance(self._steps[index], s.Assign) and bool(picked(self._steps[index]))
 
     def _is_free(self, index: int) -> bool:
+        """Says whether a step has a `:= *`, or a choice without any test."""
         step = self._steps[index]
         choices = (each for each in walk(step) if isinstance(each, s.Choice))
         return bool(picked(step)) or any(not contains(each, s.Test) for each in choices)
 
     def _is_guard(self, test: int) -> bool:
-        """It chooses between the modes of a switched system."""
+        """Says whether a test chooses between the modes of a switched system."""
         is_alone = self._in_branch[test] and not self._subjects[test]
         return is_alone and bool(self._read(test) & self._dynamics.state)
 
     def _is_supervised(self, index: int, sensing: list[int]) -> bool:
-        """A request that another step decides on, or an agent that another one watches."""
+        """Says whether a step is a request that another decides on, or an agent that is watched."""
         own = self._dynamics.driven_by(self._writes[index], self._body)
         for other in sensing:
             theirs = self._dynamics.driven_by(self._writes[other], self._body)
@@ -163,6 +198,7 @@ class RoleInference:
         return False
 
     def _assign_others(self) -> None:
+        """Gives free choices to the environment, and values that it uses to the controller."""
         for index in reversed(self._open()):
             used = set[str]().union(*map(self._considered, self._with(Role.CONTROLLER)))
             writes = self._writes[index]
@@ -172,6 +208,7 @@ class RoleInference:
                 self.roles[index] = Role.CONTROLLER
 
     def _assign_tests(self) -> None:
+        """Gives each test the role of what it constrains, or else one that suits its neighbours."""
         for test, subjects in reversed(self._subjects.items()):
             of_subjects = {self.roles.get(each) for each in subjects}
             earlier = [self.roles.get(n) for n in range(test) if self._writes[n]]

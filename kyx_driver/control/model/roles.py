@@ -1,4 +1,4 @@
-"""Who is who in a cycle. Names settle it, and for the rest its structure does."""
+"""Assigns the roles in a cycle: by the names of programs, and for the rest by its structure."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -98,6 +98,7 @@ def assign_roles(cycle: Cycle, names: RoleNames) -> RoleAssignment:
 
 
 def _doubts(controller: list[Component], cycle: Cycle, dynamics: Dynamics) -> Iterator[str]:
+    """Yields the reasons to doubt an inferred controller."""
     whole = sequence([component.program for component in controller])
     if contains(cycle.body, s.Dual):
         yield "in a game, the structure does not tell which player is the controller"
@@ -168,7 +169,7 @@ def _common_role(
 
 
 def _words(program: s.Program) -> str:
-    """As the model has it: with its names, and without annotations."""
+    """Returns a program's text as the model has it: with its names, and without annotations."""
     match program:
         case s.Named(name):
             return f"{name};"

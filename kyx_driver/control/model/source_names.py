@@ -1,4 +1,4 @@
-"""From the expanded claim, which analyses read, back to the names that its author chose."""
+"""Leads from the expanded claim, which analyses read, back to the names that its author chose."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -17,6 +17,8 @@ from kyx_driver.dl.tree import N
 
 
 class SourceNames:
+    """A claim's cycle both `expanded` and as `written`. A position means the same step in both."""
+
     def __init__(self, claim: Claim) -> None:
         self._problem = claim.problem
         self._definitions = claim.problem.definitions
@@ -27,7 +29,7 @@ class SourceNames:
         self.expanded, self.written = expanded, written
 
     def _inlined(self, node: Any) -> Any:
-        """Its programs get the shape that expansion gives them. Its formulas stay."""
+        """Returns the node with its programs shaped as by expansion, and its formulas kept."""
         match node:
             case s.ProgramName(name):
                 return s.Named(name, self._inlined(self._definitions[name].body))
@@ -40,10 +42,11 @@ class SourceNames:
         return tree.rebuild(node, self._inlined)
 
     def meaning(self, node: N) -> N:
+        """Returns a term, formula or program with its definitions expanded."""
         return expand(self._problem, node)
 
     def fresh(self, name: str, suffix: str) -> str:
-        """A variable that the model does not have, and that `meaning` knows from now on."""
+        """Returns a variable that the model does not have, and that `meaning` knows from now on."""
         fresh = name.replace("_", "") + suffix
         while fresh in self._taken:
             fresh += "1"
@@ -54,7 +57,7 @@ class SourceNames:
         return fresh
 
     def names(self, node: s.Node) -> set[str]:
-        """The variables and parameters that it depends on."""
+        """Returns the variables and parameters that a node depends on, through all definitions."""
         return tree.free_variables(self.meaning(node))
 
     def source(self, position: StepPosition) -> s.Program:
@@ -77,7 +80,7 @@ class SourceNames:
         return s.ProgramName(part.name)
 
     def unfolded(self, formula: s.Formula) -> s.Formula:
-        """What a predicate stands for. Any other formula stays."""
+        """Returns a predicate's body with its arguments put in. Any other formula stays."""
         if not isinstance(formula, s.Pred) or not (known := self._definitions.get(formula.name)):
             return formula
         if not isinstance(known.body, s.Formula) or not tree.is_quantifier_free(known.body):
@@ -85,7 +88,7 @@ class SourceNames:
         return tree.substitute(known.body, dict(zip(known.parameters, formula.args, strict=True)))
 
     def conjuncts(self, formula: s.Formula) -> list[s.Formula]:
-        """Also those inside a predicate that only lists some."""
+        """Returns a formula's conjuncts, also those inside a predicate that is a conjunction."""
         found = []
         for part in s.conjuncts(formula):
             inner = self.unfolded(part)

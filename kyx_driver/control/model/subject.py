@@ -20,6 +20,8 @@ P = ParamSpec("P")
 
 @dataclass(frozen=True)
 class Subject:
+    """A job to analyse, with the names of its roles and the findings that its manifest expects."""
+
     job: Job
     roles: RoleNames
     expected_findings: list[FindingKind]
@@ -61,7 +63,7 @@ def _reply(job: Job, question: Callable[[], T]) -> T | RefusalError:
 
 
 def subjects(selection: Selection, roles: Mapping[str, str]) -> list[Subject]:
-    """`roles` are those named on the command line, which win over the manifest's."""
+    """Returns a subject for each job. `roles` from the command line win over a manifest's."""
     from_manifest = [
         Subject(
             r.job, RoleNames(**{**dict(r.variant.keys.roles), **roles}), r.variant.keys.findings
@@ -72,6 +74,7 @@ def subjects(selection: Selection, roles: Mapping[str, str]) -> list[Subject]:
 
 
 def only_subject(target: str, selection: Selection, roles: Mapping[str, str]) -> Subject:
+    """Returns the one subject that a target stands for, or raises KyxError."""
     if len(selection.jobs) != 1:
         selection.raise_mistakes()
         raise KyxError(f"`{target}` stands for {len(selection.jobs)} claims; name one")

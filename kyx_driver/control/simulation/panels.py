@@ -13,12 +13,17 @@ _MAX_USUAL = 4
 
 @dataclass
 class Panel:
+    """The curves that share one pair of axes, and the limits that the guarantee sets to them."""
+
     curves: list[s.Term]
     limits: list[s.Term] = field(default_factory=list)
 
 
 def panels_of(scene: Scene, quantities: Mapping[str, Quantity]) -> list[Panel]:
-    """A comparison that is about no plotted variable gets a panel, unless the user chose them."""
+    """Returns the panels of a plot.
+
+    Unless the user chose them, a comparison that is about no plotted variable gets its own.
+    """
     named = scene.panels or _usual(scene, quantities)
     panels, more = [Panel(list(map(s.Var, names))) for names in named], list[Panel]()
     changing = bound_variables(scene.claim.formula)
@@ -36,7 +41,7 @@ def panels_of(scene: Scene, quantities: Mapping[str, Quantity]) -> list[Panel]:
 
 
 def _usual(scene: Scene, quantities: Mapping[str, Quantity]) -> list[list[str]]:
-    """What the guarantee speaks of and what drives it, grouped by unit."""
+    """Returns the variables of the guarantee and those that drive them, grouped by unit."""
     formula, guarantee = scene.claim.formula, scene.trajectory.guarantee
     names = list(dict.fromkeys(n.name for n in walk(guarantee) if isinstance(n, s.Var)))
     rates = {node.var.name: node.rate for node in walk(formula) if isinstance(node, s.Equation)}

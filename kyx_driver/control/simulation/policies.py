@@ -21,6 +21,8 @@ _GRID = 1000
 
 
 class Policies:
+    """The source of a simulation's choices, durations and branches, with the scenario's seed."""
+
     def __init__(self, scenario: Scenario, claim: Claim) -> None:
         self._scenario = scenario
         self._claim = claim
@@ -36,11 +38,13 @@ class Policies:
             raise scenario.document.place("choices").error(f"`choices` has no policy for `{name}`")
 
     def values(self, name: str, state: State) -> Iterator[Fraction]:
+        """Yields the values to try for `name := *`: one, or several draws of a random policy."""
         policy = self._scenario.keys.choices[name]
         for _ in range(_DRAWS if policy.random else 1):
             yield self._draw(policy, state, "choices", name)
 
     def duration(self, state: State) -> Fraction | None:
+        """Returns how long the next ODE should run, or None for as long as its domain allows."""
         if (policy := self._scenario.keys.duration) is None:
             return None
         if (drawn := self._draw(policy, state, "duration")) < 0:
@@ -50,7 +54,7 @@ class Policies:
         return drawn
 
     def in_order(self, sides: list[StepPosition]) -> list[StepPosition]:
-        """The first that can run is taken."""
+        """Returns the branches in the order to try them. The first that can run is taken."""
         if self._scenario.keys.branches == "random":
             return self._random.sample(sides, len(sides))
         return sides if self._scenario.keys.branches == "first" else sides[::-1]

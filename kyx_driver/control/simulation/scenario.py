@@ -16,6 +16,8 @@ MAX_CYCLES = 100_000
 
 
 class PolicyKeys(Schema):
+    """How a scenario settles one free choice or the duration."""
+
     value: str | None = None  # a number or a term over the present state
     random: tuple[str, str] | None = None  # uniform between two such terms
 
@@ -30,6 +32,8 @@ Policy = Annotated[PolicyKeys, BeforeValidator(_spelled_out)]
 
 
 class ScenarioKeys(Schema):
+    """The keys of a scenario file."""
+
     version: int = SCENARIO_VERSION
     variant: str = ""
     title: Title = ""
@@ -44,14 +48,18 @@ class ScenarioKeys(Schema):
 
 @dataclass(frozen=True)
 class Scenario:
+    """A validated scenario, with its document for the places of mistakes."""
+
     document: Document
     keys: ScenarioKeys
 
 
 def scenario_path(manifest: Manifest, name: str) -> Path:
+    """Returns where a project keeps the scenario of this name."""
     return manifest.document.path.parent / "scenarios" / f"{name}.yaml"
 
 
 def load_scenario(path: Path) -> Scenario:
+    """Reads and validates a scenario file."""
     document = read_document(path)
     return Scenario(document, validate(document, ScenarioKeys, SCENARIO_VERSION))

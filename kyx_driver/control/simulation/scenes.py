@@ -30,11 +30,13 @@ from kyx_driver.proving.verdicts import Verdict
 
 
 class NoRunError(KyxError):
-    """The counterexample is a state alone."""
+    """A counterexample is a state alone, so there is no run to plot."""
 
 
 @dataclass(frozen=True)
 class Scene:
+    """A run to plot, with the claim that it is a run of and the variables to show."""
+
     job: Job
     title: str
     claim: Claim
@@ -44,6 +46,7 @@ class Scene:
 
 
 def claim_of(job: Job) -> Claim:
+    """Returns a job's claim, or raises KyxError if it cannot be read."""
     if job.fault:
         raise job.fault.error()
     try:
@@ -62,9 +65,9 @@ def find_scene(
     roles: Mapping[str, str],
     runner: Runner,
 ) -> Scene:
-    """`name` is a target, or a scenario that names its variant.
+    """Returns the scene for `name`, which is a target or a scenario that names its variant.
 
-    A variant that is expected to fail needs no scenario: it has its counterexample.
+    A variant that is expected to fail needs no scenario, since it has its counterexample.
     """
     request = replace(request, targets=[name])
     if path is None and request.sorted_targets().names and not counterexample:
@@ -95,6 +98,7 @@ def _no_scenario(name: str, path: Path | None, subject: Subject, runner: Runner)
 
 
 def scenario_scene(subject: Subject, scenario: Scenario, runner: Runner) -> Scene:
+    """Returns the scene of a simulation under this scenario."""
     job, claim = subject.job, claim_of(subject.job)
     plotted = {name for panel in scenario.keys.panels for name in panel}
     if unknown := plotted - variables(claim.formula):
@@ -119,6 +123,7 @@ def _proved_fallbacks(job: Job, names: RoleNames) -> list[StepPosition]:
 
 
 def counterexample_scene(job: Job, found: Counterexample) -> Scene:
+    """Returns the scene of a counterexample, which is replayed for it."""
     claim = claim_of(job)
     run = replay(claim.runnable, witness_of(found))
     if not is_quantifier_free(run.steps[-1].focus):
@@ -130,6 +135,7 @@ def counterexample_scene(job: Job, found: Counterexample) -> Scene:
 
 
 def refuting_scene(job: Job, runner: Runner) -> Scene:
+    """Checks a job, and returns the scene of its counterexample or raises KyxError."""
     results = runner.run_all([job])[0]
     for result in results:
         if result.counterexample:

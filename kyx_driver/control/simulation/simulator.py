@@ -34,7 +34,7 @@ _MARGIN = Fraction(1, 10**9)
 
 @dataclass(frozen=True)
 class _Past:
-    """Of the cycle under way."""
+    """What has happened so far in the cycle under way."""
 
     motions: tuple[tuple[Flow, Fraction], ...] = ()
     fell_back: bool = False
@@ -46,7 +46,10 @@ def simulate(
     listener: Listener,
     fallbacks: Collection[StepPosition] = (),
 ) -> Trajectory:
-    """Stops after the cycle in which the guarantee first fails."""
+    """Returns the run that a scenario gives, up to the cycle in which the guarantee first fails.
+
+    It counts the cycles that take one of the `fallbacks`. Time starts when the setup has run.
+    """
     try:
         return _Simulation(model, scenario, fallbacks).run(listener)
     except UnsupportedError as error:
@@ -126,6 +129,7 @@ class _Simulation:
     def _ends(
         self, program: s.Program, position: StepPosition, state: State, past: _Past
     ) -> Iterator[tuple[State, _Past]]:
+        """Yields the end of each run that the scenario allows, the preferred one first."""
         self._attempts += 1
         if self._attempts > _MAX_ATTEMPTS:
             return
@@ -165,7 +169,7 @@ class _Simulation:
         return True
 
     def _evolve(self, ode: s.Ode, state: State) -> Iterator[tuple[Flow, Fraction]]:
-        """For the scenario's duration, or until the evolution domain ends if that is sooner."""
+        """Yields the pieces of a flow, for the scenario's duration or until its domain ends."""
         wanted = self._policies.duration(state)
         left = _FOREVER if wanted is None else wanted
         for _ in range(_MAX_TAYLOR_STEPS):
@@ -185,6 +189,7 @@ class _Simulation:
 
 
 def _time_in_domain(motion: Flow, domain: s.Formula, limit: Fraction) -> Fraction:
+    """Returns how long a flow stays in its domain, up to the limit."""
     for each in motion.truth(domain, limit):
         if not each.truth:
             closed = motion.exact and each.start.low == each.start.high and each.start != each.end
@@ -193,7 +198,7 @@ def _time_in_domain(motion: Flow, domain: s.Formula, limit: Fraction) -> Fractio
 
 
 def _trusted_time(motion: Flow) -> Fraction:
-    """As long as the two highest terms of each Taylor polynomial stay negligible."""
+    """Returns how long the two highest terms of each Taylor polynomial stay negligible."""
     times = [
         (_TAYLOR_ERROR * max(1.0, abs(float(p[0]))) / abs(float(p[n]))) ** (1 / n)
         for p in motion.moving.values()

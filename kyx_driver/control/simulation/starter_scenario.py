@@ -26,7 +26,7 @@ _CYCLES = (20, 5, 1)
 
 
 def starter_scenario(job: Job, roles: RoleNames) -> str:
-    """Only one that has been simulated is offered."""
+    """Returns the text of a scenario that has been simulated, or raises UndecidedError."""
     model = ControlModel(job, roles)
     with TemporaryDirectory() as folder:
         path = Path(folder, "scenario.yaml")
@@ -39,7 +39,7 @@ def starter_scenario(job: Job, roles: RoleNames) -> str:
 
 
 def _drafts(model: ControlModel) -> Iterator[str]:
-    """From a run of one cycle. One that keeps off every boundary has more to show."""
+    """Yields scenarios made from a run of one cycle, first from one that is on no boundary."""
     one_cycle = replace(model.cycle, body=runnable(model.body), repeats=False, guarantee=s.FALSE)
     inside = replace(one_cycle, assumptions=tuple(map(_strict, one_cycle.assumptions)))
     whole = sequence([*model.cycle.setup, model.body])
@@ -62,6 +62,7 @@ def _drafts(model: ControlModel) -> Iterator[str]:
 
 
 def _strict(node: Any) -> Any:
+    """Returns an assumption with its weak inequalities made strict."""
     if isinstance(node, s.Compare):
         return replace(node, op=_STRICT.get(node.op, node.op))
     is_positive = isinstance(node, s.Logic) and node.op in "&|"
@@ -69,6 +70,7 @@ def _strict(node: Any) -> Any:
 
 
 def _between_bounds(name: str, body: s.Program) -> str | None:
+    """Returns a random policy between the bounds that tests give a variable, if it has both."""
     tests = (each for each in walk(body) if isinstance(each, s.Test))
     ordered = [
         (each.left, each.right) if each.op in ("<", "<=") else (each.right, each.left)

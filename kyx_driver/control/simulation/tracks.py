@@ -17,6 +17,8 @@ PlotPoint = tuple[float, float]
 
 @dataclass(frozen=True)
 class View:
+    """The track of each body up to some time, with the region that the guarantee forbids."""
+
     name: str
     time: Fraction | None  # if it is of a moment, and not of the whole run
     tracks: dict[str, list[PlotPoint]]
@@ -27,7 +29,10 @@ class View:
 def views(
     scene: Scene, plane: Plane, bodies: Mapping[str, tuple[str, str]], moments: Sequence[Fraction]
 ) -> list[View]:
-    """Raises KeyError for a variable that has no value, and ArchiveError for a bad term."""
+    """Returns a view for each moment, or one of the whole run if there are no moments.
+
+    Raises KeyError for a variable that has no value, and ArchiveError for a bad term.
+    """
     trajectory, violation = scene.trajectory, scene.trajectory.violation
     places = {
         name: [expand(scene.claim.problem, parse_term(each)) for each in terms]

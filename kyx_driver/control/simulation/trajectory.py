@@ -15,6 +15,8 @@ _SAMPLES_PER_FLOW = 16
 
 @dataclass(frozen=True)
 class Sample:
+    """The state at one time, and whether the guarantee holds in it."""
+
     time: Fraction
     cycle: int
     state: State
@@ -23,12 +25,16 @@ class Sample:
 
 @dataclass(frozen=True)
 class Violation:
+    """The first moment at which the guarantee fails."""
+
     sample: Sample  # where it begins, to within 1e-12
     between_samples: bool
 
 
 @dataclass
 class Trajectory:
+    """The samples of a run, which grow as it is followed."""
+
     guarantee: s.Formula
     samples: list[Sample] = field(default_factory=list)
     violation: Violation | None = None
@@ -50,7 +56,7 @@ class Trajectory:
             self.violation = Violation(self.samples[-1], between_samples=False)
 
     def follow(self, motion: Flow, duration: Fraction) -> None:
-        """Violations come from the roots of polynomials, so none slips between the samples."""
+        """Notes a flow. Its violations come from roots, so none slips between the samples."""
         stretches = motion.truth(self.guarantee, duration)
         count = _SAMPLES_PER_FLOW if motion.exact else 2
         times = {duration * n / count for n in range(count + 1)}
@@ -71,7 +77,7 @@ class Trajectory:
         self.exact &= motion.exact
 
     def values(self, term: s.Term) -> list[float]:
-        """At each sample. It is NaN where the term has none."""
+        """Returns a term's value at each sample, or NaN where it has none."""
 
         def at(state: State) -> float:
             with suppress(KeyError, ZeroDivisionError):
@@ -87,7 +93,7 @@ class Trajectory:
 
 
 def trajectory_of(run: Trace) -> Trajectory:
-    """Of a counterexample."""
+    """Returns the trajectory of a replayed counterexample."""
     trajectory = Trajectory(run.steps[-1].focus)
     state: State = run.witness.start
     for step in run.steps:

@@ -4,15 +4,15 @@ To add a way of proving or refuting, add a `Method` and a row to `STEPS`. A step
 history, and what it returns is appended to that.
 """
 
-from kyx_driver.dl.cycle import loop_of
-from kyx_driver.dl.positions import node_at
-from kyx_driver.dl import syntax as s
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from kyx_driver.archives.tokens import blanked, with_comments
+from kyx_driver.dl import syntax as s
+from kyx_driver.dl.cycle import loop_of
 from kyx_driver.dl.execution.counterexample import witness_of
 from kyx_driver.dl.execution.replay import Witness
+from kyx_driver.dl.positions import node_at
 from kyx_driver.proving.builtin import suggestions
 from kyx_driver.proving.builtin.suggestions import Suggestion
 from kyx_driver.proving.jobs import AUTO, Job

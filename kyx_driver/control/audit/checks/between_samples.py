@@ -17,6 +17,7 @@ from kyx_driver.proving.verdicts import Verdict
 
 
 def between_samples(model: ControlModel) -> Found:
+    """Yields a finding if the guarantee can fail during an ODE, unseen at the end of the cycle."""
     model.require_ode()
     cycle, unsettled = model.cycle, False
     for upto, tail in _splits(model.body):
@@ -46,7 +47,7 @@ def between_samples(model: ControlModel) -> Found:
 
 
 def _splits(program: s.Program) -> Iterator[tuple[s.Program, s.Program]]:
-    """For each ODE, the runs that end in it, and what is left of the cycle then."""
+    """Yields, for each ODE, the program that runs up to its end and what is left of the cycle."""
     match program:
         case s.Ode():
             yield program, s.Test(s.TRUE)
@@ -65,7 +66,7 @@ def _splits(program: s.Program) -> Iterator[tuple[s.Program, s.Program]]:
 
 
 def _hides_nothing(model: ControlModel, tail: s.Program, guarantee: s.Formula) -> bool:
-    """Wherever the guarantee fails, the cycle can end at once with it still failing."""
+    """Says whether, wherever the guarantee fails, the cycle can end at once with it failing."""
     if all(each == s.Test(s.TRUE) for each in tree.statements(tail)):
         return True
 

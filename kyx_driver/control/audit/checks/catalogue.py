@@ -39,14 +39,17 @@ _NEED_NO_STATE = (FindingKind.VACUOUS, FindingKind.SINGLE_CYCLE)
 
 
 def roles_in(job: Job, roles: RoleNames) -> RoleSummary:
+    """Returns the roles of a job's cycle as text."""
     return model_of(job, roles).roles.summary()
 
 
 def run_check(
     job: Job, roles: RoleNames, kind: FindingKind, is_expected: bool = False
 ) -> CheckResult:
+    """Returns the result of one check, which gets longer limits if the usual ones cut it short."""
+
     def is_final(check: CheckResult) -> bool:
-        """Neither a note nor a finding that the manifest expects is worth a second round."""
+        """Says whether to stop. A note or an expected finding is not worth a second round."""
         return kind.is_note or (is_expected and bool(check.findings)) or not check.cut_short
 
     return in_rounds(job.timeout, partial(_check, job, roles, kind), is_final).value

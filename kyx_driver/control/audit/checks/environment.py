@@ -22,6 +22,7 @@ from kyx_driver.proving.builtin.kernel.symbolic import SymbolicPath, fresh
 
 
 def exploits_environment(model: ControlModel) -> Found:
+    """Yields a finding if some state forces the environment to change a choice that should last."""
     if not model.cycle.repeats:
         raise NotApplicableError("there is no loop, and so no earlier choice to keep")
     components = model.roles.parts[Role.ENVIRONMENT]
@@ -44,7 +45,7 @@ def exploits_environment(model: ControlModel) -> Found:
 
 
 def excused(model: ControlModel) -> str:
-    """The choices that the state limits, and that need not last."""
+    """Returns a note on the choices that the state limits and that need not last, or nothing."""
     names = {
         name
         for env in (component.program for component in model.roles.parts[Role.ENVIRONMENT])
@@ -58,16 +59,21 @@ def excused(model: ControlModel) -> str:
 
 
 def _conditions(env: s.Program, name: str) -> Iterator[s.Formula]:
+    """Yields the conjuncts of the environment's tests that mention a variable."""
     for test in (each for each in tree.walk(env) if isinstance(each, s.Test)):
         yield from (each for each in s.conjuncts(test.condition) if name in tree.variables(each))
 
 
 def _limits(env: s.Program, name: str) -> set[str]:
+    """Returns the other variables that the environment's tests on a variable mention."""
     return set[str]().union(*map(tree.variables, _conditions(env, name))) - {name}
 
 
 def _lasting(model: ControlModel, env: s.Program) -> set[str]:
-    """What the guarantee is about, and how another agent moves if our own state limits that."""
+    """Returns the variables that the environment should be able to leave as they are.
+
+    These are what the guarantee is about, and how another agent moves if our own state limits that.
+    """
     roles = model.roles
     controller = roles.program(Role.CONTROLLER)
     copied = {e.value for e in tree.walk(controller) if isinstance(e, s.Assign)}
@@ -89,7 +95,7 @@ def _lasting(model: ControlModel, env: s.Program) -> set[str]:
 
 
 def _is_optional(body: s.Program, env: Component, held: set[str]) -> bool:
-    """The cycle can go another way, which leaves the choice alone."""
+    """Says whether the cycle can go round this component, and leave the held variables alone."""
     first = env.positions[0]
     around = (part_at(body, first[:depth]) for depth in range(len(first)))
     return any(
@@ -103,7 +109,7 @@ def _is_optional(body: s.Program, env: Component, held: set[str]) -> bool:
 
 
 def _is_reading(model: ControlModel, env: s.Program, name: str) -> bool:
-    """Its tests allow the true value of some variable, and bound it on either side."""
+    """Says whether a choice's tests allow some variable's true value, within two bounds."""
     start = model.havoc(
         [each for each in model.inductive_facts if name not in tree.variables(each)]
     )
@@ -119,13 +125,14 @@ def _is_reading(model: ControlModel, env: s.Program, name: str) -> bool:
 
 
 def _unbounded(test: s.Formula, reading: s.Var, true: s.Var) -> Iterator[s.Formula]:
+    """Yields the claims that the test allows all values above the true one, and all below."""
     sides: tuple[s.Relation, ...] = (">", "<")
     for op in sides:
         yield s.Quantified(True, reading, s.Logic("->", s.Compare(op, reading, true), test))
 
 
 def _tested_by_controller(model: ControlModel) -> set[str]:
-    """Free choices that the guarantee reads, where no part of the environment limits them."""
+    """Returns the free choices in the guarantee that only the controller's tests limit."""
     roles = model.roles
     inputs = set[str]().union(*roles.dynamics.rates.values())
     names = picked(model.body) & tree.must_bound_variables(model.body) - inputs
@@ -143,7 +150,7 @@ def _tested_by_controller(model: ControlModel) -> set[str]:
 def _stuck(
     model: ControlModel, component: Component, held: set[str]
 ) -> tuple[SymbolicPath, SymbolicPath] | None:
-    """A path on which `env` cannot keep these variables, and its part up to `env`."""
+    """Returns a path on which the component cannot keep these variables, and its prefix."""
     env = component.program
     if held <= picked(env) and not any(list(_conditions(env, name)) for name in held):
         return None
@@ -165,13 +172,14 @@ def _stuck(
 
 
 def _cannot_keep(env: s.Program, held: set[str], path: SymbolicPath) -> SymbolicPath:
+    """Returns the path with the fact that every run of `env` changes one of the held variables."""
     steps = tree.statements(env)
     last = max(n for n, each in enumerate(steps) if tree.variables(each) & held)
     env = tree.sequence(steps[: last + 1])
     targets = [node.var.name for node in tree.walk(env) if isinstance(node, s.Assign)]
 
     def unpicked(node: Any) -> Any:
-        """Picking the old value is as good as not picking, and spares Z3 a quantifier."""
+        """Drops `:= *` of held variables. That keeps the old value, and spares Z3 a quantifier."""
         if isinstance(node, s.Assign) and node.value is None and node.var.name in held:
             return s.Test(s.TRUE) if targets.count(node.var.name) == 1 else node
         return tree.rebuild(node, unpicked)

@@ -28,10 +28,12 @@ def _can_hold(model: ControlModel, assumptions: list[s.Formula]) -> bool:
 
 
 def can_start(model: ControlModel) -> bool:
+    """Says whether some state meets the claim's assumptions."""
     return _can_hold(model, premises(model.formula)[0])
 
 
 def vacuous(model: ControlModel) -> Found:
+    """Yields a finding for each claim whose assumptions contradict each other."""
     for claim in s.conjuncts(model.formula):
         if not _can_hold(model, assumptions := premises(claim)[0]):
             core = s.conjunction(fewest(assumptions, lambda some: not _can_hold(model, some)))
@@ -39,6 +41,7 @@ def vacuous(model: ControlModel) -> Found:
 
 
 def single_cycle(model: ControlModel) -> Found:
+    """Yields a note if the claim has a plant and something that drives it, but no loop."""
     if cycle_of(model.formula) and not tree.contains(model.formula, s.Loop):
         found = model.roles.parts
         if found[Role.PLANT] and (found[Role.CONTROLLER] or found[Role.ENVIRONMENT]):
@@ -49,6 +52,7 @@ def single_cycle(model: ControlModel) -> Found:
 
 
 def blocked(model: ControlModel) -> Found:
+    """Yields a finding if no cycle can complete from any initial state."""
     if model.counterexample(model.body, s.FALSE):
         return
     if any(map(model.is_satisfiable, model.ends(model.body, model.start))):
@@ -61,6 +65,7 @@ def blocked(model: ControlModel) -> Found:
 
 
 def dead_branches(model: ControlModel) -> Found:
+    """Yields a finding for each outermost branch that no run can complete."""
     branches: dict[StepPosition, s.Program] = {}
     for position, part in parts(model.body):
         if isinstance(part, s.Choice):
@@ -87,6 +92,7 @@ def dead_branches(model: ControlModel) -> Found:
 
 
 def _is_taken(model: ControlModel, position: StepPosition) -> bool:
+    """Says whether a run from an initial state was found that goes through this branch."""
     flag = fresh("taken")
     flagged = s.Seq(part_at(model.body, position), s.Assign(flag, s.ONE))
     body = replace_at(model.body, {position: flagged})

@@ -12,6 +12,7 @@ from kyx_driver.proving.verdicts import Verdict
 
 
 def unchallenged(model: ControlModel) -> Found:
+    """Yields a finding if the claim still proves with a controller that never intervenes."""
     idle = replace(model.cycle, body=Controller.of(model.roles).without_intervention())
     if model.counterexample(idle.program, idle.guarantee, model.short_cut()):
         return
@@ -24,7 +25,11 @@ def unchallenged(model: ControlModel) -> Found:
 
 
 def unused_assumptions(model: ControlModel) -> Found:
-    """A needed one shows at once. If the proof is long, one goes without all the others."""
+    """Yields a note for each assumption without which the claim still proves.
+
+    Without a needed one, the proof usually fails at once. Those whose proofs run long are first
+    left out all together, since one proof then settles them all.
+    """
     cycle = model.cycle.with_invariant(model.invariant)
 
     def without(numbers: list[int], deadline: Deadline | None = None) -> Verdict:

@@ -22,6 +22,7 @@ _ORDER = 3  # of the highest derivative that decides whether an ODE leaves its d
 
 
 def time_stops(model: ControlModel) -> Found:
+    """Yields a finding if no choice lets time pass from some state that is not at rest."""
     model.require_ode()
     body, moving = model.body, s.Logic("&", _moving(model), _in_domain(model))
     simply = s.conjunction([moving, *(_stalls(each, s.TRUE) for each in _strategies(body))])
@@ -66,13 +67,16 @@ def time_stops(model: ControlModel) -> Found:
 
 
 def _can_run(model: ControlModel, path: SymbolicPath) -> SymbolicPath:
-    """With these parameters time passes from some state. A cycle of length 0 is no trap."""
+    """Returns the path restricted to parameters with which time passes from some state.
+
+    With others, such as a cycle of length 0, that time stops is no flaw of the model.
+    """
     elsewhere = path.forget(tree.bound_variables(model.body))
     return elsewhere.assume(s.Not(_stalls(model.body, s.TRUE)))
 
 
 def _in_domain(model: ControlModel) -> s.Formula:
-    """A model says nothing of a state outside all its evolution domains."""
+    """Returns the condition that a state is in some evolution domain. No other is modelled."""
     assigned = {each.var.name for each in tree.walk(model.body) if isinstance(each, s.Assign)}
     assigned -= model.roles.dynamics.state
     domains = (each.domain for each in tree.programs(model.body) if isinstance(each, s.Ode))
@@ -83,7 +87,11 @@ def _in_domain(model: ControlModel) -> s.Formula:
 
 
 def _moving(model: ControlModel) -> s.Formula:
-    """A position that the controller steers has a speed. If a choice is the speed, it may have."""
+    """Returns the condition that the system is not at rest.
+
+    A position that the controller steers must have a speed. Where a choice is the speed, any state
+    counts as moving.
+    """
     dynamics = model.roles.dynamics
     state = dynamics.driven_by(model.roles.writes(Role.CONTROLLER), model.body) or dynamics.state
     speeds = set[str]().union(*(dynamics.rates[name] - {name} for name in state))
@@ -100,7 +108,7 @@ def _moving(model: ControlModel) -> s.Formula:
 
 
 def _for_ever(model: ControlModel, path: SymbolicPath) -> SymbolicPath:
-    """No time passes in this cycle, and it changes nothing that the next one depends on."""
+    """Returns the path with the fact that a cycle takes no time, and the next is the same."""
     if not model.cycle.repeats:
         return path.assume(_stalls(model.body, s.TRUE))
     body = model.body
@@ -115,7 +123,7 @@ def _for_ever(model: ControlModel, path: SymbolicPath) -> SymbolicPath:
 
 
 def _stalls(program: s.Program, post: s.Formula) -> s.Formula:
-    """No run of it takes any time, and each ends in `post`."""
+    """Returns the formula that no run of the program takes time, and each ends in `post`."""
     match program:
         case s.Loop(body):  # an inner loop counts as one round at most
             return s.Logic("&", post, _stalls(body, post))
@@ -134,7 +142,7 @@ def _stalls(program: s.Program, post: s.Formula) -> s.Formula:
 
 
 def _stays(domain: s.Formula, ode: s.Ode) -> s.Formula:
-    """False only if the ODE is outside the domain right after now."""
+    """Returns a formula that is false only if the ODE leaves the domain right after now."""
     match domain:
         case _ if not tree.variables(domain) & tree.bound_variables(ode):
             return domain
@@ -152,7 +160,7 @@ def _stays(domain: s.Formula, ode: s.Ode) -> s.Formula:
 
 
 def _strategies(body: s.Program) -> list[s.Program]:
-    """Fewer runs, with no quantifier: each free choice stays, is 0, or goes to a bound."""
+    """Returns bodies without `:= *`, in which each such choice stays, is 0 or goes to a bound."""
     atoms = [each for each in tree.walk(body) if isinstance(each, s.Compare)]
     sides = [pair for each in atoms for pair in ((each.left, each.right), (each.right, each.left))]
 

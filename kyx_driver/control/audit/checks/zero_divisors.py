@@ -17,6 +17,7 @@ Uses = Iterator[tuple[str, s.Node, SymbolicPath]]
 
 
 def zero_divisors(model: ControlModel) -> Found:
+    """Yields a finding for each divisor that can be zero where its value matters."""
     if not (suspects := _suspects(model)):
         return
     if not (cycle_of(model.formula) and model.cycle.repeats):
@@ -34,7 +35,7 @@ def zero_divisors(model: ControlModel) -> Found:
 
 
 def _suspects(model: ControlModel) -> set[s.Term]:
-    """Without those that never change and that the assumptions keep from zero."""
+    """Returns the divisors, but for the constant ones that the assumptions keep from 0."""
     assumptions, conclusion = premises(model.formula)
     bound = {each.var.name for each in tree.walk(conclusion) if isinstance(each, s.Quantified)}
     changing = tree.bound_variables(model.formula) | bound
@@ -62,6 +63,7 @@ def _zeros(model: ControlModel, suspects: set[s.Term], uses: Uses) -> Found:
 
 
 def _in_loop(model: ControlModel, known: list[s.Formula]) -> Uses:
+    """Yields each term or formula that a loop evaluates, with its description and a path to it."""
     cycle, havoc = model.cycle, model.havoc(known)
     given = s.conjunction(cycle.assumptions)
     yield from _in_formula(model, "the assumptions", given, SymbolicPath())

@@ -23,13 +23,15 @@ from kyx_driver.proving.jobs import Job
 
 
 class Effect(StrEnum):
+    """How a mutant's behaviour differs from the model's, in the states that the model reaches."""
+
     NONE = "none"
     STRICTER = "stricter"  # the controller's tests pass in no new state
     OTHER = "other"  # or it was not shown to be one of those
 
 
 def effect_of(job: Job, roles: RoleNames, mutant: Entry) -> Limited[Effect]:
-    """If each step does the same from all states that the original reaches, so does the whole."""
+    """Returns a mutant's effect. It has none if each changed step acts alike where reached."""
 
     def work(deadline: Deadline) -> Effect:
         with suppress(RefusalError), refusals(job):
@@ -69,6 +71,7 @@ def _effect(model: ControlModel, formula: s.Formula) -> Effect:
 
 
 def _follows(model: ControlModel, formula: s.Formula, paths: list[SymbolicPath]) -> bool:
+    """Says whether Z3 quickly shows that the formula holds at the end of every path."""
     with suppress(UndecidedError):
         failing = (each.assume(s.Not(formula)) for each in paths)
         quick = model.budgets.quick
@@ -92,7 +95,7 @@ def _differences(
 
 
 def _same(old: s.Program, new: s.Program) -> s.Formula:
-    """Where this holds, the two steps have the same runs."""
+    """Returns a condition under which the two steps have the same runs."""
     match old, new:
         case s.Test(one), s.Test(other):
             return s.Logic("<->", one, other)

@@ -25,6 +25,8 @@ _PROBLEM = ""  # in place of a definition's name
 
 @dataclass(frozen=True)
 class Mutant:
+    """An entry with one small mistake, and a description of that mistake."""
+
     kind: str
     before: str
     after: str
@@ -34,6 +36,7 @@ class Mutant:
 
     @property
     def change(self) -> str:
+        """The mistake in words, such as "drop a test: `?x > 0;`"."""
         return f"{self.kind}: `{self.before}`" + (f" becomes `{self.after}`" if self.after else "")
 
 
@@ -76,7 +79,7 @@ class _Mutator:
         self._fallback = _fallback_assignments(model)
 
     def mutants(self) -> Iterator[Mutant]:
-        """The guarantee stays as it is, or a mutant would be another claim altogether."""
+        """Yields each distinct mutant. None has another guarantee: that is another claim."""
         seen = {self._claim.formula}
         order = [Role.CONTROLLER, Role.PLANT, Role.ENVIRONMENT, "assumptions"]
         parts = self._parts(_PROBLEM, ROOT, ROOT)
@@ -161,13 +164,13 @@ def _guarantee_of(claim: Claim) -> s.Formula | None:
 
 
 def _below(node: s.Node) -> list[s.Node]:
-    """Annotations are no part of the claim."""
+    """Returns a node's children without its annotations, which are no part of the claim."""
     bare = replace(node, invariants=()) if isinstance(node, s.Loop | s.Ode) else node
     return list(tree.children(bare))
 
 
 def _words(old: s.Node, new: s.Node) -> tuple[str, str]:
-    """What stood there and what does now. A term is shown with its comparison."""
+    """Returns the text that stood there and the text that does now, which is empty if dropped."""
     match old, new:
         case s.If(before), s.If(after):
             return f"if ({show(before)})", f"if ({show(after)})"

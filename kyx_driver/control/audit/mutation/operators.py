@@ -23,7 +23,7 @@ _SWAPPED: dict[str, tuple[s.Relation, ...]] = {
 
 
 def omissions(node: s.Node) -> Changes:
-    """A condition that someone forgot."""
+    """Yields the node with a conjunct or a test left out."""
     match node:
         case s.Logic("&", left, right):
             for kept, dropped in ((right, left), (left, right)):
@@ -34,7 +34,7 @@ def omissions(node: s.Node) -> Changes:
 
 
 def slips(node: s.Node) -> Changes:
-    """In a term."""
+    """Yields a term or an equation with a summand, a factor or a sign wrong."""
     match node:
         case s.Arith("+" | "-" as op, left, right):
             yield "drop a term", left
@@ -51,7 +51,7 @@ def slips(node: s.Node) -> Changes:
 
 
 def misjudgements(node: s.Node) -> Changes:
-    """In a decision."""
+    """Yields a controller's condition with a case, a relation or a margin wrong."""
     match node:
         case s.Logic("&", s.Logic("->", _, one), s.Logic("->", _, other)):
             yield from (("drop a case", each) for each in (one, other))
@@ -69,7 +69,7 @@ def misjudgements(node: s.Node) -> Changes:
 
 
 def _scaled(atom: s.Compare) -> s.Compare | None:
-    """So that it holds more often, if both sides are positive."""
+    """Returns an inequality scaled to hold more often, if both its sides are positive."""
     if atom.op in ("=", "!=") or s.ZERO in (atom.left, atom.right):
         return None
     left, right = atom.left, atom.right
@@ -81,7 +81,7 @@ def _scaled(atom: s.Compare) -> s.Compare | None:
 
 
 def mix_ups(node: s.Node, parameters: set[str]) -> Changes:
-    """One parameter for another."""
+    """Yields the node with one parameter in the place of another."""
     match node:
         case s.Call(_, (*others, one, other)) | s.Pred(_, (*others, one, other)) if one != other:
             yield "swap two parameters", type(node)(node.name, (*others, other, one), node.at)
@@ -109,7 +109,7 @@ def _renamed(node: s.Node, names: dict[str, str]) -> s.Node:
 
 
 def weakenings(step: s.Node) -> Changes:
-    """Of a step in the fallback."""
+    """Yields an assignment of the fallback left out, reduced by a tenth, and set to 0."""
     if isinstance(step, s.Assign) and step.value is not None:
         yield "weaken the fallback", SKIP
         if constant(step.value) != 0:

@@ -19,6 +19,8 @@ _DECIDED = (Verdict.PROVED, Verdict.REFUTED)
 
 
 class MutantOutcome(StrEnum):
+    """What became of a mutant."""
+
     KILLED = "killed"
     SURVIVED = "survived"
     EQUIVALENT = "equivalent"
@@ -27,6 +29,8 @@ class MutantOutcome(StrEnum):
 
 @dataclass(frozen=True)
 class MutantResult:
+    """A mutant with its verdict, and with its effect where it was not refuted."""
+
     mutant: Mutant
     result: Result
     effect: Effect = Effect.OTHER
@@ -34,12 +38,13 @@ class MutantResult:
 
     @property
     def cut_short(self) -> bool:
-        """Whether more time might give it another fate or effect."""
+        """Whether more time might give it another outcome or effect."""
         is_settled = self.outcome in (MutantOutcome.KILLED, MutantOutcome.EQUIVALENT)
         return not is_settled and (self.result.cut_short or self.effect_cut_short)
 
     @property
     def outcome(self) -> MutantOutcome:
+        """What the verdict and the effect come to."""
         if self.result.verdict is Verdict.REFUTED:
             return MutantOutcome.KILLED
         if self.effect is Effect.NONE:
@@ -53,6 +58,8 @@ class MutantResult:
 
 @dataclass(frozen=True)
 class MutationReport:
+    """The results of all mutants of one claim, or the reason why it has none."""
+
     name: str
     file: str
     mutants: list[MutantResult] = field(default_factory=list)
@@ -61,6 +68,7 @@ class MutationReport:
 
     @property
     def counts(self) -> dict[MutantOutcome, int]:
+        """The number of mutants with each outcome."""
         found = Counter(each.outcome for each in self.mutants)
         return {outcome: found[outcome] for outcome in MutantOutcome}
 
@@ -68,7 +76,10 @@ class MutationReport:
 def mutate(
     subjects: list[Subject], runner: Runner, seconds: float | None = None
 ) -> list[MutationReport]:
-    """Only a proved model is mutated: a false one would seem to kill every mutant."""
+    """Returns a report for each subject, with `seconds` as the budget of each mutant.
+
+    Only a proved model is mutated, since a false one would seem to kill every mutant.
+    """
     to_prove = [n for n, each in enumerate(subjects) if each.job.expected is Verdict.PROVED]
     originals = _decisive({index: subjects[index].job for index in to_prove}, runner)
     return [
@@ -99,7 +110,7 @@ def _report(
 
 
 def _mutants(slot: WorkerSlot, subject: Subject) -> list[Mutant]:
-    """The budget is for each mutant's proof, and may be too short to make them all."""
+    """Returns the mutants. It gets more time than a proof, whose budget may be too short."""
     patient = replace(subject.job, timeout=subject.job.timeout + DEFAULT_TIMEOUT)
     return replace(subject, job=patient).ask(slot, mutants_of)
 

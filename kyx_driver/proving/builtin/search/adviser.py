@@ -112,7 +112,12 @@ class Adviser:
         start, *others = (
             self.ends(sequence(list(cycle.setup)), assumed) if cycle.setup else [assumed]
         )
-        return None if others else self.sufficient(cycle.body, cycle.guarantee, start)
+        if others:
+            return None
+        assigned = (step for step in cycle.setup if isinstance(step, s.Assign))
+        equations = [s.Compare("=", step.var, step.value) for step in assigned if step.value]
+        search = replace(self, candidates=[*self.candidates, *equations])
+        return search.sufficient(cycle.body, cycle.guarantee, start)
 
     def sufficient(self, body: s.Program, post: s.Formula, path: SymbolicPath) -> s.Formula | None:
         """Returns an inductive invariant that implies `post` with no conjunct to spare, or None."""

@@ -217,7 +217,7 @@ def _automation(tools: Tools, job: Job, history: History) -> Outcome:
 
 
 def _expanded_automation(tools: Tools, job: Job, _: History) -> Outcome:
-    return f"expandAllDefs; {AUTOMATION}"
+    return prove_with(tools, job, f"expandAllDefs; {AUTOMATION}")
 
 
 def _diagnosis(tools: Tools, job: Job, _: History) -> Suggestion:

@@ -10,15 +10,41 @@ from kyx_driver.dl.execution.counterexample import Counterexample
 from kyx_driver.proving.verdicts import Backend, Result, Verdict
 
 if TYPE_CHECKING:
-    from kyx_driver.api import Project, load_project
+    from kyx_driver.api.project import Project, load_project
+    from kyx_driver.api.results import (
+        AuditResult,
+        ComparisonResult,
+        Finding,
+        LogCheck,
+        MonitorResult,
+        Mutant,
+        MutationResult,
+        Report,
+        Shield,
+        Simulation,
+        UpgradeResult,
+    )
+    from kyx_driver.api.session import Session
 
 __all__ = [
+    "AuditResult",
     "Backend",
+    "ComparisonResult",
     "Counterexample",
+    "Finding",
     "KyxError",
+    "LogCheck",
+    "MonitorResult",
+    "Mutant",
+    "MutationResult",
     "Project",
     "ProverUnavailableError",
+    "Report",
     "Result",
+    "Session",
+    "Shield",
+    "Simulation",
+    "UpgradeResult",
     "Verdict",
     "load_project",
 ]
@@ -28,6 +54,6 @@ def __getattr__(name: str) -> object:
     """The rest is lazy, since each worker process imports this package and needs none of it."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from kyx_driver import api
+    from kyx_driver.api import project, results, session
 
-    return getattr(api, name)
+    return next(vars(each)[name] for each in (results, session, project) if name in vars(each))

@@ -1,11 +1,11 @@
 """The commands that ask what a proof is worth: audit, compare and mutate."""
 
-from typing import Any
+from typing import Unpack
 
 import click
 
 from kyx_driver.cli import options
-from kyx_driver.cli.options import deliver, request_from, roles_from, runner_from
+from kyx_driver.cli.options import Flags, deliver, request_from, roles_from, runner_from
 from kyx_driver.reporting import exports
 
 
@@ -16,7 +16,9 @@ from kyx_driver.reporting import exports
 @options.auditing
 @click.option("--brief", is_flag=True, help="Show in full only what needs attention.")
 @options.json_option
-def audit(json_path: str | None, notes: bool, strict: bool, brief: bool, **flags: Any) -> int:
+def audit(
+    json_path: str | None, notes: bool, strict: bool, brief: bool, **flags: Unpack[Flags]
+) -> int:
     """Look for proofs that hold for the wrong reason.
 
     \b
@@ -24,22 +26,20 @@ def audit(json_path: str | None, notes: bool, strict: bool, brief: bool, **flags
       kyx-run audit late-braking
       kyx-run audit boiler.kyx --env weather --ctrl thermostat
     """
-    from kyx_driver.control.audit.run import audit as audit_all
-    from kyx_driver.control.model.subject import subjects
-    from kyx_driver.project.selection import select
     from kyx_driver.reporting.audit_text import audit_text
+    from kyx_driver.workflows import audit as workflow
 
+    request, roles = request_from(flags), roles_from(flags)
     with runner_from(flags) as runner:
-        selection = select(request_from(flags), runner.listener.notice)
-        audits = audit_all(
-            subjects(selection, roles_from(flags)), runner, notes or bool(json_path), strict
+        found = workflow.audit(
+            request, roles, runner, notes=notes or bool(json_path), strict=strict
         )
     deliver(
-        audit_text(audits, selection, notes, brief),
-        {json_path: lambda: exports.audit_json(audits, selection)},
+        audit_text(found.audits, found.selection, notes, brief),
+        {json_path: lambda: exports.audit_json(found.audits, found.selection)},
     )
-    selection.raise_mistakes()
-    return 0 if all(each.ok for each in audits) else 1
+    found.selection.raise_mistakes()
+    return 0 if found.ok else 1
 
 
 @click.command()
@@ -50,24 +50,21 @@ def audit(json_path: str | None, notes: bool, strict: bool, brief: bool, **flags
 @options.proving
 @options.role_options
 @options.json_option
-def compare(json_path: str | None, **flags: Any) -> int:
+def compare(json_path: str | None, **flags: Unpack[Flags]) -> int:
     """Show which controller accepts whenever another does.
 
     Example: kyx-run compare model1 model3 model5
     """
-    from kyx_driver.control.audit.comparison import compare as compare_all
-    from kyx_driver.control.model.subject import subjects
-    from kyx_driver.project.selection import select
     from kyx_driver.reporting.audit_text import comparison_text
+    from kyx_driver.workflows import audit as workflow
 
     with runner_from(flags) as runner:
-        selection = select(request_from(flags), runner.listener.notice)
-        found = compare_all(subjects(selection, roles_from(flags)), runner)
+        found = workflow.compare(request_from(flags), roles_from(flags), runner)
     deliver(
-        comparison_text(found, selection),
-        {json_path: lambda: exports.comparison_json(found, selection)},
+        comparison_text(found.comparisons, found.selection),
+        {json_path: lambda: exports.comparison_json(found.comparisons, found.selection)},
     )
-    return 1 if any(each.relation == "undecided" for each in found) else 0
+    return 0 if found.ok else 1
 
 
 @click.command()
@@ -76,25 +73,22 @@ def compare(json_path: str | None, **flags: Any) -> int:
 @options.role_options
 @click.option("--all", "everything", is_flag=True, help="List killed and equivalent mutants too.")
 @options.json_option
-def mutate(json_path: str | None, everything: bool, **flags: Any) -> int:
+def mutate(json_path: str | None, everything: bool, **flags: Unpack[Flags]) -> int:
     """Make small mistakes in a proved model, and list those that go unnoticed.
 
     Example: kyx-run mutate model3
     """
-    from kyx_driver.control.audit.mutation.run import mutate as mutate_all
-    from kyx_driver.control.model.subject import subjects
-    from kyx_driver.project.selection import select
     from kyx_driver.reporting.audit_text import mutation_text
+    from kyx_driver.workflows import audit as workflow
 
     with runner_from(flags) as runner:
-        selection = select(request_from(flags), runner.listener.notice)
-        trials = mutate_all(subjects(selection, roles_from(flags)), runner, flags["timeout"])
+        found = workflow.mutate(request_from(flags), roles_from(flags), runner)
     deliver(
-        mutation_text(trials, selection, everything),
-        {json_path: lambda: exports.mutation_json(trials, selection)},
+        mutation_text(found.trials, found.selection, everything),
+        {json_path: lambda: exports.mutation_json(found.trials, found.selection)},
     )
-    selection.raise_mistakes()
-    return 0 if all(each.ok for each in trials) and any(each.mutants for each in trials) else 1
+    found.selection.raise_mistakes()
+    return 0 if found.ok else 1
 
 
 COMMANDS = [audit, compare, mutate]

@@ -1,7 +1,7 @@
 """The commands that take a model to the real system: shield and monitor."""
 
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 import click
 
@@ -10,12 +10,12 @@ from kyx_driver.base.files import write_file
 from kyx_driver.cli import options
 from kyx_driver.cli.options import (
     PATH,
+    Flags,
     deliver,
     plot_format,
     request_from,
     roles_from,
     runner_from,
-    save,
 )
 from kyx_driver.reporting.escaping import lines
 from kyx_driver.reporting.streams import bytes_bar, notice, say
@@ -33,20 +33,6 @@ def _pairs(_ctx: click.Context, _param: click.Parameter, texts: tuple[str, ...])
     return pairs
 
 
-def _doubles(
-    ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]
-) -> dict[str, float]:
-    from kyx_driver.base.exact_numbers import parse_number
-    from kyx_driver.control.shield.codegen.rounding import as_double
-
-    doubles = {}
-    for name, text in _pairs(ctx, param, texts).items():
-        if (number := parse_number(text)) is None or (double := as_double(number)) is None:
-            raise click.BadParameter(f"`{text}` is no number that a double can hold")
-        doubles[name] = double
-    return doubles
-
-
 @click.command()
 @_target
 @options.manifest_option
@@ -56,25 +42,23 @@ def _doubles(
     "settings",
     multiple=True,
     metavar="NAME=NUMBER",
-    callback=_doubles,
+    callback=_pairs,
     help="Fix a parameter.",
 )
 @options.proving
 @options.role_options
-def shield(target: str, output: Path, settings: dict[str, float], **flags: Any) -> None:
+def shield(target: str, output: Path, settings: dict[str, str], **flags: Unpack[Flags]) -> None:
     """Turn a proved controller into Python and C, with a certificate.
 
     Example: kyx-run shield model3 --output shields --set T=0.1
     """
-    from kyx_driver.control.model.subject import only_subject
-    from kyx_driver.project.selection import select
-    from kyx_driver.workflows.shield import build_shield
+    from kyx_driver.workflows import shield as workflow
 
     with runner_from(flags) as runner:
-        selection = select(request_from({**flags, "targets": [target]}), runner.listener.notice)
-        built = build_shield(only_subject(target, selection, roles_from(flags)), settings, runner)
-    for name, text in built.files.items():
-        save(output / name, text)
+        request = request_from(flags, target)
+        built = workflow.shield(request, settings, roles_from(flags), runner, output)
+    for name in built.files:
+        options.say_written(output / name)
     say(lines("\n".join(built.remarks)))
 
 
@@ -96,25 +80,30 @@ def shield(target: str, output: Path, settings: dict[str, float], **flags: Any) 
 )
 @options.role_options
 @options.json_option
-def monitor(target: str, log: Path, plot: Path | None, json_path: str | None, **flags: Any) -> int:
+def monitor(
+    target: str,
+    log: Path,
+    terms: dict[str, str],
+    mapping: Path | None,
+    time: str | None,
+    decimal_comma: bool,
+    plot: Path | None,
+    json_path: str | None,
+    **flags: Unpack[Flags],
+) -> int:
     """Replay a CSV log, and tell where the real system left the model.
 
     Example: kyx-run monitor model1 drive.csv --set v=Speed2 --set x=0 --set xc=Gap --set aMinS=5
     """
-    from kyx_driver.control.model.subject import only_subject
-    from kyx_driver.control.monitor.check_log import expectations, replay_log
-    from kyx_driver.control.monitor.columns import settings_from
-    from kyx_driver.project.selection import select
     from kyx_driver.reporting.monitoring import replay_json, replay_text
     from kyx_driver.reporting.plots import Plotter
+    from kyx_driver.workflows import monitor as workflow
 
-    settings = settings_from(*(flags[key] for key in ("mapping", "terms", "time", "decimal_comma")))
-    with runner_from({**flags, "jobs": 1, "no_cache": True}) as runner:
-        selection = select(request_from({**flags, "targets": [target]}), runner.listener.notice)
-        subject = only_subject(target, selection, roles_from(flags))
-        model = runner.pool.in_slot(expectations, subject)
-    with bytes_bar("Replaying") as progress:
-        replay = replay_log(subject.job.name, model, log, settings, progress)
+    request, roles = request_from(flags, target), roles_from(flags)
+    reading = workflow.LogReading(mapping, terms, time, decimal_comma)
+    with runner_from({"jobs": 1}) as runner, bytes_bar("Replaying") as progress:
+        found = workflow.monitor(request, log, reading, roles, runner, progress)
+    replay, selection = found.replay, found.selection
     deliver(replay_text(replay, selection), {json_path: lambda: replay_json(replay, selection)})
     plot = plot or Path("build", f"{options.file_stem(target)}-margins.png")
     write_file(plot, Plotter({}, plot.suffix.lower()[1:]).margins(replay))

@@ -5,9 +5,7 @@ import os
 import re
 import signal
 import sys
-from contextlib import suppress
 from difflib import get_close_matches
-from pathlib import Path
 from typing import NoReturn
 
 import click
@@ -43,8 +41,10 @@ class _ProvingGroup(click.Group):
         """A variant or a file may well have a name that is close to a command's."""
         close = get_close_matches(word, self.commands, n=1, cutoff=0.7)
         if close and re.fullmatch("[a-z]+", word) and not os.path.exists(word):
+            from kyx_driver.workflows.variants import may_be_variant
+
             given = prove.prove.make_context("prove", list(args), resilient_parsing=True).params
-            if not _is_variant(word, given.get("manifest")):
+            if not may_be_variant(word, given.get("manifest")):
                 raise KyxError(f"`{word}` is no command and no variant; did you mean `{close[0]}`?")
 
     def shell_complete(self, ctx: click.Context, incomplete: str) -> list[CompletionItem]:
@@ -59,15 +59,6 @@ class _ProvingGroup(click.Group):
         records = (param.get_help_record(ctx) for param in prove.prove.params)
         with formatter.section("Options for proving"):
             formatter.write_dl([record for record in records if record])
-
-
-def _is_variant(word: str, manifest: Path | None) -> bool:
-    from kyx_driver.project.manifest.discovery import nearest_manifest
-    from kyx_driver.project.manifest.load import load_manifest
-
-    with suppress(KyxError):
-        return load_manifest(manifest).has(word)
-    return manifest is not None or nearest_manifest() is not None  # then its mistake is the error
 
 
 @click.group(

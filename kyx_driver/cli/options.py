@@ -2,15 +2,15 @@
 
 import re
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypedDict, TypeVar
 
 import click
 from click.shell_completion import CompletionItem
 
-from kyx_driver.base.diagnostics import KyxError, shown_path
+from kyx_driver.base.diagnostics import shown_path
 from kyx_driver.base.files import write_file
 from kyx_driver.proving.keymaerax.setup.toolchain import TOOLS, Arithmetic
 from kyx_driver.proving.running.options import BACKEND_CHOICES, Options
@@ -26,6 +26,28 @@ FORMATS = ("png", "svg")
 PATH = click.Path(path_type=Path)
 
 
+class Flags(TypedDict, total=False):
+    """The values of the shared options. A command has only some of them."""
+
+    targets: Sequence[str]
+    manifest: Path | None
+    tags: Sequence[str]
+    shard: tuple[int, int]
+    timeout: float | None
+    jobs: int | None
+    no_cache: bool
+    backend: str
+    no_search: bool
+    no_resident: bool
+    scheduler: str | None
+    tool: str
+    mathkernel: str | None
+    jlink: str | None
+    env: str | None
+    ctrl: str | None
+    plant: str | None
+
+
 def _together(*decorators: Any) -> Callable[[F], F]:
     def apply(function: F) -> F:
         for decorator in reversed(decorators):
@@ -36,11 +58,9 @@ def _together(*decorators: Any) -> Callable[[F], F]:
 
 
 def complete_target(ctx: click.Context, _: click.Parameter, start: str) -> list[CompletionItem]:
-    from kyx_driver.project.manifest.load import load_manifest
+    from kyx_driver.workflows.variants import variant_names
 
-    names: list[str] = []
-    with suppress(KyxError):
-        names += load_manifest(ctx.params.get("manifest")).variants
+    names = variant_names(ctx.params.get("manifest"))
     folder = Path(start + "x").parent
     names += [str(path) for path in sorted(folder.glob("*.ky[xa]"))]
     return [CompletionItem(name) for name in names if name.startswith(start)]
@@ -110,19 +130,28 @@ role_options = _together(
 )
 
 
-def request_from(flags: dict[str, Any]) -> "Request":
+def request_from(flags: Flags, *targets: str) -> "Request":
+    """Returns what the flags select, or the given targets of the project that they name."""
     from kyx_driver.project.selection import Request
 
-    keys = ("targets", "manifest", "tags", "shard", "timeout")
-    return Request(**{key: flags[key] for key in keys if key in flags})
+    return Request(
+        targets=targets or flags.get("targets", ()),
+        manifest=flags.get("manifest"),
+        tags=flags.get("tags", ()),
+        shard=flags.get("shard", (1, 1)),
+        timeout=flags.get("timeout"),
+    )
 
 
-def roles_from(flags: dict[str, Any]) -> dict[str, str]:
-    return {role: flags[role] for role in ("env", "ctrl", "plant") if flags[role]}
+def roles_from(flags: Flags) -> dict[str, str]:
+    """Returns the names of the programs that the flags give a role."""
+    named = {"env": flags.get("env"), "ctrl": flags.get("ctrl"), "plant": flags.get("plant")}
+    return {role: name for role, name in named.items() if name}
 
 
 @contextmanager
-def runner_from(flags: dict[str, Any]) -> Iterator["Runner"]:
+def runner_from(flags: Flags) -> Iterator["Runner"]:
+    """Yields a runner with the flags' options, which shows its progress on the terminal."""
     from kyx_driver.proving.running.runner import Runner
 
     options = Options(
@@ -150,6 +179,10 @@ def deliver(text: str, documents: dict[str | None, Callable[[], str]]) -> None:
 
 def save(path: Path, content: str | bytes) -> None:
     write_file(path, content)
+    say_written(path)
+
+
+def say_written(path: Path) -> None:
     say(one_line(f"wrote {shown_path(path)}"))
 
 

@@ -1,24 +1,23 @@
 """The commands that show things: simulate, figures and report."""
 
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 import click
 
-from kyx_driver.base.diagnostics import KyxError, did_you_mean
 from kyx_driver.cli import options
 from kyx_driver.cli.options import (
     FORMATS,
     PATH,
+    Flags,
     plot_format,
     request_from,
     roles_from,
     runner_from,
     save,
 )
-from kyx_driver.proving.verdicts import Verdict
 from kyx_driver.reporting import exports, plain_text
-from kyx_driver.reporting.streams import notice, say
+from kyx_driver.reporting.streams import say
 
 
 @click.command()
@@ -38,7 +37,7 @@ def simulate(
     counterexample: bool,
     csv: Path | None,
     plot: Path | None,
-    **flags: Any,
+    **flags: Unpack[Flags],
 ) -> int:
     """Run a model under a scenario, and plot it.
 
@@ -47,19 +46,19 @@ def simulate(
       kyx-run simulate model1 --plot model1.svg
       kyx-run simulate actuation-delay-ignored --counterexample
     """
-    from kyx_driver.control.simulation.scenes import find_scene
     from kyx_driver.reporting.plots import Plotter
+    from kyx_driver.workflows import simulate as workflow
 
     with runner_from(flags) as runner:
-        scene = find_scene(
-            request_from(flags), name, scenario, counterexample, roles_from(flags), runner
-        )
+        request, roles = request_from(flags, name), roles_from(flags)
+        found = workflow.simulate(request, roles, runner, scenario, counterexample=counterexample)
+    scene = found.scene
     say(plain_text.trajectory_text(scene.trajectory))
     stem = options.file_stem(name)
     plot = plot or Path("build", f"{stem}.png")
     save(csv or Path("build", f"{stem}.csv"), exports.trajectory_csv(scene.trajectory))
     save(plot, Plotter(scene.quantities, plot.suffix.lower()[1:]).run(scene))
-    return 1 if scene.trajectory.violation and scene.job.expected is Verdict.PROVED else 0
+    return 0 if found.ok else 1
 
 
 @click.command()
@@ -68,22 +67,17 @@ def simulate(
 @click.option("--output", type=PATH, default="build/figures", help="The folder to write into.")
 @click.option("--format", "file_format", type=click.Choice(FORMATS), default="png")
 @options.proving
-def figures(names: tuple[str, ...], output: Path, file_format: str, **flags: Any) -> None:
+def figures(names: tuple[str, ...], output: Path, file_format: str, **flags: Unpack[Flags]) -> None:
     """Draw the manifest's figures.
 
     Example: kyx-run figures regions --format svg
     """
-    from kyx_driver.project.selection import announced_manifest
     from kyx_driver.reporting.figures import draw_figure
+    from kyx_driver.workflows import figures as workflow
 
-    manifest = announced_manifest(flags["manifest"], notice)
-    if not manifest.keys.figures:
-        raise manifest.document.place().error("the manifest has no `figures`")
-    for name in set(names) - manifest.keys.figures.keys():
-        raise KyxError(f"unknown figure `{name}`{did_you_mean(name, manifest.keys.figures)}")
     with runner_from(flags) as runner:
-        for name in names or manifest.keys.figures:
-            save(output / f"{name}.{file_format}", draw_figure(manifest, name, runner, file_format))
+        for figure in workflow.figures(flags["manifest"], names, runner):
+            save(output / f"{figure.name}.{file_format}", draw_figure(figure, file_format))
 
 
 @click.command()
@@ -94,23 +88,27 @@ def figures(names: tuple[str, ...], output: Path, file_format: str, **flags: Any
 @options.auditing
 @click.option("--mutate", is_flag=True, help="Add the mutants that survive.")
 def report(
-    output: Path, summary: Path | None, notes: bool, strict: bool, mutate: bool, **flags: Any
+    output: Path,
+    summary: Path | None,
+    notes: bool,
+    strict: bool,
+    mutate: bool,
+    **flags: Unpack[Flags],
 ) -> int:
     """Check, audit and compare, and write it all as one HTML page.
 
     Example: kyx-run report --output safety-case.html
     """
-    from kyx_driver.project.selection import select
     from kyx_driver.reporting.html.report import html_report, markdown_summary
-    from kyx_driver.workflows.safety_case import gather
+    from kyx_driver.workflows import report as workflow
 
     with runner_from(flags) as runner:
-        selection = select(request_from(flags), runner.listener.notice)
-        case = gather(selection, runner, notes, strict, mutate)
+        request = request_from(flags)
+        case = workflow.report(request, runner, notes=notes, strict=strict, mutants=mutate)
     save(output, html_report(case))
     if summary:
         save(summary, markdown_summary(case))
-    selection.raise_mistakes()
+    case.selection.raise_mistakes()
     if not case.ok:
         say("Not all is as expected; the report says what.")
     return 0 if case.ok else 1

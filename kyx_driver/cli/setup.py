@@ -1,14 +1,13 @@
 """The commands that set things up: list, render, install, doctor and init."""
 
-from contextlib import closing
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 import click
 
 from kyx_driver.base.diagnostics import ProverUnavailableError, shown_path
-from kyx_driver.cli.options import PATH, request_from, selecting
+from kyx_driver.cli.options import PATH, Flags, request_from, selecting
 from kyx_driver.reporting.escaping import one_line
 from kyx_driver.reporting.plain_text import table
 from kyx_driver.reporting.streams import bytes_bar, notice, say
@@ -16,16 +15,14 @@ from kyx_driver.reporting.streams import bytes_bar, notice, say
 
 @click.command("list")
 @selecting
-def list_variants(**flags: Any) -> None:
+def list_variants(**flags: Unpack[Flags]) -> None:
     """List the variants.
 
     Example: kyx-run list --tag paper
     """
-    from kyx_driver.project.selection import announced_manifest, select_variants
+    from kyx_driver.workflows import variants as workflow
 
-    request = request_from(flags)
-    manifest = announced_manifest(request.manifest, notice)
-    variants = select_variants(manifest, request, request.sorted_targets().names)
+    variants = workflow.list_variants(request_from(flags), notice)
     rows = [(v.name, v.keys.expect, ", ".join(v.keys.tags), v.keys.title) for v in variants]
     say("\n".join(table([("variant", "expected", "tags", "title"), *rows])))
 
@@ -33,26 +30,23 @@ def list_variants(**flags: Any) -> None:
 @click.command()
 @selecting
 @click.option("--check", is_flag=True, help="Write nothing; fail if proofs/ is not current.")
-def render(check: bool, **flags: Any) -> int:
+def render(check: bool, **flags: Unpack[Flags]) -> int:
     """Write the archives into proofs/.
 
     Example: kyx-run render --check
     """
-    from kyx_driver.project.proofs.files import problems, update_archives
-    from kyx_driver.project.selection import select
+    from kyx_driver.workflows import variants as workflow
 
-    selection = select(request_from(flags), notice)
-    found = problems(selection) if check else []
-    for line in found if check else update_archives(selection, notice):
+    found = workflow.render(request_from(flags), notice, check=check)
+    for line in (*found.changes, *found.problems):
         say(one_line(line))
-    selection.raise_faults()
-    if found:
+    found.selection.raise_faults()
+    if found.problems:
         say("To mend this, run `kyx-run --backend keymaerax` and `kyx-run render`.")
-    else:
-        say(
-            f"{len(selection.rendered)} archives {'and their record ' if check else ''}are current."
-        )
-    return 1 if found else 0
+        return 1
+    what = "archives and their record" if check else "archives"
+    say(f"{len(found.selection.rendered)} {what} are current.")
+    return 0
 
 
 @click.command()
@@ -65,28 +59,20 @@ def install(jar: Path | None, url: str | None, sha256: str | None, optional: boo
 
     Example: kyx-run install --jar ~/Downloads/keymaerax.jar
     """
-    from kyx_driver.base.worker import WorkerGroup
-    from kyx_driver.proving.keymaerax.setup.install import NoDownloadError
-    from kyx_driver.proving.keymaerax.setup.install import install as install_prover
+    from kyx_driver.workflows import prover as workflow
 
-    try:
-        with closing(WorkerGroup()) as workers:
-            progress = partial(bytes_bar, "Downloading")
-            home = install_prover(jar, url, sha256, workers, notice, progress)
-    except NoDownloadError as error:
-        if not optional:
-            raise
-        notice(f"Going on without KeYmaera X: {error}")
-    else:
+    progress = partial(bytes_bar, "Downloading")
+    home = workflow.install(notice, progress, jar=jar, url=url, sha256=sha256, optional=optional)
+    if home:
         say(f"KeYmaera X {home.version} is ready, with {home.toolchain.solver}.")
 
 
 @click.command()
 def doctor() -> int:
     """Show Java, the JAR, Z3 and the home, and how to mend them."""
-    from kyx_driver.proving.keymaerax.setup.doctor import diagnose
+    from kyx_driver.workflows import prover as workflow
 
-    parts = diagnose()
+    parts = workflow.doctor()
     say(
         "\n".join(table([(p.name, "ok" if p.present else "MISSING", p.description) for p in parts]))
     )

@@ -6,7 +6,7 @@ import click
 
 from kyx_driver.base.diagnostics import KyxError
 from kyx_driver.cli.options import PATH, runner_from
-from kyx_driver.reporting.streams import notice, say
+from kyx_driver.reporting.streams import say
 
 
 @click.command()
@@ -23,23 +23,17 @@ def upgrade(paths: tuple[Path, ...], output: Path | None, in_place: bool, check:
       kyx-run upgrade cruise.kyx --check
     """
     from kyx_driver.reporting.upgrades import upgrade_summary, upgrade_text
-    from kyx_driver.workflows.upgrade import find_sources, save, upgrade_all
+    from kyx_driver.workflows import upgrade as workflow
 
     if (output is not None) + in_place + check != 1:
         raise click.UsageError("give one of --output DIR, --in-place and --check")
-    sources, done, status = find_sources(paths, output), [], 0
+    done = []
     with runner_from({}) as runner:
-        for result in upgrade_all(sources, runner.pool, notice):
-            written = None
-            try:
-                written = None if check or result.content is None else save(result, output)
-            except KyxError as error:
-                result.troubles.append(str(error))
-                result.content = None
-            if text := upgrade_text(result, written, show_diff=check):
+        for result in workflow.upgrade(paths, runner, output=output, in_place=in_place):
+            if text := upgrade_text(result, show_diff=check):
                 say(text)
             done.append(result)
-            failed = bool(result.troubles) or (check and result.changed)
-            status = max(status, KyxError.exit_status if result.content is None else failed)
     say(upgrade_summary(done, check))
-    return status
+    if any(each.content is None for each in done):
+        return KyxError.exit_status
+    return 1 if any(each.problems or (check and each.changed) for each in done) else 0

@@ -1,14 +1,14 @@
 """What `kyx-run upgrade` did, or would do, as plain text."""
 
 import difflib
-from pathlib import Path
 
 from kyx_driver.base.diagnostics import shown_path
 from kyx_driver.reporting.escaping import lines, one_line
 from kyx_driver.workflows.upgrade import Upgrade
 
 
-def upgrade_text(result: Upgrade, written: Path | None, show_diff: bool) -> str:
+def upgrade_text(result: Upgrade, show_diff: bool) -> str:
+    written = result.written
     name, parts = one_line(shown_path(result.source.path)), []
     if result.changed and (written or show_diff):
         what = f"wrote {shown_path(written)}" if written else f"{name} needs an upgrade"
@@ -18,7 +18,7 @@ def upgrade_text(result: Upgrade, written: Path | None, show_diff: bool) -> str:
         diff = difflib.unified_diff(*sides, name, f"{name} (upgraded)", lineterm="")
         parts += ("\t".join(map(one_line, line.split("\t"))) for line in diff)
     label = "not upgraded" if result.content is None else "5.1.2 will not read"
-    return "\n".join(parts + [lines(f"{label}: {each}") for each in result.troubles])
+    return "\n".join(parts + [lines(f"{label}: {each}") for each in result.problems])
 
 
 def upgrade_summary(results: list[Upgrade], checking: bool) -> str:
@@ -29,6 +29,6 @@ def upgrade_summary(results: list[Upgrade], checking: bool) -> str:
         "not upgraded": len(results) - len(done),
     }
     listed = ", ".join(f"{count} {label}" for label, count in counts.items() if count)
-    unreadable = sum(bool(each.troubles) for each in done)
+    unreadable = sum(bool(each.problems) for each in done)
     rest = f" KeYmaera X 5.1.2 will still not read {unreadable} of them." if unreadable else ""
     return f"Files: {listed}.{rest}"

@@ -1,67 +1,104 @@
 """Checks a selection, and keeps proofs/ in step: first its archives, then its record."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass
 
 from kyx_driver.base.diagnostics import CannotWriteError, KyxError
 from kyx_driver.project.proofs.files import write_archives
 from kyx_driver.project.proofs.record import Record, Row, row_for
 from kyx_driver.project.rendering.renderer import Rendered
 from kyx_driver.project.rendering.saved_search import found_in
-from kyx_driver.project.selection import Selection
+from kyx_driver.project.selection import Request, Selection, select
 from kyx_driver.proving.jobs import Job
 from kyx_driver.proving.running.runner import Runner
 from kyx_driver.proving.verdicts import Backend, Result
 
 
-@dataclass
-class RecordedRun:
-    """After an interruption, `results` has those that had finished."""
+@dataclass(frozen=True)
+class Checked:
+    """The results for a selection, in its order, with KeYmaera X's first."""
 
     selection: Selection
-    runner: Runner
-    finished: list[tuple[Job, Result]] = field(default_factory=list)
+    by_job: list[list[Result]]
+    planned: int | None = None  # how many results there would have been, if it ended early
 
     @property
     def results(self) -> list[Result]:
-        """In the order of the selection."""
-        order = {id(job): index for index, job in enumerate(self.selection.jobs)}
-        ordered = sorted(
-            self.finished, key=lambda f: (order[id(f[0])], f[1].backend is Backend.BUILTIN)
-        )
-        return [result for _, result in ordered]
+        return [result for results in self.by_job for result in results]
 
-    def run(self) -> list[Result]:
+    @property
+    def ok(self) -> bool:
+        return self.planned is None and all(each.ok for each in self.results)
+
+
+EarlyEnd = Callable[[Checked, BaseException], None]
+
+
+def check(request: Request, runner: Runner, on_early_end: EarlyEnd = lambda *_: None) -> Checked:
+    """Checks what the request selects.
+
+    If an error or Ctrl-C ends that, `on_early_end` gets what had finished, and the cause.
+    """
+    return check_selection(select(request, runner.listener.notice), runner, on_early_end)
+
+
+def check_selection(
+    selection: Selection, runner: Runner, on_early_end: EarlyEnd = lambda *_: None
+) -> Checked:
+    """Checks a selection that has been made already."""
+    by_job: list[list[Result]] = [[] for _ in selection.jobs]
+    try:
+        _Recorder(selection, runner).run(by_job)
+    except (KeyboardInterrupt, KyxError) as error:
+        runner.listener.close()
+        backends = len(Backend) if runner.options.backend == "both" else 1
+        on_early_end(Checked(selection, by_job, len(by_job) * backends), error)
+        raise
+    return Checked(selection, by_job)
+
+
+@dataclass(frozen=True)
+class _Recorder:
+    """Runs a selection's jobs, and writes to proofs/ what KeYmaera X says of its variants."""
+
+    selection: Selection
+    runner: Runner
+
+    def run(self, by_job: list[list[Result]]) -> None:
+        """Adds each result to its job's list as it comes in."""
         record = self._record()
         recorded = record.read() if record else {}
-        rendered = {id(each.job): each for each in self.selection.rendered}
+        variants = {each.job.name: each for each in self.selection.rendered}
         rows: dict[str, Row] = {}
         archives: list[Rendered] = []
 
         def recorded_as(job: Job, result: Result) -> tuple[Rendered, Row] | None:
-            if record is None or id(job) not in rendered:
-                return None
-            after = rendered[id(job)].keeping(found_in(job, result))
+            variant = variants.get(job.name)
+            if record is None or variant is None or variant.job is not job:
+                return None  # a file's entry may have the name of a variant
+            after = variant.keeping(found_in(job, result))
             return (after, row) if (row := row_for(after, result)) else None
 
         def usable(job: Job, cached: Result) -> bool:
             """Only a real run writes to proofs/, so what that lacks is proved afresh."""
             if (new := recorded_as(job, cached)) is None:
-                return not (cached.is_stopgap and record and id(job) in rendered)
-            return (new[0].text, new[1]) == (rendered[id(job)].text, recorded.get(job.name))
+                return True
+            return (new[0].text, new[1]) == (variants[job.name].text, recorded.get(job.name))
 
+        jobs = self.selection.jobs
         try:
-            for job, result in self.runner.run(self.selection.jobs, usable):
-                self.finished.append((job, result))
-                if not result.cached and (new := recorded_as(job, result)):
+            for position, result in self.runner.as_completed(jobs, usable):
+                by_job[position].append(result)
+                by_job[position].sort(key=lambda each: each.backend is Backend.BUILTIN)
+                if not result.cached and (new := recorded_as(jobs[position], result)):
                     archives.append(new[0])
-                    rows[job.name] = new[1]
+                    rows[result.name] = new[1]
         finally:
             if record:
                 self._write(record, archives, rows, recorded)
-        return self.results
 
     def _record(self) -> Record | None:
-        """None if this run is not to write one, or cannot."""
+        """Returns the record, or None if this invocation is not to write one, or cannot."""
         manifest = self.selection.manifest
         with_keymaerax = Backend.KEYMAERAX in self.runner.identities
         if manifest is None or manifest.bundled:

@@ -33,14 +33,18 @@ class Evidence:
 
 
 @dataclass(frozen=True)
-class Trace:
+class TracedRequirement:
+    """A requirement of the manifest, with how far the results cover it."""
+
     label: str
     text: str
     coverage: Coverage
     reasons: list[str] = field(default_factory=list)
 
 
-def trace_requirements(manifest: Manifest, evidence: Mapping[str, Evidence]) -> list[Trace]:
+def trace_requirements(
+    manifest: Manifest, evidence: Mapping[str, Evidence]
+) -> list[TracedRequirement]:
     traces = []
     for label, requirement in manifest.keys.requirements.items():
         proofs = [_proof(name, evidence.get(name)) for name in requirement.variants]
@@ -50,7 +54,9 @@ def trace_requirements(manifest: Manifest, evidence: Mapping[str, Evidence]) -> 
         coverage = Coverage.PROVED if proofs else Coverage.ASSUMED
         reasons = [reason for _, reason in proofs + given] or ["nothing is tied to it"]
         traces.append(
-            Trace(label, requirement.text, coverage if shown else Coverage.NOT_COVERED, reasons)
+            TracedRequirement(
+                label, requirement.text, coverage if shown else Coverage.NOT_COVERED, reasons
+            )
         )
     return traces
 
@@ -67,7 +73,8 @@ def _proof(name: str, evidence: Evidence | None) -> tuple[bool, str]:
     if kinds := dict.fromkeys(finding.kind for finding in evidence.audit.flaws):
         return False, f"{name}: proved by {provers}, but the audit finds {', '.join(kinds)}"
     limits = [] if evidence.audit.extent is Extent.FULL else [str(evidence.audit.extent)]
-    limits += ["for one cycle only"] * evidence.audit.has(FindingKind.SINGLE_CYCLE)
+    if evidence.audit.has(FindingKind.SINGLE_CYCLE):
+        limits.append("for one cycle only")
     return True, ", ".join([f"{name}: proved by {provers}", *limits])
 
 

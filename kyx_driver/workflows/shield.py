@@ -4,22 +4,28 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from pathlib import Path
 from textwrap import indent, wrap
 
 from kyx_driver.archives.excerpt import Excerpt
 from kyx_driver.archives.reader import read_archive
 from kyx_driver.archives.writing import with_found_tactic
 from kyx_driver.base.diagnostics import KyxError, did_you_mean
+from kyx_driver.base.exact_numbers import parse_number
+from kyx_driver.base.files import write_file
 from kyx_driver.base.settings import VERSION
 from kyx_driver.control.audit.run import audit
 from kyx_driver.control.model.errors import RefusalError
 from kyx_driver.control.model.subject import Subject
+from kyx_driver.control.model.subject import Subject, only_subject
 from kyx_driver.control.shield.codegen.emit import sources
+from kyx_driver.control.shield.codegen.rounding import as_double
 from kyx_driver.control.shield.spec import Design, designs_of
 from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.execution.evaluation import holds
 from kyx_driver.dl.tree import variables
 from kyx_driver.project.manifest.finding_kinds import FindingKind
+from kyx_driver.project.selection import Request, select
 from kyx_driver.proving.budgets import MORE_TIME
 from kyx_driver.proving.jobs import Job
 from kyx_driver.proving.running.pool import WorkerSlot
@@ -39,6 +45,29 @@ class RefusedError(KyxError):
 class Shield:
     files: dict[str, str]  # by name
     remarks: list[str]  # who vouches for it, and for what
+
+
+def shield(
+    request: Request,
+    values: Mapping[str, str],
+    roles: Mapping[str, str],
+    runner: Runner,
+    output: Path | None,
+) -> Shield:
+    """Builds the one target's shield with some parameters fixed, and writes it into `output`."""
+    settings = {name: _double(name, text) for name, text in values.items()}
+    selection = select(request, runner.listener.notice)
+    built = build_shield(only_subject(request.targets[0], selection, roles), settings, runner)
+    if output is not None:
+        for name, text in built.files.items():
+            write_file(output / name, text)
+    return built
+
+
+def _double(name: str, text: str) -> float:
+    if (number := parse_number(text)) is None or (double := as_double(number)) is None:
+        raise KyxError(f"--set {name}: `{text}` is no number that a double can hold")
+    return double
 
 
 def build_shield(subject: Subject, settings: Mapping[str, float], runner: Runner) -> Shield:

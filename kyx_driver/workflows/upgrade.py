@@ -12,7 +12,13 @@ from kyx_driver.archives.reader import read_archive, read_tactic
 from kyx_driver.archives.structure import Archive, Block
 from kyx_driver.archives.tokens import GAP
 from kyx_driver.archives.writing import for_prover
-from kyx_driver.base.diagnostics import KyxError, Place, ProverUnavailableError, shown_path
+from kyx_driver.base.diagnostics import (
+    Diagnostic,
+    KyxError,
+    Place,
+    ProverUnavailableError,
+    shown_path,
+)
 from kyx_driver.base.files import read_text, saved_like, write_file
 from kyx_driver.base.worker import WorkerError
 from kyx_driver.dl.errors import ArchiveError
@@ -20,6 +26,7 @@ from kyx_driver.project.sources.archive_loader import ArchiveLoader
 from kyx_driver.project.sources.folders import TACTIC_SUFFIX, archives_at, files_under
 from kyx_driver.proving.keymaerax.setup.jar import is_installed
 from kyx_driver.proving.running.pool import Pool
+from kyx_driver.proving.running.runner import Runner
 from kyx_driver.proving.verdicts import Outcome
 
 ParseError = Callable[[Excerpt], Outcome | None]
@@ -27,22 +34,41 @@ ParseError = Callable[[Excerpt], Outcome | None]
 
 @dataclass(frozen=True)
 class Source:
+    """A file to upgrade."""
+
     path: Path
     name: Path  # under the output folder
 
 
 @dataclass
 class Upgrade:
+    """One file before and after, and what was changed in it."""
+
     source: Source
     before: str = ""
     after: str = ""
     content: bytes | None = None  # None if it cannot be upgraded
     changed: bool = False
     changes: list[str] = field(default_factory=list)
-    troubles: list[str] = field(default_factory=list)  # why 5.1.2 will not read it
+    problems: list[Diagnostic] = field(default_factory=list)  # why 5.1.2 will not read it
+    written: Path | None = None
 
 
-def find_sources(paths: Sequence[Path], output: Path | None) -> list[Source]:
+def upgrade(
+    paths: Sequence[Path], runner: Runner, *, output: Path | None, in_place: bool
+) -> Iterator[Upgrade]:
+    """Yields each file's upgrade, after saving it into `output` or in place if that is asked."""
+    for result in _upgrade_all(_find_sources(paths, output), runner.pool, runner.listener.notice):
+        try:
+            if result.content is not None and (output or in_place):
+                result.written = _save(result, output)
+        except KyxError as error:
+            result.problems.append(error.diagnostic)
+            result.content = None
+        yield result
+
+
+def _find_sources(paths: Sequence[Path], output: Path | None) -> list[Source]:
     sources: dict[Path, Source] = {}
     for given in (path.absolute() for path in paths):
         found, base = archives_at(given), given.parent
@@ -66,7 +92,7 @@ def find_sources(paths: Sequence[Path], output: Path | None) -> list[Source]:
     return list(sources.values())
 
 
-def upgrade_all(
+def _upgrade_all(
     sources: list[Source], pool: Pool, notify: Callable[[str], None]
 ) -> Iterator[Upgrade]:
     if is_installed():
@@ -89,18 +115,18 @@ def _upgrade(source: Source, parse_error: ParseError | None) -> Upgrade:
         result.after, result.content = excerpt.text, saved_like(path, excerpt.numbered_lines())
         result.changed = result.content != path.read_bytes()
     except ArchiveError as error:
-        result.troubles.append(f"{shown_path(path)}:{error}")
+        result.problems.append(Diagnostic.in_archive(path, error))
     except ProverUnavailableError:
         raise
     except KyxError as error:
-        result.troubles.append(str(error))
+        result.problems.append(error.diagnostic)
     if result.changed and not result.changes:
         result.changes.append("its encoding")
     return result
 
 
-def save(result: Upgrade, output: Path | None) -> Path | None:
-    """Into the output folder, where it overwrites nothing, or in place. None if it is there."""
+def _save(result: Upgrade, output: Path | None) -> Path | None:
+    """Returns the file that it wrote, if one was needed. In `output` it overwrites nothing."""
     assert result.content is not None
     path = output / result.source.name if output else result.source.path
     if path.is_file() and path.read_bytes() == result.content:
@@ -112,9 +138,9 @@ def save(result: Upgrade, output: Path | None) -> Path | None:
 
 
 def _upgraded(archive: Archive, parse_error: ParseError | None, result: Upgrade) -> Excerpt:
-    for refusal in archive.refusals.values():  # written out, it would pass for a 5.x file
-        raise refusal
-    source, excerpt = shown_path(result.source.path), with_plain_comments(archive.excerpt)
+    if archive.refusals:  # written out, it would pass for a 5.x file
+        raise next(iter(archive.refusals.values()))
+    source, excerpt = result.source.path, with_plain_comments(archive.excerpt)
     result.changes += archive.converted
     if excerpt.text != archive.text:
         result.changes.append("characters in comments that 5.1.2 refuses")
@@ -125,11 +151,11 @@ def _upgraded(archive: Archive, parse_error: ParseError | None, result: Upgrade)
                 excerpt = with_tactics_commented(archive, stale)
                 refused = parse_error(excerpt)
             if refused:
-                result.troubles += _mistakes(archive, source) or [_said(refused, source)]
+                result.problems += _mistakes(archive, source) or [_said(refused, source)]
     except WorkerError as error:
-        result.troubles.append(f"{source}: KeYmaera X could not check it: {error}")
+        result.problems.append(Diagnostic(f"KeYmaera X could not check it: {error}", Place(source)))
     if parse_error is None:
-        result.troubles += _mistakes(archive, source)
+        result.problems += _mistakes(archive, source)
     if excerpt.text != result.before:
         _check_same_claims(archive, excerpt)
     return excerpt
@@ -159,10 +185,10 @@ def _stale_tactics(archive: Archive, parse_error: ParseError, result: Upgrade) -
                     yield tactic
 
 
-def _mistakes(archive: Archive, source: str) -> list[str]:
+def _mistakes(archive: Archive, source: Path) -> list[Diagnostic]:
     claims = (e for e in archive.entries if not any(GAP in text for _, text in e.content))
-    return [f"{source}:{error}" for error in map(mistake_in, claims) if error]
+    return [Diagnostic.in_archive(source, error) for error in map(mistake_in, claims) if error]
 
 
-def _said(refused: Outcome, source: str) -> str:
-    return f"{refused.place or source}: KeYmaera X says: {refused.detail}"
+def _said(refused: Outcome, source: Path) -> Diagnostic:
+    return Diagnostic(f"KeYmaera X says: {refused.detail}", refused.place or Place(source))

@@ -5,23 +5,24 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import NoReturn
 
 from kyx_driver.base.diagnostics import KyxError, ProverUnavailableError
 from kyx_driver.project.manifest.discovery import locate_manifest
-from kyx_driver.project.selection import Request, Selection, select
+from kyx_driver.project.selection import Request, select
 from kyx_driver.project.sources.folders import TACTIC_SUFFIX, files_under, is_archive
 from kyx_driver.proving.jobs import Job
 from kyx_driver.proving.running.runner import Runner
 from kyx_driver.proving.verdicts import Result
-from kyx_driver.workflows.check import RecordedRun
+from kyx_driver.workflows.check import Checked, check_selection
 
 _POLL_SECONDS = 0.03
 
 
 def watch(
-    request: Request, runner: Runner, show: Callable[[Selection, list[Result], list[Result]], None]
-) -> None:
-    """Runs until interrupted. `show` gets the new results, and all current ones."""
+    request: Request, runner: Runner, show: Callable[[Checked, list[Result]], None]
+) -> NoReturn:
+    """Runs until interrupted. `show` gets each round's new results, and all current ones."""
     notice = runner.listener.notice
     files = _Files(request)
     known: dict[str, list[Result]] = {}
@@ -35,12 +36,11 @@ def watch(
             seen = files.add(selection.paths) | seen
             rendered = [each for each in selection.rendered if _key(each.job) not in known]
             bare = [job for job in selection.bare if _key(job) not in known]
-            recorded = RecordedRun(replace(selection, rendered=rendered, bare=bare), runner)
-            new = recorded.run()
-            for job, result in recorded.finished:
-                known.setdefault(_key(job), []).append(result)
+            new = check_selection(replace(selection, rendered=rendered, bare=bare), runner)
+            known |= zip(map(_key, new.selection.jobs), new.by_job, strict=True)
             known = {key: known[key] for key in map(_key, selection.jobs)}
-            show(selection, new, [result for results in known.values() for result in results])
+            current = [result for results in known.values() for result in results]
+            show(Checked(selection, new.by_job), current)
             selection.raise_mistakes()
         except ProverUnavailableError:
             raise

@@ -57,46 +57,6 @@ def claim_of(job: Job) -> Claim:
         raise KyxError(f"{job.source}: cannot work with {error}") from None
 
 
-def find_scene(
-    request: Request,
-    name: str,
-    path: Path | None,
-    counterexample: bool,
-    roles: Mapping[str, str],
-    runner: Runner,
-) -> Scene:
-    """Returns the scene for `name`, which is a target or a scenario that names its variant.
-
-    A variant that is expected to fail needs no scenario, since it has its counterexample.
-    """
-    request = replace(request, targets=[name])
-    if path is None and request.sorted_targets().names and not counterexample:
-        path = scenario_path(load_manifest(request.manifest), name)
-        scenario = load_scenario(path) if path.exists() else None
-        request = replace(request, targets=[(scenario and scenario.keys.variant) or name])
-    else:
-        scenario = load_scenario(path) if path and not counterexample else None
-    selection = select(request, runner.listener.notice)
-    subject = only_subject(name, selection, roles)
-    job = subject.job
-    if not (scenario or counterexample) and job.expected is Verdict.PROVED:
-        raise _no_scenario(name, path, subject, runner)
-    scene = scenario_scene(subject, scenario, runner) if scenario else refuting_scene(job, runner)
-    return replace(
-        scene, quantities=selection.manifest.keys.quantities if selection.manifest else {}
-    )
-
-
-def _no_scenario(name: str, path: Path | None, subject: Subject, runner: Runner) -> KyxError:
-    claim_of(subject.job)  # a mistake in it comes first
-    advice = f"write {Place(path)} or give" if path else "give"
-    message = f"`{name}` has no scenario: {advice} --scenario PATH"
-    with suppress(RefusalError):
-        text = runner.pool.in_slot(lambda slot, asked: asked.ask(slot, starter_scenario), subject)
-        message += f". This one meets the model's assumptions, and may be a start:\n\n{text}"
-    return KyxError(message)
-
-
 def scenario_scene(subject: Subject, scenario: Scenario, runner: Runner) -> Scene:
     """Returns the scene of a simulation under this scenario."""
     job, claim = subject.job, claim_of(subject.job)

@@ -17,6 +17,7 @@ from kyx_driver.proving.running.backend_identity import Identities, local_identi
 from kyx_driver.proving.running.cache_pruning import prune_if_due
 from kyx_driver.proving.running.lemma_order import Done, Task, lemmas_first
 from kyx_driver.proving.running.options import Listener, Options
+from kyx_driver.proving.running.warm_pool import WarmPool
 from kyx_driver.proving.verdicts import Backend, Outcome, Result, Verdict
 
 if TYPE_CHECKING:  # a run that the cache answers loads neither the checkers nor Dask
@@ -25,9 +26,10 @@ if TYPE_CHECKING:  # a run that the cache answers loads neither the checkers nor
 
 
 class Runner:
-    """Turns jobs into results. Its provers stay warm until it is closed."""
+    """Runs jobs with one set of options. It closes its provers, unless they are a warm pool's."""
 
-    def __init__(self, options: Options, listener: Listener) -> None:
+    def __init__(self, options: Options, listener: Listener, warm: WarmPool | None = None) -> None:
+        self._warm = warm
         self.listener = listener
         self.options = options
         self._closers: list[Callable[[], None]] = []
@@ -45,6 +47,8 @@ class Runner:
         """The local worker slots, which are made at the first use."""
         from kyx_driver.proving.running.pool import Pool
 
+        if self._warm:
+            return self._warm.get(self.options, self.identities, self.listener)
         pool = Pool(self.options, self.listener)
         self._closers.append(pool.close)
         return pool

@@ -27,7 +27,7 @@ from kyx_driver.reporting.audit_text import by_meaning, trial_summary
 from kyx_driver.reporting.html.mathematics import definitions_used, typeset
 from kyx_driver.reporting.plain_text import counterexample_rows, role_lines
 from kyx_driver.reporting.plots import Plotter
-from kyx_driver.workflows.safety_case import SafetyCase, Section
+from kyx_driver.workflows.report import SafetyCase, Section
 
 
 def html_report(case: SafetyCase) -> str:

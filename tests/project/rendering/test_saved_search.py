@@ -5,9 +5,9 @@ import pytest
 
 from kyx_driver.base.diagnostics import KyxError
 from kyx_driver.dl.execution.replay import Witness
+from kyx_driver.project.sources.adding_tactics import add_tactics
 from kyx_driver.project.sources.archive_loader import ArchiveLoader
 from kyx_driver.proving.jobs import SavedSearch
-from kyx_driver.workflows.adding_tactics import add_tactics
 from tests.support import edit, entry, kyx, project, rendered, write
 
 TACTIC = SavedSearch('implyR(1); loop("x >= 0", 1); <(\n  QE,\n  QE,\n  unfold; QE\n)', "x >= 0")

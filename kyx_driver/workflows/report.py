@@ -1,4 +1,4 @@
-"""Gathers all that the report says."""
+"""The command `report`, which gathers all the evidence for a safety case."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,15 +12,17 @@ from kyx_driver.control.simulation.scenes import claim_of
 from kyx_driver.project.manifest.load import Manifest
 from kyx_driver.project.proofs.files import out_of_date
 from kyx_driver.project.rendering.renderer import Rendered
-from kyx_driver.project.selection import Selection
+from kyx_driver.project.selection import Request, Selection, select
 from kyx_driver.proving.running.runner import Runner
 from kyx_driver.proving.verdicts import Result
-from kyx_driver.workflows.check import RecordedRun
-from kyx_driver.workflows.requirements import Evidence, Trace, trace_requirements
+from kyx_driver.workflows.check import check_selection
+from kyx_driver.workflows.requirements import Evidence, TracedRequirement, trace_requirements
 
 
 @dataclass(frozen=True)
 class Section:
+    """What the report says of one variant."""
+
     rendered: Rendered
     evidence: Evidence
     stale: str | None  # why proofs/ does not vouch for the archive
@@ -29,11 +31,14 @@ class Section:
 
 @dataclass(frozen=True)
 class SafetyCase:
+    """All that the report says."""
+
+    selection: Selection
     manifest: Manifest
     sections: list[Section]
     comparisons: list[Comparison]
     not_compared: str
-    requirements: list[Trace]
+    requirements: list[TracedRequirement]
 
     @property
     def results(self) -> list[Result]:
@@ -45,17 +50,18 @@ class SafetyCase:
         return all(each.ok for each in self.results) and all(each.ok for each in audits)
 
 
-def gather(
-    selection: Selection, runner: Runner, notes: bool, strict: bool, mutants: bool
+def report(
+    request: Request, runner: Runner, *, notes: bool, strict: bool, mutants: bool
 ) -> SafetyCase:
+    """Checks, audits and compares the selected variants, and traces the requirements to them."""
+    selection = select(request, runner.listener.notice)
     manifest = selection.manifest
     if manifest is None or selection.bare:
         raise KyxError(
             "a report is of a manifest's variants; adopt files with `kyx-run init --from`"
         )
-    results: dict[str, list[Result]] = {}
-    for result in RecordedRun(selection, runner).run():
-        results.setdefault(result.name, []).append(result)
+    by_job = check_selection(selection, runner).by_job
+    results = {job.name: own for job, own in zip(selection.jobs, by_job, strict=True)}
     everyone = {each.job.name: each for each in subjects(selection, {})}
     audits = audit(list(everyone.values()), runner, notes, strict)
     trials = {e.name: e for e in mutate(list(everyone.values()), runner)} if mutants else {}
@@ -74,5 +80,10 @@ def gather(
     except KyxError as error:
         not_compared = str(error)
     return SafetyCase(
-        manifest, sections, comparisons, not_compared, trace_requirements(manifest, evidence)
+        selection,
+        manifest,
+        sections,
+        comparisons,
+        not_compared,
+        trace_requirements(manifest, evidence),
     )

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from kyx_driver.base.diagnostics import KyxError, ProverUnavailableError
 from kyx_driver.dl.execution.counterexample import Counterexample
-from kyx_driver.proving.verdicts import Backend, Result, Verdict
+from kyx_driver.proving.verdicts import Attempt, Backend, Result, Verdict
 
 if TYPE_CHECKING:
     from kyx_driver.api.project import Project, load_project
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from kyx_driver.api.session import Session
 
 __all__ = [
+    "Attempt",
     "AuditResult",
     "Backend",
     "ComparisonResult",

@@ -40,3 +40,9 @@ def test_a_predicate_is_shown_with_its_arguments():
 
 def test_a_differential_is_shown_as_it_is_written():
     assert check(job(entry("[{x' = 1}]x' = 2"))).counterexample.broken == "x' = 2"
+
+
+def test_an_open_obligation_is_shown_with_its_old_values():
+    problem = "x = 1 -> [{x := x + 1;}*@invariant(x > 0 & x <= old(x))]x > 0"
+    detail = check(job(entry(problem), timeout=5)).detail
+    assert "\nit needs x <= old(x)\n" in detail

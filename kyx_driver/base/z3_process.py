@@ -5,49 +5,57 @@ which no answer could be trusted.
 """
 
 import subprocess
-import threading
 from collections.abc import Callable
 from contextlib import suppress
+from typing import Protocol
 
 from kyx_driver.base.z3_tool import find_z3
 
 _END = "kyx.end"
-_POLL_SECONDS = 0.02
 
 
 class Z3CrashError(Exception):
     """Z3 ended before it had answered, and not because we ended it."""
 
 
-class Z3Process:
-    """It starts when it is first asked, and again after it has ended."""
+class Watch(Protocol):
+    """While it is entered, it kills Z3 as soon as the answer is no longer wanted."""
 
-    def __init__(self) -> None:
+    expired: bool
+
+    def __enter__(self) -> object: ...
+
+    def __exit__(self, *_: object) -> None: ...
+
+
+class Z3Process:
+    """It starts when it is first asked, and again after it has ended.
+
+    `opening` is said to each new Z3 before the first question.
+    """
+
+    def __init__(self, opening: str = "") -> None:
+        self._opening = opening
         self._running: subprocess.Popen[bytes] | None = None
 
-    def ask(self, script: str, is_over: Callable[[], bool]) -> list[str] | None:
-        """Returns the lines of the answer, or None if `is_over` came true first."""
-        z3 = self._started()
-        answered, killed = threading.Event(), threading.Event()
-
-        def watch() -> None:
-            while not answered.wait(_POLL_SECONDS):
-                if is_over():
-                    killed.set()
-                    z3.kill()
-                    return
-
-        watcher = threading.Thread(target=watch, daemon=True)
-        watcher.start()
-        try:
+    def ask(
+        self, script: str, watch_over: "Callable[[subprocess.Popen[bytes]], Watch]"
+    ) -> list[str] | None:
+        """Returns the lines of the answer, or None if the watch has expired."""
+        if self._running is None:
+            pipe, tool = subprocess.PIPE, find_z3()
+            self._running = subprocess.Popen(
+                [tool.path, "-in"], stdin=pipe, stdout=pipe, env=tool.environment()
+            )
+            script = self._opening + script
+        z3 = self._running
+        watch = watch_over(z3)
+        with watch:
             lines = _exchange(z3, script)
-        finally:
-            answered.set()
-            watcher.join()
-        if lines is not None and not killed.is_set():
+        if lines is not None and not watch.expired:
             return lines
         self.close()
-        if not killed.is_set():
+        if not watch.expired:
             raise Z3CrashError(f"Z3 ended with status {z3.returncode}")
         return None
 
@@ -57,14 +65,6 @@ class Z3Process:
             z3.kill()
             with suppress(OSError):
                 z3.communicate()
-
-    def _started(self) -> "subprocess.Popen[bytes]":
-        if self._running is None:
-            pipe, tool = subprocess.PIPE, find_z3()
-            self._running = subprocess.Popen(
-                [tool.path, "-in"], stdin=pipe, stdout=pipe, env=tool.environment()
-            )
-        return self._running
 
 
 def _exchange(z3: "subprocess.Popen[bytes]", script: str) -> list[str] | None:

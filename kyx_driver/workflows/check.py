@@ -82,7 +82,7 @@ class _Recorder:
         def usable(job: Job, cached: Result) -> bool:
             """Only a real run writes to proofs/, so what that lacks is proved afresh."""
             if (new := recorded_as(job, cached)) is None:
-                return True
+                return not (cached.is_stopgap and record and job.name in variants)
             return (new[0].text, new[1]) == (variants[job.name].text, recorded.get(job.name))
 
         jobs = self.selection.jobs

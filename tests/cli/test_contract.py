@@ -43,7 +43,13 @@ def test_exit_status(args, status):
 
 
 def test_only_a_failed_proof_meets_an_expected_failure():
-    problems = {"false": "x > 0", "weak": "x/x = 1", "slow": HARD, "odd": "x^x > 0", "typo": "x >"}
+    problems = {
+        "false": "x > 0",
+        "weak": "x/x = 1",
+        "slow": HARD,
+        "odd": "[{x := x + 1;}*]x > 0 -> x > 0",
+        "typo": "x >",
+    }
     write("e.kyx", "".join(entry(problem, name=name) for name, problem in problems.items()))
     keys = "archive: e.kyx, expect: unproved"
     project(COUNTERS + "".join(f"  {name}: {{entry: {name}, {keys}}}\n" for name in problems))

@@ -23,6 +23,7 @@ from kyx_driver.dl.execution.replay import ReplayError, replay
 from kyx_driver.dl.printer import show
 from kyx_driver.proving.budgets import Deadline, in_rounds
 from kyx_driver.proving.builtin.kernel.derivation import Derivation
+from kyx_driver.proving.builtin.kernel.evolution import with_old_values
 from kyx_driver.proving.builtin.kernel.obligations import OpenObligationError
 from kyx_driver.proving.builtin.kernel.solver import Answer
 from kyx_driver.proving.builtin.kernel.symbolic import refuse_differentials
@@ -117,7 +118,8 @@ def prove(
         return ProofResult(Verdict.TIMEOUT, f"the budget ran out at: {first}")
     if first.reply.answer is Answer.UNKNOWN:
         return ProofResult(Verdict.UNPROVED, f"Z3 could not decide: {first}")
-    return ProofResult(Verdict.UNPROVED, f"not shown: {first}\nit needs {show(first.goal)}", first)
+    needed = claim.shown(with_old_values(first.goal))
+    return ProofResult(Verdict.UNPROVED, f"not shown: {first}\nit needs {needed}", first)
 
 
 def _check(job: Job, claim: Claim, attempts: list[Attempt], deadline: Deadline) -> Outcome:

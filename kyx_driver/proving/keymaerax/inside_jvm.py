@@ -31,7 +31,9 @@ OTHER_CLAIM = "OTHER CLAIM"
 
 
 @dataclass(frozen=True)
-class Question:
+class ProofRequest:
+    """One entry with at most one tactic, for the resident prover."""
+
     text: str
     name: str
     seconds: int
@@ -43,7 +45,9 @@ class Question:
 
 
 @dataclass(frozen=True)
-class Report:
+class ProofReport:
+    """What the resident prover says of a request."""
+
     status: str | None  # None if the archive did not parse
     message: str = ""
     open_goals: tuple[str, ...] = ()
@@ -63,14 +67,14 @@ def start(library: Path, options: list[str], jar: Path, home: Path, temp: Path) 
     _resident = _Prover(jpype, home, temp)
 
 
-def read(question: Question) -> Report | None:
-    """None if the prover reads the text as the claim that we mean."""
+def read(question: ProofRequest) -> ProofReport | None:
+    """Has the prover read the request. Returns None if it reads the claim that we mean."""
     assert _resident is not None
     return _resident.read(question)
 
 
-def prove() -> Report:
-    """What was read last."""
+def prove() -> ProofReport:
+    """Runs the tactic of the request that was read last."""
     assert _resident is not None
     return _resident.prove()
 
@@ -87,8 +91,17 @@ def comes_to_rest() -> bool:
 
 
 def parse_error(text: str) -> str | None:
+    """Returns the prover's complaint about an archive, or None if it parses."""
     assert _resident is not None
-    return found if isinstance(found := _resident.parse(text), str) else None
+    try:
+        _resident.parse(text)
+    except _ParseError as error:
+        return str(error)
+    return None
+
+
+class _ParseError(Exception):
+    pass
 
 
 class _Prover:
@@ -97,7 +110,7 @@ class _Prover:
         self._home = home
         self._lemmas = lemmas = home / "cache" / "lemmadb"
         self._temp = temp
-        self._confirmed: tuple[Question, Any, Any] | None = None
+        self._confirmed: tuple[ProofRequest, Any, Any] | None = None
         self._no_options = self._scala("scala.collection.immutable.Map").empty()
         self._none = self._scala("scala.None")
         self._own("Configuration").setConfiguration(self._own("FileConfiguration"))
@@ -129,27 +142,29 @@ class _Prover:
             else:
                 path.unlink(missing_ok=True)
 
-    def parse(self, text: str) -> list[Any] | str:
+    def parse(self, text: str) -> list[Any]:
         try:
             return scala_items(self._own("parser.ArchiveParser").parse(text))
         except self._jpype.JException as error:
-            return str(error.toString())
+            raise _ParseError(str(error.toString())) from None
 
-    def read(self, question: Question) -> Report | None:
+    def read(self, question: ProofRequest) -> ProofReport | None:
         self._forget()
         lemma_files.lend(self._home, question.lemmas)
-        if isinstance(entries := self.parse(question.text), str):
-            return Report(None, entries)
+        try:
+            entries = self.parse(question.text)
+        except _ParseError as error:
+            return ProofReport(None, str(error))
         entry = entries[0]
         if [str(each.name()) for each in entries] != [question.name] or entry.tactics().size() > 1:
-            return Report(OTHER_CLAIM, "other entries or tactics than the one it was given")
+            return ProofReport(OTHER_CLAIM, "other entries or tactics than the one it was given")
         expanded = entry.expandedModel()
         if question.claim is not None and not _means(expanded, question.claim):
-            return Report(OTHER_CLAIM, str(expanded.prettyString()))
+            return ProofReport(OTHER_CLAIM, str(expanded.prettyString()))
         self._confirmed = question, entry, expanded
         return None
 
-    def prove(self) -> Report:
+    def prove(self) -> ProofReport:
         assert self._confirmed is not None
         question, entry, expanded = self._confirmed
         formula, definitions = entry.model(), entry.defs()
@@ -174,12 +189,12 @@ class _Prover:
         )
         status, proof = str(statistics.status()).upper(), statistics.witness()
         if status == "PROVED" and question.exports_proof:
-            return Report(status, proof=self._stored(entry, source, proof.get()))
+            return ProofReport(status, proof=self._stored(entry, source, proof.get()))
         goals = scala_items(proof.get().subgoals()) if proof.isDefined() else []
         with suppress(UnsupportedError):
             if question.wants_goals:
-                return Report(status, goals=tuple(map(_facts, goals)))
-        return Report(status, "", tuple(str(goal.toString()) for goal in goals))
+                return ProofReport(status, goals=tuple(map(_facts, goals)))
+        return ProofReport(status, "", tuple(str(goal.toString()) for goal in goals))
 
     def _stored(self, entry: Any, tactic: str, proof: Any) -> LemmaProof:
         """With the evidence that its command line gives a Lemma, which `useLemma` reads."""

@@ -1,8 +1,11 @@
 """Reads what KeYmaera X printed. Its exit code alone says little: a timeout exits with 0."""
 
 import re
+from dataclasses import replace
+from pathlib import Path
 
 from kyx_driver.archives.excerpt import Excerpt
+from kyx_driver.proving.keymaerax.door.answering import take_trouble, unanswered
 from kyx_driver.proving.verdicts import Outcome, Verdict
 
 _STATUSES = r"PROVED|DISPROVED|UNFINISHED \(CEX\)|UNFINISHED|FAILED|TIMEOUT|SKIPPED"
@@ -25,12 +28,7 @@ _MAX_DETAIL = 1500
 
 
 def read_launch(
-    staged: Excerpt,
-    name: str,
-    output: str,
-    exit_code: int,
-    wrote_proof: bool,
-    z3_trouble: str | None = None,
+    staged: Excerpt, name: str, output: str, exit_code: int, wrote_proof: bool
 ) -> Outcome:
     """`proved` needs the claim's own result line and no other, its exit code and a proof file."""
     output = output.replace("\r\n", "\n")
@@ -45,31 +43,36 @@ def read_launch(
         return read_crash(output, f"KeYmaera X said {status} but exited with status {exit_code}")
     if status == "PROVED" and not wrote_proof:
         return Outcome(Verdict.ERROR, "KeYmaera X said PROVED but wrote no proof")
-    return read_status(status, _after_start(output), (), z3_trouble)
+    return read_status(status, _after_start(output))
 
 
-def read_status(
-    status: str, output: str, open_goals: tuple[str, ...] = (), z3_trouble: str | None = None
-) -> Outcome:
+def read_status(status: str, output: str, open_goals: tuple[str, ...] = ()) -> Outcome:
     if status == "PROVED":
         return Outcome(Verdict.PROVED)
     if status == "TIMEOUT":
         return Outcome(Verdict.TIMEOUT, "the tactic did not end within the budget")
-    if z3_trouble:
-        return Outcome(Verdict.ERROR, f"a tool broke: {z3_trouble}")
     if missing := _MISSING_TOOL.findall(output):
         detail = f"the tactic needs a tool that is not there: {_short(missing[-1])}"
         return Outcome(Verdict.ERROR, detail, wants_tool=True)
     if broken := _BROKEN_TOOL.search(output):
         return Outcome(Verdict.ERROR, f"a tool broke: {broken[0]}")
-    cut_short = "Z3 timeout of" in output
     if status == "FAILED":
-        return Outcome(Verdict.UNPROVED, _tactic_failure(output), cut_short=cut_short)
+        return Outcome(Verdict.UNPROVED, _tactic_failure(output))
     if status.startswith("UNFINISHED") or status == "DISPROVED":
         goals = "".join(f"\ngoal {n}: {_short(goal)}" for n, goal in enumerate(open_goals[:5], 1))
         detail = f"the tactic left {len(open_goals) or 'some'} goals open{goals}"
-        return Outcome(Verdict.UNPROVED, detail, cut_short=cut_short)
+        return Outcome(Verdict.UNPROVED, detail)
     return Outcome(Verdict.ERROR, f"KeYmaera X said {status}")
+
+
+def with_door_notes(outcome: Outcome, folder: Path) -> Outcome:
+    """Returns the outcome with any failure of Z3 that a tactic has caught in silence."""
+    trouble = take_trouble(folder)
+    if outcome.verdict in (Verdict.PROVED, Verdict.TIMEOUT):
+        return outcome
+    if trouble:
+        return Outcome(Verdict.ERROR, f"a tool broke: {trouble}")
+    return replace(outcome, cut_short=bool(unanswered(folder)))
 
 
 def read_crash(output: str, otherwise: str) -> Outcome:

@@ -14,10 +14,9 @@ from kyx_driver.dl.errors import ArchiveError
 from kyx_driver.dl.printer import show
 from kyx_driver.proving.jobs import Job
 from kyx_driver.proving.keymaerax import inside_jvm
-from kyx_driver.proving.keymaerax.door.answering import take_trouble
 from kyx_driver.proving.keymaerax.home import Home
 from kyx_driver.proving.keymaerax.launch import launch, lost, take_output
-from kyx_driver.proving.keymaerax.output import read_exception, read_status
+from kyx_driver.proving.keymaerax.output import read_exception, read_status, with_door_notes
 from kyx_driver.proving.keymaerax.sandbox import Sandbox
 from kyx_driver.proving.keymaerax.staging import Staged, stage
 from kyx_driver.proving.verdicts import Outcome, Verdict
@@ -59,9 +58,15 @@ class KeymaeraxProver:
         tried: list[tuple[Staged, Outcome]] = []
         try:
             for staged in stage(job):
-                question = inside_jvm.Question(
-                    *(staged.excerpt.text, staged.name, math.ceil(job.timeout), claim),
-                    *(staged.lemmas, staged.exports_proof, z3_seconds, wants_goals),
+                question = inside_jvm.ProofRequest(
+                    text=staged.excerpt.text,
+                    name=staged.name,
+                    seconds=math.ceil(job.timeout),
+                    claim=claim,
+                    lemmas=staged.lemmas,
+                    exports_proof=staged.exports_proof,
+                    z3_seconds=z3_seconds,
+                    wants_goals=wants_goals,
                 )
                 tried.append((staged, outcome := self._attempt(staged, question)))
                 if outcome.verdict is Verdict.PROVED or (
@@ -114,7 +119,7 @@ class KeymaeraxProver:
         if worker := self._busy:
             worker.kill()
 
-    def _attempt(self, staged: Staged, question: inside_jvm.Question) -> Outcome:
+    def _attempt(self, staged: Staged, question: inside_jvm.ProofRequest) -> Outcome:
         if self.interrupted.is_set():
             raise WorkerError("it was interrupted")
         self.start()
@@ -127,7 +132,7 @@ class KeymaeraxProver:
             return launch(worker, sandbox, staged, question.seconds)
 
     def _ask(
-        self, worker: Worker, sandbox: Sandbox, staged: Staged, question: inside_jvm.Question
+        self, worker: Worker, sandbox: Sandbox, staged: Staged, question: inside_jvm.ProofRequest
     ) -> Outcome | None:
         """None if it is to be launched: our calls may not fit this JAR or this archive."""
         try:
@@ -148,7 +153,9 @@ class KeymaeraxProver:
             detail = f"KeYmaera X reads another claim than we do: {report.message}"
             ours = f"\nwe read: {show(question.claim)}" if question.claim else ""
             return Outcome(Verdict.ERROR, detail + ours)
-        outcome = read_status(report.status, output, report.open_goals, take_trouble(sandbox.temp))
+        outcome = with_door_notes(
+            read_status(report.status, output, report.open_goals), sandbox.temp
+        )
         broke = outcome.verdict is Verdict.ERROR and not outcome.wants_tool
         if broke or (outcome.verdict is Verdict.TIMEOUT and not _rests(worker)):
             self._stop()  # the proof's thread or its Z3 may still be running

@@ -3,7 +3,6 @@
 import threading
 from collections.abc import Callable
 from dataclasses import replace
-from time import monotonic
 from typing import ParamSpec, Protocol, TypeVar
 
 from kyx_driver.base.worker import WorkerError, WorkerTimeoutError
@@ -67,13 +66,10 @@ class Tools:
         wants_goals: bool = False,
     ) -> Outcome:
         """Returns KeYmaera X's outcome for the entry, marked if a limit may have ended it."""
-        started = monotonic()
         outcome = self._prover.prove(job, claim, z3_seconds, wants_goals)
         if outcome.verdict is Verdict.PROVED:
             return outcome
-        # A tactic can catch the timeout of a call of Z3, and then nothing is printed.
-        may_have_expired = z3_seconds is not None and monotonic() - started >= z3_seconds
-        if outcome.cut_short or outcome.was_stopped or may_have_expired:
+        if outcome.cut_short or outcome.was_stopped:
             self.cut_short = True
             return replace(outcome, cut_short=True)
         return outcome

@@ -5,7 +5,6 @@ import os
 import re
 from dataclasses import replace
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 
@@ -20,12 +19,10 @@ from kyx_driver.proving.budgets import MORE_TIME, Budgets, Deadline
 from kyx_driver.proving.builtin import checker, suggestions
 from kyx_driver.proving.builtin.process import BuiltinChecker
 from kyx_driver.proving.jobs import Lemma
-from kyx_driver.proving.keymaerax.output import read_status
 from kyx_driver.proving.keymaerax.prover import KeymaeraxProver
 from kyx_driver.proving.running.lemma_order import lemmas_first
 from kyx_driver.proving.running.options import Listener, Options
 from kyx_driver.proving.running.runner import Runner
-from kyx_driver.proving.strategy.tools import Tools
 from kyx_driver.proving.verdicts import Backend, Outcome, Verdict
 from kyx_driver.workflows import watch
 from tests.support import BACKENDS, entry, job, kyx, project, results, write
@@ -88,16 +85,6 @@ def test_a_search_that_hangs_leaves_no_trace(monkeypatch):
     assert not stored()
     assert not RECORD.exists()
     assert Path("proofs/weak.kyx").read_bytes() == archive
-
-
-def test_the_limit_on_one_call_of_z3_is_noted():
-    assert read_status("FAILED", "Z3 timeout of 2s exceeded").cut_short
-    assert not read_status("FAILED", "Cannot reduce").cut_short
-    silent = SimpleNamespace(prove=lambda *_: Outcome(Verdict.UNPROVED))
-    tools = Tools(silent, None)
-    assert not tools.prove(job(entry("x > 0")), None).cut_short
-    assert tools.prove(job(entry("x > 0")), None, z3_seconds=0).cut_short
-    assert tools.cut_short
 
 
 def test_a_claim_learns_that_its_lemma_was_cut_short():

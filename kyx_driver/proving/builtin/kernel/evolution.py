@@ -12,12 +12,14 @@ from kyx_driver.proving.builtin.kernel.differential import invariance_condition
 from kyx_driver.proving.builtin.kernel.solutions import solve
 from kyx_driver.proving.builtin.kernel.symbolic import SymbolicPath, can_evolve, first_order, fresh
 
+_OLD = "old."
+
 
 class Past:
     """Keeps the present values of some variables, so that `old(e)` can speak of them later."""
 
     def __init__(self, names: Iterable[str], path: SymbolicPath) -> None:
-        self._ghosts = {name: fresh(f"old.{name}") for name in sorted(names)}
+        self._ghosts = {name: fresh(_OLD + name) for name in sorted(names)}
         values = {old.name: path.values.get(n, s.Var(n)) for n, old in self._ghosts.items()}
         self.path = path.assign(values)
 
@@ -70,3 +72,10 @@ class Evolution:
             known = s.Logic("&", s.Compare(">=", time, s.ZERO), first_order(self.ode.domain, end))
             return self._before.know(known).assign(end)
         return self._before.know(can_evolve(self.ode, self.solution, time)).assign(end)
+
+
+def with_old_values(node: Any) -> Any:
+    """Returns a grounded formula as it was written, with `old(x)` for each value that was kept."""
+    if isinstance(node, s.Var) and node.name.startswith(_OLD):
+        return s.Call("old", (s.Var(node.name.removeprefix(_OLD).partition("#")[0]),))
+    return rebuild(node, with_old_values)

@@ -1,27 +1,21 @@
-"""The one door to Z3: first-order formulas in, `unsat`, a model or `unknown` out.
-
-Z3 runs as a child process and is killed when its time is up. It may overrun a timeout of its own,
-and when it does obey one it can corrupt its memory, after which no answer could be trusted.
-"""
+"""The kernel's one way to Z3: first-order formulas in, `unsat`, a model or `unknown` out."""
 
 import re
-import subprocess
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from enum import Enum
 from fractions import Fraction
 from functools import lru_cache
 
 from kyx_driver.base.cpu_time import Watchdog
-from kyx_driver.base.z3_tool import find_z3
+from kyx_driver.base.z3_process import Z3CrashError, Z3Process
 from kyx_driver.dl import syntax as s
 from kyx_driver.proving.budgets import Deadline
 from kyx_driver.proving.builtin.kernel.smtlib import Encoder, symbol
 
 _STRATEGIES = 4
 _RETRY_FACTOR = 1.2  # what got no answer is asked again only with more time
-_END = "kyx.end"
+_z3 = Z3Process(opening="(push)")  # each problem replaces the one scope, as `reset` is slow
 
 
 class Answer(Enum):
@@ -112,7 +106,7 @@ def _decide(preamble: str, pending: list[str], deadline: Deadline, progress: _Pr
                 return Answer.UNKNOWN
             check = f"(check-sat-using {_tactic(progress.attempt)})"
             seconds = min(deadline.left, deadline.budgets.first_try * 1.25**progress.attempt)
-            said = _z3.ask(f"(pop)(push)\n{preamble}\n{problem}\n{check}", seconds, deadline)
+            said = _ask(f"(pop)(push)\n{preamble}\n{problem}\n{check}", seconds, deadline)
             if said == ["unsat"]:  # with no complaint about any line before it
                 return Answer.UNSAT
             if said == ["sat"] and problem == whole:
@@ -139,7 +133,7 @@ def _model(names: Iterable[str], deadline: Deadline) -> dict[str, Fraction]:
     """Returns Z3's last model. It is only a suggestion, so an unreadable value is left out."""
 
     def said(script: str) -> str:
-        if (lines := _z3.ask(script, deadline.budgets.search, deadline)) is None:
+        if (lines := _ask(script, deadline.budgets.search, deadline)) is None:
             deadline.note_cut_short()
         return " ".join(lines or ())
 
@@ -154,47 +148,11 @@ def _model(names: Iterable[str], deadline: Deadline) -> dict[str, Fraction]:
     return model
 
 
-class _Process:
-    """It stays for the next question, unless it had to be killed."""
-
-    def __init__(self) -> None:
-        self._running: subprocess.Popen[bytes] | None = None
-
-    def ask(self, script: str, seconds: float, deadline: Deadline) -> list[str] | None:
-        """Returns the lines of the answer, or None after so much CPU time or at the timeout."""
-        if not (wall_seconds := deadline.wall_left):
-            return None
-        if self._running is None:
-            pipe, tool = subprocess.PIPE, find_z3()
-            self._running = subprocess.Popen(
-                [tool.path, "-in"], stdin=pipe, stdout=pipe, env=tool.environment()
-            )
-            script = f"(push){script}"  # each problem replaces the one scope; `reset` is slow
-        z3 = self._running
-        with Watchdog(z3, seconds, wall_seconds) as watchdog:
-            lines = _exchange(z3, script)
-        if lines is None or watchdog.expired:
-            self._running = None
-            z3.kill()
-            with suppress(OSError):
-                z3.communicate()
-            if not watchdog.expired:
-                raise SolverError(f"Z3 ended with status {z3.returncode}")
-            return None
-        return lines
-
-
-def _exchange(z3: "subprocess.Popen[bytes]", script: str) -> list[str] | None:
-    assert z3.stdin is not None and z3.stdout is not None
-    with suppress(OSError):
-        z3.stdin.write(f'{script}\n(echo "{_END}")\n'.encode())
-        z3.stdin.flush()
-    lines: list[str] = []
-    for line in z3.stdout:
-        if (text := line.decode(errors="replace").strip()) == _END:
-            return lines
-        lines.append(text)
-    return None
-
-
-_z3 = _Process()
+def _ask(script: str, seconds: float, deadline: Deadline) -> list[str] | None:
+    """Returns the lines of the answer, or None after so much CPU time or at the timeout."""
+    if not (wall_seconds := deadline.wall_left):
+        return None
+    try:
+        return _z3.ask(script, lambda z3: Watchdog(z3, seconds, wall_seconds))
+    except Z3CrashError as error:
+        raise SolverError(str(error)) from None

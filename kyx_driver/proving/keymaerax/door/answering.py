@@ -1,7 +1,10 @@
 """Answers one call that KeYmaera X makes to what it takes for Z3, and notes what went wrong."""
 
+import subprocess
+import threading
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from kyx_driver.base.z3_process import Z3CrashError, Z3Process
@@ -10,6 +13,31 @@ from kyx_driver.proving.keymaerax.door.reading import UncheckedFormError, read_q
 from kyx_driver.proving.keymaerax.door.writing import write_question
 
 _NOTES = "door.log"
+_POLL_SECONDS = 0.02
+
+
+class _Abandonment:
+    """Kills Z3 once KeYmaera X has given its question up."""
+
+    def __init__(self, has_happened: Callable[[], bool], z3: "subprocess.Popen[bytes]") -> None:
+        self.expired = False
+        self._has_happened, self._z3 = has_happened, z3
+        self._answered = threading.Event()
+        self._thread = threading.Thread(target=self._watch, daemon=True)
+
+    def __enter__(self) -> None:
+        self._thread.start()
+
+    def __exit__(self, *_: object) -> None:
+        self._answered.set()
+        self._thread.join()
+
+    def _watch(self) -> None:
+        while not self._answered.wait(_POLL_SECONDS):
+            if self._has_happened():
+                self.expired = True
+                self._z3.kill()
+                return
 
 
 def answer(argument: str, z3: Z3Process, is_abandoned: Callable[[], bool]) -> str | None:
@@ -23,7 +51,7 @@ def answer(argument: str, z3: Z3Process, is_abandoned: Callable[[], bool]) -> st
     path = Path(argument)
     try:
         script = write_question(read_question(path.read_text("ascii")))
-        if (lines := z3.ask(f"(reset)\n{script}", is_abandoned)) is None:
+        if (lines := z3.ask(f"(reset)\n{script}", partial(_Abandonment, is_abandoned))) is None:
             return None
         if not any(line.startswith("(error") for line in lines):
             path.unlink(missing_ok=True)

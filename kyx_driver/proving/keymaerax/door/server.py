@@ -16,7 +16,7 @@ from kyx_driver.proving.keymaerax.door.answering import answer
 _REQUESTS = "door.requests"
 _SCRIPT = """#!/bin/sh
 reply={folder}/door.reply$$
-mkfifo $reply && exec 3<> $reply || exit 1
+command -p mkfifo $reply && exec 3<> $reply || exit 1
 echo "$reply $1" > {folder}/{requests}
 read -r status said <&3
 printf '%s\\n' "$said"

@@ -31,7 +31,7 @@ def of_comparison(comparison: Comparison) -> results.ComparisonResult:
 
 def of_mutation(trial: MutationReport) -> results.MutationResult:
     mutants = [
-        results.Mutant(e.mutant.change, str(e.mutant.place), str(e.fate), e.result.backend)
+        results.Mutant(e.mutant.change, str(e.mutant.place), str(e.outcome), e.result.backend)
         for e in trial.mutants
     ]
     why_none = str(trial.refusal) if trial.refusal else None

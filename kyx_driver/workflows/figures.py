@@ -13,8 +13,8 @@ from kyx_driver.control.simulation.scenario import load_scenario, scenario_path
 from kyx_driver.control.simulation.scenes import Scene, claim_of, refuting_scene, scenario_scene
 from kyx_driver.control.simulation.tracks import View, views
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.errors import ArchiveError, UnsupportedError
 from kyx_driver.dl.cycle import loop_of
+from kyx_driver.dl.errors import ArchiveError, UnsupportedError
 from kyx_driver.project.manifest.load import Manifest
 from kyx_driver.project.manifest.schema import FigureKeys, Quantity
 from kyx_driver.project.rendering.renderer import Renderer

@@ -16,7 +16,6 @@ from kyx_driver.base.files import write_file
 from kyx_driver.base.settings import VERSION
 from kyx_driver.control.audit.run import audit
 from kyx_driver.control.model.errors import RefusalError
-from kyx_driver.control.model.subject import Subject
 from kyx_driver.control.model.subject import Subject, only_subject
 from kyx_driver.control.shield.codegen.emit import sources
 from kyx_driver.control.shield.codegen.rounding import as_double

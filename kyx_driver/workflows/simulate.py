@@ -6,16 +6,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from kyx_driver.base.diagnostics import KyxError, Place
-from kyx_driver.base.worker import WorkerError
+from kyx_driver.control.model.errors import RefusalError
 from kyx_driver.control.model.subject import Subject, only_subject
 from kyx_driver.control.simulation.scenario import load_scenario, scenario_path
 from kyx_driver.control.simulation.scenes import Scene, claim_of, refuting_scene, scenario_scene
 from kyx_driver.control.simulation.starter_scenario import starter_scenario
-from kyx_driver.control.model.errors import RefusalError
 from kyx_driver.project.manifest.load import load_manifest
 from kyx_driver.project.selection import Request, select
-from kyx_driver.proving.jobs import Job
-from kyx_driver.proving.running.pool import WorkerSlot
 from kyx_driver.proving.running.runner import Runner
 from kyx_driver.proving.verdicts import Verdict
 
@@ -57,11 +54,7 @@ def simulate(
     job = subject.job
     if not (scenario or counterexample) and job.expected is Verdict.PROVED:
         raise _no_scenario(name, path, subject, runner)
-    scene = (
-        scenario_scene(subject, scenario, runner)
-        if scenario
-        else refuting_scene(job, runner)
-    )
+    scene = scenario_scene(subject, scenario, runner) if scenario else refuting_scene(job, runner)
     quantities = selection.manifest.keys.quantities if selection.manifest else {}
     return Simulated(replace(scene, quantities=quantities))
 
@@ -74,5 +67,3 @@ def _no_scenario(name: str, path: Path | None, subject: Subject, runner: Runner)
         text = runner.pool.in_slot(lambda slot, asked: asked.ask(slot, starter_scenario), subject)
         message += f". This one meets the model's assumptions, and may be a start:\n\n{text}"
     return KyxError(message)
-
-

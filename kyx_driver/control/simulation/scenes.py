@@ -1,32 +1,26 @@
 """What there is to plot for a variant: its scenario's run, or its counterexample."""
 
-from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
-from pathlib import Path
+from dataclasses import dataclass, field
 
 from kyx_driver.archives.claim import Claim, read_claim
-from kyx_driver.base.diagnostics import KyxError, Place
+from kyx_driver.base.diagnostics import KyxError
 from kyx_driver.control.model.control_model import ControlModel, model_of
 from kyx_driver.control.model.controller import Controller
 from kyx_driver.control.model.errors import NotApplicableError, RefusalError
 from kyx_driver.control.model.role_names import RoleNames
-from kyx_driver.control.model.subject import Subject, only_subject
-from kyx_driver.control.simulation.scenario import Scenario, load_scenario, scenario_path
+from kyx_driver.control.model.subject import Subject
+from kyx_driver.control.simulation.scenario import Scenario
 from kyx_driver.control.simulation.simulator import simulate
-from kyx_driver.control.simulation.starter_scenario import starter_scenario
 from kyx_driver.control.simulation.trajectory import Trajectory, trajectory_of
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
 from kyx_driver.dl.execution.counterexample import Counterexample, witness_of
 from kyx_driver.dl.execution.replay import replay
 from kyx_driver.dl.positions import StepPosition
 from kyx_driver.dl.tree import is_quantifier_free, variables
-from kyx_driver.project.manifest.load import load_manifest
 from kyx_driver.project.manifest.schema import Quantity
-from kyx_driver.project.selection import Request, select
 from kyx_driver.proving.jobs import Job
 from kyx_driver.proving.running.runner import Runner
-from kyx_driver.proving.verdicts import Verdict
 
 
 class NoRunError(KyxError):

@@ -23,6 +23,7 @@ class _Fractional(Fraction):
 
 
 def parse_number(text: str) -> Fraction | None:
+    """Returns the exact value of a number as people write it, or None for any other text."""
     text = text.strip().replace("\N{MINUS SIGN}", "-")
     return Fraction(text) if _NUMBER.fullmatch(text) else None
 

@@ -24,17 +24,21 @@ _MARKS = (
 
 
 def read_text(path: Path) -> str:
-    """The same text, with LF line ends, however an editor saved it."""
+    """Returns a file's text with LF line ends, however an editor saved it."""
     text = _saved_text(path).replace("\r\n", "\n").replace("\r", "\n")
     return text.replace("\N{NO-BREAK SPACE}", " ").replace("\ufeff", "").removesuffix("\x1a")
 
 
 def saved_like(path: Path, lines: Iterable[tuple[str, int]]) -> bytes:
-    """In UTF-8, each line with the end that the numbered line of the file has, and its mark."""
+    """Returns the lines in UTF-8, with the file's own line ends and byte-order mark.
+
+    Each line comes with the number of the file's line whose end it gets.
+    """
     saved = _saved_text(path)
     ends = re.findall(r"\r\n|\r|\n", saved) or ["\n"]
     text = "".join(line.replace("\n", ends[min(n, len(ends)) - 1]) for line, n in lines)
-    return ("\ufeff" * saved.startswith("\ufeff") + text).encode()
+    mark = "\ufeff" if saved.startswith("\ufeff") else ""
+    return (mark + text).encode()
 
 
 def _saved_text(path: Path) -> str:
@@ -57,7 +61,7 @@ def _decoded(data: bytes) -> str:
 
 
 def _codec(data: bytes) -> tuple[str, str]:
-    """The encoding, and what to do about bytes that do not fit it."""
+    """Returns the encoding, and what to do about bytes that do not fit it."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding, "strict"
@@ -80,7 +84,7 @@ def streamed_text(path: Path) -> Iterator[io.TextIOWrapper]:
 
 
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
-    """Byte by byte, since a file that two editors have touched may mix the encodings."""
+    """Decodes stray bytes one by one, since a file that two editors saved may mix encodings."""
     assert isinstance(error, UnicodeDecodeError)
     try:
         return error.object[error.start : error.end].decode("cp1252"), error.end
@@ -93,7 +97,7 @@ codecs.register_error("kyx-windows-1252", _as_windows_1252)
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A file to fill, which then takes the place of `path` in one step or not at all."""
+    """Yields a file to fill, which then takes the place of `path` in one step or not at all."""
     partial = path.with_name(f".{secrets.token_hex(6)}.partial")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -107,6 +111,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_file(path: Path, content: str | bytes, *, durable: bool = False) -> None:
+    """Replaces the file in one step. With `durable` it is on the disk before that."""
     data = content.encode("utf-8", "replace") if isinstance(content, str) else content
     if path.exists() and not path.is_file():  # a pipe or a device cannot be swapped out
         try:
@@ -124,9 +129,11 @@ def write_file(path: Path, content: str | bytes, *, durable: bool = False) -> No
 
 
 def sha256(text: str) -> str:
+    """Returns the SHA-256 of a text, in hexadecimal."""
     return hashlib.sha256(text.encode("utf-8", "surrogatepass")).hexdigest()
 
 
 def file_sha256(path: Path) -> str:
+    """Returns the SHA-256 of a file, in hexadecimal."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

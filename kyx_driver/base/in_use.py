@@ -9,6 +9,7 @@ _held: dict[Path, object] = {}
 
 
 def hold(folder: Path) -> None:
+    """Marks the folder as in use until this process ends."""
     from filelock import FileLock
 
     with suppress(OSError):  # where we cannot write, we cannot prune either
@@ -21,7 +22,7 @@ def hold(folder: Path) -> None:
 
 
 def is_held(folder: Path) -> bool:
-    """It clears away the marks of processes that have ended."""
+    """Says whether a living process uses the folder, and clears the marks of those that ended."""
     from filelock import FileLock
 
     found = False

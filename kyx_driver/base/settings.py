@@ -14,16 +14,18 @@ VERSION = "0.1.0"
 
 
 def cache_dir() -> Path:
+    """Returns the folder of all that we keep outside the project."""
     named = os.environ.get("KYX_CACHE_DIR")
     return Path(named).expanduser().absolute() if named else user_cache_path("kyx-driver", False)
 
 
 def offline() -> bool:
+    """Says whether KYX_OFFLINE forbids the network."""
     return os.environ.get("KYX_OFFLINE", "").lower() not in ("", "0", "false", "no")
 
 
 def startup_seconds() -> float:
-    """How long a prover may take to start. It is no part of a proof's budget."""
+    """Returns how long a prover may take to start, which is no part of a proof's budget."""
     try:
         return float(os.environ.get("KYX_STARTUP_SECONDS") or 180)
     except ValueError:
@@ -31,6 +33,7 @@ def startup_seconds() -> float:
 
 
 def use_grammar_cache() -> None:
+    """Has the parser keep its tables in the cache, if that can be written."""
     with suppress(OSError):
         cache_dir().mkdir(parents=True, exist_ok=True)
         keep_grammar_in(cache_dir() / f"grammar-{sys.implementation.cache_tag}.lark")

@@ -29,7 +29,7 @@ class WorkerError(Exception):
 
 
 class WorkerTimeoutError(WorkerError):
-    pass
+    """The function did not return in time, and the worker was killed."""
 
 
 class WorkerCallError(WorkerError):
@@ -37,7 +37,7 @@ class WorkerCallError(WorkerError):
 
 
 class Worker:
-    """It owns `scratch`, if given: that is its working folder, and goes when it does."""
+    """A child process. It owns `scratch`, if given, as its working folder, and removes it."""
 
     def __init__(self, scratch: Path | None = None, env: Mapping[str, str] | None = None) -> None:
         self._scratch = scratch
@@ -63,7 +63,7 @@ class Worker:
     def call(
         self, seconds: float, function: Callable[P, R], *args: P.args, **kwargs: P.kwargs
     ) -> R:
-        """The clock starts once the worker has imported the function."""
+        """Returns what the function gives in the worker. The seconds leave out its import."""
         assert self._process.stdin is not None
         with suppress(OSError, ValueError):  # then the listener reports the death
             self._process.stdin.write(pickle.dumps((function, args, kwargs)))
@@ -108,6 +108,7 @@ class Worker:
 
 
 def kill_group(leader: int) -> None:
+    """Kills a process together with all that it has started."""
     if sys.platform == "win32":
         subprocess.run(
             ["taskkill", "/F", "/T", "/PID", str(leader)], capture_output=True, check=False

@@ -18,6 +18,7 @@ _STACK_BYTES = 64 * 2**20  # both checkers recurse as deep as a formula nests
 
 
 def serve(scratch: str) -> None:
+    """Runs the functions that the driver sends, until the driver goes away."""
     use_grammar_cache()
     if scratch:
         hold(Path(scratch))

@@ -31,6 +31,8 @@ class Plain(str):
 
 @dataclass(frozen=True)
 class Document:
+    """The content of a YAML file, with the line of each key."""
+
     path: Path
     data: Any
     lines: dict[Key, int]
@@ -43,6 +45,7 @@ class Document:
 
 
 def read_document(path: Path) -> Document:
+    """Returns a YAML file's content, or raises an error with the line of its first mistake."""
     text = read_text(path)
     loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
     reader = _Reader(path, yaml.parse(text, Loader=loader))
@@ -89,7 +92,8 @@ class _Reader:
                 raise self._error(event, "a second YAML document starts here")
             if isinstance(event, yaml.NodeEvent):
                 data = self._value(event, ())
-        for name, event in self._unused.items():
+        if self._unused:
+            name, event = next(iter(self._unused.items()))
             raise self._error(event, f"YAML took `&{name}` for an anchor; {QUOTE_IT}")
         return data
 

@@ -14,6 +14,8 @@ M = TypeVar("M", bound=BaseModel)
 
 
 class Schema(BaseModel):
+    """The keys that a part of a YAML file may have. Any other key is a mistake."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
 

@@ -19,6 +19,8 @@ _QUICK_START = {"GLIBC_TUNABLES": "glibc.malloc.hugetlb=1"}
 
 @dataclass(frozen=True)
 class Z3:
+    """A `z3` executable."""
+
     path: Path
     libraries: tuple[Path, ...] = ()  # the folders of its DLLs
 
@@ -29,7 +31,7 @@ class Z3:
 
     @cached_property
     def version(self) -> str:
-        """As the executable says it, whatever the package claims."""
+        """The version that the executable reports, whatever the package claims."""
         said = self.run("-version")
         if not (found := re.search(r"Z3 version (\S+)", said)):
             raise ProverUnavailableError(f"{self.path} is not Z3: it says `{said}`. {_REINSTALL}")
@@ -56,7 +58,7 @@ class Z3:
 
 @cache
 def find_z3() -> Z3:
-    """The z3-solver wheel's own. Another `z3` on the PATH may be years older."""
+    """Returns the z3-solver wheel's own `z3`, since another on the PATH may be years older."""
     try:
         files = metadata.distribution("z3-solver").files or []
     except metadata.PackageNotFoundError:

@@ -93,6 +93,7 @@ def kyx_run() -> None:
 
 
 def main() -> NoReturn:
+    """Runs `kyx-run` as a program, with its handlers for signals."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -103,6 +104,7 @@ def main() -> NoReturn:
 
 
 def run(args: list[str]) -> int:
+    """Runs one command line, and returns its exit status."""
     try:
         return int(kyx_run.main(args, prog_name="kyx-run", standalone_mode=False) or 0)
     except click.ClickException as error:
@@ -120,7 +122,7 @@ def run(args: list[str]) -> int:
 
 
 def _interrupt(*_: object) -> NoReturn:
-    """Once only, so that a second Ctrl-C cannot cut the clean-up short."""
+    """Raises KeyboardInterrupt once only, so that a second Ctrl-C cannot stop the clean-up."""
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_IGN)
     raise KeyboardInterrupt

@@ -58,6 +58,7 @@ def _together(*decorators: Any) -> Callable[[F], F]:
 
 
 def complete_target(ctx: click.Context, _: click.Parameter, start: str) -> list[CompletionItem]:
+    """Returns the variants and archives with which a shell can complete a word."""
     from kyx_driver.workflows.variants import variant_names
 
     names = variant_names(ctx.params.get("manifest"))
@@ -97,6 +98,7 @@ working = _together(
 
 
 def proving_with(backend: str) -> Callable[[F], F]:
+    """Returns the options of a command that proves, with this back end as the default."""
     return _together(
         click.option(
             "--backend", type=click.Choice(BACKEND_CHOICES), default=backend, help="Who checks."
@@ -178,6 +180,7 @@ def deliver(text: str, documents: dict[str | None, Callable[[], str]]) -> None:
 
 
 def save(path: Path, content: str | bytes) -> None:
+    """Writes a file, and says so."""
     write_file(path, content)
     say_written(path)
 
@@ -187,11 +190,13 @@ def say_written(path: Path) -> None:
 
 
 def plot_format(_ctx: click.Context, _param: click.Parameter, path: Path | None) -> Path | None:
+    """Returns the path of a plot, if its name says which format it has."""
     if path and path.suffix.lower()[1:] not in FORMATS:
         raise click.BadParameter("the name must end in .png or .svg")
     return path
 
 
 def file_stem(target: str) -> str:
+    """Returns a target's name in a form that can be a file's."""
     name = Path(target).name.removesuffix(".kyx")
     return "".join(each if each.isalnum() or each in "-=." else "_" for each in name)

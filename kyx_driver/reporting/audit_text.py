@@ -37,7 +37,9 @@ def audit_text(audits: list[Audit], selection: Selection, notes: bool, brief: bo
     if warned := sum(any(_label(f, e) == "warning" for f in e.findings) for e in audits):
         summary.append(f"{warned} with a warning")
     last = f"{'; '.join(summary)}. Audited by the built-in checker."
-    return "\n".join([*parts, *[""] * (not brief), last, *scope_lines(selection)])
+    if not brief:
+        parts.append("")
+    return "\n".join([*parts, last, *scope_lines(selection)])
 
 
 def _label(finding: Finding, audit: Audit) -> str:
@@ -75,6 +77,7 @@ def _audit(audit: Audit, notes: bool, mistakes: list[str]) -> str:
 
 
 def comparison_text(comparisons: list[Comparison], selection: Selection) -> str:
+    """Returns how each pair of controllers stands, with the evidence."""
     parts = []
     for comparison in comparisons:
         rows = [f"assuming {comparison.assuming}"]
@@ -110,6 +113,7 @@ def meaning(tried: MutantResult) -> str:
 def by_meaning(
     trial: MutationReport, fates: tuple[MutantOutcome, ...]
 ) -> dict[str, list[MutantResult]]:
+    """Returns the mutants with these outcomes, under headings that say what each means."""
     groups: dict[str, list[MutantResult]] = {}
     for fate in fates:
         for each in sorted(trial.mutants, key=lambda each: each.effect is Effect.STRICTER):
@@ -119,6 +123,7 @@ def by_meaning(
 
 
 def trial_summary(trial: MutationReport) -> str:
+    """Returns one line that counts a claim's mutants, or says why it has none."""
     if trial.refusal:
         return f"not mutated: {trial.refusal}"
     counts = ", ".join(f"{count} {fate}" for fate, count in trial.counts.items())
@@ -126,16 +131,14 @@ def trial_summary(trial: MutationReport) -> str:
 
 
 def mutation_text(trials: list[MutationReport], selection: Selection, everything: bool) -> str:
+    """Returns the mutants that need attention, or with `everything` all of them."""
     label, parts = labeller(selection), []
-    fates = (
-        MutantOutcome.SURVIVED,
-        MutantOutcome.UNDECIDED,
-        *(MutantOutcome.EQUIVALENT, MutantOutcome.KILLED) * everything,
-    )
+    fates: tuple[MutantOutcome, ...] = (MutantOutcome.SURVIVED, MutantOutcome.UNDECIDED)
+    if everything:
+        fates += (MutantOutcome.EQUIVALENT, MutantOutcome.KILLED)
     for trial in trials:
-        summary = trial_summary(trial)
-        for mistake in selection.mistakes:  # each ends the command as its error
-            summary = summary.removesuffix(f": {mistake}")
+        # A mistake ends the command as its error, and so is not shown here as well.
+        summary = "not mutated" if trial.refusal in selection.mistakes else trial_summary(trial)
         rows = [f"{one_line(label(trial))}: {summary}"]
         for heading, group in by_meaning(trial, fates).items():
             rows += [f"  {heading}", *(f"    {e.mutant.place}: {e.mutant.change}" for e in group)]

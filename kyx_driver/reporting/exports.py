@@ -32,10 +32,12 @@ def _result(result: Result) -> dict[str, Any]:
 
 
 def results_json(results: list[Result], selection: "Selection", complete: bool) -> str:
+    """Returns the JSON of a check. It is not `complete` if the check ended early."""
     return _document(selection, [_result(each) for each in results], complete=complete)
 
 
 def audit_json(audits: list[Audit], selection: "Selection") -> str:
+    """Returns the JSON of `audit`."""
     return _document(selection, [
         {
             "name": audit.name,
@@ -63,12 +65,13 @@ def audit_json(audits: list[Audit], selection: "Selection") -> str:
 
 
 def mutation_json(trials: "list[MutationReport]", selection: "Selection") -> str:
+    """Returns the JSON of `mutate`."""
     return _document(selection, [
         {
             "name": trial.name,
             "file": trial.file,
             "ok": trial.ok,
-            "not_mutated": trial.refusal or None,
+            "not_mutated": trial.refusal and str(trial.refusal),
             "mutants": [
                 {
                     "change": each.mutant.change,
@@ -90,6 +93,7 @@ def mutation_json(trials: "list[MutationReport]", selection: "Selection") -> str
 
 
 def comparison_json(comparisons: "list[Comparison]", selection: "Selection") -> str:
+    """Returns the JSON of `compare`."""
     return _document(selection, [
         {
             "names": [each.forth.narrower, each.forth.wider],
@@ -106,6 +110,7 @@ def comparison_json(comparisons: "list[Comparison]", selection: "Selection") -> 
 
 
 def junit(results: list[Result], selection: "Selection", complete: bool) -> str:
+    """Returns JUnit XML with a test case for each result."""
     root = ElementTree.Element("testsuites")
     suite = ElementTree.SubElement(root, "testsuite", name="kyx-run")
     for result in results:
@@ -144,6 +149,7 @@ def junit(results: list[Result], selection: "Selection", complete: bool) -> str:
 
 
 def trajectory_csv(trajectory: "Trajectory") -> str:
+    """Returns a row for each sample of a run."""
     names = list(dict.fromkeys(name for sample in trajectory.samples for name in sample.state))
     # Variables never hold a blank, so our own columns can always be told apart.
     own = [f"{n} (run)" if n in names else n for n in ("time", "cycle", "guarantee")]

@@ -50,6 +50,7 @@ _STOPGAP = (
 
 
 def table(rows: Sequence[Sequence[str]]) -> list[str]:
+    """Returns the rows as lines whose columns are aligned."""
     cells = [[one_line(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
@@ -62,7 +63,10 @@ def results_text(
     columns: int | None = None,
     planned: int | None = None,
 ) -> str:
-    """`planned` is how many results there would have been, if the run was cut short."""
+    """Returns the details and the table of a check.
+
+    `planned` is how many results there would have been, if it ended early.
+    """
     if not results and planned is None:
         return "\n".join(["Nothing to check.", *scope_lines(selection)])
     label = labeller(selection)
@@ -110,7 +114,7 @@ def _result_rows(
 
 
 def project_state(results: list[Result], selection: "Selection") -> str:
-    """Of all that is watched, whether or not this round has checked it."""
+    """Returns the state of all that is watched, whether or not this round has checked it."""
     label = labeller(selection)
     failing = [
         f"  {one_line(label(e))}: {e.verdict}, expected {e.expected}" for e in results if not e.ok
@@ -120,22 +124,25 @@ def project_state(results: list[Result], selection: "Selection") -> str:
 
 
 def labeller(selection: "Selection") -> "Callable[[Result | Audit | MutationReport], str]":
-    """Where claims come from several files, each is named as a target would name it."""
+    """Returns a function that names a claim, with its file where there are several."""
     bare = {(job.source, job.name) for job in selection.bare if job.name != job.source}
     several = len({job.source for job in selection.jobs}) > 1
     return lambda e: f"{e.file}#{e.name}" if several and (e.file, e.name) in bare else e.name
 
 
 def scope_lines(selection: "Selection") -> list[str]:
-    """What a reader might take for checked, and was not."""
+    """Returns a line for each thing that a reader might take for checked, and that was not."""
     skipped = [
         one_line(f"Passed over {each.file}:{each.line}: `{each.name}`; {each.reason}.")
         for each in selection.passed_over
     ]
-    return skipped + ["These are the bundled case study's results."] * selection.bundled
+    if selection.bundled:
+        skipped.append("These are the bundled case study's results.")
+    return skipped
 
 
 def result_details(result: Result) -> str:
+    """Returns all that there is to say of a result beyond its verdict."""
     parts = [f"invariant found: {result.invariant}"] if result.invariant else []
     parts += [result.detail] if result.detail else []
     parts += [counterexample_text(result.counterexample)] if result.counterexample else []
@@ -164,6 +171,7 @@ def attempts_text(attempts: Sequence[Attempt]) -> str:
 
 
 def counterexample_rows(found: Counterexample) -> list[tuple[str, str, str]]:
+    """Returns the cycle, the step and the values of each line of a counterexample."""
     rows = [
         ("", "parameters", assignments(found.parameters)),
         ("", "start", assignments(found.start)),
@@ -174,6 +182,7 @@ def counterexample_rows(found: Counterexample) -> list[tuple[str, str, str]]:
 
 
 def counterexample_text(found: Counterexample) -> str:
+    """Returns a counterexample as a table."""
     return "\n".join(table([("cycle", "step", "values"), *counterexample_rows(found)]))
 
 
@@ -204,6 +213,7 @@ def role_lines(roles: RoleSummary) -> list[str]:
 
 
 def trajectory_text(trajectory: "Trajectory") -> str:
+    """Returns how far a simulation ran, and where it first broke the guarantee."""
     how = "in exact arithmetic" if trajectory.exact else "approximately"
     ran = f"Ran {trajectory.cycle} cycles, up to time {float(trajectory.time):g}, {how}."
     if trajectory.fallbacks is not None:

@@ -35,6 +35,8 @@ _FORBIDDEN = "#e5837d"
 
 
 class Plotter:
+    """Draws figures in one format, with the names and units of a manifest's quantities."""
+
     def __init__(self, quantities: Mapping[str, Quantity], file_format: str) -> None:
         os.environ.setdefault("MPLCONFIGDIR", str(cache_dir() / "matplotlib"))
         logging.getLogger("matplotlib").setLevel(logging.ERROR)

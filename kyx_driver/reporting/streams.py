@@ -24,18 +24,19 @@ _LINE_SECONDS = 30.0
 
 
 def has_colour(stream: TextIO) -> bool:
+    """Says whether the stream is a terminal on which colour is welcome."""
     return stream.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
 
 
 def width(stream: TextIO) -> int | None:
-    """None if it is no terminal."""
+    """Returns the number of columns of a terminal, or None for any other stream."""
     with suppress(OSError, ValueError):
         return os.get_terminal_size(stream.fileno()).columns or None
     return None
 
 
 def say(text: str, stream: TextIO | None = None, verbatim: bool = False) -> None:
-    """A reader that has gone away changes neither the run nor its exit status."""
+    """Writes a text. A reader that has gone away changes neither the work nor its exit status."""
     stream = stream or sys.stdout
     if not verbatim and (columns := width(stream)):
         text = "\n".join(_wrapped(line, columns) for line in text.split("\n"))
@@ -49,7 +50,7 @@ def say(text: str, stream: TextIO | None = None, verbatim: bool = False) -> None
 
 
 def _wrapped(line: str, columns: int) -> str:
-    """Between words. What is left of a table's row goes on under its last column."""
+    """Returns the line broken between words. A table's row goes on under its last column."""
     if len(click.unstyle(line)) <= columns:
         return line
     cells = re.match(r".*\S  +(?=\S)", line[: columns // 2])
@@ -64,6 +65,7 @@ def _wrapped(line: str, columns: int) -> str:
 
 
 def notice(message: str) -> None:
+    """Writes a message to stderr."""
     say(lines(message), sys.stderr)
 
 
@@ -77,6 +79,7 @@ class LiveProgress(Listener):
         self._bar: Progress | None = None
 
     def notice(self, message: str) -> None:
+        """Writes a message to stderr."""
         with self._lock:
             if self._bar:
                 self._bar.stop()
@@ -112,6 +115,7 @@ class LiveProgress(Listener):
 
 @contextmanager
 def bytes_bar(activity: str) -> Iterator[Callable[[int, int | None], None]]:
+    """Yields a function that shows how many of how many bytes are done."""
     from rich.progress import DownloadColumn, TransferSpeedColumn
 
     bar = _bar(activity, DownloadColumn(), TransferSpeedColumn())

@@ -8,6 +8,7 @@ from kyx_driver.workflows.upgrade import Upgrade
 
 
 def upgrade_text(result: Upgrade, show_diff: bool) -> str:
+    """Returns what there is to say of one file, which may be nothing."""
     written = result.written
     name, parts = one_line(shown_path(result.source.path)), []
     if result.changed and (written or show_diff):
@@ -22,6 +23,7 @@ def upgrade_text(result: Upgrade, show_diff: bool) -> str:
 
 
 def upgrade_summary(results: list[Upgrade], checking: bool) -> str:
+    """Returns the line that counts the files by what became of them."""
     done = [each for each in results if each.content is not None]
     counts = {
         "to upgrade" if checking else "upgraded": sum(each.changed for each in done),

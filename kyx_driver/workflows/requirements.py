@@ -17,6 +17,8 @@ from kyx_driver.proving.verdicts import Result, Verdict
 
 
 class Coverage(StrEnum):
+    """How far the results cover a requirement."""
+
     PROVED = "proved"
     ASSUMED = "assumed"
     NOT_COVERED = "not covered"
@@ -45,6 +47,7 @@ class TracedRequirement:
 def trace_requirements(
     manifest: Manifest, evidence: Mapping[str, Evidence]
 ) -> list[TracedRequirement]:
+    """Returns each of the manifest's requirements with its coverage and the reasons for that."""
     traces = []
     for label, requirement in manifest.keys.requirements.items():
         proofs = [_proof(name, evidence.get(name)) for name in requirement.variants]

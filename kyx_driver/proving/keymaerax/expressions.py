@@ -22,6 +22,7 @@ _UNARY: dict[str, Any] = {
 
 
 def scala_items(collection: Any) -> list[Any]:
+    """Returns the items of a Scala collection as a list."""
     iterator, items = collection.iterator(), []
     while iterator.hasNext():
         items.append(iterator.next())
@@ -29,7 +30,7 @@ def scala_items(collection: Any) -> list[Any]:
 
 
 def as_ours(node: Any) -> Any:
-    """As `dl.expansion` would give it: constants are variables."""
+    """Returns the prover's tree as `dl.expansion` would give it, with constants as variables."""
     kind = _kind(node)
     if kind in _BINARY:
         build, *operator = _BINARY[kind]

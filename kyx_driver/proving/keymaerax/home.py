@@ -34,6 +34,8 @@ _FORMAT = "3"  # a new one for any change in what the door lets Z3 derive
 
 @dataclass(frozen=True)
 class Home:
+    """A warmed library of lemmas, and the tools that derived it."""
+
     folder: Path
     toolchain: Toolchain
     java: Java
@@ -48,7 +50,7 @@ class Home:
         }
 
     def sandbox(self) -> Sandbox:
-        """With a clean copy: the prover trusts whatever it finds in its home."""
+        """Returns a private folder with a clean copy, since the prover trusts all in its home."""
         sandbox = Sandbox.create(self.toolchain, self.java, self.folder / "classes.jsa")
         try:
             _copy_library(self.folder / "cache", sandbox.home / "cache")
@@ -62,6 +64,7 @@ class Home:
 
 
 def home_folder(toolchain: Toolchain, java: Java) -> Path:
+    """Returns where the home of exactly these tools is kept."""
     # Shared classes fit only the very JVM and JAR file that they were made with.
     jar = [str(toolchain.jar.path), str(toolchain.jar.path.stat().st_mtime_ns)]
     key = [_FORMAT, *toolchain.identity(), *jar, str(java.home), java.version]
@@ -69,6 +72,7 @@ def home_folder(toolchain: Toolchain, java: Java) -> Path:
 
 
 def existing_home(toolchain: Toolchain, java: Java) -> Home | None:
+    """Returns the home of these tools, or None if it is missing or damaged."""
     folder = home_folder(toolchain, java)
     try:
         stamp = json.loads((folder / "warm.json").read_bytes())
@@ -80,6 +84,7 @@ def existing_home(toolchain: Toolchain, java: Java) -> Home | None:
 
 
 def warm_home(toolchain: Toolchain, workers: WorkerGroup, notify: Callable[[str], None]) -> Home:
+    """Returns the home of these tools, which it builds first if there is none."""
     java = find_java()
     folder = home_folder(toolchain, java)
     try:
@@ -127,7 +132,10 @@ def _build(sandbox: Sandbox, workers: WorkerGroup, folder: Path) -> None:
 
 
 def _derive_lemmas(worker: Worker, sandbox: Sandbox) -> int:
-    """On a busy machine a short limit loses lemmas that can be derived, so it is raised."""
+    """Derives the library, and returns how many lemmas it lacks.
+
+    On a busy machine a short limit loses lemmas that can be derived, so it is then raised.
+    """
     with_z3 = sandbox.toolchain.arithmetic.tool == "z3"
     for seconds in _DERIVE_SECONDS if with_z3 else (_STOCK_DERIVE_SECONDS,):
         sandbox.configure(seconds)
@@ -147,7 +155,7 @@ def _derive_lemmas(worker: Worker, sandbox: Sandbox) -> int:
 
 
 def _copy_library(source: Path, target: Path) -> None:
-    """Without QE results. Unlike `copytree` it stops at the first error, as on a full disk."""
+    """Copies it without QE results. Unlike `copytree`, it stops at the first error."""
     target.mkdir(parents=True)
     for path in source.iterdir():
         if not path.is_dir():

@@ -56,6 +56,7 @@ class ProofReport:
 
 
 def start(library: Path, options: list[str], jar: Path, home: Path, temp: Path) -> None:
+    """Starts the JVM in this process, and KeYmaera X in it."""
     global _resident
     sys.modules["numpy"] = None  # type: ignore[assignment]  # JPype would load it, for nothing
     import jpype
@@ -80,7 +81,7 @@ def prove() -> ProofReport:
 
 
 def comes_to_rest() -> bool:
-    """After a timeout: whether the stopped proof has let go, so that the JVM can serve the next."""
+    """Says whether a proof that timed out has let go, so that the JVM can serve the next."""
     assert _resident is not None
     end = time.monotonic() + _REST_SECONDS
     while _resident.is_working or not server.is_idle():
@@ -197,7 +198,7 @@ class _Prover:
         return ProofReport(status, "", tuple(str(goal.toString()) for goal in goals))
 
     def _stored(self, entry: Any, tactic: str, proof: Any) -> LemmaProof:
-        """With the evidence that its command line gives a Lemma, which `useLemma` reads."""
+        """Returns a proof as a stored lemma, with the evidence that `useLemma` reads."""
         new = self._jpype.JClass
         notes = (("tool", "KeYmaera X"), ("model", entry.fileContent()), ("tactic", tactic))
         evidence = new(f"{_PACKAGE}.tools.ToolEvidence")(

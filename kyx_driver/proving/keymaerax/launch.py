@@ -50,6 +50,7 @@ def launch(
     seconds: float,
     jvm_options: tuple[str, ...] = (),
 ) -> Outcome:
+    """Returns the outcome of one `java -jar` on a staged entry."""
     # A relative name, since the prover writes its proof under the URL-encoded input path.
     (sandbox.folder / "in.kyx").write_bytes(staged.excerpt.text.encode("utf-8"))
     lemma_files.lend(sandbox.home, staged.lemmas)
@@ -70,13 +71,14 @@ def launch(
 
 
 def lost(error: WorkerError, output: str) -> Outcome:
+    """Returns the outcome of a proof whose worker died or was killed for being late."""
     if isinstance(error, WorkerTimeoutError):
         return Outcome(Verdict.TIMEOUT, f"KeYmaera X was stopped: {error}", transcript=output)
     return replace(read_crash(output, f"KeYmaera X broke: {error}"), transcript=output)
 
 
 def take_output(folder: Path) -> str:
-    """What has been printed since the last time, or the end of that."""
+    """Returns the end of what the prover has printed since the last call."""
     try:
         with (folder / OUTPUT).open("r+b") as file:
             file.seek(max(0, file.seek(0, 2) - _MAX_OUTPUT_BYTES))

@@ -7,6 +7,7 @@ from kyx_driver.proving.verdicts import LemmaProof
 
 
 def lend(home: Path, proofs: Iterable[LemmaProof]) -> None:
+    """Puts proofs where the prover's `useLemma` finds them."""
     for proof in proofs:
         path = _path(home, proof.name)
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -14,6 +15,7 @@ def lend(home: Path, proofs: Iterable[LemmaProof]) -> None:
 
 
 def stored(home: Path, name: str) -> LemmaProof:
+    """Returns the proof that the prover has stored under this name."""
     return LemmaProof(name, _path(home, name).read_bytes().decode())
 
 

@@ -47,6 +47,7 @@ def read_launch(
 
 
 def read_status(status: str, output: str, open_goals: tuple[str, ...] = ()) -> Outcome:
+    """Returns the outcome that a status stands for, with its cause from the output."""
     if status == "PROVED":
         return Outcome(Verdict.PROVED)
     if status == "TIMEOUT":
@@ -76,11 +77,13 @@ def with_door_notes(outcome: Outcome, folder: Path) -> Outcome:
 
 
 def read_crash(output: str, otherwise: str) -> Outcome:
+    """Returns an error with this message, and with the cause if the output shows one."""
     broken = _BROKEN_TOOL.search(output)
     return Outcome(Verdict.ERROR, f"{otherwise}: {broken[0]}" if broken else otherwise)
 
 
 def read_exception(staged: Excerpt, message: str) -> Outcome:
+    """Returns the error for an archive that the prover cannot parse, placed in the user's file."""
     first, *rest = _without_stack(message) or [""]
     found = _PARSE_ERROR.match(first)
     assert found is not None
@@ -103,7 +106,7 @@ def _tactic_failure(output: str) -> str:
 
 
 def _after_start(output: str) -> str:
-    """Without the banner, which speaks of errors and of SAT on every healthy start."""
+    """Returns the output without the banner, which speaks of errors on every healthy start."""
     return re.split(r"^Proving .* \.\.\.\n", output, flags=re.MULTILINE)[-1]
 
 

@@ -27,6 +27,8 @@ _PARSE_SECONDS = 900.0  # a long tactic with many definitions takes minutes
 
 
 class KeymaeraxProver:
+    """One KeYmaera X, which stays running between proofs if it is resident."""
+
     def __init__(self, home: Home, workers: WorkerGroup, resident: bool) -> None:
         self._home = home
         self._workers = workers
@@ -82,7 +84,7 @@ class KeymaeraxProver:
         return replace(outcome, versions=self._home.versions(), transcript=transcript)
 
     def parse_error(self, excerpt: Excerpt) -> Outcome | None:
-        """What the prover's own parser says of a whole archive. It needs a resident prover."""
+        """Returns the resident prover's complaint about a whole archive, or None if it parses."""
         self.start()
         if self._running is None:
             raise WorkerError("KeYmaera X cannot be kept running here")
@@ -114,7 +116,7 @@ class KeymaeraxProver:
             self._running = None
 
     def interrupt(self) -> None:
-        """From another thread. The proof under way ends as an error, and no other tactic starts."""
+        """Ends the proof under way as an error, from another thread. No other tactic starts."""
         self.interrupted.set()
         if worker := self._busy:
             worker.kill()
@@ -134,7 +136,7 @@ class KeymaeraxProver:
     def _ask(
         self, worker: Worker, sandbox: Sandbox, staged: Staged, question: inside_jvm.ProofRequest
     ) -> Outcome | None:
-        """None if it is to be launched: our calls may not fit this JAR or this archive."""
+        """Returns the resident prover's outcome, or None if the entry needs a launched one."""
         try:
             if (report := worker.call(_PARSE_SECONDS, inside_jvm.read, question)) is None:
                 if staged.needs_own_process:
@@ -176,7 +178,7 @@ def _rests(worker: Worker) -> bool:
 
 
 def _overall(tried: list[tuple[Staged, Outcome]]) -> Outcome:
-    """A tactic that broke or ran out of time might have proved it, so that outweighs a failure."""
+    """Returns the outcome of all tactics. One that broke or timed out outweighs a failure."""
     worst = min(
         (outcome for _, outcome in tried),
         key=lambda each: (_WEIGHT.index(each.verdict), each.wants_tool),

@@ -25,4 +25,5 @@ End.
 
 
 def sample_job() -> Job:
+    """Returns the job of the warm-up proof."""
     return Job("warm-up", read_archive(Excerpt.of(_SAMPLE)).entries[0])

@@ -35,6 +35,8 @@ _BATCH_FILE = '@"%KYX_PYTHON%" -P -m kyx_driver.proving.keymaerax.door %*\n'
 
 @dataclass(frozen=True)
 class Sandbox:
+    """The private folder of one prover process, and how to start a prover in it."""
+
     folder: Path
     toolchain: Toolchain
     java: Java
@@ -57,7 +59,7 @@ class Sandbox:
         return self._plainly(self.toolchain.jar.path)
 
     def configure(self, derive_seconds: int) -> None:
-        """KeYmaera X adds its defaults for all other keys."""
+        """Writes the prover's settings and its door to Z3. It adds defaults for all other keys."""
         self.home.mkdir(exist_ok=True)
         self.temp.mkdir(exist_ok=True)
         settings = f"AXIOM_DERIVE_TIMEOUT = {derive_seconds}\nZ3_PATH = {self._placed_door()}\n"
@@ -96,7 +98,7 @@ class Sandbox:
         return options + user_options()
 
     def command(self, *mode: str, jvm_options: tuple[str, ...] = ()) -> list[str]:
-        """`mode` is never empty: without one the full JAR starts a web server."""
+        """Returns the command that launches it. Without a mode, it would start a web server."""
         assert mode
         return [
             str(self.java.executable),
@@ -127,7 +129,7 @@ def _roots() -> list[str]:
 
 
 def all_sandboxes() -> list[Path]:
-    """Of every run on this machine, living or not."""
+    """Returns the sandboxes of all provers on this machine, living or not."""
     found = (each for root in _roots() for each in Path(root).glob(f"{_PREFIX}*"))
     return [each for each in found if os.path.isfile(each / ".keymaerax" / "keymaerax.conf")]
 

@@ -27,7 +27,7 @@ class Staged:
 
 
 def stage(job: Job) -> list[Staged]:
-    """One per tactic."""
+    """Returns the job's entry as the prover gets it, once for each of its tactics."""
     # The prover files lemmas under a mangled name, so two of the user's could become one.
     names = {each.name: each.proof.name if each.proof else _unique_name() for each in job.lemmas}
     lemmas = tuple(each.proof for each in job.lemmas if each.proof)

@@ -31,6 +31,7 @@ from kyx_driver.workflows.report import SafetyCase, Section
 
 
 def html_report(case: SafetyCase) -> str:
+    """Returns the report as one page that needs no other file."""
     jinja = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -56,6 +57,8 @@ def html_report(case: SafetyCase) -> str:
 
 
 def markdown_summary(case: SafetyCase) -> str:
+    """Returns the report's verdicts and requirements as two tables."""
+
     def table(header: tuple[str, ...], rows: list[tuple[str, ...]]) -> list[str]:
         cells = [header, ("---",) * len(header), *(map(escaping.markdown, row) for row in rows)]
         return ["", *(f"| {' | '.join(row)} |" for row in cells)] if rows else []

@@ -30,7 +30,8 @@ def zero_divisors(model: ControlModel) -> Found:
     found = list(_zeros(model, suspects, _in_loop(model, model.inductive_facts + stated)))
     yield from found
     if not found and any(each not in model.inductive_facts for each in stated):
-        for message, _ in _zeros(model, suspects, _in_loop(model, model.inductive_facts)):
+        if doubt := next(_zeros(model, suspects, _in_loop(model, model.inductive_facts)), None):
+            message, _ = doubt
             raise UndecidedError(f"unless the invariant holds, which was not shown, {message}")
 
 

@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
+from kyx_driver.base.diagnostics import Diagnostic
 from kyx_driver.control.audit.mutation.effects import Effect, effect_of
 from kyx_driver.control.audit.mutation.mutants import Mutant, mutants_of
 from kyx_driver.control.model.errors import RefusalError
@@ -63,7 +64,7 @@ class MutationReport:
     name: str
     file: str
     mutants: list[MutantResult] = field(default_factory=list)
-    refusal: str = ""  # why it was not mutated
+    refusal: Diagnostic | None = None  # why it was not mutated
     ok: bool = True  # false if it should have been
 
     @property
@@ -94,15 +95,15 @@ def _report(
     job = subject.job
     report = MutationReport(job.name, job.source)
     if original is None:
-        return replace(report, refusal="it is not expected to prove")
+        return replace(report, refusal=Diagnostic("it is not expected to prove"))
     if original.verdict is not Verdict.PROVED:
         said = f"{original.backend.full_name} says {original.verdict} of the model itself"
         reason = f"{said}: {original.detail}" if original.verdict is Verdict.ERROR else said
-        return replace(report, refusal=reason, ok=False)
+        return replace(report, refusal=subject.job.fault or Diagnostic(reason), ok=False)
     try:
         mutants = runner.pool.in_slot(_mutants, subject)
     except RefusalError as refusal:
-        return replace(report, refusal=str(refusal))
+        return replace(report, refusal=refusal.diagnostic)
     runner.listener.notice(f"{job.name}: checking {len(mutants)} mutants.")
     budget = seconds or min(job.timeout, MUTANT_TIMEOUT)
     brief = replace(subject, job=replace(job, timeout=budget))

@@ -11,6 +11,7 @@ from kyx_driver.proving.keymaerax.door.answering import answer
 
 
 def main(argument: str) -> int:
+    """Prints the answer to the question in the named file, and returns the exit status."""
     allow_deep_trees()
     # KeYmaera X gives a question up by ending the shell, which may be behind a venv's launcher.
     callers = psutil.Process().parents()[:2]

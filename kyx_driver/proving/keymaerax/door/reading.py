@@ -34,6 +34,7 @@ class Question:
 
 
 def read_question(script: str) -> Question:
+    """Returns what a script asks, or raises UncheckedFormError."""
     match _nested(script):
         case [*declarations, ["assert", formula], ["check-sat"]]:
             reader = _Reader(declarations)

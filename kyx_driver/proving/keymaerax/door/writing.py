@@ -18,6 +18,7 @@ _DEFINITIONS = {
 
 
 def write_question(question: Question) -> str:
+    """Returns the script that puts the question to Z3."""
     writer, subject = _Writer(), question.subject
     text = writer.term(subject) if isinstance(subject, s.Term) else writer.formula(subject, True)
     lines = [

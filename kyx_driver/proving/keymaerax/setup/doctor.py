@@ -14,12 +14,15 @@ _QUESTION = "(declare-const x Real)(assert (< (* x x) 0))(check-sat)"
 
 @dataclass(frozen=True)
 class Part:
+    """One thing that KeYmaera X needs, with where it is or how to get it."""
+
     name: str
     present: bool
     description: str
 
 
 def diagnose() -> list[Part]:
+    """Returns the state of Java, the JAR, Z3 and the home."""
     parts: list[Part] = []
     for name, describe in (("Java", _java), ("JAR", _jar), ("Z3", _z3), ("Home", _home)):
         if name == "Home" and not all(part.present for part in parts):

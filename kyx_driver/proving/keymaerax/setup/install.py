@@ -28,7 +28,7 @@ Progress = Callable[[int, int | None], None]
 
 
 class NoDownloadError(ProverUnavailableError):
-    pass
+    """The JAR cannot be downloaded, or may not be."""
 
 
 class _PassingError(Exception):
@@ -43,7 +43,10 @@ def install(
     notify: Callable[[str], None],
     show_progress: Callable[[], AbstractContextManager[Progress]],
 ) -> Home:
-    """With nothing named, a sound JAR that is there already is kept."""
+    """Installs the named JAR or the release, and returns its warmed home.
+
+    With nothing named, a sound JAR that is there already is kept.
+    """
     if jar and url:
         raise KyxError("give --jar or --url, not both")
     if jar:
@@ -66,7 +69,7 @@ def _usable() -> bool:
 
 
 def register(source: Path, checksum: str | None = None) -> None:
-    """Copies it, so that the original may be moved or deleted."""
+    """Installs a copy of a local JAR, so that the original may be moved or deleted."""
     if not source.is_file():
         raise Place(source).error("no such file")
     main_class_of(source)
@@ -79,6 +82,7 @@ def register(source: Path, checksum: str | None = None) -> None:
 
 
 def download(url: str, checksum: str, progress: Progress) -> None:
+    """Installs the JAR at this address, if it has the checksum."""
     with _lock():
         if _has(checksum):  # also when a second install has waited for the first
             return

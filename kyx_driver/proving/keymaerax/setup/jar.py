@@ -20,20 +20,25 @@ _CORE = "edu.cmu.cs.ls.keymaerax.cli.KeYmaeraX"
 
 @dataclass(frozen=True)
 class Jar:
+    """A JAR of KeYmaera X."""
+
     path: Path
     sha256: str
     full: bool  # it has the web UI's launcher, which needs `-launch`
 
 
 def installed_path() -> Path:
+    """Returns where `kyx-run install` puts the JAR."""
     return cache_dir() / "jar" / "keymaerax.jar"
 
 
 def is_installed() -> bool:
+    """Says whether a JAR is named or installed, be it sound or not."""
     return bool(os.environ.get("KEYMAERAX_JAR")) or installed_path().exists()
 
 
 def find_jar() -> Jar:
+    """Returns the named JAR or else the installed one, or raises ProverUnavailableError."""
     if named := os.environ.get("KEYMAERAX_JAR"):
         path = Path(named).expanduser().absolute()
         if not path.is_file():
@@ -45,7 +50,7 @@ def find_jar() -> Jar:
 
 
 def main_class_of(path: Path) -> str:
-    """Raises for a file that is not the prover."""
+    """Returns the JAR's main class, or raises if the file is not the prover."""
     try:
         with zipfile.ZipFile(path) as archive:
             manifest = archive.read("META-INF/MANIFEST.MF").decode("utf-8", "replace")
@@ -60,6 +65,7 @@ def main_class_of(path: Path) -> str:
 
 
 def remembered_sha256(path: Path) -> str:
+    """Returns a file's SHA-256, which is worked out only once for each state of the file."""
     return _remembered(path, file_sha256, "[0-9a-f]{64}")
 
 

@@ -18,6 +18,8 @@ _LIBRARIES = ("lib/server/libjvm.so", "lib/server/libjvm.dylib", "bin/server/jvm
 
 @dataclass(frozen=True)
 class Java:
+    """An installation of Java."""
+
     executable: Path
     version: str
     home: Path | None
@@ -34,6 +36,7 @@ class Java:
 
 
 def find_java() -> Java:
+    """Returns the first Java that is new enough, or raises ProverUnavailableError."""
     rejected = []
     for executable in _candidates():
         java = _probe(executable)
@@ -49,6 +52,7 @@ def find_java() -> Java:
 
 
 def user_options() -> list[str]:
+    """Returns the JVM options in KYX_JAVA_OPTS."""
     return shlex.split(os.environ.get("KYX_JAVA_OPTS", ""))
 
 

@@ -33,6 +33,8 @@ class Arithmetic:
 
 @dataclass(frozen=True)
 class Toolchain:
+    """The prover's JAR with its tools for arithmetic."""
+
     jar: Jar
     z3: Z3
     arithmetic: Arithmetic
@@ -47,4 +49,5 @@ class Toolchain:
 
 
 def find_toolchain(arithmetic: Arithmetic) -> Toolchain:
+    """Returns the JAR and the Z3 of this machine, with the chosen tool for arithmetic."""
     return Toolchain(find_jar(), find_z3(), arithmetic)

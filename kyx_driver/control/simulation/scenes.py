@@ -19,7 +19,9 @@ from kyx_driver.dl.execution.replay import replay
 from kyx_driver.dl.positions import StepPosition
 from kyx_driver.dl.tree import is_quantifier_free, variables
 from kyx_driver.project.manifest.schema import Quantity
+from kyx_driver.proving.budgets import Limited
 from kyx_driver.proving.jobs import Job
+from kyx_driver.proving.running import cache
 from kyx_driver.proving.running.runner import Runner
 
 
@@ -68,12 +70,22 @@ def _fallbacks(model: ControlModel, subject: Subject, runner: Runner) -> list[St
         controller = Controller.of(model.roles)
         if not controller.lacks_fallback:
             return controller.fallbacks
-        return runner.pool.in_slot(lambda slot, asked: asked.ask(slot, _proved_fallbacks), subject)
+        identity = ["fallbacks", repr(subject.roles), *cache.checker_identity()]
+        proved = cache.memoized(
+            cache.cache_key(subject.job, identity),
+            Limited[list[StepPosition]],
+            lambda: runner.pool.in_slot(lambda slot, it: it.ask(slot, _proved_fallbacks), subject),
+            keep=lambda found: not found.cut_short,
+            refresh=not runner.options.cache,
+        )
+        return proved.value
     return []
 
 
-def _proved_fallbacks(job: Job, names: RoleNames) -> list[StepPosition]:
-    return model_of(job, names).controller.fallbacks
+def _proved_fallbacks(job: Job, names: RoleNames) -> Limited[list[StepPosition]]:
+    model = model_of(job, names)
+    fallbacks = model.controller.fallbacks
+    return Limited(fallbacks, model.deadline.cut_short and not fallbacks)
 
 
 def counterexample_scene(job: Job, found: Counterexample) -> Scene:

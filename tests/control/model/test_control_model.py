@@ -42,8 +42,8 @@ def test_the_analyses_agree_on_the_accepting_branch():
     assert [check["failed"] for check in checks if check["kind"] == "controller"] == [2]
 
     write("s.yaml", "start: {T: 1, level: 0, top: 3}\ncycles: 5\n")
-    simulated = kyx("simulate", "bold.kyx", "--scenario", "s.yaml")
-    assert "fallback in 2 of" in simulated.stdout
+    for _ in ("proved", "cached"):
+        assert "fallback in 2 of" in kyx("simulate", "bold.kyx", "--scenario", "s.yaml").stdout
 
 
 def project_with_setup(invariant):
@@ -88,12 +88,11 @@ def test_a_cycle_knows_where_its_steps_stand_in_the_claim(text):
 
 
 def test_equal_steps_keep_their_own_roles():
-    problem = "[{r := *; ?r >= 0; a := *; ?a <= r - x; {x' = a} r := *; ?r >= 0;}*] x <= 9"
-    roles = ControlModel(job(entry(problem)), RoleNames()).roles
-    for role, components in roles.parts.items():
-        assert all(roles.role_at(at) is role for part in components for at in part.positions)
-    positions = [at for role in Role for at in roles.statements(role)]
-    assert len(set(positions)) == len(positions) == 7
+    programs = "HP env ::= {a := *;}; HP ctrl ::= {a := *;};"
+    declared = f"Definitions {programs} End. ProgramVariables Real x, a; End."
+    model = ControlModel(job(entry("[{env; ctrl; {x' = a}}*] x <= 9", declared)), RoleNames())
+    picks = [at for at, part in parts(model.body) if hasattr(part, "var")]
+    assert [model.roles.role_at(at) for at in picks] == [Role.ENVIRONMENT, Role.CONTROLLER]
 
 
 def test_a_refusal_keeps_its_kind_and_place_between_processes():

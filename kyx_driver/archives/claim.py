@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import cast
 
-from kyx_driver.archives.declarations import Declaration, read_declarations
-from kyx_driver.archives.excerpt import Edit, Excerpt
+from kyx_driver.archives.declarations import Declaration
+from kyx_driver.archives.excerpt import Edit, Excerpt, Origin
 from kyx_driver.archives.structure import Block, Entry
 from kyx_driver.archives.tokens import Token, blanked, partner, tokens, with_comments
 from kyx_driver.dl import syntax as s
@@ -95,16 +95,6 @@ def mistake_in(entry: Entry) -> ArchiveError | None:
     return None
 
 
-def meaning_of(entry: Entry) -> s.Formula | str:
-    """Returns the expanded claim, or else why there is none, wherever the entry stands."""
-    try:
-        return read_claim(entry).formula
-    except ArchiveError as error:
-        return error.message
-    except UnsupportedError as error:
-        return str(error)
-
-
 def interpreted_functions(entry: Entry) -> list[str]:
     """Those beyond polynomial arithmetic that the problem leads to."""
     found = []
@@ -137,7 +127,7 @@ def with_body(entry: Entry, name: str | None, body: s.Node) -> Entry:
     """The entry with another body for one of its definitions, or else with another problem."""
 
     def changed(block: Block) -> Block:
-        spans = [e.body for e in read_declarations(block).symbols if e.name == name and e.body]
+        spans = [e.body for e in block.declared.symbols if e.name == name and e.body]
         text = f"{{{show(body)}}}" if isinstance(body, s.Program) else show(body)
         return replace(block, body=block.body.edited(Edit(each, text) for each in spans))
 
@@ -155,14 +145,22 @@ def parsed(body: Excerpt, parse: Callable[[str, Locate], N]) -> N:
 def parsed_body(block: Block, symbol: Declaration) -> s.Node | None:
     if symbol.body is None or symbol.kind not in _PARSERS:
         return None
-    return parsed(block.body.cut(*symbol.body), _PARSERS[symbol.kind])
+    body = block.body.cut(*symbol.body)
+    origins = tuple(Origin("", each.line, each.column, each.copied) for each in body.origins)
+    return _parsed_once(Excerpt(body.text, body.starts, origins), symbol.kind)
+
+
+@lru_cache(maxsize=256)
+def _parsed_once(body: Excerpt, kind: Kind) -> s.Node:
+    """A tree holds positions but no file name, so the variants of a template can share it."""
+    return parsed(body, _PARSERS[kind])
 
 
 @lru_cache(maxsize=32)
 def _definitions(block: Block) -> list[Definition]:
-    declarations = read_declarations(block)
-    for library in declarations.libraries:
-        raise UnsupportedError(f"the import of `{library}`")
+    declarations = block.declared
+    if declarations.libraries:
+        raise UnsupportedError(f"the import of `{declarations.libraries[0]}`")
     return [
         Definition(
             symbol.name,

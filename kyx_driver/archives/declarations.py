@@ -3,11 +3,12 @@
 import re
 from dataclasses import dataclass, field
 from functools import lru_cache
+from typing import Any, NamedTuple
 
-from kyx_driver.archives.excerpt import Edit, Span
-from kyx_driver.archives.structure import Block
-from kyx_driver.archives.tokens import Cursor, Sort, Token, commented, tokens
+from kyx_driver.archives.excerpt import Edit, Excerpt, Span
+from kyx_driver.archives.tokens import Cursor, Sort, Token, commented, tokens_among
 from kyx_driver.dl.definitions import MATH_ARITY, Kind
+from kyx_driver.dl.errors import ArchiveError
 from kyx_driver.dl.parsing.builder import KEYWORDS
 from kyx_driver.dl.parsing.mistakes import UNDERSCORE
 
@@ -16,17 +17,19 @@ _OLD_SORTS = {"R": "Real", "B": "Bool"}
 _SORTS = ("Real", "Bool", *_OLD_SORTS)
 _STARTS = (*_SORTS, "HP", "HG", "implicit", "import", "")
 _NESTING = {"(": 1, "[": 1, "{": 1, ")": -1, "]": -1, "}": -1}
+_BOUNDARIES = frozenset({*_NESTING, ";", ".", "Real", "Bool", "HP", "HG"})
 
 
-@dataclass(frozen=True)
-class Parameter:
+class Parameter(NamedTuple):
+    """A parameter of a symbol, with the offset in the block's body at which it ends."""
+
     name: str  # empty if it has none
     end: int
 
 
-@dataclass
+@dataclass(slots=True)
 class Declaration:
-    """Its spans are in the block's body."""
+    """One symbol of a block, with its body still as text. Its spans are in the block's body."""
 
     name: str
     kind: Kind
@@ -38,21 +41,58 @@ class Declaration:
 
 @dataclass(frozen=True)
 class Declarations:
+    """All that one block of definitions or of variables declares."""
+
     symbols: list[Declaration] = field(default_factory=list)
     repairs: list[Edit] = field(default_factory=list)  # what 5.1.2 needs changed
     libraries: list[str] = field(default_factory=list)  # imports that only KeYmaera X can follow
     undefined_programs: list[Declaration] = field(default_factory=list)  # which the repairs drop
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickles the symbols as plain tuples, since objects cost as much as reading them again."""
+        symbols = [_packed(each) for each in self.symbols]
+        return _unpacked, (symbols, self.repairs, self.libraries, self.undefined_programs)
+
+
+def _packed(symbol: Declaration) -> tuple[Any, ...]:
+    parameters = [tuple(each) for each in symbol.parameters]
+    head, statement = tuple(symbol.head), tuple(symbol.statement)
+    return symbol.name, symbol.kind, head, parameters, symbol.body and tuple(symbol.body), statement
+
+
+def _unpacked(packed: list[tuple[Any, ...]], *others: Any) -> Declarations:
+    symbols = [
+        Declaration(
+            name,
+            kind,
+            Span(*head),
+            [Parameter(*each) for each in parameters],
+            body and Span(*body),
+            Span(*statement),
+        )
+        for name, kind, head, parameters, body, statement in packed
+    ]
+    return Declarations(symbols, *others)
+
+
+def read_declarations(body: Excerpt, are_variables: bool) -> Declarations:
+    """Returns what the body of a `Definitions` or a `ProgramVariables` block declares."""
+    try:
+        return _read(body.text, are_variables)
+    except ArchiveError as error:
+        raise body.error(body.offset(error.line, error.column), error.message) from None
+
 
 @lru_cache(maxsize=4096)
-def read_declarations(block: Block) -> Declarations:
-    return _Reader(block).read()
+def _read(text: str, are_variables: bool) -> Declarations:
+    """Goes by the text alone, since variants and converted copies repeat it in other places."""
+    return _Reader(text, are_variables).read()
 
 
 class _Reader(Cursor):
-    def __init__(self, block: Block) -> None:
-        super().__init__(block.body)
-        self._are_variables = block.keyword == "ProgramVariables"
+    def __init__(self, text: str, are_variables: bool) -> None:
+        super().__init__(Excerpt.of(text))
+        self._are_variables = are_variables
         self._found = Declarations()
 
     def read(self) -> Declarations:
@@ -163,7 +203,7 @@ class _Reader(Cursor):
 
     def _braced(self) -> Span:
         opening, depth = self.expect("{"), 1
-        for token in tokens(self.excerpt.text, opening.end):
+        for token in tokens_among(("{", "}"), self.excerpt.text, opening.end):
             depth += (token.text == "{") - (token.text == "}")
             if depth == 0:
                 self.jump(token.end)
@@ -173,7 +213,7 @@ class _Reader(Cursor):
     def _body(self) -> Span:
         """Up to the `;` or full stop that the next declaration follows. A program has others."""
         start, depth = self.passed, 0
-        for token in tokens(self.excerpt.text, start):
+        for token in tokens_among(_BOUNDARIES, self.excerpt.text, start):
             depth += _NESTING.get(token.text, 0)
             if token.text in (";", ".") and self._declaration_at(token.end, depth):
                 self.jump(token.start)

@@ -81,7 +81,8 @@ class Excerpt:
         start, origin = self.starts[index], self.origins[index]
         if not origin.copied or offset == start:
             return origin
-        first, last = (bisect_right(self._line_starts, each) for each in (start, offset))
+        first = bisect_right(self._line_starts, start)
+        last = bisect_right(self._line_starts, offset)
         if first == last:
             return Origin(origin.source, origin.line, origin.column + offset - start)
         column = offset - self._line_starts[last - 1] + 1
@@ -107,6 +108,8 @@ class Excerpt:
             yield self.text[start:end], self.origin(end - 1).line
 
     def cut(self, start: int, end: int) -> "Excerpt":
+        if len(self.starts) == 1:
+            return Excerpt(self.text[start:end], (0,), (self.origin(start),))
         inner = slice(bisect_right(self.starts, start), bisect_left(self.starts, end))
         starts = (0, *(each - start for each in self.starts[inner]))
         return Excerpt(self.text[start:end], starts, (self.origin(start), *self.origins[inner]))

@@ -8,7 +8,7 @@ from pathlib import PurePath
 
 from kyx_driver.archives.excerpt import Edit, Excerpt, Span
 from kyx_driver.archives.structure import Archive, Block, Entry
-from kyx_driver.archives.tokens import Cursor, Sort, Token, commented, tokens, words
+from kyx_driver.archives.tokens import Cursor, Sort, Token, commented, tokens, words, words_among
 from kyx_driver.dl.parsing.mistakes import leading_point
 from kyx_driver.dl.parsing.parser import parse_formula
 
@@ -194,15 +194,15 @@ class _Reader(Cursor):
         return Block(_RENAMED.get(keyword.text, keyword.text), body, name, span, start)
 
     def _block_end(self, keyword: Token, start: int) -> Token:
-        for token in words(self.excerpt.text, start):
-            self.check_closed(token)
-            if token.text == "End":
-                return token
-            if token.text in FRAME_WORDS:
-                line = self.excerpt.origin(keyword.start).line
-                message = f"{keyword.shown} on line {line} needs its `End.` before {token.shown}"
-                raise self.error(message, token)
-        raise self.error(f"{keyword.shown} has no `End.`", keyword)
+        token = next(words_among(FRAME_WORDS, self.excerpt.text, start), None)
+        if token is None:
+            raise self.error(f"{keyword.shown} has no `End.`", keyword)
+        self.check_closed(token)
+        if token.text != "End":
+            line = self.excerpt.origin(keyword.start).line
+            message = f"{keyword.shown} on line {line} needs its `End.` before {token.shown}"
+            raise self.error(message, token)
+        return token
 
     def _drop_stop(self) -> bool:
         if stop := self.accept(".", ";"):

@@ -1,17 +1,23 @@
 """Turns a run into an archive entry by which KeYmaera X can prove that the claim is false."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from fractions import Fraction
 
-from kyx_driver.archives.claim import Claim
+from kyx_driver.archives.claim import Claim, parsed
+from kyx_driver.archives.dialects.evidence import restamping
 from kyx_driver.archives.excerpt import Excerpt
 from kyx_driver.archives.refutation_tactic import following
 from kyx_driver.archives.structure import Archive, Block, Entry
 from kyx_driver.archives.tokens import with_comments
+from kyx_driver.archives.writing import check_read_back
 from kyx_driver.base.diagnostics import did_you_mean
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.definitions import Kind
 from kyx_driver.dl.execution.replay import ReplayError, Trace, Witness, replay
-from kyx_driver.dl.printer import literal
+from kyx_driver.dl.parsing.parser import parse_formula
+from kyx_driver.dl.printer import literal, show
+from kyx_driver.dl.sameness import same_claim
 from kyx_driver.dl.tree import variables
 
 _NUMBERS = (Kind.VARIABLE, Kind.FUNCTION)
@@ -31,33 +37,51 @@ def replay_witness(claim: Claim, witness: Witness) -> Trace:
     return replay(claim.runnable, witness)
 
 
-def refutation(claim: Claim, run: Trace) -> tuple[Entry, s.Formula]:
-    """The entry `start values -> !(claim)`, and what it must mean.
+def refutation(claim: Claim, trace: Trace) -> tuple[Entry, s.Formula]:
+    """Returns the entry `start values -> !(claim)`, and the expanded formula that it must mean.
 
-    The declarations and the claim are copied to the letter.
+    The declarations and the claim are copied to the letter, so that they keep their comments.
+    Raises ArchiveError if the problem does not read back as that formula.
     """
     entry = claim.entry
-    start = {name.replace(s.PRIME, "'"): value for name, value in run.witness.start.items()}
+    start = {name.replace(s.PRIME, "'"): value for name, value in trace.witness.start.items()}
     values = " & ".join(
-        f"{name}{'()' if name in claim.called else ''} = {literal(value)}"
-        for name, value in start.items()
+        f"{show(_symbol(claim, name))} = {literal(value)}" for name, value in start.items()
     )
     problem = with_comments(entry.problem.body.text, lambda c: "" if c.startswith("//") else c)
     text = (
         f"\n  /* For these values the claim is false. */\n  {values or 'true'}\n"
         f"  -> !({problem.rstrip()}\n  )\n"
     )
-    tactic = ";\n  ".join(["expandAllDefs; implyR(1); notR(1)", *following(run, claim.shown)])
     block = Block("Problem", Excerpt.ours(text, entry.origin))
+    meant = _denial(claim.problem.formula, {_symbol(claim, name): start[name] for name in start})
+    if not same_claim(parsed(block.body, parse_formula), meant):
+        raise block.body.error(0, "the refutation does not read back as it was meant")
+    tactic = ";\n  ".join(["expandAllDefs; implyR(1); notR(1)", *following(trace, claim.shown)])
     refuting = replace(entry, name=f"{entry.name}: refutation", problem=block).with_tactics(tactic)
-    premises = (s.Compare("=", s.Var(name), s.number(value)) for name, value in start.items())
-    return refuting, s.Logic("->", s.conjunction(premises), s.Not(claim.formula))
+    return refuting, _denial(claim.formula, {s.Var(name): start[name] for name in start})
 
 
-def refutation_text(archive: Archive, entry: Entry, refuting: Entry) -> str:
-    """To follow the entry in its archive."""
+def _symbol(claim: Claim, name: str) -> s.Term:
+    return s.Call(name, ()) if name in claim.called else s.Var(name)
+
+
+def _denial(formula: s.Formula, start: Mapping[s.Term, Fraction]) -> s.Formula:
+    premises = (s.Compare("=", symbol, s.number(value)) for symbol, value in start.items())
+    return s.Logic("->", s.conjunction(premises), s.Not(formula))
+
+
+def refutation_text(archive: Archive, entry: Entry, refuting: Entry, before: str) -> str:
+    """Returns the refutation of one of the archive's entries, as text to put after `before`.
+
+    `before` is the archive's text, or what `writing.cut_out` made of it for this entry. Raises
+    ArchiveError if the text does not read back as `refuting`.
+    """
     declarations = archive.text[entry.header_end : entry.problem.span.start]
-    return (
+    text = (
         f'ArchiveEntry "{refuting.name}"{declarations}Problem{refuting.problem.body.text}End.\n\n'
         f'Tactic "Follow the run"\n  {refuting.tactics[0].body.text}\nEnd.\n\nEnd.\n'
     )
+    shared = archive.shared.span.of(archive.text) if archive.shared else ""
+    check_read_back(Excerpt.of(f"{shared}\n{text}"), [refuting])
+    return restamping(before, archive, entry) + text

@@ -7,6 +7,7 @@ from bisect import bisect_right
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+from kyx_driver.archives.declarations import Declarations, read_declarations
 from kyx_driver.archives.excerpt import Edit, Excerpt, Origin, Span
 from kyx_driver.dl.errors import ArchiveError
 
@@ -20,6 +21,13 @@ class Block:
     name: str = ""  # of a tactic
     span: Span = _NOWHERE  # in the archive, with the keyword and the `End.`
     body_start: int = 0
+
+    @cached_property
+    def declared(self) -> Declarations:
+        """What the block declares. Once read, it travels to the workers with the block."""
+        if self.keyword not in ("Definitions", "ProgramVariables"):
+            return Declarations()
+        return read_declarations(self.body, self.keyword == "ProgramVariables")
 
 
 @dataclass(frozen=True)

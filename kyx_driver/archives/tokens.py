@@ -5,7 +5,7 @@ No pattern here may be possessive: Python 3.11.2 mismatches those.
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from enum import Enum
 from typing import NamedTuple
 
@@ -15,8 +15,9 @@ from kyx_driver.dl.errors import ArchiveError
 GAP = "__________"  # what an exercise leaves to be filled in
 _STRING = r'"[^"\\]*(?:\\(?:"|(?!"))[^"\\]*)*"'  # a backslash escapes a quote, and nothing else
 _OPAQUE = (
+    r'(?=["/{])(?:'  # one test rules out all four
     rf"(?P<COMMENT>/\*.*?\*/|//[^\n]*)|(?P<STRING>{_STRING})|(?P<BACKTICKS>\{{`.*?`\}})"
-    r'|(?P<UNCLOSED>"|/\*|\{`)'
+    r'|(?P<UNCLOSED>"|/\*|\{`))'
 )
 _WORD = r"(?P<WORD>[A-Za-z][A-Za-z0-9_]*)"
 _ANY = re.compile(
@@ -68,6 +69,16 @@ def words(text: str, start: int = 0) -> Iterator[Token]:
     return _matches(_WORDS, text, start)
 
 
+def tokens_among(texts: Container[str], text: str, start: int) -> Iterator[Token]:
+    """Yields the tokens that are among `texts`, which is quicker than asking for all."""
+    return _matches_among(texts, _ANY, text, start)
+
+
+def words_among(texts: Container[str], text: str, start: int) -> Iterator[Token]:
+    """Yields the words that are among `texts`, and a comment or quotation that is never closed."""
+    return _matches_among(texts, _WORDS, text, start)
+
+
 def opaque_tokens(text: str) -> Iterator[Token]:
     """Yields the comments and the quotations, up to one that is never closed."""
     for found in _OPAQUES.finditer(text):
@@ -88,6 +99,17 @@ def _matches(pattern: re.Pattern[str], text: str, start: int) -> Iterator[Token]
                 return
 
 
+def _matches_among(
+    texts: Container[str], pattern: re.Pattern[str], text: str, start: int
+) -> Iterator[Token]:
+    for found in pattern.finditer(text, start):
+        if found.lastgroup == "UNCLOSED":
+            yield Token(Sort.UNCLOSED, found[0], *found.span())
+            return
+        if found[0] in texts:
+            yield Token(_SORTS[found.lastgroup], found[0], *found.span())
+
+
 class Cursor:
     """Takes tokens one by one, and can look at the next."""
 
@@ -101,8 +123,14 @@ class Cursor:
 
     def at(self, offset: int) -> Token:
         text = self.excerpt.text
-        token = next(tokens(text, offset), None) or Token(Sort.END, "", len(text), len(text))
-        self.check_closed(token)
+        found = _ANY.search(text, offset)
+        while found and found.lastgroup == "COMMENT":
+            found = _ANY.search(text, found.end())
+        if found is None:
+            return Token(Sort.END, "", len(text), len(text))
+        token = Token(_SORTS[found.lastgroup], found[0], *found.span())
+        if found.lastgroup == "UNCLOSED":
+            self.check_closed(token)
         return token
 
     def check_closed(self, token: Token) -> None:

@@ -1,13 +1,15 @@
 """Writes entries out, and reads what it wrote back to see that it says the same."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from textwrap import indent
 
 from kyx_driver.archives.claim import Claim, read_claim, read_problem
+from kyx_driver.archives.dialects.evidence import restamping
 from kyx_driver.archives.entry_text import entry_text
 from kyx_driver.archives.excerpt import Edit, Excerpt, Span
+from kyx_driver.archives.fingerprints import entry_tokens
 from kyx_driver.archives.reader import read_archive
 from kyx_driver.archives.structure import Archive, Block, Entry
 from kyx_driver.archives.tokens import blanked, code, with_comments
@@ -102,9 +104,10 @@ def _emptied(comment: str) -> str:
 
 
 def cut_out(archive: Archive, lemmas: Sequence[Entry], entry: Entry) -> str:
-    """The entry with its comments, after the shared definitions and its lemmas.
+    """Returns an archive of the entry with its comments, after the shared definitions and lemmas.
 
-    `entry` may have other tactics than it has in the archive.
+    `entry` may have other tactics than it has in the archive. Raises ArchiveError if the text
+    does not read back as these entries.
     """
     text = archive.text[: archive.entries[0].span.start]
     for part in (*lemmas, entry):
@@ -118,8 +121,11 @@ def cut_out(archive: Archive, lemmas: Sequence[Entry], entry: Entry) -> str:
             piece = _with_tactics(archive, own, end, part.tactics)
         if part is not entry:  # a stock prover keeps only a Lemma for later entries
             piece = "Lemma" + piece.removeprefix(own.kind)
+        if stamp := restamping(text, archive, own):
+            piece = stamp + piece
         joins_up = not text or text.endswith("\n") or (index == 0 and part is [*lemmas, entry][0])
         text += piece if joins_up else f"\n{piece}"
+    check_read_back(Excerpt.of(text), [*lemmas, entry])
     return text
 
 
@@ -145,13 +151,14 @@ def with_found_tactic(
     return [Edit(first.span, block), *(Edit(each.span, "") for each in others)]
 
 
-def check_read_back(excerpt: Excerpt, entries: Sequence[Entry]) -> None:
+def check_read_back(
+    excerpt: Excerpt,
+    entries: Sequence[Entry],
+    fingerprint: Callable[[Entry], object] = entry_tokens,
+) -> None:
+    """Raises ArchiveError unless the text holds just these entries, in the fingerprint's sense."""
     back = read_archive(excerpt)
-    if back.repairs or list(map(_said, back.entries)) != list(map(_said, entries)):
+    if back.repairs or list(map(fingerprint, back.entries)) != list(map(fingerprint, entries)):
         origin = entries[-1].origin
         message = "written out for the prover, the entry does not read back the same"
         raise ArchiveError(message, origin.line, origin.column)
-
-
-def _said(entry: Entry) -> list[object]:
-    return [entry.name, *((keyword, code(text)) for keyword, text in entry.content)]

@@ -1,5 +1,6 @@
 """What the environment decides."""
 
+import gc
 import os
 import sys
 from contextlib import suppress
@@ -30,6 +31,11 @@ def startup_seconds() -> float:
         return float(os.environ.get("KYX_STARTUP_SECONDS") or 180)
     except ValueError:
         raise KyxError("KYX_STARTUP_SECONDS must be a number of seconds") from None
+
+
+def collect_garbage_seldom() -> None:
+    """Tunes the collector of a process that is ours alone, whose trees hold no cycles to find."""
+    gc.set_threshold(50_000)
 
 
 def use_grammar_cache() -> None:

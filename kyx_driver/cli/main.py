@@ -12,7 +12,7 @@ import click
 from click.shell_completion import CompletionItem
 
 from kyx_driver.base.diagnostics import KyxError
-from kyx_driver.base.settings import VERSION, use_grammar_cache
+from kyx_driver.base.settings import VERSION, collect_garbage_seldom, use_grammar_cache
 from kyx_driver.cli import auditing, deploying, presenting, prove, setup, tactic, upgrade
 from kyx_driver.reporting.streams import notice
 
@@ -99,6 +99,7 @@ def main() -> NoReturn:
             stream.reconfigure(errors="backslashreplace")
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _interrupt)
+    collect_garbage_seldom()
     use_grammar_cache()
     sys.exit(run(sys.argv[1:]))
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.definitions import Definition, Kind
 from kyx_driver.dl.errors import HiddenVariableError, UnsupportedError
-from kyx_driver.dl.tree import bound_variables, free_variables, variables, walk
+from kyx_driver.dl.tree import free_variables, variables, walk
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,7 @@ class Binding:
     def __init__(self, definitions: Mapping[str, Definition]) -> None:
         self._definitions = definitions
         self._effects: dict[str, tuple[frozenset[str], int]] = {}
+        self._bound: dict[str, frozenset[str]] = {}
 
     def after(self, program: s.Program, before: Bound, level: int) -> Bound:
         changed, nesting = self._effect(program)
@@ -34,22 +35,31 @@ class Binding:
         return Bound(before.names | changed, max(before.deepest_name, level + nesting - 1), level)
 
     def _effect(self, program: s.Node) -> tuple[frozenset[str], int]:
-        """All that it may write, and through how many levels of names."""
-        changed, nesting = _changed(program), 0
-        for name in {part.name for part in walk(program) if isinstance(part, s.ProgramName)}:
-            if name not in self._effects:
-                self._effects[name] = frozenset(), 0  # a cycle is reported on expansion
-                if body := getattr(self._definitions.get(name), "body", None):
-                    self._effects[name] = self._effect(body)
-            changed |= self._effects[name][0]
-            nesting = max(nesting, self._effects[name][1] + 1)
-        return changed, nesting
+        """Returns all that the program may write, and through how many levels of names."""
+        changed, nesting = set[str](), 0
+        for part in walk(program):
+            if isinstance(part, s.Assign):
+                changed.add(part.var.name)
+            elif isinstance(part, s.Equation):  # an ODE for y writes y' too
+                changed |= {part.var.name, f"{part.var.name}'"}
+            elif isinstance(part, s.ProgramName):
+                inner, levels = self._effect_of(part.name)
+                changed |= inner
+                nesting = max(nesting, levels + 1)
+        return frozenset(changed), nesting
+
+    def _effect_of(self, name: str) -> tuple[frozenset[str], int]:
+        if name not in self._effects:
+            self._effects[name] = frozenset(), 0  # a cycle is reported on expansion
+            if body := getattr(self._definitions.get(name), "body", None):
+                self._effects[name] = self._effect(body)
+        return self._effects[name]
 
     def check_call(
         self, called: Definition, args: tuple[s.Term, ...], bound: Bound, level: int, at: s.Position
     ) -> None:
         assert called.body is not None
-        changed, names_programs = self._effect(called.body)
+        changed, names_programs = self._effect_of(called.name)
         if {name.removesuffix("'") for name in changed}.intersection(called.parameters):
             raise UnsupportedError(f"`{called.name}`, which assigns to its own parameter")
         if binds := self.bound_in(called):
@@ -74,8 +84,10 @@ class Binding:
     def bound_in(self, definition: Definition) -> frozenset[str]:
         """Returns all that the quantifiers and the programs of a definition's body may bind."""
         assert definition.body is not None
-        binders = (node for node in walk(definition.body) if isinstance(node, s.Quantified))
-        return self._effect(definition.body)[0] | {node.var.name for node in binders}
+        if (name := definition.name) not in self._bound:
+            binders = (node for node in walk(definition.body) if isinstance(node, s.Quantified))
+            self._bound[name] = self._effect_of(name)[0] | {node.var.name for node in binders}
+        return self._bound[name]
 
     def hidden_variables(self, definition: Definition) -> list[str]:
         """The program variables that it reads and does not take."""
@@ -83,12 +95,6 @@ class Binding:
         free = sorted(free_variables(definition.body) - set(definition.parameters))
         kinds = (getattr(self._definitions.get(n.removesuffix("'")), "kind", None) for n in free)
         return [name for name, kind in zip(free, kinds, strict=True) if kind is Kind.VARIABLE]
-
-
-def _changed(program: s.Node) -> frozenset[str]:
-    """Returns what a program's own text may write. An ODE for y writes y' too."""
-    rates = {f"{part.var.name}'" for part in walk(program) if isinstance(part, s.Equation)}
-    return frozenset(bound_variables(program) | rates)
 
 
 def _differentials(node: s.Node) -> set[str]:

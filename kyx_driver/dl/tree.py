@@ -17,24 +17,23 @@ def allow_deep_trees() -> None:
     sys.setrecursionlimit(max(sys.getrecursionlimit(), MAX_DEPTH * _FRAMES_PER_LEVEL))
 
 
-def _field_names(node: Any) -> tuple[str, ...]:
-    names: tuple[str, ...] = node.__match_args__
-    return names
-
-
-def children(node: s.Node) -> Iterator[s.Node]:
-    for name in _field_names(node):
+def children(node: Any) -> list[s.Node]:
+    """Returns the node's direct parts in reading order."""
+    found: list[s.Node] = []
+    for name in node.__match_args__:
         value = getattr(node, name)
         if isinstance(value, s.Node):
-            yield value
+            found.append(value)
         elif isinstance(value, tuple) and name != "at":
-            yield from value
+            found += value
+    return found
 
 
 def rebuild(node: N, change: Callable[[Any], s.Node]) -> N:
-    """The same node with `change` applied to each child."""
+    """Returns a new node like this one, with `change` applied to each child."""
+    kind: Any = type(node)
     values = []
-    for name in _field_names(node):
+    for name in kind.__match_args__:
         value = getattr(node, name)
         if isinstance(value, s.Node):
             value = change(value)
@@ -47,14 +46,14 @@ def rebuild(node: N, change: Callable[[Any], s.Node]) -> N:
 
 
 def walk(node: s.Node) -> Iterator[s.Node]:
-    """Every node in reading order. A shared subtree is visited once."""
+    """Yields every node in reading order. A shared subtree is visited once."""
     stack, seen = [node], set()
     while stack:
         current = stack.pop()
         if id(current) not in seen:
             seen.add(id(current))
             yield current
-            stack.extend(reversed(list(children(current))))
+            stack += reversed(children(current))
 
 
 def deeper_than(node: s.Node, limit: int) -> bool:

@@ -1,14 +1,13 @@
 """What goes into a back end."""
 
-import json
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Protocol
 
+from kyx_driver.archives.fingerprints import job_digest
 from kyx_driver.archives.structure import Entry
 from kyx_driver.base.diagnostics import Diagnostic, Place
-from kyx_driver.base.files import sha256
 from kyx_driver.dl.errors import ArchiveError
 from kyx_driver.dl.execution.replay import Witness
 from kyx_driver.proving.budgets import DEFAULT_TIMEOUT, Budgets
@@ -62,7 +61,7 @@ class Job:
     def digest(self) -> str:
         """A hash of what is claimed and how it is to be proved, wherever that is written."""
         lemmas = [(each.name, each.digest) for each in self.lemmas]
-        return sha256(json.dumps([self.entry.content, self.invariant, lemmas]))
+        return job_digest(self.entry, self.invariant, lemmas)
 
     @property
     def budgets(self) -> Budgets:

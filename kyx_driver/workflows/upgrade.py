@@ -4,10 +4,11 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from kyx_driver.archives.claim import meaning_of, mistake_in
+from kyx_driver.archives.claim import mistake_in
 from kyx_driver.archives.dialects.conversion import open_archive, open_tactic
 from kyx_driver.archives.dialects.stock import with_plain_comments, with_tactics_commented
 from kyx_driver.archives.excerpt import Excerpt
+from kyx_driver.archives.fingerprints import meaning_of
 from kyx_driver.archives.reader import read_archive, read_tactic
 from kyx_driver.archives.structure import Archive, Block
 from kyx_driver.archives.tokens import GAP

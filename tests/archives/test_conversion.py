@@ -4,10 +4,11 @@ from pathlib import Path
 
 import pytest
 
-from kyx_driver.archives.claim import meaning_of, mistake_in
+from kyx_driver.archives.claim import mistake_in
 from kyx_driver.archives.dialects.editing import edited_apart
 from kyx_driver.archives.dialects.joining import MOVED
 from kyx_driver.archives.excerpt import Edit, Excerpt, Span
+from kyx_driver.archives.fingerprints import Meaning, meaning_of
 from kyx_driver.archives.tokens import code
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
@@ -30,8 +31,8 @@ def defining(definitions, problem, **keys):
 def meanings(text):
     opened = archive(text)
     return [
-        opened.refusals[index].message if index in opened.refusals else meaning_of(each)
-        for index, each in enumerate(opened.entries)
+        Meaning(None, opened.refusals[n].message) if n in opened.refusals else meaning_of(each)
+        for n, each in enumerate(opened.entries)
     ]
 
 
@@ -147,7 +148,7 @@ DISPUTED = (
 def test_shared_definitions_move_into_the_entries_that_disagree_on_them():
     opened = archive(DISPUTED)
     assert (MOVED in opened.converted, opened.refusals) == (True, {})
-    old, new, _ = meanings(DISPUTED)
+    old, new, _ = (each.formula for each in meanings(DISPUTED))
     assert (type(old.right.left), type(new.right.left)) == (s.Math, s.Call)
     assert new.left.left == s.Var("x")
 
@@ -158,7 +159,7 @@ def test_the_prover_reads_moved_definitions_as_we_do():
     assert kyx("upgrade", "a.kyx", "--in-place").returncode == 0
     theirs = theirs_in(Path("a.kyx").read_text())
     for ours, (_, claim) in zip(meanings(DISPUTED), theirs, strict=True):
-        assert same_claim(ours, claim)
+        assert same_claim(ours.formula, claim)
 
 
 def test_an_entry_claims_the_same_alone_beside_others_and_upgraded():
@@ -170,7 +171,7 @@ def test_an_entry_claims_the_same_alone_beside_others_and_upgraded():
         assert together == [meanings(head + each)[0] for each in entries], text
         opened = archive(text)
         for index, again in enumerate(meanings(opened.text)):
-            if isinstance(together[index], s.Formula):
+            if together[index].formula:
                 claims += 1
                 assert again == together[index], text
         moved += MOVED in opened.converted
@@ -189,8 +190,8 @@ def test_both_real_readers_agree_with_the_conversion():
     by_old = by_new = 0
     for head, (only,) in batch(old_archives(1), 300):
         text = for_us(head + only)
-        (ours,), converted = meanings(text), archive(text).text
-        if not isinstance(ours, s.Formula) or converted == text:
+        ours, converted = meanings(text)[0].formula, archive(text).text
+        if ours is None or converted == text:
             continue
         if old := theirs_in(for_old_reader(head + only), old=True):
             by_old += 1

@@ -8,7 +8,7 @@ from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
-from kyx_driver.archives.claim import meaning_of, mistake_in
+from kyx_driver.archives.claim import mistake_in
 from kyx_driver.archives.dialects import dots, missing_symbols, spellings
 from kyx_driver.archives.dialects.ambiguity import unclear_groupings
 from kyx_driver.archives.dialects.editing import edited_apart
@@ -18,6 +18,7 @@ from kyx_driver.archives.dialects.joining import MOVED, disputed_names, joined
 from kyx_driver.archives.dialects.places import declarations_in, symbols_of, used_symbols
 from kyx_driver.archives.dialects.tactics import tactic_edits
 from kyx_driver.archives.excerpt import Edit, Excerpt
+from kyx_driver.archives.fingerprints import meaning_of
 from kyx_driver.archives.hidden_entries import hidden_entries
 from kyx_driver.archives.reader import read_archive
 from kyx_driver.archives.structure import Archive, Block, Entry

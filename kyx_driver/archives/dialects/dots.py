@@ -1,5 +1,6 @@
 """Gives names to the parameters that 4.x wrote as `.`, `._0` and `._1`."""
 
+import re
 from collections.abc import Iterator
 from itertools import count, pairwise
 
@@ -18,6 +19,7 @@ from kyx_driver.dl.parsing.parser import parse_formula, parse_term
 from kyx_driver.dl.tree import bound_variables, contains, variables, walk
 
 _DOTS = "dot arguments"
+_DOT = re.compile("[.•]")
 
 
 def name_dots(_: Archive, block: Block) -> Iterator[Edit]:
@@ -41,7 +43,9 @@ def unclear_dots(block: Block) -> Iterator[ArchiveError]:
 
 
 def _dots(block: Block, symbol: Declaration) -> list[Token]:
-    found = body_of(block, symbol) if symbol.kind in (Kind.FUNCTION, Kind.PREDICATE) else ()
+    if symbol.kind not in (Kind.FUNCTION, Kind.PREDICATE):
+        return []
+    found = body_of(block, symbol, _DOT)
     return [
         token
         for index, token in enumerate(found)

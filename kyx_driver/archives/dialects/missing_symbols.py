@@ -1,5 +1,6 @@
 """Declares what 4.x knew without being told: `abs`, `min`, `max`, and some bound variables."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 
@@ -26,6 +27,8 @@ from kyx_driver.dl.tree import walk
 
 _NO_IMPORT = "`abs`, `min` or `max` without an import"
 _UNDECLARED = "undeclared variables that the model binds"
+_PIECEWISE_NAME = re.compile("|".join(PIECEWISE))
+_BINDER = re.compile(r":=|['\\∀∃]")
 
 
 def declared_by_hand(entry: Entry) -> Iterator[Edit]:
@@ -50,10 +53,11 @@ def is_declared_math(symbol: Declaration) -> bool:
 def imports(archive: Archive, entry: Entry, is_old: bool) -> list[Edit]:
     """Returns the edits that import those of `abs`, `min` and `max` that are called undeclared."""
     edits, known = [], set(symbols_of(entry))
-    if entry.shared and (lacking := _called(formulas_in(entry.shared)) - known):
+    if entry.shared and (lacking := _called(formulas_in(entry.shared, _PIECEWISE_NAME)) - known):
         edits.append(at_start(entry.shared, _import(lacking), _NO_IMPORT))
         known |= lacking
-    own = [found for block in (*entry.declarations, entry.problem) for found in formulas_in(block)]
+    blocks = (*entry.declarations, entry.problem)
+    own = [found for block in blocks for found in formulas_in(block, _PIECEWISE_NAME)]
     names = _called(own) - known
     if is_old:
         quoted = _called(found for tactic in entry.tactics for found in quoted_formulas(tactic))
@@ -71,7 +75,7 @@ def variables(archive: Archive, entry: Entry) -> list[Edit]:
     if not _is_legible(entry) or not (used := used_symbols(entry)):
         return []
     (problem,) = formulas_in(entry.problem)
-    bodies = [(symbol.kind, body_of(block, symbol)) for block, symbol in used]
+    bodies = [(each.kind, body) for block, each in used if (body := body_of(block, each, _BINDER))]
     excused = {token.text for token in quantified(problem)}  # by 5.1.2 too, in the problem alone
     bound = excused | {token.text for _, body in bodies for token in quantified(body)}
     names = {token.text for token in assigned(problem) if token.text.endswith("_")} - excused

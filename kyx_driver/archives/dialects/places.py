@@ -1,23 +1,24 @@
 """Where in a block the symbols and the formulas stand, and where a new declaration goes."""
 
+import re
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
-from kyx_driver.archives.declarations import Declaration, Declarations, read_declarations
+from kyx_driver.archives.declarations import Declaration, Declarations
 from kyx_driver.archives.excerpt import Edit, Span
 from kyx_driver.archives.structure import Archive, Block, Entry
 from kyx_driver.archives.tokens import Sort, Token, comments, tokens, words
 from kyx_driver.dl.errors import ArchiveError
 
+_ANYTHING = re.compile("")
+
 
 def declarations_in(block: Block) -> Declarations:
     """Returns nothing for a faulty block, which is left as it is and reported with its claim."""
-    if block.keyword in ("Definitions", "ProgramVariables"):
-        try:
-            return read_declarations(block)
-        except ArchiveError:
-            pass
-    return Declarations()
+    try:
+        return block.declared
+    except ArchiveError:
+        return Declarations()
 
 
 def symbols_of(entry: Entry) -> dict[str, tuple[Block, Declaration]]:
@@ -42,16 +43,27 @@ def used_symbols(entry: Entry, also: Iterable[str] = ()) -> list[tuple[Block, De
     return used
 
 
-def formulas_in(block: Block) -> Iterator[tuple[Token, ...]]:
-    """Yields the tokens of the problem, or of each definition's body."""
+def formulas_in(block: Block, matching: re.Pattern[str] = _ANYTHING) -> Iterator[tuple[Token, ...]]:
+    """Yields the tokens of the problem, or of each definition's body, if its text has a match.
+
+    Few formulas hold an old form, and a pattern rules out the others faster than their tokens do.
+    """
+    if not matching.search(block.body.text):
+        return
     if block.keyword == "Problem":
         yield _tokens_in(block.body.text, 0)
-    yield from (body_of(block, symbol) for symbol in declarations_in(block).symbols if symbol.body)
+    for symbol in declarations_in(block).symbols:
+        if found := body_of(block, symbol, matching):
+            yield found
 
 
-def body_of(block: Block, symbol: Declaration) -> tuple[Token, ...]:
-    """Returns the tokens of a definition's body, with their places in the block."""
-    return _tokens_in(symbol.body.of(block.body.text), symbol.body.start) if symbol.body else ()
+def body_of(
+    block: Block, symbol: Declaration, matching: re.Pattern[str] = _ANYTHING
+) -> tuple[Token, ...]:
+    """Returns the tokens of a definition's body, or none if its text has no match."""
+    if symbol.body is None or not matching.search(block.body.text, *symbol.body):
+        return ()
+    return _tokens_in(symbol.body.of(block.body.text), symbol.body.start)
 
 
 def quoted_formulas(tactic: Block) -> Iterator[tuple[Token, ...]]:

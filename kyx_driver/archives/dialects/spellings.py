@@ -1,5 +1,6 @@
 """Old spellings of declarations and formulas that can mean only one thing."""
 
+import re
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
@@ -10,6 +11,9 @@ from kyx_driver.archives.structure import Archive, Block
 from kyx_driver.archives.tokens import Token, partner
 from kyx_driver.dl.definitions import Kind
 
+_POINT_ANNOTATION_OR_GAP = re.compile(r"[.@]|\w\s+\(")
+_EMPTY_BRACKETS = re.compile(r"\(\s*[)/]")  # a comment may stand between them
+
 
 def of_declarations(_: Archive, block: Block) -> list[Edit]:
     return declarations_in(block).repairs
@@ -17,7 +21,7 @@ def of_declarations(_: Archive, block: Block) -> list[Edit]:
 
 def of_formulas(archive: Archive, block: Block) -> Iterator[Edit]:
     predicates = _declared(archive, block, Kind.PREDICATE)
-    for found in formulas_in(block):
+    for found in formulas_in(block, _POINT_ANNOTATION_OR_GAP):
         yield from _trailing_points(found)
         yield from _repeated_invariants(found)
         for index in calls(found):
@@ -30,7 +34,8 @@ def of_constants(archive: Archive, block: Block) -> Iterator[Edit]:
     """Yields the brackets that 5.1.2 wants where a definition has both `c` and `c()`."""
     constants = _declared(archive, block, Kind.FUNCTION)
     for symbol in declarations_in(block).symbols:
-        found = body_of(block, symbol)
+        if not (found := body_of(block, symbol, _EMPTY_BRACKETS)):
+            continue
         called = {index for index in calls(found) if partner(found, index + 1) == index + 2}
         if not (names := {found[index].text for index in called} & constants):
             continue

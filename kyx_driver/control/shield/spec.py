@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from kyx_driver.base.files import sha256
+from kyx_driver.archives.fingerprints import formula_digest
 from kyx_driver.control.model.decision import Condition, DecisionPoint, NamedTerms
 from kyx_driver.control.model.errors import NotApplicableError
 from kyx_driver.control.model.role_names import RoleNames
@@ -15,7 +15,6 @@ from kyx_driver.dl import tree
 from kyx_driver.dl.definitions import PIECEWISE, Definition, Kind
 from kyx_driver.dl.powers import exponent, reduced
 from kyx_driver.dl.printer import show
-from kyx_driver.dl.tree import without_annotations
 from kyx_driver.proving.jobs import Job
 
 _MAX_DESIGNS = 4  # each costs a proof
@@ -80,7 +79,7 @@ def _design(blueprint: Blueprint, fallback: NamedTerms) -> Design:
 
     found = [*checks(blueprint.assumed, True), *checks(blueprint.required, False)]
     return Design(
-        claim_sha256=sha256(show(without_annotations(moment.claim.formula))),
+        claim_sha256=formula_digest(moment.claim.formula),
         symbols=symbols,
         parameters=[
             each for each in symbols if each not in moment.changing | blueprint.accepting.picks

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
 from lark import Token, Transformer, v_args
@@ -51,6 +52,11 @@ def as_formula(node: Any) -> s.Formula:
     raise SortError("expected a formula before this, found a term")
 
 
+@lru_cache(maxsize=1024)
+def _value(digits: str) -> Fraction:
+    return Fraction(digits)
+
+
 def _at(token: Token) -> s.Position:
     return token.line or 1, token.column or 1
 
@@ -85,7 +91,7 @@ class Builder(Transformer[Token, Any]):
     def number(self, token: Token) -> s.Term:
         if len(token) > MAX_DIGITS:
             raise ArchiveError(f"a number has more than {MAX_DIGITS} digits", *_at(token))
-        return s.Num(Fraction(token))
+        return s.Num(_value(str(token)))
 
     def truth(self, token: Token) -> s.Formula:
         return s.Truth(token == "true")

@@ -10,12 +10,12 @@ from lark import Lark, UnexpectedInput
 
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import ArchiveError
-from kyx_driver.dl.parsing.builder import Builder, SortError, as_formula, as_term
+from kyx_driver.dl.parsing.builder import MAX_DIGITS, Builder, SortError, as_formula, as_term
 from kyx_driver.dl.parsing.mistakes import explain
 from kyx_driver.dl.tree import MAX_DEPTH, N, allow_deep_trees, deeper_than
 
 Locate = Callable[[int], s.Position]
-_PLACED = frozenset({"NAME", "FUNCTION", "NUMBER", "HOLE"})  # the tokens that errors point at
+_PLACED = frozenset({"NAME", "FUNCTION", "HOLE"})  # the tokens that errors point at
 _building = threading.Lock()
 _grammar_cache: Path | None = None
 
@@ -55,7 +55,7 @@ def _parse(text: str, start: str, finish: Callable[[Any], N], locate: Locate | N
     place, token = locate or partial(position_in, text), None
     try:
         for token in parser.iter_parse():
-            if locate and token.type in _PLACED:
+            if locate and (token.type in _PLACED or len(token) > MAX_DIGITS):
                 token.line, token.column = locate(token.start_pos)
         node = finish(parser.feed_eof(token))
     except UnexpectedInput as error:
@@ -65,7 +65,8 @@ def _parse(text: str, start: str, finish: Callable[[Any], N], locate: Locate | N
         raise ArchiveError(explain(text, offset, set(expected)), *place(offset)) from None
     except SortError as error:
         raise ArchiveError(str(error), *place(token.start_pos if token else 0)) from None
-    check_depth(node, place(0))
+    if len(text) > MAX_DEPTH // 2:  # no character adds more than two levels
+        check_depth(node, place(0))
     return node
 
 

@@ -6,8 +6,9 @@ from contextlib import suppress
 from typing import Any
 
 from kyx_driver.archives.excerpt import Excerpt
+from kyx_driver.archives.fingerprints import outline
 from kyx_driver.archives.reader import FRAME_WORDS, read_archive
-from kyx_driver.archives.tokens import blanked, code, with_comments
+from kyx_driver.archives.tokens import blanked, with_comments
 from kyx_driver.base.diagnostics import KyxError
 from kyx_driver.dl.errors import ArchiveError
 from kyx_driver.project.manifest.variants import RESERVED_VARS, Variant
@@ -24,8 +25,8 @@ def check_contained(
             continue
         expected = None  # stays so if the template asks for whole blocks there
         with suppress(KyxError):
-            expected = _shape(render({**context, name: harmless}))
-        if expected is not None and expected != _shape(text):
+            expected = _outlines(render({**context, name: harmless}))
+        if expected is not None and expected != _outlines(text):
             place = variant.place(name) if name in RESERVED_VARS else variant.place("vars", name)
             raise place.error(
                 f"the `{name}` of `{variant.name}` opens or closes a block, a comment or a "
@@ -61,12 +62,8 @@ def _harmless(value: Any) -> Any:
     return stand_in
 
 
-def _shape(text: str) -> list[object] | None:
+def _outlines(text: str) -> list[object] | None:
     try:
-        entries = read_archive(Excerpt.of(text)).entries
+        return [outline(each) for each in read_archive(Excerpt.of(text)).entries]
     except ArchiveError:
         return None
-    return [
-        [(keyword, keyword == "Tactic" or code(body)) for keyword, body in each.content]
-        for each in entries
-    ]

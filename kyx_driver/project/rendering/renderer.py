@@ -5,11 +5,10 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from kyx_driver.archives.claim import read_claim
-from kyx_driver.archives.excerpt import Excerpt
 from kyx_driver.archives.lemmas import lemmas_within
 from kyx_driver.archives.refutation import refutation, refutation_text, replay_witness
 from kyx_driver.archives.structure import Archive
-from kyx_driver.archives.writing import check_read_back, cut_out
+from kyx_driver.archives.writing import cut_out
 from kyx_driver.base.diagnostics import KyxError, shown_path
 from kyx_driver.base.yaml_document import Key
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
@@ -100,7 +99,7 @@ class Renderer:
             return Rendered(variant, replace(job, fault=job.diagnostic(error)), None)
         if job.invariant in (None, AUTO):  # else its tactics are not run
             job = self._lemmas.attach(archive, job)
-        witness, refuting = self._refutation(variant, archive, job)
+        witness, refuting = self._refutation(variant, archive, job, text)
         alone = bool(variant.keys.archive) or len(archive.entries) == 1
         job, text = replace(job, witness=witness), text + refuting
         path = self._manifest.proofs / f"{variant.name}.kyx"
@@ -118,7 +117,7 @@ class Renderer:
         return self._used[family]
 
     def _refutation(
-        self, variant: Variant, archive: Archive, job: Job
+        self, variant: Variant, archive: Archive, job: Job, before: str
     ) -> tuple[Witness | None, str]:
         """A witness that does not break the claim is refused. The back ends then decide."""
         if (keys := variant.keys.witness) is None:
@@ -127,16 +126,15 @@ class Renderer:
         try:
             claim = read_claim(job.entry)
             refuting, _ = refutation(claim, replay_witness(claim, witness))
+            text = refutation_text(archive, job.entry, refuting, before)
         except (ReplayError, ArchiveError, UnsupportedError) as error:
             self._notify(
                 f"{variant.place('witness')}: the witness of `{variant.name}` is refused: {error}"
             )
             return None, ""
-        return witness, "\n" + tidy(refutation_text(archive, job.entry, refuting))
+        return witness, "\n" + tidy(text)
 
 
 def _cut_out(archive: Archive, job: Job, variant: Variant) -> str:
-    lemmas = lemmas_within(archive, job.entry)
-    text = cut_out(archive, lemmas, job.entry)
-    check_read_back(Excerpt.of(text), [*lemmas, job.entry])
+    text = cut_out(archive, lemmas_within(archive, job.entry), job.entry)
     return header(variant.keys.archive) + tidy(text)

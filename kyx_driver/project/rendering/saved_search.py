@@ -4,7 +4,6 @@ The tactic or the refutation stands where a stock KeYmaera X runs it. A comment 
 which claim it was found for. None of it is trusted: the prover checks it on every run.
 """
 
-import json
 import re
 from contextlib import suppress
 from fractions import Fraction
@@ -16,13 +15,13 @@ from pydantic import BaseModel
 
 from kyx_driver.archives.claim import read_claim
 from kyx_driver.archives.excerpt import Excerpt
+from kyx_driver.archives.fingerprints import outline, search_key
 from kyx_driver.archives.reader import read_archive
 from kyx_driver.archives.refutation import refutation, refutation_text, replay_witness
 from kyx_driver.archives.structure import Archive, Entry
-from kyx_driver.archives.tokens import code
-from kyx_driver.archives.writing import FOUND, with_found_tactic
+from kyx_driver.archives.writing import FOUND, check_read_back, with_found_tactic
 from kyx_driver.base.diagnostics import KyxError
-from kyx_driver.base.files import read_text, sha256
+from kyx_driver.base.files import read_text
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
 from kyx_driver.dl.execution.counterexample import witness_of
 from kyx_driver.dl.execution.replay import ReplayError, Witness
@@ -65,25 +64,36 @@ def read_saved(path: Path, job: Job) -> SavedSearch:
 
 
 def with_saved(text: str, job: Job) -> str | None:
-    """The rendered archive with what the job keeps. None if that does not fit it."""
-    kept, note = job.saved, _Note(claim=_key(job), invariant=job.saved.invariant)
-    if kept == SavedSearch():
+    """Returns the rendered archive with the job's saved search, or None if that does not fit it."""
+    saved = job.saved
+    if saved == SavedSearch():
         return text
+    note = _Note(claim=_key(job), invariant=saved.invariant)
     try:
         archive = read_archive(Excerpt.of(text))
-        entry = _own(archive, job)
-        if kept.witness:
-            claim = read_claim(entry)
-            refuting, _ = refutation(claim, replay_witness(claim, kept.witness))
-            text += "\n" + refutation_text(archive, entry, refuting)
-            note.start = {name: str(value) for name, value in kept.witness.start.items()}
-            note.picks = [(name, str(value)) for name, value in kept.witness.picks]
+        if saved.witness:
+            text = _with_refutation(archive, job, saved.witness)
+            note.start = {name: str(value) for name, value in saved.witness.start.items()}
+            note.picks = [(name, str(value)) for name, value in saved.witness.picks]
         else:
-            edits = with_found_tactic(archive, entry, kept.tactic or "", keeps_others=False)
-            text = archive.excerpt.edited(edits).text
+            text = _with_tactic(archive, job, saved.tactic or "")
     except (ArchiveError, ReplayError, UnsupportedError, LookupError):
         return None
     return f"{tidy(text)}\n{_OPENING}{note.model_dump_json(exclude_none=True)} */\n"
+
+
+def _with_refutation(archive: Archive, job: Job, witness: Witness) -> str:
+    claim = read_claim(job.entry)
+    refuting, _ = refutation(claim, replay_witness(claim, witness))
+    return f"{archive.text}\n{refutation_text(archive, _own(archive, job), refuting, archive.text)}"
+
+
+def _with_tactic(archive: Archive, job: Job, tactic: str) -> str:
+    entry = _own(archive, job)
+    excerpt = archive.excerpt.edited(with_found_tactic(archive, entry, tactic, keeps_others=False))
+    meant = [each.with_tactics(tactic) if each is entry else each for each in archive.entries]
+    check_read_back(excerpt, meant, outline)
+    return excerpt.text
 
 
 def _own(archive: Archive, job: Job) -> Entry:
@@ -91,7 +101,5 @@ def _own(archive: Archive, job: Job) -> Entry:
 
 
 def _key(job: Job) -> str:
-    """Of the claim and of how the user means to prove it, whatever their comments and layout."""
-    blocks = [(keyword, code(text)) for keyword, text in job.entry.content]
     lemmas = [(each.name, each.digest) for each in job.lemmas]
-    return sha256(json.dumps([blocks, job.invariant, job.pinned, lemmas]))[:32]
+    return search_key(job.entry, job.invariant, job.pinned, lemmas)

@@ -1,9 +1,9 @@
 """Adds found tactics to a user's archive, and changes nothing else in it."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
+from kyx_driver.archives.fingerprints import statement_text
 from kyx_driver.archives.reader import read_archive
 from kyx_driver.archives.structure import Entry
 from kyx_driver.archives.writing import with_found_tactic
@@ -22,14 +22,12 @@ def add_tactics(path: Path, found: Sequence[tuple[Entry, str]]) -> None:
     edits = []
     for entry, tactic in found:
         now = (each for each in archive.named.get(entry.name, ()) if each.span == entry.span)
-        if _claim(entry) not in map(_claim, now):
+        if statement_text(entry) not in map(statement_text, now):
             raise Place(path, entry.origin.line).error("it has changed since it was checked")
         edits += with_found_tactic(archive, entry, tactic, keeps_others=True)
     excerpt = archive.excerpt.edited(edits)
-    if [*map(_claim, read_archive(excerpt).entries)] != [*map(_claim, archive.entries)]:
+    if [*map(statement_text, read_archive(excerpt).entries)] != [
+        *map(statement_text, archive.entries)
+    ]:
         raise Place(path).error("with the tactics added, it would not read back the same")
     write_file(path, saved_like(path, excerpt.numbered_lines()), durable=True)
-
-
-def _claim(entry: Entry) -> list[tuple[str, str]]:
-    return replace(entry, tactics=()).content

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import cache
 
+from kyx_driver.archives.fingerprints import statement_tokens
 from kyx_driver.archives.lemmas import lemma_names
 from kyx_driver.archives.structure import Archive, Entry
-from kyx_driver.archives.tokens import code
 from kyx_driver.base.diagnostics import did_you_mean
 from kyx_driver.dl.tree import allow_deep_trees
 from kyx_driver.project.sources.entries import entry_job
@@ -49,7 +49,10 @@ class LemmaSearch:
             where = "this file, the run or the project"
             return _troubled(name, f"is not in {where}{did_you_mean(name, known)}")
         home, job = found[0]
-        if len({_claim(each) for _, each in found}) > 1 or len(home.named[name]) > 1:
+        if (
+            len({statement_tokens(each.entry) for _, each in found}) > 1
+            or len(home.named[name]) > 1
+        ):
             lines = dict.fromkeys(f"{each.source}:{each.entry.origin.line}" for _, each in found)
             places = " and ".join(list(lines)[:5])
             return _troubled(name, f"is ambiguous: {places}")
@@ -85,11 +88,6 @@ def _by_name(candidates: Iterable[Candidate]) -> dict[str, list[Candidate]]:
         if job.entry.kind != "Exercise":
             named.setdefault(job.entry.name, []).append((archive, job))
     return named
-
-
-def _claim(job: Job) -> str:
-    """Copies of one lemma are not ambiguous."""
-    return repr([code(text) for keyword, text in job.entry.content if keyword != "Tactic"])
 
 
 def _troubled(name: str, cause: str) -> Lemma:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from kyx_driver.archives.claim import read_claim
 from kyx_driver.archives.refutation import refutation, replay_witness
-from kyx_driver.dl.errors import UnsupportedError
+from kyx_driver.dl.errors import ArchiveError, UnsupportedError
 from kyx_driver.dl.execution.counterexample import describe
 from kyx_driver.dl.execution.replay import ReplayError, Witness
 from kyx_driver.proving.jobs import Job
@@ -19,7 +19,10 @@ def refute(tools: Tools, job: Job, witness: Witness) -> Outcome:
         trace = replay_witness(claim, witness)
     except (ReplayError, UnsupportedError) as error:
         return Outcome(Verdict.UNPROVED, f"the run that was to break it does not: {error}")
-    entry, meaning = refutation(claim, trace)
+    try:
+        entry, meaning = refutation(claim, trace)
+    except ArchiveError as error:
+        return Outcome(Verdict.UNPROVED, f"the run against it cannot be stated: {error.message}")
     check = tools.prove(Job(job.name, entry, job.source, timeout=job.timeout), meaning)
     stated = "".join(f"{keyword} {text}\n" for keyword, text in entry.content[-2:])
     check = replace(check, transcript=f"{stated}\n{check.transcript}")

@@ -2,28 +2,27 @@ import os
 import shutil
 import subprocess
 import sys
+from contextlib import closing
 
 import pytest
 from hypothesis import HealthCheck, settings
 
-from kyx_driver.base.settings import cache_dir
+from kyx_driver.base.worker import WorkerGroup
+from kyx_driver.proving.keymaerax.home import warm_home
 from kyx_driver.proving.keymaerax.setup.jar import installed_path, is_installed
+from kyx_driver.proving.keymaerax.setup.toolchain import Arithmetic, find_toolchain
 from tests import in_process
 from tests.support import ROOT
 
 # Read before any test moves the cache.
 REAL_JAR = is_installed() and os.path.abspath(os.environ.get("KEYMAERAX_JAR") or installed_path())
-REAL_CACHE = cache_dir()
+# A cache folder for the tests alone, in which their warmed home outlasts the session.
+LASTING_CACHE = os.environ.get("KYX_TEST_CACHE") and os.path.abspath(os.environ["KYX_TEST_CACHE"])
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=HealthCheck
 )
 settings.load_profile("seeded")
-
-
-def share(cache, part):
-    (REAL_CACHE / part).mkdir(parents=True, exist_ok=True)
-    (cache / part).symlink_to(REAL_CACHE / part)
 
 
 def pytest_collection_modifyitems(items):
@@ -42,6 +41,19 @@ def parse_tables(tmp_path_factory):
     return folder
 
 
+@pytest.fixture(scope="session")
+def warmed_homes(tmp_path_factory):
+    """The folder with the session's one warmed home. `warm_home` locks out the other workers."""
+    session = tmp_path_factory.getbasetemp()
+    if "PYTEST_XDIST_WORKER" in os.environ:
+        session = session.parent
+    with pytest.MonkeyPatch.context() as patch, closing(WorkerGroup()) as workers:
+        patch.setenv("KYX_CACHE_DIR", LASTING_CACHE or str(session / "warmed"))
+        patch.setenv("KEYMAERAX_JAR", REAL_JAR)
+        patch.setenv("KYX_OFFLINE", "1")
+        return warm_home(find_toolchain(Arithmetic()), workers, print).folder.parent
+
+
 @pytest.fixture(autouse=True)
 def isolated(request, tmp_path, tmp_path_factory, monkeypatch, parse_tables):
     """An empty folder and an empty cache. Only tests marked `prover` see the real JAR."""
@@ -56,7 +68,7 @@ def isolated(request, tmp_path, tmp_path_factory, monkeypatch, parse_tables):
         if not REAL_JAR:
             pytest.skip("KeYmaera X is not installed")
         monkeypatch.setenv("KEYMAERAX_JAR", REAL_JAR)
-        share(cache, "homes")  # warming takes half a minute
+        (cache / "homes").symlink_to(request.getfixturevalue("warmed_homes"))
     in_process.note_environment()
 
 
@@ -64,12 +76,6 @@ def isolated(request, tmp_path, tmp_path_factory, monkeypatch, parse_tables):
 def shared_provers():
     yield
     in_process.close()
-
-
-@pytest.fixture
-def earlier_results():
-    """Real runs of this very code on the same claims, such as `.ci/run` has just made afresh."""
-    share(cache_dir(), "results")
 
 
 @pytest.fixture

@@ -6,6 +6,7 @@ Starting Python, the checker and a JVM for each command would take most of the s
 import io
 import os
 import subprocess
+import threading
 from contextlib import redirect_stderr, redirect_stdout
 from unittest.mock import patch
 
@@ -30,14 +31,19 @@ def note_environment():
 
 
 def is_possible():
-    """A test that has changed the environment needs processes that start with it."""
-    return _environment() == _usual_environment
+    """Says whether a command can run here, and not in a process of its own.
+
+    A changed environment needs processes that start with it, and patches are not safe in threads.
+    """
+    is_main = threading.current_thread() is threading.main_thread()
+    return is_main and _environment() == _usual_environment
 
 
 def shared_pool(options=_USUAL):
-    key = options.resident, options.arithmetic, os.environ.get("KEYMAERAX_JAR")
+    own = Options(resident=options.resident, arithmetic=options.arithmetic, jobs=options.jobs or 2)
+    key = own, os.environ.get("KEYMAERAX_JAR")
     if key not in _pools:
-        _pools[key] = Pool(Options(resident=key[0], arithmetic=key[1], jobs=2), Listener())
+        _pools[key] = Pool(own, Listener())
     return _pools[key]
 
 

@@ -10,7 +10,7 @@ def theirs_in(text, old=False):
     """The names and expanded claims, or None if the text is refused."""
 
     def ask(slot, _):
-        return slot._keymaerax().prover._running[0].call(600, _read, text, old)
+        return slot._keymaerax()._running[0].call(600, _read, text, old)
 
     return shared_pool().in_slot(ask, None)
 

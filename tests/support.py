@@ -21,7 +21,6 @@ from kyx_driver.proving.jobs import Job
 from tests import in_process
 
 ROOT = Path(__file__).parent.parent
-SHARED = ROOT.parent / "shared"  # public files that the project may not hold
 KYX = [sys.executable, "-m", "kyx_driver"]
 BACKENDS = ["builtin", pytest.param("keymaerax", marks=pytest.mark.prover)]
 FULL = "edu.cmu.cs.ls.keymaerax.launcher.Main"

@@ -39,10 +39,14 @@ pytestmark = pytest.mark.usefixtures("case_study")
 
 
 @pytest.mark.parametrize("backend", BACKENDS)
-def test_every_variant_has_its_outcome(backend, earlier_results):
+def test_every_variant_has_its_outcome(backend):
+    """This is the one full recheck of `.ci/run`."""
+    archives = {path: path.read_bytes() for path in Path("proofs").glob("*.kyx")}
     found = {each["name"]: each for each in results("--timeout", 300, "--backend", backend)}
     assert {name: each["verdict"] for name, each in found.items()} == OUTCOMES
-    assert all(each["ok"] for each in found.values())
+    assert all(each["ok"] and not each["cached"] for each in found.values())
+    assert [path for path, before in archives.items() if path.read_bytes() != before] == []
+    assert kyx("render", "--check").returncode == 0
     for name, cycles in ("actuation-delay-ignored", 3), ("late-braking-fixed-obstacle", 2):
         assert found[name]["counterexample"]["steps"][-1]["cycle"] == cycles
 

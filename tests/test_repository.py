@@ -15,6 +15,7 @@ BELONGS = re.compile(
     | examples/.+\.(py|kyx)
     | kyx_driver/.+\.(py|j2|lark|css|h|json|ya?ml) | kyx_driver/py\.typed
     | models/.+\.yaml | templates/.+\.j2 | proofs/([^/]+\.kyx|record\.json)
+    | tests/released/[^/]+\.tar\.xz
     | tests/.+\.(py|ky[xat]|key|j2|json|ya?ml|txt|csv)""",
     re.VERBOSE,
 )

@@ -1,5 +1,6 @@
 import re
 from contextlib import suppress
+from pathlib import Path
 
 import pytest
 
@@ -18,7 +19,7 @@ from tests import strategies
 from tests.archives.samples import OLD
 from tests.real_parser import theirs_in
 from tests.strategies import batch
-from tests.support import SHARED, archive, claim_in, entry
+from tests.support import archive, claim_in, entry
 
 
 def old(problem, functions=""):
@@ -180,13 +181,11 @@ def _same_but_for_signs(ours, theirs):
 
 
 @pytest.mark.prover
-@pytest.mark.skipif(not SHARED.is_dir(), reason="the public benchmarks are not here")
-def test_old_public_benchmarks_mean_what_the_old_reader_says():
-    opened, compared = archive(text := read_text(SHARED / "corpus" / "basic_v463.kyx")), 0
-    originals = re.split(r"(?m)^(?=ArchiveEntry)", text)[-len(opened.entries) :]
-    assert len(theirs_in(opened.text)) == len(opened.entries)
+def test_old_hybrid_models_mean_what_the_old_reader_says():
+    text = read_text(Path(__file__).with_name("old_models.kyx"))
+    opened, originals = archive(text), re.split(r"(?m)^(?=ArchiveEntry)", text)[1:]
+    assert opened.converted and not opened.refusals
+    assert len(theirs_in(opened.text)) == len(opened.entries) == 4
     for original, converted in zip(originals, opened.entries, strict=True):
-        if theirs := theirs_in(original, old=True):
-            compared += 1
-            assert same_claim(read_claim(converted).formula, theirs[0][1]), converted.name
-    assert compared > 50
+        ((_, theirs),) = theirs_in(original, old=True)
+        assert same_claim(read_claim(converted).formula, theirs), converted.name

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.control.audit.test_audit import BY_SENSOR, CLEAN, SENSOR, tank
+from tests.models import BY_SENSOR, CLEAN, SENSOR, tank
 from tests.support import BACKENDS, ROOT, edit, entry, kyx, results, write
 
 NOMINAL = "?level + request*T <= top; flow := request;"

@@ -11,9 +11,9 @@ from kyx_driver.control.model.role_names import RoleNames
 from kyx_driver.dl.printer import show
 from kyx_driver.project.manifest.finding_kinds import FindingKind
 from kyx_driver.proving.budgets import Budgets
+from tests.models import BY_SENSOR, CLEAN, SENSOR, tank
 from tests.support import (
     COUNTERS,
-    SHARED,
     claim_in,
     edit,
     entry,
@@ -25,28 +25,7 @@ from tests.support import (
     write,
 )
 
-CLEAN = {
-    "init": "T > 0 & level <= top",
-    "env": "request := *; ?0 <= request;",
-    "ctrl": "if (level + request*T <= top) {flow := request;} else {flow := 0;}",
-    "plant": "t := 0; {level' = flow, t' = 1 & t <= T}",
-    "invariant": "level <= top",
-}
 BY_RATE = "if (%s request <= (top - level)/T) {flow := request;} else {flow := 0;}"
-SENSOR = "seen := *; ?level - 1 <= seen & seen <= level + 1;"
-BY_SENSOR = "if (seen + 1 + request*T <= top) {flow := request;} else {flow := 0;}"
-
-
-def tank(inline=False, **changes):
-    parts = CLEAN | changes
-    names = ("env", "ctrl", "plant")
-    programs = "" if inline else " ".join(f"HP {name} ::= {{{parts[name]}}};" for name in names)
-    body = " ".join(f"{{{parts[name]}}}" if inline else f"{name};" for name in names)
-    return entry(
-        f"{parts['init']} -> [{{{body}}}*@invariant({parts['invariant']})]level <= top",
-        f"Definitions Real T; {programs} End. "
-        "ProgramVariables Real level, top, request, flow, t, seen; End.",
-    )
 
 
 def checks(text):
@@ -158,9 +137,8 @@ def test_an_agent_that_must_outrun_us(limit, status):
     assert run_check(job(claim), RoleNames(), FindingKind.EXPLOITS_ENVIRONMENT).status == status
 
 
-@pytest.mark.skipif(not SHARED.is_dir(), reason="the drafts are not here")
-def test_a_sound_model_with_sensors_is_clean():
-    (result,) = results("audit", SHARED / "drafts" / "sensor-error.kyx")
+def test_a_sound_model_with_sensors_is_clean(case_study):
+    (result,) = results("audit", "sensor-error")
     assert result["extent"] == "audited" and all(each["note"] for each in result["findings"])
 
 

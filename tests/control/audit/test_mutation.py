@@ -8,7 +8,7 @@ from kyx_driver.archives.claim import read_claim
 from kyx_driver.control.audit.mutation.mutants import mutants_of
 from kyx_driver.control.model.role_names import RoleNames
 from kyx_driver.dl.execution.replay import Witness, replay
-from tests.control.audit.test_audit import CLEAN, tank
+from tests.models import CLEAN, tank
 from tests.support import BACKENDS, COUNTERS, entry, job, kyx, project, rendered, results, write
 
 

@@ -14,9 +14,9 @@ from kyx_driver.control.monitor.columns import settings_from
 from kyx_driver.control.monitor.conditions import Expectation, Expectations, Kind, expectations_of
 from kyx_driver.dl.execution.evaluation import holds
 from tests import strategies
-from tests.control.audit.test_audit import tank
+from tests.models import tank
 from tests.strategies import among, batch
-from tests.support import SHARED, entry, job, kyx, write
+from tests.support import entry, job, kyx, write
 
 LOG = "time,level,request\n0.0,1.5,1\n0.5,,9\n1.0,2.25,1\n1.5,2.5,0\n2.0,1.5,0.5\n"
 
@@ -144,9 +144,14 @@ def test_each_row_is_decided_as_exact_arithmetic_on_its_digits_decides_it():
         assert (tally.failed, tally.undefined) == (truths.count(False), truths.count(None))
 
 
-@pytest.mark.skipif(not SHARED.is_dir(), reason="the OpenACC data is not here")
-def test_production_cars(case_study):
-    path = SHARED / "data" / "openacc-handling-part45.csv"
+def test_a_log_of_cars_with_a_preamble_and_gaps(case_study):
+    lines = ["Date,1,1,2020", "Vehicle_order,A,B,C", "Number_of_vehicles,3", "ACC,1", "Setting,S"]
+    lines.append("Time,Speed2,Speed3,IVS2")
+    for n in range(900):
+        speed = "" if n % 47 == 3 else f"{10 + n % 150 / 10:.1f}"
+        gap = "" if n % 101 == 7 else f"{20 + n % 230 / 8:.3f}"
+        lines.append(f"{n / 10:.1f},15,{speed},{gap}")
+    path = write("platoon.csv", "\n".join(lines) + "\n")
     rows = list(csv.DictReader(path.read_text().splitlines()[5:]))
     whole = [each for each in rows if each["Speed3"] and each["IVS2"]]
     close = sum(Fraction(e["IVS2"]) < Fraction(e["Speed3"]) ** 2 / 10 for e in whole)
@@ -156,4 +161,4 @@ def test_production_cars(case_study):
     )
     (invariant,) = [each for each in found["checks"] if each["kind"] == "invariant"]
     assert (found["rows"], found["skipped"], invariant["failed"]) == (900, 900 - len(whole), close)
-    assert close > 0
+    assert 0 < close < len(whole) < 900

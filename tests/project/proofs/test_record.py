@@ -1,13 +1,10 @@
-import io
 import json
 import shutil
-import subprocess
-import tarfile
 from pathlib import Path
 
 import pytest
 
-from tests.support import ROOT, edit, kyx
+from tests.support import edit, kyx
 
 RECORD = Path("proofs/record.json")
 
@@ -19,16 +16,6 @@ def stale():
 @pytest.fixture
 def version_1():
     shutil.copytree(Path(__file__).parent / "record_v1", ".", dirs_exist_ok=True)
-
-
-def test_the_project_as_it_was_released_is_current():
-    command = ["git", "archive", "cf07219", "models", "templates", "proofs"]
-    if (done := subprocess.run(command, cwd=ROOT, capture_output=True)).returncode:
-        pytest.skip("this checkout lacks the released commit")
-    with tarfile.open(fileobj=io.BytesIO(done.stdout)) as released:
-        released.extractall()
-    assert json.loads(RECORD.read_text())["version"] == 1
-    assert kyx("render", "--check").stdout == "19 archives and their record are current.\n"
 
 
 def test_a_version_1_row_is_current_where_it_can_mean_one_claim_only(version_1):

@@ -11,7 +11,20 @@ from kyx_driver.proving.running.backend_identity import local_identities
 from kyx_driver.proving.running.cache import checker_identity, source_digest
 from kyx_driver.proving.running.options import Listener, Options
 from kyx_driver.proving.running.runner import Runner
-from tests.support import CORE, HARD, ROOT, edit, entry, fake_jar, job, kyx, project, results, write
+from tests.support import (
+    CORE,
+    HARD,
+    ROOT,
+    edit,
+    entry,
+    fake_jar,
+    job,
+    kyx,
+    launched,
+    project,
+    results,
+    write,
+)
 
 
 def cached(*args):
@@ -92,7 +105,8 @@ def test_the_key_covers_every_file_of_the_package():
 def test_runs_at_once_share_a_cache_and_a_project():
     project()
     with ThreadPoolExecutor() as threads:
-        assert [done.returncode for done in threads.map(lambda _: kyx(), range(4))] == [0] * 4
+        finished = list(threads.map(lambda _: launched(), range(4)))
+    assert [done.returncode for done in finished] == [0] * 4
     assert cached() == {"up": True, "down": True}
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.proving.builtin.test_search import UNANNOTATED
+from tests.models import UNANNOTATED
 from tests.support import COUNTER, COUNTERS, edit, entry, kyx, project, results, write
 
 pytestmark = pytest.mark.prover

@@ -29,10 +29,11 @@ def zero_divisors(model: ControlModel) -> Found:
     stated = s.conjuncts(s.conjunction(model.cycle.invariants))
     found = list(_zeros(model, suspects, _in_loop(model, model.inductive_facts + stated)))
     yield from found
-    if not found and any(each not in model.inductive_facts for each in stated):
-        if doubt := next(_zeros(model, suspects, _in_loop(model, model.inductive_facts)), None):
-            message, _ = doubt
-            raise UndecidedError(f"unless the invariant holds, which was not shown, {message}")
+    if found or all(each in model.inductive_facts for each in stated):
+        return
+    if doubt := next(_zeros(model, suspects, _in_loop(model, model.inductive_facts)), None):
+        message, _ = doubt
+        raise UndecidedError(f"unless the invariant holds, which was not shown, {message}")
 
 
 def _suspects(model: ControlModel) -> set[s.Term]:

@@ -12,7 +12,7 @@ from kyx_driver.archives.excerpt import Edit, Excerpt, Origin
 from kyx_driver.archives.structure import Block, Entry
 from kyx_driver.archives.tokens import Token, blanked, partner, tokens, with_comments
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.definitions import PIECEWISE, Definition, Kind, Problem
+from kyx_driver.dl.definitions import PIECEWISE, Definition, Problem, SymbolKind
 from kyx_driver.dl.differentials import spelt_out
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
 from kyx_driver.dl.expansion import expand
@@ -21,49 +21,58 @@ from kyx_driver.dl.printer import show
 from kyx_driver.dl.tree import N, rebuild, walk
 
 _OF_A_FORMULA = re.compile(r"[][\\∀∃<>=&|!≠≤≥∧∨→↔]|\b(?:true|false)\b")  # noqa: RUF001
-_PARSERS: dict[Kind, Callable[[str, Locate], s.Node]] = {
-    Kind.FUNCTION: parse_term,
-    Kind.PREDICATE: parse_formula,
-    Kind.PROGRAM: parse_program,
+_PARSERS: dict[SymbolKind, Callable[[str, Locate], s.Node]] = {
+    SymbolKind.FUNCTION: parse_term,
+    SymbolKind.PREDICATE: parse_formula,
+    SymbolKind.PROGRAM: parse_program,
 }
 
 
 @dataclass(frozen=True)
 class Claim:
+    """An entry with its parsed problem and the formula that the problem expands to."""
+
     entry: Entry
     problem: Problem
     formula: s.Formula  # the problem's, expanded
 
     @cached_property
     def called(self) -> set[str]:
-        """With no declarations, only the brackets tell a constant from a variable."""
+        """The names that the problem writes with brackets.
+
+        In an entry with no declarations, only the brackets tell a constant from a variable.
+        """
         return {node.name for node in walk(self.problem.formula) if isinstance(node, s.Call)}
 
     @property
     def has_abbreviations(self) -> bool:
+        """Whether any of the entry's definitions has a body."""
         return any(each.body for each in self.problem.definitions.values())
 
     @cached_property
     def runnable(self) -> s.Formula:
-        """The formula as a run follows it."""
+        """The formula with its differentials spelt out, as exact replay needs it."""
         kinds = {name: each.kind for name, each in self.problem.definitions.items()}
-        return spelt_out(self.formula, lambda n: n in self.called or kinds.get(n) is Kind.FUNCTION)
+        return spelt_out(
+            self.formula, lambda n: n in self.called or kinds.get(n) is SymbolKind.FUNCTION
+        )
 
     def shown(self, node: s.Node) -> str:
+        """Returns an expanded formula or term as text that this entry's tactics can hold."""
         return show(self.spelt(node))
 
     def spelt(self, node: N) -> N:
-        """An expanded formula or term as this entry would write it."""
+        """Returns an expanded formula or term with its constants as this entry writes them."""
         if isinstance(node, s.Var) and node.name in self.called and not self.problem.definitions:
             return cast(N, s.Call(node.name, ()))
         return rebuild(node, self.spelt)
 
     def read(self, formula: str) -> s.Formula:
-        """A formula that may use the entry's definitions."""
+        """Parses a formula that may use the entry's definitions, and returns it expanded."""
         return expand(self.problem, parse_formula(formula))
 
     def tactic_hints(self, steps: tuple[str, ...] = ("loop", "dC")) -> list[s.Formula]:
-        """The formulas that the entry's tactics pass to these steps."""
+        """Returns the formulas that the entry's tactics pass to the named proof steps."""
         call = re.compile(rf'\b(?:{"|".join(steps)})\(\s*"([^"]*)"')
         hints = []
         for tactic in self.entry.tactics:
@@ -75,18 +84,23 @@ class Claim:
 
 @lru_cache(maxsize=32)
 def read_claim(entry: Entry) -> Claim:
+    """Parses and expands an entry.
+
+    Raises ArchiveError if it is not valid, and UnsupportedError if only KeYmaera X can read it.
+    """
     problem = read_problem(entry)
     return Claim(entry, problem, expand(problem, problem.formula))
 
 
 def readable_claim(entry: Entry) -> Claim | None:
-    """None for one that is faulty, or that only KeYmaera X can read."""
+    """Returns the entry's claim, or None if it is invalid or only KeYmaera X can read it."""
     with suppress(ArchiveError, UnsupportedError):
         return read_claim(entry)
     return None
 
 
-def mistake_in(entry: Entry) -> ArchiveError | None:
+def error_in(entry: Entry) -> ArchiveError | None:
+    """Returns the first error in the entry's declarations or problem, if there is one."""
     try:
         with suppress(UnsupportedError):  # valid, and KeYmaera X may well handle it
             read_claim(entry)
@@ -96,7 +110,7 @@ def mistake_in(entry: Entry) -> ArchiveError | None:
 
 
 def interpreted_functions(entry: Entry) -> list[str]:
-    """Those beyond polynomial arithmetic that the problem leads to."""
+    """Returns the functions beyond polynomial arithmetic, such as `sin`, that the problem uses."""
     found = []
     with suppress(ArchiveError, UnsupportedError):
         problem = read_problem(entry)
@@ -105,12 +119,16 @@ def interpreted_functions(entry: Entry) -> list[str]:
             for node in walk(pending.pop()):
                 if each := unseen.pop(getattr(node, "name", ""), None):
                     pending += [each.body] if each.body else []
-                    if each.kind in (Kind.MATH, Kind.INTERPRETED) and each.name not in PIECEWISE:
+                    if (
+                        each.kind in (SymbolKind.MATH, SymbolKind.INTERPRETED)
+                        and each.name not in PIECEWISE
+                    ):
                         found.append(each.name)
     return found
 
 
 def read_problem(entry: Entry) -> Problem:
+    """Parses an entry's declarations and problem, and expands nothing."""
     shared = _unique(_definitions(entry.shared) if entry.shared else ())
     own = _unique(each for block in entry.declarations for each in _definitions(block))
     for name, definition in own.items():
@@ -124,7 +142,7 @@ def read_problem(entry: Entry) -> Problem:
 
 
 def with_body(entry: Entry, name: str | None, body: s.Node) -> Entry:
-    """The entry with another body for one of its definitions, or else with another problem."""
+    """Returns the entry with a new body for the named definition, or with no name a new problem."""
 
     def changed(block: Block) -> Block:
         spans = [e.body for e in block.declared.symbols if e.name == name and e.body]
@@ -139,10 +157,12 @@ def with_body(entry: Entry, name: str | None, body: s.Node) -> Entry:
 
 
 def parsed(body: Excerpt, parse: Callable[[str, Locate], N]) -> N:
+    """Parses an excerpt, so that the tree and any error have positions in the user's file."""
     return parse(_without_outer_comments(body.text), body.position)
 
 
 def parsed_body(block: Block, symbol: Declaration) -> s.Node | None:
+    """Returns the parsed body of one of the block's symbols, or None if it has none."""
     if symbol.body is None or symbol.kind not in _PARSERS:
         return None
     body = block.body.cut(*symbol.body)
@@ -151,7 +171,7 @@ def parsed_body(block: Block, symbol: Declaration) -> s.Node | None:
 
 
 @lru_cache(maxsize=256)
-def _parsed_once(body: Excerpt, kind: Kind) -> s.Node:
+def _parsed_once(body: Excerpt, kind: SymbolKind) -> s.Node:
     """A tree holds positions but no file name, so the variants of a template can share it."""
     return parsed(body, _PARSERS[kind])
 
@@ -176,7 +196,7 @@ def _definitions(block: Block) -> list[Definition]:
 def _unique(definitions: Iterable[Definition]) -> dict[str, Definition]:
     table: dict[str, Definition] = {}
     for definition in definitions:
-        if definition.name in table and definition.kind is not Kind.MATH:
+        if definition.name in table and definition.kind is not SymbolKind.MATH:
             raise ArchiveError(f"`{definition.name}` is declared twice", *definition.at)
         if table.setdefault(definition.name, definition) != definition:
             raise ArchiveError(f"the import clashes with `{definition.name}`", *definition.at)
@@ -184,7 +204,10 @@ def _unique(definitions: Iterable[Definition]) -> dict[str, Definition]:
 
 
 def _without_outer_comments(text: str) -> str:
-    """KeYmaera X takes `//` before a formula, and after one where it could not be a division."""
+    """Blanks the `//` comments that KeYmaera X allows around a formula.
+
+    It takes one before a formula, and after one where it could not be a division.
+    """
     if "//" not in text:
         return text
     if not (found := list(tokens(text))):

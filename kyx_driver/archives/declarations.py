@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 from kyx_driver.archives.excerpt import Edit, Excerpt, Span
 from kyx_driver.archives.tokens import Cursor, Sort, Token, commented, tokens_among
-from kyx_driver.dl.definitions import MATH_ARITY, Kind
+from kyx_driver.dl.definitions import MATH_ARITY, SymbolKind
 from kyx_driver.dl.errors import ArchiveError
 from kyx_driver.dl.parsing.builder import KEYWORDS
-from kyx_driver.dl.parsing.mistakes import UNDERSCORE
+from kyx_driver.dl.parsing.messages import UNDERSCORE
 
 _NAME = re.compile(r"[a-zA-Z][a-zA-Z0-9]*(_|_?_(0|[1-9][0-9]*))?")
 _OLD_SORTS = {"R": "Real", "B": "Bool"}
@@ -32,7 +32,7 @@ class Declaration:
     """One symbol of a block, with its body still as text. Its spans are in the block's body."""
 
     name: str
-    kind: Kind
+    kind: SymbolKind
     head: Span  # the name and the parameters
     parameters: list[Parameter] = field(default_factory=list)
     body: Span | None = None
@@ -101,7 +101,7 @@ class _Reader(Cursor):
             symbols = self._statement()
             stop = self.accept(".") or self.expect(";")
             span = Span(start, stop.end)
-            if symbols and symbols[0].kind is Kind.PROGRAM and symbols[0].body is None:
+            if symbols and symbols[0].kind is SymbolKind.PROGRAM and symbols[0].body is None:
                 text = commented(span.of(self.excerpt.text))
                 self._found.repairs.append(Edit(span, text, "a program without a definition"))
                 self._found.undefined_programs.extend(symbols)
@@ -119,18 +119,18 @@ class _Reader(Cursor):
             names = [self._name()]
             while self.accept(","):
                 names.append(self._name())
-            return [Declaration(name.text, Kind.VARIABLE, name.span) for name in names]
+            return [Declaration(name.text, SymbolKind.VARIABLE, name.span) for name in names]
         if self.accept("HP", "HG"):
             name = self._name()
             body = self._braced() if self.accept("::=") else None
-            return [Declaration(name.text, Kind.PROGRAM, name.span, body=body)]
+            return [Declaration(name.text, SymbolKind.PROGRAM, name.span, body=body)]
         if self.accept("import"):
             return self._imports()
         implicit = self.accept("implicit")
-        kind = Kind.PREDICATE if self._sort(*_SORTS) == "Bool" else Kind.FUNCTION
-        symbols = [self._signature(Kind.INTERPRETED if implicit else kind)]
+        kind = SymbolKind.PREDICATE if self._sort(*_SORTS) == "Bool" else SymbolKind.FUNCTION
+        symbols = [self._signature(SymbolKind.INTERPRETED if implicit else kind)]
         while self.accept(","):
-            symbols.append(self._signature(Kind.INTERPRETED if implicit else kind))
+            symbols.append(self._signature(SymbolKind.INTERPRETED if implicit else kind))
         if implicit:
             self.expect("=")
             self._braced()
@@ -154,10 +154,10 @@ class _Reader(Cursor):
             raise self.error(UNDERSCORE)
         return self.take()
 
-    def _signature(self, kind: Kind) -> Declaration:
+    def _signature(self, kind: SymbolKind) -> Declaration:
         name, parameters = self._name(), list[Parameter]()
         if self.accept("<<"):
-            kind = Kind.INTERPRETED
+            kind = SymbolKind.INTERPRETED
             while not self.accept(">>"):
                 if self.take().sort is Sort.END:
                     raise self.unexpected("`>>`")
@@ -196,7 +196,7 @@ class _Reader(Cursor):
             return []
         span = Span(start, self.passed)
         return [
-            Declaration(name, Kind.MATH, span, [Parameter("", span.end)] * MATH_ARITY[name])
+            Declaration(name, SymbolKind.MATH, span, [Parameter("", span.end)] * MATH_ARITY[name])
             for name in names
             if name in MATH_ARITY
         ]
@@ -211,7 +211,10 @@ class _Reader(Cursor):
         raise self.error("this `{` is never closed", opening)
 
     def _body(self) -> Span:
-        """Up to the `;` or full stop that the next declaration follows. A program has others."""
+        """Returns the span up to the `;` or full stop that the next declaration follows.
+
+        The programs inside a formula have semicolons of their own, which end nothing.
+        """
         start, depth = self.passed, 0
         for token in tokens_among(_BOUNDARIES, self.excerpt.text, start):
             depth += _NESTING.get(token.text, 0)

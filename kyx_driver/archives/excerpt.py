@@ -14,6 +14,8 @@ from kyx_driver.dl.syntax import Position
 
 
 class Span(NamedTuple):
+    """A range of offsets in a text, without its end."""
+
     start: int
     end: int
 
@@ -25,6 +27,8 @@ class Span(NamedTuple):
 
 
 class Edit(NamedTuple):
+    """A replacement of a span of text."""
+
     span: Span
     text: str
     reason: str = ""  # what was old about it, as a notice says it
@@ -38,6 +42,8 @@ class Edit(NamedTuple):
 
 
 class Origin(NamedTuple):
+    """The place in a user's file that a piece of text comes from."""
+
     source: str
     line: int
     column: int
@@ -50,16 +56,20 @@ class Origin(NamedTuple):
 
 @dataclass(frozen=True)
 class Excerpt:
+    """A text made of pieces, each of which knows its origin."""
+
     text: str
     starts: tuple[int, ...]
     origins: tuple[Origin, ...]  # of the text from each start on
 
     @staticmethod
     def of(text: str, source: str = "") -> "Excerpt":
+        """Returns the excerpt for the whole text of a file."""
         return Excerpt(text, (0,), (Origin(source, 1, 1),))
 
     @staticmethod
     def ours(text: str, at: Origin) -> "Excerpt":
+        """Returns an excerpt of text that we wrote, all of which points at one place."""
         return Excerpt(text, (0,), (at._replace(copied=False),))
 
     @staticmethod
@@ -77,6 +87,7 @@ class Excerpt:
         return [0, *(found.end() for found in re.finditer("\n", self.text))]
 
     def origin(self, offset: int) -> Origin:
+        """Returns where the character at an offset comes from."""
         index = bisect_right(self.starts, offset) - 1
         start, origin = self.starts[index], self.origins[index]
         if not origin.copied or offset == start:
@@ -89,7 +100,7 @@ class Excerpt:
         return Origin(origin.source, origin.line + last - first, column)
 
     def offset(self, line: int, column: int) -> int:
-        """Of a position in this text itself."""
+        """Returns the offset of a line and column of this text itself, not of the user's file."""
         start = self._line_starts[max(0, min(line, len(self._line_starts)) - 1)]
         return min(start + max(0, column - 1), len(self.text))
 
@@ -101,7 +112,7 @@ class Excerpt:
         return ArchiveError(message, *self.position(offset))
 
     def numbered_lines(self) -> Iterator[tuple[str, int]]:
-        """Each with the number of the user's line at whose end it ends."""
+        """Yields each line with the number of the user's line at whose end it ends."""
         end = 0
         for line in self.text.split("\n"):
             start, end = end, end + len(line) + 1
@@ -115,7 +126,10 @@ class Excerpt:
         return Excerpt(self.text[start:end], starts, (self.origin(start), *self.origins[inner]))
 
     def edited(self, edits: Iterable[Edit]) -> "Excerpt":
-        """Insertions at one place keep their order. No two edits may overlap."""
+        """Returns the text after the edits, which may not overlap.
+
+        Insertions at one place keep their order.
+        """
         parts, done = [], 0
         for (start, end), text, _ in sorted(edits, key=lambda edit: edit.span):
             assert start >= done

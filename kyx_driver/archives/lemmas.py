@@ -1,4 +1,4 @@
-"""The lemmas that a tactic asks for."""
+"""Finds the lemmas that tactics ask for."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -13,11 +13,15 @@ _USES = ("useLemma", "useLemmaAt")
 
 
 def lemma_names(*tactics: Block) -> list[str]:
+    """Returns the names that the tactics pass to `useLemma` or `useLemmaAt`, each once."""
     return list(dict.fromkeys(_name(token) for each in tactics for token in _mentions(each)))
 
 
 def lemmas_within(archive: Archive, entry: Entry) -> list[Entry]:
-    """Those of its own file that it leads to, in the file's order, but each before its users."""
+    """Returns the entries of its own archive that an entry uses as lemmas, directly or not.
+
+    They come in the file's order, except that each comes before those that use it.
+    """
 
     def used(user: Entry) -> list[Entry]:
         found = (archive.named.get(name, []) for name in lemma_names(*user.tactics))
@@ -45,6 +49,8 @@ def lemmas_within(archive: Archive, entry: Entry) -> list[Entry]:
 
 
 def with_lemmas_renamed(entry: Entry, names: Mapping[str, str]) -> Entry:
+    """Returns the entry with its tactics asking for the lemmas under new names."""
+
     def renamed(tactic: Block) -> Block:
         found = ((each, _name(each)) for each in _mentions(tactic))
         edits = (Edit(each.span, f'"{names[name]}"') for each, name in found if name in names)

@@ -17,6 +17,7 @@ _DOUBLE_DIGITS = 15
 
 
 def with_plain_numbers(entry: Entry) -> Entry:
+    """Returns the entry with each such literal as an equal term of short ones."""
     return replace(
         entry,
         shared=entry.shared and _respelt(entry.shared),

@@ -9,7 +9,7 @@ from pathlib import PurePath
 from kyx_driver.archives.excerpt import Edit, Excerpt, Span
 from kyx_driver.archives.structure import Archive, Block, Entry
 from kyx_driver.archives.tokens import Cursor, Sort, Token, commented, tokens, words, words_among
-from kyx_driver.dl.parsing.mistakes import leading_point
+from kyx_driver.dl.parsing.messages import leading_point
 from kyx_driver.dl.parsing.parser import parse_formula
 
 ENTRY_KINDS = ("ArchiveEntry", "Lemma", "Theorem", "Exercise")
@@ -28,11 +28,12 @@ _NO_HEADER = "no entry header"
 
 
 def read_archive(excerpt: Excerpt) -> Archive:
+    """Cuts a text into entries and blocks, and converts nothing."""
     return _Reader(excerpt).archive()
 
 
 def read_tactic(excerpt: Excerpt, name: str = "Proof") -> Block:
-    """A tactic on its own. It may not open or close anything around it."""
+    """Returns a tactic that stands alone as a block. It may not open or close another."""
     cursor = Cursor(excerpt)
     for token in words(excerpt.text):
         cursor.check_closed(token)
@@ -140,7 +141,7 @@ class _Reader(Cursor):
             tactics.append(self._block())
 
     def _late_tactics(self, closing: Span) -> tuple[Block, ...]:
-        """The web UI put them after the entry's `End.`, which therefore moves behind them."""
+        """Reads the tactics that the web UI put after an entry's `End.`, and moves that behind."""
         tactics = []
         while self.next.text == "Tactic":
             tactics.append(self._block())
@@ -158,7 +159,10 @@ class _Reader(Cursor):
         return token.text != "Tactic"
 
     def _meta(self, allowed: bool) -> None:
-        """5.1.2 takes each key once, and only before the first block or after the last."""
+        """Skips metadata such as `Title`, and comments out what 5.1.2 would refuse.
+
+        It takes each key once, and only before the first block or after the last.
+        """
         seen = set()
         while self.next.text in _META:
             key = self.take()

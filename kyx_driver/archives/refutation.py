@@ -7,28 +7,33 @@ from fractions import Fraction
 from kyx_driver.archives.claim import Claim, parsed
 from kyx_driver.archives.dialects.evidence import restamping
 from kyx_driver.archives.excerpt import Excerpt
-from kyx_driver.archives.refutation_tactic import following
+from kyx_driver.archives.refutation_tactic import tactic_for_trace
 from kyx_driver.archives.structure import Archive, Block, Entry
 from kyx_driver.archives.tokens import with_comments
 from kyx_driver.archives.writing import check_read_back
 from kyx_driver.base.diagnostics import did_you_mean
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.definitions import Kind
+from kyx_driver.dl.definitions import SymbolKind
 from kyx_driver.dl.execution.replay import ReplayError, Trace, Witness, replay
 from kyx_driver.dl.parsing.parser import parse_formula
 from kyx_driver.dl.printer import literal, show
 from kyx_driver.dl.sameness import same_claim
 from kyx_driver.dl.tree import variables
 
-_NUMBERS = (Kind.VARIABLE, Kind.FUNCTION)
+_NUMBERS = (SymbolKind.VARIABLE, SymbolKind.FUNCTION)
 
 
 def replay_witness(claim: Claim, witness: Witness) -> Trace:
-    """Its values become premises, so each must be for a symbol that is free to take any."""
+    """Replays a witness against a claim, and raises ReplayError unless it breaks it.
+
+    Its start values become premises, so each must be for a symbol that is free to take any.
+    """
     definitions, occurring = claim.problem.definitions, variables(claim.runnable)
     for name in witness.start:
         definition = definitions.get(name)
-        if definition and (definition.body is not None or definition.kind is Kind.INTERPRETED):
+        if definition and (
+            definition.body is not None or definition.kind is SymbolKind.INTERPRETED
+        ):
             raise ReplayError(f"`{name}` is defined by the model, so it cannot be given a value")
         is_number = definition and definition.kind in _NUMBERS and not definition.parameters
         if name.endswith("'") or not (is_number or name in occurring):
@@ -57,7 +62,9 @@ def refutation(claim: Claim, trace: Trace) -> tuple[Entry, s.Formula]:
     meant = _denial(claim.problem.formula, {_symbol(claim, name): start[name] for name in start})
     if not same_claim(parsed(block.body, parse_formula), meant):
         raise block.body.error(0, "the refutation does not read back as it was meant")
-    tactic = ";\n  ".join(["expandAllDefs; implyR(1); notR(1)", *following(trace, claim.shown)])
+    tactic = ";\n  ".join(
+        ["expandAllDefs; implyR(1); notR(1)", *tactic_for_trace(trace, claim.shown)]
+    )
     refuting = replace(entry, name=f"{entry.name}: refutation", problem=block).with_tactics(tactic)
     return refuting, _denial(claim.formula, {s.Var(name): start[name] for name in start})
 

@@ -47,13 +47,16 @@ _WITHOUT_SUBSTITUTING = {
 _CLOCK = "time_"
 
 
-def following(run: Trace, shown: Shown) -> list[str]:
-    """Its lines, for a goal that has only the claim and the values of the start as assumptions."""
-    odes = (subject(each.focus) for each in run.steps if each.move is Move.EVOLVE)
+def tactic_for_trace(trace: Trace, shown: Shown) -> list[str]:
+    """Returns the lines of the tactic for a trace.
+
+    They expect a goal whose only assumptions are the start values and the claim.
+    """
+    odes = (subject(each.focus) for each in trace.steps if each.move is Move.EVOLVE)
     keeps_names = not all(_can_solve(each) for each in odes if isinstance(each, s.Ode))
     lines: list[str] = []
-    before, state = None, run.witness.start
-    for step in run.steps:
+    before, state = None, trace.witness.start
+    for step in trace.steps:
         tactic = _tactic(step, state, keeps_names, shown)
         if step.move in (Move.BREAK_LEFT, Move.BREAK_RIGHT) and before is Move.EVOLVE:
             # Unpacking a solution splits every conjunction, so choose the conjunct first.
@@ -82,7 +85,7 @@ def _tactic(step: Step, start: State, keeps_names: bool, shown: Shown) -> str:
 
 
 def _can_solve(ode: s.Ode) -> bool:
-    """No variable's rate depends on that variable, not even through others."""
+    """Says whether no variable's rate depends on that variable, not even through others."""
     left = {each.var.name: variables(each.rate) for each in ode.equations}
     while ready := [name for name, read in left.items() if not read & left.keys()]:
         left = {name: read for name, read in left.items() if name not in ready}
@@ -96,7 +99,7 @@ def _solved(ode: s.Ode, duration: str) -> str:
 
 
 def _traced(ode: s.Ode, start: State, duration: str, shown: Shown) -> str:
-    """For an ODE that has a polynomial solution only from this state.
+    """Returns the tactic for an ODE that has a polynomial solution only from this state.
 
     That solution is shown to be an invariant. It also bounds the state, so the ODE lasts for as
     long as a clock does, and then the claim's rest must hold where the solution has got to.

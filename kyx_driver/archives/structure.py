@@ -16,6 +16,8 @@ _NOWHERE = Span(0, 0)
 
 @dataclass(frozen=True)
 class Block:
+    """One part of an entry, from a keyword such as `Problem` or `Tactic` to its `End.`"""
+
     keyword: str
     body: Excerpt
     name: str = ""  # of a tactic
@@ -32,7 +34,7 @@ class Block:
 
 @dataclass(frozen=True)
 class Entry:
-    """With the shared definitions it holds all that its claim needs."""
+    """One named claim of an archive, with its declarations, shared ones too, and its tactics."""
 
     kind: str
     name: str
@@ -54,11 +56,15 @@ class Entry:
 
     @property
     def content(self) -> list[tuple[str, str]]:
-        """All that can change a verdict, wherever it stands."""
+        """The keyword and the text of each block, which is all that can change a verdict."""
         return [(block.keyword, block.body.text) for block in self.blocks]
 
     def with_tactics(self, *tactics: str) -> "Entry":
-        """For tactics that we wrote. A user's go through `reader.read_tactic`."""
+        """Returns the entry with these tactics of ours in place of its own.
+
+        A user's tactics go through `reader.read_tactic`, which checks that they stay in their
+        block.
+        """
         blocks = (Block("Tactic", Excerpt.ours(each, self.origin), "Proof") for each in tactics)
         return replace(self, tactics=tuple(blocks))
 
@@ -77,6 +83,8 @@ class HiddenEntry:
 
 @dataclass(frozen=True)
 class Archive:
+    """A file's entries, with what its conversion to the present syntax changed or refused."""
+
     excerpt: Excerpt
     shared: Block | None
     entries: list[Entry]
@@ -102,7 +110,7 @@ class Archive:
         return named
 
     def index(self, part: Entry | Block) -> int:
-        """Of an entry, or of the entry that a block belongs to."""
+        """Returns the index of an entry, or of the entry that a block belongs to."""
         return bisect_right(self.entries, part.span.start, key=lambda each: each.span.start) - 1
 
     def owner(self, block: Block) -> Entry:

@@ -30,6 +30,8 @@ _OPAQUES = re.compile(_OPAQUE, re.DOTALL)
 
 
 class Sort(Enum):
+    """The lexical class of a token."""
+
     COMMENT = "comment"
     STRING = "quotation"
     BACKTICKS = "old quotation"
@@ -45,6 +47,8 @@ _SORTS: dict[str | None, Sort] = {sort.name: sort for sort in Sort}
 
 
 class Token(NamedTuple):
+    """A word, number, sign, comment or quotation, with its offsets in the text."""
+
     sort: Sort
     text: str
     start: int
@@ -60,12 +64,12 @@ class Token(NamedTuple):
 
 
 def tokens(text: str, start: int = 0) -> Iterator[Token]:
-    """All but the comments."""
+    """Yields the tokens from an offset on, without the comments."""
     return _matches(_ANY, text, start)
 
 
 def words(text: str, start: int = 0) -> Iterator[Token]:
-    """Only words and quotations, which is quicker."""
+    """Yields only the words and quotations, which is quicker than all tokens."""
     return _matches(_WORDS, text, start)
 
 
@@ -88,6 +92,7 @@ def opaque_tokens(text: str) -> Iterator[Token]:
 
 
 def comments(text: str) -> Iterator[Token]:
+    """Yields the comments, but not what looks like one inside a quotation."""
     return (token for token in opaque_tokens(text) if token.sort is Sort.COMMENT)
 
 
@@ -159,7 +164,10 @@ class Cursor:
 
 
 def partner(found: Sequence[Token], index: int) -> int:
-    """The bracket that matches the one at `index`. Without one, the last token that way."""
+    """Returns the index of the bracket that matches the one at `index`.
+
+    If it has none, that is the index of the last token in that direction.
+    """
     step, depth = 1 if found[index].text == "(" else -1, 0
     while True:
         depth += (found[index].text == "(") - (found[index].text == ")")
@@ -169,7 +177,10 @@ def partner(found: Sequence[Token], index: int) -> int:
 
 
 def operand_end(found: Sequence[Token], index: int) -> int:
-    """Just past the number, name, call or bracket that starts at `index`, with its minus signs."""
+    """Returns the index just past the operand that starts at `index`.
+
+    An operand is a number, a name, a call or a bracket, with the minus signs before it.
+    """
     while index < len(found) and found[index].text == "-":
         index += 1
     if index + 1 < len(found) and found[index].sort is Sort.WORD and found[index + 1].text == "(":
@@ -180,35 +191,41 @@ def operand_end(found: Sequence[Token], index: int) -> int:
 
 
 def ends_operand(token: Token) -> bool:
+    """Says whether a term can end with this token, so that a minus after it is binary."""
     return token.sort in (Sort.WORD, Sort.NUMBER, Sort.DOT) or token.text in (")", "'")
 
 
 def in_quotations(text: str, edits_of: Callable[[str], Iterable[Edit]]) -> list[Edit]:
-    """The edits for each quotation of a tactic, which is where its formulas stand."""
+    """Returns the edits for each quotation of a tactic, which is where its formulas stand."""
     quotations = (token for token in words(text) if token.sort is Sort.STRING)
     return [edit.moved(each.start + 1) for each in quotations for edit in edits_of(each.text[1:-1])]
 
 
 def code(text: str) -> list[str]:
-    """What a text says, whatever its layout and comments."""
+    """Returns the text's tokens as strings: what it says, whatever its layout and comments."""
     return [token.text for token in tokens(text)]
 
 
 def with_comments(text: str, change: Callable[[str], str]) -> str:
+    """Returns the text with `change` applied to each comment."""
     return _OPAQUES.sub(lambda found: change(found[0]) if found["COMMENT"] else found[0], text)
 
 
 def blanked(text: str) -> str:
-    """As much white space as the text, so that what follows keeps its line and column."""
+    """Returns as much white space as the text, so that what follows keeps its position."""
     return re.sub(r"[^\n]", " ", text)
 
 
 def commented(text: str) -> str:
+    """Returns the text as a comment that it cannot end early."""
     return f"/* {text.replace('*/', '* /')} */"
 
 
 def ascii_comments(text: str) -> str:
-    """KeYmaera X refuses other characters in comments. Positions stay as they are."""
+    """Returns the text with only ASCII in its comments, as KeYmaera X demands.
+
+    Each character is replaced by one other, so positions stay as they are.
+    """
 
     def plain(character: str) -> str:
         base = unicodedata.normalize("NFKD", character)[0]

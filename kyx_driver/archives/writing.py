@@ -7,15 +7,15 @@ from textwrap import indent
 
 from kyx_driver.archives.claim import Claim, read_claim, read_problem
 from kyx_driver.archives.dialects.evidence import restamping
-from kyx_driver.archives.entry_text import entry_text
 from kyx_driver.archives.excerpt import Edit, Excerpt, Span
 from kyx_driver.archives.fingerprints import entry_tokens
+from kyx_driver.archives.printing.declaring import declared_problem
+from kyx_driver.archives.printing.entry_text import entry_text
 from kyx_driver.archives.reader import read_archive
 from kyx_driver.archives.structure import Archive, Block, Entry
 from kyx_driver.archives.tokens import blanked, code, with_comments
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.declaring import declared_problem
-from kyx_driver.dl.definitions import Definition, Kind
+from kyx_driver.dl.definitions import Definition, SymbolKind
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
 
 FOUND = "Found by kyx-run"
@@ -74,11 +74,11 @@ def definitions_of(claim: Claim) -> list[Definition]:
     """Returns the claim's symbols, shared ones included, for a new entry to take over."""
     if claim.problem.definitions:
         return list(claim.problem.definitions.values())
-    return [Definition(name, Kind.FUNCTION) for name in sorted(claim.called - {"old"})]
+    return [Definition(name, SymbolKind.FUNCTION) for name in sorted(claim.called - {"old"})]
 
 
 def for_prover(entry: Entry) -> Excerpt:
-    """The entry alone, with nothing that a reader could take differently: no comment, no label."""
+    """Returns the entry alone, with no comment or label that a reader could take differently."""
 
     def ours(text: str, at: Block) -> Excerpt:
         return Excerpt.ours(text, at.body.origin(len(at.body.text)))
@@ -99,7 +99,7 @@ def for_prover(entry: Entry) -> Excerpt:
 
 
 def _emptied(comment: str) -> str:
-    """`//` stays, so that it is KeYmaera X that says where one may stand."""
+    """Blanks a comment. A `//` stays, so that KeYmaera X says where one may stand."""
     return "//" + blanked(comment[2:]) if comment.startswith("//") else blanked(comment)
 
 
@@ -140,7 +140,7 @@ def _with_tactics(archive: Archive, own: Entry, end: int, tactics: Sequence[Bloc
 def with_found_tactic(
     archive: Archive, entry: Entry, tactic: str, keeps_others: bool
 ) -> list[Edit]:
-    """It comes first, so that it is tried first."""
+    """Returns the edits that make a tactic the entry's first, so that it is tried first."""
     block = f'Tactic "{FOUND}"\n{indent(tactic, "  ")}\nEnd.'
     if keeps_others or not entry.tactics:
         end = entry.problem.span.end

@@ -38,7 +38,7 @@ def audit(
         audit_text(found.audits, found.selection, notes, brief),
         {json_path: lambda: exports.audit_json(found.audits, found.selection)},
     )
-    found.selection.raise_mistakes()
+    found.selection.raise_input_errors()
     return 0 if found.ok else 1
 
 
@@ -87,7 +87,7 @@ def mutate(json_path: str | None, everything: bool, **flags: Unpack[Flags]) -> i
         mutation_text(found.trials, found.selection, everything),
         {json_path: lambda: exports.mutation_json(found.trials, found.selection)},
     )
-    found.selection.raise_mistakes()
+    found.selection.raise_input_errors()
     return 0 if found.ok else 1
 
 

@@ -108,7 +108,7 @@ def report(
     save(output, html_report(case))
     if summary:
         save(summary, markdown_summary(case))
-    case.selection.raise_mistakes()
+    case.selection.raise_input_errors()
     if not case.ok:
         say("Not all is as expected; the report says what.")
     return 0 if case.ok else 1

@@ -62,5 +62,5 @@ def prove(watch: bool, json_path: str | None, junit: str | None, **flags: Unpack
             watch_files(request, runner, show)
         checked = check(request, runner, show_so_far)
     show(checked, checked.results)
-    checked.selection.raise_mistakes()
+    checked.selection.raise_input_errors()
     return 0 if checked.ok else 1

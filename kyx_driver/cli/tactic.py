@@ -42,5 +42,5 @@ def tactic(write: bool, json_path: str | None, **flags: Unpack[Flags]) -> int:
 
     with runner_from({**flags, "backend": "keymaerax"}) as runner:
         found = workflow.tactic(request_from(flags), runner, write=write, on_found=show)
-    found.selection.raise_mistakes()
+    found.selection.raise_input_errors()
     return 0 if found.ok else 1

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.definitions import Definition, Kind
+from kyx_driver.dl.definitions import Definition, SymbolKind
 from kyx_driver.dl.errors import HiddenVariableError, UnsupportedError
 from kyx_driver.dl.tree import free_variables, variables, walk
 
@@ -23,12 +23,15 @@ class Bound:
 
 
 class Binding:
+    """Answers what the programs and definitions of one problem bind and read."""
+
     def __init__(self, definitions: Mapping[str, Definition]) -> None:
         self._definitions = definitions
         self._effects: dict[str, tuple[frozenset[str], int]] = {}
         self._bound: dict[str, frozenset[str]] = {}
 
     def after(self, program: s.Program, before: Bound, level: int) -> Bound:
+        """Returns what is bound after the program, given what was bound before it."""
         changed, nesting = self._effect(program)
         if not nesting:
             return Bound(before.names | changed, before.deepest_name, before.follows_name_at)
@@ -58,6 +61,7 @@ class Binding:
     def check_call(
         self, called: Definition, args: tuple[s.Term, ...], bound: Bound, level: int, at: s.Position
     ) -> None:
+        """Raises an error if substituting the called definition's body here would clash."""
         assert called.body is not None
         changed, names_programs = self._effect_of(called.name)
         if {name.removesuffix("'") for name in changed}.intersection(called.parameters):
@@ -90,11 +94,11 @@ class Binding:
         return self._bound[name]
 
     def hidden_variables(self, definition: Definition) -> list[str]:
-        """The program variables that it reads and does not take."""
+        """Returns the program variables that a definition reads and does not take as parameters."""
         assert definition.body is not None
         free = sorted(free_variables(definition.body) - set(definition.parameters))
         kinds = (getattr(self._definitions.get(n.removesuffix("'")), "kind", None) for n in free)
-        return [name for name, kind in zip(free, kinds, strict=True) if kind is Kind.VARIABLE]
+        return [name for name, kind in zip(free, kinds, strict=True) if kind is SymbolKind.VARIABLE]
 
 
 def _differentials(node: s.Node) -> set[str]:

@@ -1,4 +1,4 @@
-"""Terms that are just numbers."""
+"""Computes the values of terms that have no symbols."""
 
 from fractions import Fraction
 
@@ -8,7 +8,7 @@ _MAX_BITS = 4000  # a little over the 1,000 digits that a literal may have
 
 
 def constant(term: s.Term) -> Fraction | None:
-    """None if it has a symbol, is too large, is a root, or has no value."""
+    """Returns a term's value, or None if it has a symbol, is too large or is not rational."""
     match term:
         case s.Num(value):
             return value
@@ -20,6 +20,7 @@ def constant(term: s.Term) -> Fraction | None:
 
 
 def computed(op: s.Operator, a: Fraction, b: Fraction) -> Fraction | None:
+    """Returns `a op b`, or None if that has no value, is a root or is too large."""
     if op == "^":
         bits = max(a.numerator.bit_length(), a.denominator.bit_length()) - 1
         if b.denominator != 1 or (a == 0 and b < 0) or abs(b) * max(bits, 1) > _MAX_BITS:

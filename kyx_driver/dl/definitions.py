@@ -12,7 +12,9 @@ MATH_ARITY = {
 PIECEWISE = ("abs", "min", "max")  # those that polynomial arithmetic can express
 
 
-class Kind(Enum):
+class SymbolKind(Enum):
+    """The kind of a declared symbol. The values are its names in messages."""
+
     VARIABLE = "program variable"
     FUNCTION = "function"
     PREDICATE = "predicate"
@@ -26,7 +28,7 @@ class Definition:
     """A declared symbol. A constant is a function with no parameters and no body."""
 
     name: str
-    kind: Kind
+    kind: SymbolKind
     parameters: tuple[str, ...] = ()
     body: s.Node | None = None
     at: s.Position = field(default=(1, 1), compare=False)
@@ -34,6 +36,8 @@ class Definition:
 
 @dataclass(frozen=True)
 class Problem:
+    """A formula as it was written, with the symbols that it may use by name."""
+
     definitions: dict[str, Definition]
     formula: s.Formula
     at: s.Position = field(default=(1, 1), compare=False)

@@ -11,6 +11,7 @@ from kyx_driver.dl.tree import rebuild, sequence, walk
 
 
 def has_differentials(node: s.Node) -> bool:
+    """Says whether a prime occurs anywhere but on the left of a differential equation."""
     return any(
         isinstance(part, s.Prime | s.PrimedFormula)
         or (isinstance(part, s.Var) and part.name.endswith("'"))
@@ -19,7 +20,7 @@ def has_differentials(node: s.Node) -> bool:
 
 
 def spelt_out(formula: s.Formula, is_constant: Callable[[str], bool]) -> s.Formula:
-    """An equivalent formula, in which each ODE is followed by what it does to its x'."""
+    """Returns an equivalent formula in which each ODE is followed by assignments to its x'."""
 
     def differential(term: s.Term) -> s.Term:
         match term:

@@ -6,6 +6,7 @@ from kyx_driver.dl.tree import walk
 
 
 def divisors(node: s.Node) -> list[s.Term]:
+    """Returns the terms that are divided by, each once, except for nonzero numbers."""
     quotients = (each for each in walk(node) if isinstance(each, s.Arith) and each.op == "/")
     return list(
         dict.fromkeys(each.right for each in quotients if not is_nonzero_number(each.right))
@@ -13,4 +14,5 @@ def divisors(node: s.Node) -> list[s.Term]:
 
 
 def defined(node: s.Node) -> s.Formula:
+    """Returns the formula that says that no divisor in the node is zero."""
     return s.conjunction(s.Compare("!=", divisor, s.ZERO) for divisor in divisors(node))

@@ -5,7 +5,7 @@ from typing import Any
 
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.binding import Binding, Bound
-from kyx_driver.dl.definitions import MATH_ARITY, PIECEWISE, Definition, Kind, Problem
+from kyx_driver.dl.definitions import MATH_ARITY, PIECEWISE, Definition, Problem, SymbolKind
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
 from kyx_driver.dl.parsing.parser import check_depth
 from kyx_driver.dl.powers import reduced
@@ -15,10 +15,14 @@ MAX_NODES = 500_000
 
 
 def expand(problem: Problem, node: N) -> N:
-    """`node`, usually the problem's formula, with constants as variables and no `if` left."""
+    """Returns a node with the problem's definitions substituted into it.
+
+    Constants become variables, each `if` becomes a choice, and a program's name becomes `Named`.
+    """
     expander = _Expander(problem)
     expanded: N = expander.visit(node, _Scope())
-    for name in sorted(expander.constants & expander.quantified.keys()):
+    if clashing := expander.constants & expander.quantified.keys():
+        name = min(clashing)
         message = f"`{name}` is a constant and cannot be quantified"
         raise ArchiveError(message, *expander.quantified[name])
     check_depth(expanded, problem.at)
@@ -90,8 +94,8 @@ class _Expander:
             case s.Assign(var) | s.Equation(var):
                 self._check_writable(var, scope)
             case s.Prime(operand) | s.PrimedFormula(operand) if not isinstance(operand, s.Var):
-                for name in variables(operand) & scope.arguments.keys():
-                    raise UnsupportedError(f"the parameter `{name}` under a prime")
+                if primed := variables(operand) & scope.arguments.keys():
+                    raise UnsupportedError(f"the parameter `{min(primed)}` under a prime")
             case s.Test(condition):
                 return s.Test(self.visit(condition, scope), written=_written(condition, scope))
             case s.If(condition, then, otherwise):
@@ -104,7 +108,7 @@ class _Expander:
         return reduced(rebuild(node, lambda child: self.visit(child, scope)))
 
     def _annotated(self, node: s.Loop | s.Ode, scope: _Scope) -> s.Program:
-        """An annotation is no part of the claim, so nothing in it can clash."""
+        """Expands a loop or an ODE. Its annotations are no part of the claim, so cannot clash."""
         bare = rebuild(replace(node, invariants=()), lambda child: self.visit(child, scope))
         free = replace(scope, bound=Bound())
         return replace(bare, invariants=tuple(self.visit(each, free) for each in node.invariants))
@@ -115,7 +119,11 @@ class _Expander:
     def _check_writable(self, var: s.Var, scope: _Scope) -> None:
         name = var.name.removesuffix("'")
         definition = self._definitions.get(name)
-        if definition and definition.kind is not Kind.VARIABLE and name not in scope.quantified:
+        if (
+            definition
+            and definition.kind is not SymbolKind.VARIABLE
+            and name not in scope.quantified
+        ):
             message = f"`{name}` is changed, so it belongs in ProgramVariables"
             raise ArchiveError(message, *var.at)
 
@@ -145,7 +153,7 @@ class _Expander:
         if name in scope.quantified or excused or not self._definitions:
             return var
         definition = self._lookup(name, var.at)
-        if definition.kind is Kind.VARIABLE:
+        if definition.kind is SymbolKind.VARIABLE:
             return var
         term: s.Term = self._application(s.Call(name, (), var.at), scope)
         return term if name == var.name else s.Prime(term)
@@ -172,9 +180,9 @@ class _Expander:
             return s.Var(name) if is_term else node
         definition = self._lookup(name, node.at)
         _check_use(node, definition)
-        if definition.kind is Kind.MATH and name in PIECEWISE:
+        if definition.kind is SymbolKind.MATH and name in PIECEWISE:
             return s.Math(name, args)
-        if definition.kind in (Kind.MATH, Kind.INTERPRETED) or name == "old":
+        if definition.kind in (SymbolKind.MATH, SymbolKind.INTERPRETED) or name == "old":
             raise UnsupportedError(f"the interpreted function `{name}`")
         if is_term and not args and (definition.body is None or not scope.inside):
             self.constants.add(name)
@@ -189,7 +197,7 @@ class _Expander:
         definition = self._definitions.get(node.name)
         if definition is None:
             raise UnsupportedError(f"the program `{node.name}`, which has no definition")
-        if definition.kind is not Kind.PROGRAM:
+        if definition.kind is not SymbolKind.PROGRAM:
             raise ArchiveError(f"`{node.name}` is not a program", *node.at)
         inner = self._inside(definition, node.at, scope)
         body = self.visit(definition.body, inner)
@@ -207,9 +215,12 @@ class _Expander:
 
 def _check_use(node: s.Call | s.Pred, definition: Definition) -> None:
     if isinstance(node, s.Pred):
-        fits, wanted = definition.kind is Kind.PREDICATE, "formula"
+        fits, wanted = definition.kind is SymbolKind.PREDICATE, "formula"
     else:
-        fits, wanted = definition.kind in (Kind.FUNCTION, Kind.MATH, Kind.INTERPRETED), "function"
+        fits, wanted = (
+            definition.kind in (SymbolKind.FUNCTION, SymbolKind.MATH, SymbolKind.INTERPRETED),
+            "function",
+        )
     if not fits:
         raise ArchiveError(f"`{node.name}` is a {definition.kind.value}, not a {wanted}", *node.at)
     if len(node.args) != len(definition.parameters):

@@ -12,6 +12,7 @@ _SAFE_PLACES = 6
 
 
 def show(node: s.Node) -> str:
+    """Returns a term, a formula or a program as one line of KeYmaera X text."""
     match node:
         case s.Term():
             return _term(node)
@@ -23,7 +24,7 @@ def show(node: s.Node) -> str:
 
 
 def literal(value: Fraction) -> str:
-    """The exact value, as text that the prover reads right wherever a term may stand."""
+    """Returns an exact value as text that the prover reads right wherever a term may stand."""
     if value < 0:
         return f"(-{literal(-value)})"
     if value.denominator == 1:

@@ -1,4 +1,4 @@
-"""When two formulas say the same to the letter."""
+"""Compares formulas as trees, ignoring what cannot change their meaning."""
 
 from typing import Any
 
@@ -9,7 +9,10 @@ from kyx_driver.dl.tree import rebuild
 
 
 def same_claim(one: s.Formula, other: s.Formula) -> bool:
-    """Compares them but for annotations, names of programs, and spellings of numbers and powers."""
+    """Says whether two formulas are equal but for what cannot change their meaning.
+
+    That is their annotations, the names of programs, and the spelling of numbers and powers.
+    """
     return bool(_bare(one) == _bare(other))
 
 

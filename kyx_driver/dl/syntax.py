@@ -16,18 +16,26 @@ PRIME = "\N{PRIME}"
 
 
 class Node:
+    """Any part of a syntax tree."""
+
     __slots__ = ()
 
 
 class Term(Node):
+    """An expression of real arithmetic."""
+
     __slots__ = ()
 
 
 class Formula(Node):
+    """A formula of differential dynamic logic."""
+
     __slots__ = ()
 
 
 class Program(Node):
+    """A hybrid program or a hybrid game."""
+
     __slots__ = ()
 
 
@@ -40,17 +48,23 @@ class Num(Term):
 
 @dataclass(frozen=True, slots=True)
 class Var(Term):
+    """A variable, or a differential symbol if its name ends in `'`."""
+
     name: str
     at: Position = field(default=(1, 1), compare=False, repr=False)
 
 
 @dataclass(frozen=True, slots=True)
 class Neg(Term):
+    """The negation `-operand`."""
+
     operand: Term
 
 
 @dataclass(frozen=True, slots=True)
 class Arith(Term):
+    """A sum, a difference, a product, a quotient or a power."""
+
     op: Operator
     left: Term
     right: Term
@@ -75,16 +89,22 @@ class Math(Term):
 
 @dataclass(frozen=True, slots=True)
 class Prime(Term):
+    """The differential `(operand)'` of a term."""
+
     operand: Term
 
 
 @dataclass(frozen=True, slots=True)
 class Truth(Formula):
+    """The formula `true` or `false`."""
+
     value: bool
 
 
 @dataclass(frozen=True, slots=True)
 class Compare(Formula):
+    """A comparison of two terms."""
+
     op: Relation
     left: Term
     right: Term
@@ -92,6 +112,8 @@ class Compare(Formula):
 
 @dataclass(frozen=True, slots=True)
 class Pred(Formula):
+    """A predicate symbol with its arguments."""
+
     name: str
     args: tuple[Term, ...]
     at: Position = field(default=(1, 1), compare=False, repr=False)
@@ -99,11 +121,15 @@ class Pred(Formula):
 
 @dataclass(frozen=True, slots=True)
 class Not(Formula):
+    """The negation `!operand`."""
+
     operand: Formula
 
 
 @dataclass(frozen=True, slots=True)
 class Logic(Formula):
+    """A conjunction, a disjunction, an implication or an equivalence."""
+
     op: Connective
     left: Formula
     right: Formula
@@ -111,6 +137,8 @@ class Logic(Formula):
 
 @dataclass(frozen=True, slots=True)
 class Quantified(Formula):
+    """A universal or an existential quantifier over one real variable."""
+
     universal: bool
     var: Var
     body: Formula
@@ -127,6 +155,8 @@ class Modal(Formula):
 
 @dataclass(frozen=True, slots=True)
 class PrimedFormula(Formula):
+    """The differential `(operand)'` of a formula."""
+
     operand: Formula
 
 
@@ -140,6 +170,8 @@ class Assign(Program):
 
 @dataclass(frozen=True, slots=True)
 class Test(Program):
+    """The test `?condition;`, which discards the runs in which the condition is false."""
+
     condition: Formula
     written: Formula | None = field(default=None, compare=False, repr=False, kw_only=True)
 
@@ -151,12 +183,16 @@ class Test(Program):
 
 @dataclass(frozen=True, slots=True)
 class Equation(Node):
+    """One differential equation `var' = rate`."""
+
     var: Var
     rate: Term
 
 
 @dataclass(frozen=True, slots=True)
 class Ode(Program):
+    """A system of differential equations, with its evolution domain and its annotations."""
+
     equations: tuple[Equation, ...]
     domain: Formula
     invariants: tuple[Formula, ...] = ()
@@ -164,19 +200,23 @@ class Ode(Program):
 
 @dataclass(frozen=True, slots=True)
 class Seq(Program):
+    """The sequential composition `first second`."""
+
     first: Program
     second: Program
 
 
 @dataclass(frozen=True, slots=True)
 class Choice(Program):
+    """The nondeterministic choice `left ++ right`."""
+
     left: Program
     right: Program
 
 
 @dataclass(frozen=True, slots=True)
 class If(Program):
-    """As written. Expansion turns it into the choice that it stands for."""
+    """A conditional as it was written. Expansion turns it into the choice that it stands for."""
 
     condition: Formula
     then: Program
@@ -185,17 +225,23 @@ class If(Program):
 
 @dataclass(frozen=True, slots=True)
 class Loop(Program):
+    """The nondeterministic repetition `{body}*`, with its annotated invariants."""
+
     body: Program
     invariants: tuple[Formula, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
 class Dual(Program):
+    """The dual game `{game}^@`, in which the other player chooses."""
+
     game: Program
 
 
 @dataclass(frozen=True, slots=True)
 class ProgramName(Program):
+    """The use of a program symbol, before expansion."""
+
     name: str
     at: Position = field(default=(1, 1), compare=False, repr=False)
     no_game: bool = field(default=False, compare=False, repr=False)  # written `a{|^@|};`
@@ -216,6 +262,7 @@ ONE = Num(Fraction(1))
 
 
 def number(value: Fraction | int) -> Term:
+    """Returns a term for any rational number."""
     if value < 0:
         return Neg(number(-value))
     if value.denominator == 1:
@@ -224,10 +271,12 @@ def number(value: Fraction | int) -> Term:
 
 
 def conjunction(parts: Iterable[Formula]) -> Formula:
+    """Returns the parts joined by `&`, without those that are `true`."""
     return _joined("&", parts, TRUE)
 
 
 def disjunction(parts: Iterable[Formula]) -> Formula:
+    """Returns the parts joined by `|`, without those that are `false`."""
     return _joined("|", parts, FALSE)
 
 
@@ -239,12 +288,14 @@ def _joined(op: Connective, parts: Iterable[Formula], neutral: Truth) -> Formula
 
 
 def disjuncts(formula: Formula) -> list[Formula]:
+    """Returns the operands of a formula's outermost `|`, however they nest."""
     if isinstance(formula, Logic) and formula.op == "|":
         return disjuncts(formula.left) + disjuncts(formula.right)
     return [formula]
 
 
 def conjuncts(formula: Formula) -> list[Formula]:
+    """Returns the operands of a formula's outermost `&`, however they nest, without `true`."""
     if isinstance(formula, Logic) and formula.op == "&":
         return conjuncts(formula.left) + conjuncts(formula.right)
     return [] if formula == TRUE else [formula]

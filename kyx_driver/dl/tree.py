@@ -13,7 +13,7 @@ _FRAMES_PER_LEVEL = 20
 
 
 def allow_deep_trees() -> None:
-    """The passes over a tree recurse, and MAX_DEPTH bounds how far."""
+    """Raises Python's recursion limit to what the passes need for a tree of MAX_DEPTH."""
     sys.setrecursionlimit(max(sys.getrecursionlimit(), MAX_DEPTH * _FRAMES_PER_LEVEL))
 
 
@@ -57,6 +57,7 @@ def walk(node: s.Node) -> Iterator[s.Node]:
 
 
 def deeper_than(node: s.Node, limit: int) -> bool:
+    """Says whether the tree has more levels than the limit."""
     level = [node]
     for _ in range(limit):
         level = list({id(child): child for parent in level for child in children(parent)}.values())
@@ -66,7 +67,7 @@ def deeper_than(node: s.Node, limit: int) -> bool:
 
 
 def replace(node: N, old: s.Node, new: s.Node) -> N:
-    """Swaps the subtree that *is* `old`."""
+    """Returns the tree with `new` in place of the very object `old`, not of equal ones."""
 
     def swap(current: Any) -> Any:
         return new if current is old else rebuild(current, swap)
@@ -76,12 +77,13 @@ def replace(node: N, old: s.Node, new: s.Node) -> N:
 
 
 def without_annotations(node: s.Node) -> s.Node:
+    """Returns the tree without the `@invariant` of its loops and ODEs."""
     bare = rebuild(node, without_annotations)
     return dataclasses.replace(bare, invariants=()) if isinstance(bare, s.Loop | s.Ode) else bare
 
 
 def variables(node: s.Node) -> set[str]:
-    """All names that occur, free or not."""
+    """Returns the names of all variables that occur, free or not."""
     return {part.name for part in walk(node) if isinstance(part, s.Var)}
 
 
@@ -96,6 +98,7 @@ def is_quantifier_free(node: s.Node) -> bool:
 
 
 def contains(node: s.Node, *kinds: type[s.Node]) -> bool:
+    """Says whether the tree has a node of one of these classes."""
     return any(isinstance(part, kinds) for part in walk(node))
 
 
@@ -114,20 +117,21 @@ def substitute(node: N, values: Mapping[str, s.Term]) -> N:
 
 
 def statements(program: s.Program) -> list[s.Program]:
-    """The steps of a sequence, looking through names."""
+    """Returns the steps of a sequence, looking through the names of programs."""
     if isinstance(program, s.Seq):
         return statements(program.first) + statements(program.second)
     return statements(program.body) if isinstance(program, s.Named) else [program]
 
 
 def programs(program: s.Program) -> Iterator[s.Program]:
-    """It and its parts in reading order, without those that a test only asks about."""
+    """Yields a program and its subprograms in reading order, but none inside a test."""
     yield program
     for child in children(program):
         yield from programs(child) if isinstance(child, s.Program) else ()
 
 
 def sequence(steps: list[s.Program]) -> s.Program:
+    """Returns the steps in sequential composition, or `?true;` if there are none."""
     *others, result = steps or [s.Test(s.TRUE)]
     for step in reversed(others):
         result = s.Seq(step, result)
@@ -135,7 +139,7 @@ def sequence(steps: list[s.Program]) -> s.Program:
 
 
 def free_variables(node: s.Node) -> set[str]:
-    """The names whose initial value may matter."""
+    """Returns the variables whose initial value may matter."""
     match node:
         case s.Quantified(_, var, body):
             return free_variables(body) - {var.name}
@@ -153,6 +157,7 @@ def free_variables(node: s.Node) -> set[str]:
 
 
 def must_bound_variables(program: s.Program) -> set[str]:
+    """Returns variables that every run of the program writes. It errs towards fewer."""
     match program:
         case s.Assign(var):
             return {var.name}

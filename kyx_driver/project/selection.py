@@ -1,4 +1,4 @@
-"""From the targets of a command to its jobs."""
+"""Turns the targets of a command into its jobs."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -14,7 +14,7 @@ from kyx_driver.project.manifest.load import BUNDLED, Manifest, load_manifest
 from kyx_driver.project.manifest.variants import Variant, is_file_name
 from kyx_driver.project.rendering.renderer import Rendered, Renderer
 from kyx_driver.project.sources.archive_loader import ArchiveLoader, PassedOver
-from kyx_driver.project.sources.file_jobs import BareFiles
+from kyx_driver.project.sources.file_jobs import FileJobs
 from kyx_driver.project.sources.lemma_search import LemmaSearch
 from kyx_driver.project.sources.targets import Targets, sort_targets
 from kyx_driver.proving.budgets import DEFAULT_TIMEOUT
@@ -25,6 +25,8 @@ _MAX_SHOWN = 10
 
 @dataclass(frozen=True)
 class Request:
+    """The claims that a command is asked about, and the time that each may take."""
+
     targets: Sequence[str] = ()
     manifest: Path | None = None
     tags: Sequence[str] = ()
@@ -36,7 +38,7 @@ class Request:
             raise KyxError(f"the timeout is above 0 and at most {MAX_TIMEOUT:,.0f} seconds")
 
     def in_shard(self, name: str) -> bool:
-        """By the name alone, so that adding a variant moves no other."""
+        """Says whether a claim is in this shard: by its name, so that a new one moves no other."""
         index, count = self.shard
         return int(sha256(name), 16) % count == index - 1
 
@@ -51,11 +53,13 @@ class Request:
 
 @dataclass(frozen=True)
 class Selection:
+    """The jobs that a request names: rendered variants, and entries of files."""
+
     manifest: Manifest | None  # files alone need none
     rendered: list[Rendered] = field(default_factory=list)
-    bare: list[Job] = field(default_factory=list)
+    file_jobs: list[Job] = field(default_factory=list)
     passed_over: list[PassedOver] = field(default_factory=list)
-    unreadable: list[Job] = field(default_factory=list)  # those of `bare` whose file is no text
+    unreadable: list[Job] = field(default_factory=list)  # the file jobs whose file is not text
     paths: set[Path] = field(default_factory=set)  # the archives and tactic files behind it
     is_named: bool = False  # its claims were asked for by name
 
@@ -65,26 +69,33 @@ class Selection:
 
     @property
     def jobs(self) -> list[Job]:
-        return [each.job for each in self.rendered] + self.bare
+        return [each.job for each in self.rendered] + self.file_jobs
 
     @property
     def is_whole(self) -> bool:
-        """All that proofs/ should hold, so whatever else it holds is left over."""
+        """Whether it has all that proofs/ should hold, so that anything else there is left over."""
         manifest = self.manifest
         return bool(
             manifest and manifest.owns_proofs and len(self.rendered) == len(manifest.variants)
         )
 
     @cached_property
-    def mistakes(self) -> list[Diagnostic]:
-        """Those in the manifest or a template, and the files that are no text."""
-        return _faults([each.job for each in self.rendered if each.mistake] + self.unreadable)
+    def input_errors(self) -> list[Diagnostic]:
+        """The errors in the manifest or a template, and for named files that are not text.
 
-    def raise_mistakes(self) -> None:
-        """Once the other variants have had their turn."""
-        _raise(self.mistakes)
+        They are the faults that end a command with status 2. Any other only gives the verdict
+        `error`.
+        """
+        return _faults(
+            [each.job for each in self.rendered if each.is_input_error] + self.unreadable
+        )
+
+    def raise_input_errors(self) -> None:
+        """Raises the input errors, if any. Commands call it after they have run the other jobs."""
+        _raise(self.input_errors)
 
     def raise_faults(self) -> None:
+        """Raises an error if any job cannot run at all, for whatever reason."""
         _raise(_faults(self.jobs))
 
 
@@ -93,7 +104,7 @@ def _faults(jobs: list[Job]) -> list[Diagnostic]:
 
 
 def _raise(faults: list[Diagnostic]) -> None:
-    """Raises one for each place, since a mistake in a template breaks every variant of it."""
+    """Raises one error that lists each place once, since a template breaks all its variants."""
     if not faults:
         return
     by_place: dict[Place | None, Diagnostic] = {}
@@ -107,8 +118,9 @@ def _raise(faults: list[Diagnostic]) -> None:
 
 
 def select(request: Request, notify: Callable[[str], None]) -> Selection:
+    """Renders the variants and opens the files that a request names, and finds their lemmas."""
     targets, loader = request.sorted_targets(), ArchiveLoader(notify)
-    files = BareFiles(loader, request.timeout or DEFAULT_TIMEOUT)
+    files = FileJobs(loader, request.timeout or DEFAULT_TIMEOUT)
     for target in targets.files:
         files.add(target)
     if files.passed_over and not (files.jobs or targets.names):
@@ -119,7 +131,7 @@ def select(request: Request, notify: Callable[[str], None]) -> Selection:
 
     @cache
     def project() -> list[Renderer]:
-        """Files need none, but their lemmas may be in one."""
+        """Returns the renderer of the project here, if any, in which files may have lemmas."""
         with suppress(KyxError):
             if own := request.manifest or nearest_manifest():
                 return [renderer(load_manifest(own))]
@@ -135,19 +147,20 @@ def select(request: Request, notify: Callable[[str], None]) -> Selection:
         lambda: (found for each in project() for found in each.in_files()),
     )
     asked = [(archive, job) for archive, job in files.jobs if request.in_shard(job.name)]
-    bare = [lemmas.attach(archive, job) if archive else job for archive, job in asked]
+    file_jobs = [lemmas.attach(archive, job) if archive else job for archive, job in asked]
     return Selection(
         manifest,
         rendered,
-        bare,
+        file_jobs,
         files.passed_over + [each for hidden in loader.hidden.values() for each in hidden],
-        files.mistakes,
+        files.unreadable,
         loader.paths,
         bool(request.targets),
     )
 
 
 def announced_manifest(given: Path | None, notify: Callable[[str], None]) -> Manifest:
+    """Loads the manifest, and gives notice if it is the bundled case study's."""
     manifest = load_manifest(given)
     if manifest.bundled:
         notify(BUNDLED)
@@ -155,6 +168,7 @@ def announced_manifest(given: Path | None, notify: Callable[[str], None]) -> Man
 
 
 def select_variants(manifest: Manifest, request: Request, names: Sequence[str]) -> list[Variant]:
+    """Returns the variants that match the names or globs, and the request's tags and shard."""
     everything, place = manifest.variants.values(), Place(manifest.document.path)
     chosen: dict[str, Variant] = {}
     for pattern in names or ["*"]:
@@ -165,7 +179,8 @@ def select_variants(manifest: Manifest, request: Request, names: Sequence[str]) 
             raise place.error(manifest.unknown(pattern))
         chosen |= matches
     known = {tag for variant in everything for tag in variant.keys.tags}
-    for tag in set(request.tags) - known:
+    if unknown := [tag for tag in request.tags if tag not in known]:
+        tag = unknown[0]
         raise place.error(f"no variant has the tag `{tag}`{did_you_mean(tag, known)}")
     tagged = [
         v for v in chosen.values() if not request.tags or set(request.tags) & set(v.keys.tags)

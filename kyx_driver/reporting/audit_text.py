@@ -16,7 +16,7 @@ from kyx_driver.reporting.plain_text import labeller, role_lines, scope_lines
 
 def audit_text(audits: list[Audit], selection: Selection, notes: bool, brief: bool) -> str:
     """If `brief`, only those that need attention are shown in full."""
-    label, mistakes = labeller(selection), list(map(str, selection.mistakes))
+    label, mistakes = labeller(selection), list(map(str, selection.input_errors))
     parts = [
         one_line(label(each) + ("" if each.extent is Extent.FULL else f" ({each.extent})"))
         + f"\n{indent(lines(_audit(each, notes, mistakes)), '  ')}"
@@ -138,7 +138,7 @@ def mutation_text(trials: list[MutationReport], selection: Selection, everything
         fates += (MutantOutcome.EQUIVALENT, MutantOutcome.KILLED)
     for trial in trials:
         # A mistake ends the command as its error, and so is not shown here as well.
-        summary = "not mutated" if trial.refusal in selection.mistakes else trial_summary(trial)
+        summary = "not mutated" if trial.refusal in selection.input_errors else trial_summary(trial)
         rows = [f"{one_line(label(trial))}: {summary}"]
         for heading, group in by_meaning(trial, fates).items():
             rows += [f"  {heading}", *(f"    {e.mutant.place}: {e.mutant.change}" for e in group)]

@@ -92,7 +92,7 @@ def results_text(
 
 def _worth_showing(result: Result, selection: "Selection") -> str:
     """A mistake ends the command as its error, and so is not shown here as well."""
-    if result.verdict is Verdict.ERROR and result.detail in map(str, selection.mistakes):
+    if result.verdict is Verdict.ERROR and result.detail in map(str, selection.input_errors):
         return ""
     is_expected_run = result.ok and result.counterexample and not selection.is_named
     return "" if is_expected_run else result_details(result)
@@ -125,7 +125,7 @@ def project_state(results: list[Result], selection: "Selection") -> str:
 
 def labeller(selection: "Selection") -> "Callable[[Result | Audit | MutationReport], str]":
     """Returns a function that names a claim, with its file where there are several."""
-    bare = {(job.source, job.name) for job in selection.bare if job.name != job.source}
+    bare = {(job.source, job.name) for job in selection.file_jobs if job.name != job.source}
     several = len({job.source for job in selection.jobs}) > 1
     return lambda e: f"{e.file}#{e.name}" if several and (e.file, e.name) in bare else e.name
 

@@ -17,7 +17,7 @@ def tactics_text(results: list[Result], selection: Selection) -> tuple[str, str]
         if each.verdict is Verdict.PROVED:
             texts.append(heading + (each.tactic or "/* The entry's own tactic proves it. */"))
         else:
-            why = "" if each.detail in map(str, selection.mistakes) else result_details(each)
+            why = "" if each.detail in map(str, selection.input_errors) else result_details(each)
             said = f"{name}: no tactic: {each.verdict} ({each.backend.full_name})"
             failures.append(f"{said}\n{indent(why, '  ')}".rstrip())
     return "\n\n".join(texts), "\n".join(failures)

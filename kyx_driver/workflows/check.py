@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from kyx_driver.base.diagnostics import CannotWriteError, KyxError
 from kyx_driver.project.proofs.files import write_archives
-from kyx_driver.project.proofs.record import Record, Row, row_for
+from kyx_driver.project.proofs.record import Record, RecordRow, row_for
 from kyx_driver.project.rendering.renderer import Rendered
-from kyx_driver.project.rendering.saved_search import found_in
+from kyx_driver.project.rendering.saved_search import search_to_save
 from kyx_driver.project.selection import Request, Selection, select
 from kyx_driver.proving.jobs import Job
 from kyx_driver.proving.running.runner import Runner
@@ -69,14 +69,14 @@ class _Recorder:
         record = self._record()
         recorded = record.read() if record else {}
         variants = {each.job.name: each for each in self.selection.rendered}
-        rows: dict[str, Row] = {}
+        rows: dict[str, RecordRow] = {}
         archives: list[Rendered] = []
 
-        def recorded_as(job: Job, result: Result) -> tuple[Rendered, Row] | None:
+        def recorded_as(job: Job, result: Result) -> tuple[Rendered, RecordRow] | None:
             variant = variants.get(job.name)
             if record is None or variant is None or variant.job is not job:
                 return None  # a file's entry may have the name of a variant
-            after = variant.keeping(found_in(job, result))
+            after = variant.with_saved_search(search_to_save(job, result))
             return (after, row) if (row := row_for(after, result)) else None
 
         def usable(job: Job, cached: Result) -> bool:
@@ -114,8 +114,8 @@ class _Recorder:
         self,
         record: Record,
         archives: list[Rendered],
-        rows: dict[str, Row],
-        recorded: dict[str, Row],
+        rows: dict[str, RecordRow],
+        recorded: dict[str, RecordRow],
     ) -> None:
         manifest = self.selection.manifest
         assert manifest is not None

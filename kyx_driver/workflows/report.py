@@ -56,7 +56,7 @@ def report(
     """Checks, audits and compares the selected variants, and traces the requirements to them."""
     selection = select(request, runner.listener.notice)
     manifest = selection.manifest
-    if manifest is None or selection.bare:
+    if manifest is None or selection.file_jobs:
         raise KyxError(
             "a report is of a manifest's variants; adopt files with `kyx-run init --from`"
         )

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from kyx_driver.archives.claim import mistake_in
+from kyx_driver.archives.claim import error_in
 from kyx_driver.archives.dialects.conversion import open_archive, open_tactic
 from kyx_driver.archives.dialects.stock import with_plain_comments, with_tactics_commented
 from kyx_driver.archives.excerpt import Excerpt
@@ -188,7 +188,7 @@ def _stale_tactics(archive: Archive, parse_error: ParseError, result: Upgrade) -
 
 def _mistakes(archive: Archive, source: Path) -> list[Diagnostic]:
     claims = (e for e in archive.entries if not any(GAP in text for _, text in e.content))
-    return [Diagnostic.in_archive(source, error) for error in map(mistake_in, claims) if error]
+    return [Diagnostic.in_archive(source, error) for error in map(error_in, claims) if error]
 
 
 def _said(refused: Outcome, source: Path) -> Diagnostic:

@@ -35,13 +35,13 @@ def watch(
             selection = select(request, notice)
             seen = files.add(selection.paths) | seen
             rendered = [each for each in selection.rendered if _key(each.job) not in known]
-            bare = [job for job in selection.bare if _key(job) not in known]
-            new = check_selection(replace(selection, rendered=rendered, bare=bare), runner)
+            bare = [job for job in selection.file_jobs if _key(job) not in known]
+            new = check_selection(replace(selection, rendered=rendered, file_jobs=bare), runner)
             known |= zip(map(_key, new.selection.jobs), new.by_job, strict=True)
             known = {key: known[key] for key in map(_key, selection.jobs)}
             current = [result for results in known.values() for result in results]
             show(Checked(selection, new.by_job), current)
-            selection.raise_mistakes()
+            selection.raise_input_errors()
         except ProverUnavailableError:
             raise
         except KyxError as error:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from kyx_driver.archives.claim import mistake_in
+from kyx_driver.archives.claim import error_in
 from kyx_driver.archives.dialects.editing import edited_apart
 from kyx_driver.archives.dialects.joining import MOVED
 from kyx_driver.archives.excerpt import Edit, Excerpt, Span
@@ -104,7 +104,7 @@ def test_no_differential_is_captured(definitions, problem):
 def test_what_would_be_glued_or_captured_is_refused(text, cause):
     try:
         opened = archive(text)
-        error = opened.refusals.get(0) or mistake_in(opened.entries[0])
+        error = opened.refusals.get(0) or error_in(opened.entries[0])
     except ArchiveError as raised:
         error = raised
     assert cause in error.message

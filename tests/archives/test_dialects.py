@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from kyx_driver.archives.claim import mistake_in, read_claim
+from kyx_driver.archives.claim import error_in, read_claim
 from kyx_driver.archives.dialects.tactics import tactic_edits
 from kyx_driver.archives.excerpt import Excerpt
 from kyx_driver.archives.numbers import with_plain_numbers
@@ -84,7 +84,7 @@ def test_a_file_for_5x_keeps_its_own_meanings():
     assert type(claim_in(entry("abs(1) > -2^2", declared)).formula.left).__name__ == "Call"
     assert archive(entry("abs(1) > -2^2", declared)).converted == ()
     typo = entry("[xx := 1;]x > 0", "ProgramVariables Real x; End.")
-    assert "`xx` is not declared" in mistake_in(archive(typo).entries[0]).message
+    assert "`xx` is not declared" in error_in(archive(typo).entries[0]).message
 
 
 @pytest.mark.parametrize(
@@ -105,13 +105,13 @@ def test_a_file_for_5x_keeps_its_own_meanings():
 )
 def test_what_is_ambiguous_is_refused(text, line, cause):
     opened = archive(text)
-    error = opened.refusals.get(0) or mistake_in(opened.entries[0])
+    error = opened.refusals.get(0) or error_in(opened.entries[0])
     assert (error.line, cause in error.message) == (line, True)
 
 
 def test_positions_are_those_of_the_users_file():
     text = old("abs(x) > 0 & w > 0", "R a. R b.").replace("\n", " ")
-    error = mistake_in(archive(text).entries[0])
+    error = error_in(archive(text).entries[0])
     assert (error.line, error.column) == (1, text.index("w >") + 1)
 
 

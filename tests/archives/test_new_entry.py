@@ -9,13 +9,13 @@ from hypothesis import strategies as st
 
 from kyx_driver.archives.claim import read_claim, read_problem
 from kyx_driver.archives.excerpt import Excerpt
+from kyx_driver.archives.printing.layout import laid_out
 from kyx_driver.archives.reader import read_archive
 from kyx_driver.archives.tokens import code
 from kyx_driver.archives.writing import definitions_of, new_entry
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.definitions import Definition, Kind
+from kyx_driver.dl.definitions import Definition, SymbolKind
 from kyx_driver.dl.errors import ArchiveError
-from kyx_driver.dl.layout import laid_out
 from kyx_driver.dl.parsing.parser import parse_formula, parse_program, parse_term
 from kyx_driver.dl.printer import show
 from kyx_driver.dl.sameness import same_claim
@@ -39,7 +39,7 @@ def test_breaking_lines_changes_no_token(formula, width):
 
 @given(strategies.any_formulas(2), strategies.runnable(2), st.text(max_size=20))
 def test_a_new_entry_states_the_trees_whatever_its_comments(formula, program, comment):
-    step = Definition("step", Kind.PROGRAM, (), program)
+    step = Definition("step", SymbolKind.PROGRAM, (), program)
     made = new_entry("any", formula, [step], comment=comment, notes={"step": comment})
     (entry,) = entries(made.text)
     problem = read_problem(entry)
@@ -59,9 +59,9 @@ def test_a_claim_can_be_written_again_as_it_stands_or_expanded(name):
 def test_a_new_entry_is_laid_out_for_a_reader():
     guard = " & ".join(f"position + {each}*speed <= limit" for each in range(2, 6))
     definitions = [
-        Definition("limit", Kind.FUNCTION),
-        Definition("gap", Kind.FUNCTION, ("p",), parse_term("abs(limit - p)")),
-        Definition("ctrl", Kind.PROGRAM, (), parse_program(f"speed := *; ?{guard};")),
+        Definition("limit", SymbolKind.FUNCTION),
+        Definition("gap", SymbolKind.FUNCTION, ("p",), parse_term("abs(limit - p)")),
+        Definition("ctrl", SymbolKind.PROGRAM, (), parse_program(f"speed := *; ?{guard};")),
     ]
     made = new_entry(
         "Example",
@@ -117,7 +117,7 @@ def test_numbers_that_are_no_literals_are_spelt_out():
 def test_the_constants_of_an_entry_without_declarations_stay_constants():
     claim = read_claim(entries("c() > 0 -> [x := c();] x > 0")[0])
     made = new_entry("again", claim.formula, definitions_of(claim))
-    assert read_problem(made.entry).definitions["c"].kind is Kind.FUNCTION
+    assert read_problem(made.entry).definitions["c"].kind is SymbolKind.FUNCTION
 
 
 @pytest.mark.parametrize(

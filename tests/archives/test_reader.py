@@ -2,13 +2,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from kyx_driver.archives.claim import mistake_in, read_claim, read_problem, readable_claim
+from kyx_driver.archives.claim import error_in, read_claim, read_problem, readable_claim
 from kyx_driver.archives.dialects.stock import with_plain_comments
 from kyx_driver.archives.excerpt import Edit, Excerpt, Span
 from kyx_driver.archives.reader import read_archive, read_tactic
 from kyx_driver.archives.tokens import code, tokens
 from kyx_driver.archives.writing import cut_out, for_prover
-from kyx_driver.dl.definitions import Kind
+from kyx_driver.dl.definitions import SymbolKind
 from kyx_driver.dl.errors import ArchiveError
 from kyx_driver.dl.sameness import same_claim
 from kyx_driver.proving.jobs import Job
@@ -24,9 +24,13 @@ def test_an_archive_with_everything():
     first, second = opened.entries
     assert (first.name, second.name, opened.converted) == (r"One \"quoted\" ü", "Two", ())
     kinds = {name: each.kind for name, each in read_problem(first).definitions.items()}
-    assert kinds["limit"] is kinds["a"] is Kind.FUNCTION
-    assert kinds["grow"] is kinds["root"] is Kind.INTERPRETED
-    assert (kinds["game"], kinds["y_1"], kinds["abs"]) == (Kind.PROGRAM, Kind.VARIABLE, Kind.MATH)
+    assert kinds["limit"] is kinds["a"] is SymbolKind.FUNCTION
+    assert kinds["grow"] is kinds["root"] is SymbolKind.INTERPRETED
+    assert (kinds["game"], kinds["y_1"], kinds["abs"]) == (
+        SymbolKind.PROGRAM,
+        SymbolKind.VARIABLE,
+        SymbolKind.MATH,
+    )
     assert [len(each.tactics) for each in opened.entries] == [2, 0]
 
 
@@ -117,7 +121,7 @@ def test_mangled_archives_give_only_clean_errors():
         try:
             first = archive(text).entries[0]
             stage(Job("e", first))
-            error = mistake_in(first)
+            error = error_in(first)
         except ArchiveError as caught:
             error = caught
         if error:
@@ -144,7 +148,7 @@ def test_the_real_parser_finds_the_same_entries_and_claims():
         assert [each.name for each in ours.entries] == [name for name, _ in theirs], text
         assert not ours.converted, text
         for each, (_, claim) in zip(ours.entries, theirs, strict=True):
-            assert mistake_in(each) is None, text
+            assert error_in(each) is None, text
             if readable_claim(each):
                 compared += 1
                 assert same_claim(read_claim(each).formula, claim), text

@@ -1,4 +1,4 @@
-"""What KeYmaera X 4.x and 5.x both read, but differently. An old entry with it is refused."""
+"""Finds what KeYmaera X 4.x and 5.x both read, but differently, to refuse it in old entries."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -13,6 +13,7 @@ _CHOICES = ("++", "∪", "∩")
 
 
 def unclear_groupings(entry: Entry) -> Iterator[ArchiveError]:
+    """Yields an error for each place that 4.x and 5.x would bracket differently."""
     for block in entry.blocks:
         for found in formulas_in(block):
             doubts = [(each, "whether this `if` is part of the choice") for each in _ifs(found)]
@@ -28,7 +29,7 @@ def unclear_groupings(entry: Entry) -> Iterator[ArchiveError]:
 
 
 def _ifs(found: Sequence[Token]) -> Iterator[Span]:
-    """The old parser took `a; ++ b; if ...` for `{a; ++ b;} if ...`."""
+    """Yields each `if` late in a choice: 4.x took `a; ++ b; if ...` for `{a; ++ b;} if ...`."""
     in_choice, before = [False], ""
     for token in found:
         if token.text in ("(", "[", "{"):

@@ -8,11 +8,11 @@ from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
-from kyx_driver.archives.claim import mistake_in
+from kyx_driver.archives.claim import error_in
 from kyx_driver.archives.dialects import dots, missing_symbols, spellings
 from kyx_driver.archives.dialects.ambiguity import unclear_groupings
 from kyx_driver.archives.dialects.editing import edited_apart
-from kyx_driver.archives.dialects.evidence import Evidence, stated_evidence
+from kyx_driver.archives.dialects.evidence import DialectEvidence, stated_evidence
 from kyx_driver.archives.dialects.hidden_variables import take_hidden_variables
 from kyx_driver.archives.dialects.joining import MOVED, disputed_names, joined
 from kyx_driver.archives.dialects.places import declarations_in, symbols_of, used_symbols
@@ -33,6 +33,7 @@ _SPELLINGS = (
 
 
 def open_archive(excerpt: Excerpt) -> Archive:
+    """Reads an archive and converts it. Entries that cannot be converted get a refusal."""
     hidden = hidden_entries(excerpt)
     archive = read_archive(excerpt)
     evidence = list(stated_evidence(archive))
@@ -68,7 +69,7 @@ def _in_blocks(archive: Archive, step: Callable[[Archive, Block], Iterable[Edit]
     return [e.moved(block.body_start) for block in archive.blocks for e in step(archive, block)]
 
 
-def _respelt(archive: Archive, edits: list[Edit], evidence: list[Evidence]) -> Archive:
+def _respelt(archive: Archive, edits: list[Edit], evidence: list[DialectEvidence]) -> Archive:
     for index in _touched(archive, edits):
         evidence[index].of_4x = True
     return _edited(archive, edits)
@@ -81,7 +82,7 @@ def _touched(archive: Archive, edits: list[Edit]) -> Iterable[int]:
     return range(len(starts)) if -1 in indices else indices
 
 
-def _converted_alone(part: Archive, evidence: Evidence) -> Archive:
+def _converted_alone(part: Archive, evidence: DialectEvidence) -> Archive:
     """Returns an archive of one entry with the declarations and parameters that it lacks."""
     (entry,) = part.entries
     errors = [error for block in entry.all_declarations for error in dots.unclear_dots(block)]
@@ -129,7 +130,7 @@ def _joined(archive: Archive, parts: list[Archive]) -> Archive:
         if meaning_of(entry) != meaning_of(part.entries[0]):
             message = f"this entry needs its own copy of the shared `{min(disputed)}`"
             fallback = whole.excerpt.error(entry.span.start, message)
-            refusals[index] = mistake_in(part.entries[0]) or fallback
+            refusals[index] = error_in(part.entries[0]) or fallback
     return replace(whole, converted=(*whole.converted, MOVED), refusals=refusals)
 
 

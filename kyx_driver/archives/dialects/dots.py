@@ -12,9 +12,9 @@ from kyx_driver.archives.excerpt import Edit
 from kyx_driver.archives.structure import Archive, Block
 from kyx_driver.archives.tokens import Sort, Token, ends_operand
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.definitions import Kind
+from kyx_driver.dl.definitions import SymbolKind
 from kyx_driver.dl.errors import ArchiveError
-from kyx_driver.dl.parsing.mistakes import leading_point
+from kyx_driver.dl.parsing.messages import leading_point
 from kyx_driver.dl.parsing.parser import parse_formula, parse_term
 from kyx_driver.dl.tree import bound_variables, contains, variables, walk
 
@@ -43,7 +43,7 @@ def unclear_dots(block: Block) -> Iterator[ArchiveError]:
 
 
 def _dots(block: Block, symbol: Declaration) -> list[Token]:
-    if symbol.kind not in (Kind.FUNCTION, Kind.PREDICATE):
+    if symbol.kind not in (SymbolKind.FUNCTION, SymbolKind.PREDICATE):
         return []
     found = body_of(block, symbol, _DOT)
     return [
@@ -98,7 +98,9 @@ def _check_binders(block: Block, symbol: Declaration) -> None:
     edits = (Edit(dot.span.moved(-symbol.body.start), mark) for mark, dot in dots.items())
     text = edited_apart(block.body.cut(*symbol.body), edits)
     body = (
-        parsed(text, parse_formula) if symbol.kind is Kind.PREDICATE else parsed(text, parse_term)
+        parsed(text, parse_formula)
+        if symbol.kind is SymbolKind.PREDICATE
+        else parsed(text, parse_term)
     )
     for node in walk(body):
         if isinstance(node, s.Quantified):

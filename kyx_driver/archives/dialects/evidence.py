@@ -11,14 +11,16 @@ from kyx_driver.archives.hidden_entries import headers_in
 from kyx_driver.archives.reader import ENTRY_KINDS, read_archive
 from kyx_driver.archives.structure import Archive, Entry
 from kyx_driver.archives.tokens import comments, words
-from kyx_driver.dl.definitions import Kind
+from kyx_driver.dl.definitions import SymbolKind
 
 _STAMP = re.compile(r"Exported from KeYmaera ?X v?([4-9])\.|Exported from no known KeYmaera X\.")
 _UNKNOWN = 0  # the version of an entry that no stamp holds for
 
 
 @dataclass
-class Evidence:
+class DialectEvidence:
+    """The signs that one entry was written for KeYmaera X 4.x or for 5.x."""
+
     of_4x: bool  # a stamp, or an old form outside the tactics
     of_5x: bool  # a stamp, or an import from `kyx`
     has_old_tactic: bool = False
@@ -28,7 +30,7 @@ class Evidence:
         return self.of_4x or (self.has_old_tactic and not self.of_5x)
 
 
-def stated_evidence(archive: Archive) -> Iterator[Evidence]:
+def stated_evidence(archive: Archive) -> Iterator[DialectEvidence]:
     """Yields what the stamps and the imports say of each entry.
 
     A stamp outside the entries holds up to the next, as in files that were joined.
@@ -43,10 +45,10 @@ def stated_evidence(archive: Archive) -> Iterator[Evidence]:
             else:
                 own.add(version)
         imports = any(
-            any(symbol.kind is Kind.MATH for symbol in declared.symbols) or declared.libraries
+            any(symbol.kind is SymbolKind.MATH for symbol in declared.symbols) or declared.libraries
             for declared in map(declarations_in, entry.all_declarations)
         )
-        yield Evidence(4 in outer | own, imports or bool((outer | own) - {4, _UNKNOWN}))
+        yield DialectEvidence(4 in outer | own, imports or bool((outer | own) - {4, _UNKNOWN}))
 
 
 def restamping(before: str, archive: Archive, entry: Entry) -> str:

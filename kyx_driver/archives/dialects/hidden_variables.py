@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from kyx_driver.archives.claim import mistake_in, read_problem
+from kyx_driver.archives.claim import error_in, read_problem
 from kyx_driver.archives.declarations import Declaration
 from kyx_driver.archives.dialects.binders import bound_names
 from kyx_driver.archives.dialects.places import (
@@ -16,7 +16,7 @@ from kyx_driver.archives.excerpt import Edit
 from kyx_driver.archives.structure import Block, Entry
 from kyx_driver.archives.tokens import Token, partner, tokens
 from kyx_driver.dl.binding import Binding
-from kyx_driver.dl.definitions import Kind
+from kyx_driver.dl.definitions import SymbolKind
 from kyx_driver.dl.errors import HiddenVariableError
 
 _HIDDEN = "definitions that use variables they do not take"
@@ -28,10 +28,10 @@ def take_hidden_variables(entry: Entry) -> list[Edit]:
     A variable then means its value at the call.
     """
     symbols = symbols_of(entry)
-    state = {name for name, (_, each) in symbols.items() if each.kind is Kind.VARIABLE}
+    state = {name for name, (_, each) in symbols.items() if each.kind is SymbolKind.VARIABLE}
     if not any(state & _reads(*each) for each in symbols.values()):
         return []
-    if not isinstance(error := mistake_in(entry), HiddenVariableError):
+    if not isinstance(error := error_in(entry), HiddenVariableError):
         return []
     definitions = read_problem(entry).definitions
     binding, definition = Binding(definitions), definitions[error.definition]
@@ -42,7 +42,7 @@ def take_hidden_variables(entry: Entry) -> list[Edit]:
 
 
 def _reads(block: Block, symbol: Declaration) -> set[str]:
-    if symbol.kind is Kind.PROGRAM:
+    if symbol.kind is SymbolKind.PROGRAM:
         return set()
     return {token.text for token in body_of(block, symbol)} - {p.name for p in symbol.parameters}
 

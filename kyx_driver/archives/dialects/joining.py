@@ -11,7 +11,7 @@ from kyx_driver.archives.dialects.places import (
 )
 from kyx_driver.archives.excerpt import Edit, Excerpt
 from kyx_driver.archives.structure import Archive, Block
-from kyx_driver.dl.definitions import Kind
+from kyx_driver.dl.definitions import SymbolKind
 
 MOVED = "shared definitions that the entries need in different forms"
 
@@ -65,10 +65,10 @@ def _with_own_copies(part: Archive, disputed: set[str]) -> Excerpt:
 
 def _statement(block: Block, symbol: Declaration) -> Excerpt:
     """Returns a statement that declares this symbol and no other."""
-    if symbol.body or symbol.kind is Kind.INTERPRETED:
+    if symbol.body or symbol.kind is SymbolKind.INTERPRETED:
         return block.body.cut(*symbol.statement)
     origin = block.body.origin(symbol.head.start)
-    if symbol.kind is Kind.MATH:
+    if symbol.kind is SymbolKind.MATH:
         return Excerpt.ours(f"import kyx.math.{symbol.name};", origin)
-    sort = "Bool" if symbol.kind is Kind.PREDICATE else "Real"
+    sort = "Bool" if symbol.kind is SymbolKind.PREDICATE else "Real"
     return Excerpt.ours(f"{sort} {symbol.head.of(block.body.text)};", origin)

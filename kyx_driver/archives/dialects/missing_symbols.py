@@ -21,7 +21,7 @@ from kyx_driver.archives.excerpt import Edit, Span
 from kyx_driver.archives.structure import Archive, Entry
 from kyx_driver.archives.tokens import Token, code
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.definitions import MATH_ARITY, PIECEWISE, Kind
+from kyx_driver.dl.definitions import MATH_ARITY, PIECEWISE, SymbolKind
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
 from kyx_driver.dl.tree import walk
 
@@ -46,8 +46,9 @@ def declared_by_hand(entry: Entry) -> Iterator[Edit]:
 
 
 def is_declared_math(symbol: Declaration) -> bool:
+    """Says whether the symbol is `abs`, `min` or `max`, declared as if it were unknown."""
     fits = symbol.name in PIECEWISE and len(symbol.parameters) == MATH_ARITY[symbol.name]
-    return fits and symbol.kind is Kind.FUNCTION and symbol.body is None
+    return fits and symbol.kind is SymbolKind.FUNCTION and symbol.body is None
 
 
 def imports(archive: Archive, entry: Entry, is_old: bool) -> list[Edit]:
@@ -81,7 +82,9 @@ def variables(archive: Archive, entry: Entry) -> list[Edit]:
     names = {token.text for token in assigned(problem) if token.text.endswith("_")} - excused
     for kind, body in bodies:
         changed = {token.text for token in assigned(body)}
-        names |= {n for n in changed if kind is Kind.PREDICATE or n in bound or n.endswith("_")}
+        names |= {
+            n for n in changed if kind is SymbolKind.PREDICATE or n in bound or n.endswith("_")
+        }
     parameters = {parameter.name for _, each in used for parameter in each.parameters}
     names -= symbols_of(entry).keys() | (parameters - bound)
     if not names:
@@ -109,7 +112,10 @@ def _import(names: Iterable[str]) -> str:
 
 
 def _declare_inferred(archive: Archive, entry: Entry) -> Iterator[Edit]:
-    """KeYmaera X infers the symbols only of an entry that declares nothing, not even an import."""
+    """Yields the edits that declare the symbols of an entry that declared none.
+
+    KeYmaera X infers symbols only for an entry that declares nothing, not even an import.
+    """
     with suppress(ArchiveError, UnsupportedError):
         nodes = list(walk(read_problem(entry).formula))
         kind: type[s.Call | s.Pred | s.Var]

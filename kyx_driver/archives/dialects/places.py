@@ -14,7 +14,7 @@ _ANYTHING = re.compile("")
 
 
 def declarations_in(block: Block) -> Declarations:
-    """Returns nothing for a faulty block, which is left as it is and reported with its claim."""
+    """Returns what a block declares, or nothing if it has an error, which its claim reports."""
     try:
         return block.declared
     except ArchiveError:
@@ -22,6 +22,7 @@ def declarations_in(block: Block) -> Declarations:
 
 
 def symbols_of(entry: Entry) -> dict[str, tuple[Block, Declaration]]:
+    """Returns the entry's symbols by name, each with its block. Its own hide shared ones."""
     return {
         symbol.name: (block, symbol)
         for block in entry.all_declarations

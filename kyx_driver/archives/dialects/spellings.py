@@ -9,18 +9,20 @@ from kyx_driver.archives.dialects.places import body_of, declarations_in, formul
 from kyx_driver.archives.excerpt import Edit, Span
 from kyx_driver.archives.structure import Archive, Block
 from kyx_driver.archives.tokens import Token, partner
-from kyx_driver.dl.definitions import Kind
+from kyx_driver.dl.definitions import SymbolKind
 
 _POINT_ANNOTATION_OR_GAP = re.compile(r"[.@]|\w\s+\(")
 _EMPTY_BRACKETS = re.compile(r"\(\s*[)/]")  # a comment may stand between them
 
 
 def of_declarations(_: Archive, block: Block) -> list[Edit]:
+    """Returns the edits for old declarations, such as `R x.` for `Real x;`."""
     return declarations_in(block).repairs
 
 
 def of_formulas(archive: Archive, block: Block) -> Iterator[Edit]:
-    predicates = _declared(archive, block, Kind.PREDICATE)
+    """Yields the edits for `1.`, for a repeated `@invariant` and for `p (x)`."""
+    predicates = _declared(archive, block, SymbolKind.PREDICATE)
     for found in formulas_in(block, _POINT_ANNOTATION_OR_GAP):
         yield from _trailing_points(found)
         yield from _repeated_invariants(found)
@@ -32,7 +34,7 @@ def of_formulas(archive: Archive, block: Block) -> Iterator[Edit]:
 
 def of_constants(archive: Archive, block: Block) -> Iterator[Edit]:
     """Yields the brackets that 5.1.2 wants where a definition has both `c` and `c()`."""
-    constants = _declared(archive, block, Kind.FUNCTION)
+    constants = _declared(archive, block, SymbolKind.FUNCTION)
     for symbol in declarations_in(block).symbols:
         if not (found := body_of(block, symbol, _EMPTY_BRACKETS)):
             continue
@@ -46,7 +48,7 @@ def of_constants(archive: Archive, block: Block) -> Iterator[Edit]:
                 yield Edit.insert(token.end, "()", "`c` beside `c()`")
 
 
-def _declared(archive: Archive, block: Block, kind: Kind) -> set[str]:
+def _declared(archive: Archive, block: Block, kind: SymbolKind) -> set[str]:
     blocks = [block] if block is archive.shared else archive.owner(block).all_declarations
     symbols = (symbol for each in blocks for symbol in declarations_in(each).symbols)
     return {symbol.name for symbol in symbols if symbol.kind is kind}

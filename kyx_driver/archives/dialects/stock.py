@@ -1,4 +1,4 @@
-"""What only a stock KeYmaera X needs changed. Our own runs get around these in other ways."""
+"""Makes the changes that only a stock KeYmaera X needs. Our own prover is spared them."""
 
 import re
 from collections.abc import Iterable
@@ -13,6 +13,7 @@ _REFUSED = re.compile("[^\x00-\x7f→←↔∧∨•∀∃⎵≠≥≤∪∩×]"
 
 
 def with_plain_comments(excerpt: Excerpt) -> Excerpt:
+    """Returns the text without the characters in comments that a stock prover refuses."""
     text = excerpt.text
     if _is_refused(text):
         plain = ascii_comments(text)
@@ -27,7 +28,7 @@ def _is_refused(text: str) -> bool:
 
 
 def with_tactics_commented(archive: Archive, tactics: Iterable[Block]) -> Excerpt:
-    """One tactic that does not parse makes it refuse the whole file."""
+    """Comments the tactics out, since a stock prover refuses a file if one does not parse."""
     text, edits = archive.text, []
     for start, end in (each.span for each in tactics):
         breaks = re.finditer("\n", Span(start, end).of(text))

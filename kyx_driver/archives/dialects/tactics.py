@@ -23,6 +23,7 @@ _QUOTED = (Sort.STRING, Sort.BACKTICKS)
 
 
 def tactic_edits(text: str) -> list[Edit]:
+    """Returns the edits that bring a tactic's text up to KeYmaera X 5.1.2."""
     found = list(tokens(text))
     own = {found[i + 1].text for i, token in enumerate(found[:-1]) if token.text == "tactic"}
     padded = [*found, Token(Sort.END, "", len(text), len(text))]
@@ -38,7 +39,7 @@ def _inside(quotation: Token) -> str:
     if quotation.sort is Sort.STRING:
         return quotation.text[1:-1]
     inner = re.sub(r'(?<!\\)"', r'\\"', quotation.text[2:-2])
-    return inner + " " * inner.endswith("\\")
+    return f"{inner} " if inner.endswith("\\") else inner  # else it would escape the quote
 
 
 def _at(found: list[Token], index: int) -> Iterator[Edit]:
@@ -66,10 +67,9 @@ def _at(found: list[Token], index: int) -> Iterator[Edit]:
 
 
 def _has_ghost_parts(following: list[Token]) -> bool:
-    """A ghost was once given as its name and the two terms of its linear equation."""
-    return [each.text if each.sort not in _QUOTED else "" for each in following] == [
-        *("(", "", ",", "", ",", "", ",")
-    ]
+    """Says whether a ghost is given the old way: its name and its equation's two terms."""
+    signs = ["" if each.sort in _QUOTED else each.text for each in following]
+    return signs == ["(", "", ",", "", ",", "", ","]
 
 
 def _has_branches(found: list[Token], opening: int) -> bool:

@@ -10,7 +10,7 @@ from kyx_driver.control.model.transition import Transition, transition_of
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl import tree
 from kyx_driver.dl.cycle import cycle_of
-from kyx_driver.dl.definitions import Definition, Kind
+from kyx_driver.dl.definitions import Definition, SymbolKind
 from kyx_driver.dl.expansion import expand
 from kyx_driver.dl.positions import ROOT, StepPosition, is_within, map_subprograms, part_at
 from kyx_driver.dl.tree import N
@@ -52,7 +52,7 @@ class SourceNames:
             fresh += "1"
         self._taken.add(fresh)
         if self._definitions:
-            more = self._problem.definitions | {fresh: Definition(fresh, Kind.VARIABLE)}
+            more = self._problem.definitions | {fresh: Definition(fresh, SymbolKind.VARIABLE)}
             self._problem = replace(self._problem, definitions=more)
         return fresh
 

@@ -70,12 +70,12 @@ def subjects(selection: Selection, roles: Mapping[str, str]) -> list[Subject]:
         )
         for r in selection.rendered
     ]
-    return from_manifest + [Subject(job, RoleNames(**roles), []) for job in selection.bare]
+    return from_manifest + [Subject(job, RoleNames(**roles), []) for job in selection.file_jobs]
 
 
 def only_subject(target: str, selection: Selection, roles: Mapping[str, str]) -> Subject:
     """Returns the one subject that a target stands for, or raises KyxError."""
     if len(selection.jobs) != 1:
-        selection.raise_mistakes()
+        selection.raise_input_errors()
         raise KyxError(f"`{target}` stands for {len(selection.jobs)} claims; name one")
     return subjects(selection, roles)[0]

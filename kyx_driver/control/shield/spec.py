@@ -12,7 +12,7 @@ from kyx_driver.control.shield.certificate import certificate
 from kyx_driver.control.shield.conditions import Blueprint
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl import tree
-from kyx_driver.dl.definitions import PIECEWISE, Definition, Kind
+from kyx_driver.dl.definitions import PIECEWISE, Definition, SymbolKind
 from kyx_driver.dl.powers import exponent, reduced
 from kyx_driver.dl.printer import show
 from kyx_driver.proving.jobs import Job
@@ -111,7 +111,7 @@ class _Library:
             return tree.rebuild(node, lambda each: self.linked(each, own))
         args = tuple(self.linked(each, own) for each in getattr(node, "args", ()))
         known = self._definitions.get(node.name)
-        if known and known.kind is Kind.MATH and node.name in PIECEWISE:
+        if known and known.kind is SymbolKind.MATH and node.name in PIECEWISE:
             return s.Math(node.name, args)
         if known is None or known.body is None:
             return s.Var(node.name)
@@ -127,7 +127,9 @@ class _Library:
             taken = {*further, *self.functions}
             own = {name: f"{name}_arg" if name in taken else name for name in known.parameters}
             head = f"{known.name}({', '.join(known.parameters)})"
-            words = f"{head} {'<->' if known.kind is Kind.PREDICATE else '='} {show(known.body)}"
+            words = (
+                f"{head} {'<->' if known.kind is SymbolKind.PREDICATE else '='} {show(known.body)}"
+            )
             body = self.linked(known.body, own)
             self.functions[known.name] = Function(
                 known.name, [*own.values(), *further], body, words

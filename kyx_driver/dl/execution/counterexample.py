@@ -13,6 +13,8 @@ from kyx_driver.dl.tree import bound_variables
 
 @dataclass(frozen=True)
 class Event:
+    """One step of a counterexample that a reader wants to see, such as an assignment."""
+
     cycle: int
     action: str
     values: dict[str, str]  # those that the action sets
@@ -20,6 +22,8 @@ class Event:
 
 @dataclass(frozen=True)
 class Counterexample:
+    """A run that breaks a claim: its start, its steps and the formula that fails at its end."""
+
     parameters: dict[str, str]
     start: dict[str, str]
     steps: list[Event]
@@ -28,27 +32,29 @@ class Counterexample:
 
 
 def witness_of(found: Counterexample) -> Witness:
+    """Returns the start values and the choices from which a counterexample can be replayed."""
     start = {name: Fraction(value) for name, value in (found.parameters | found.start).items()}
     return Witness(start, tuple((name, Fraction(value)) for name, value in found.picks))
 
 
-def describe(run: Trace) -> Counterexample:
-    changing = bound_variables(run.steps[0].focus)
-    start = _exact(run.witness.start)
+def describe(trace: Trace) -> Counterexample:
+    """Returns a replayed trace as the counterexample that is stored and shown."""
+    changing = bound_variables(trace.steps[0].focus)
+    start = _exact(trace.witness.start)
     events, cycle, chosen = [], 0, False
-    for step in run.steps:
+    for step in trace.steps:
         cycle += step.move is Move.REPEAT
         if event := _event(step, cycle, chosen):
             events.append(event)
         chosen = step.move in (Move.LEFT, Move.RIGHT) or (chosen and step.move is Move.SEQUENCE)
-    last = run.steps[-1]
+    last = trace.steps[-1]
     broken = (part for part in s.conjuncts(last.focus) if true_in(part, last.state) is False)
     return Counterexample(
         parameters={name: value for name, value in start.items() if name not in changing},
         start={name: value for name, value in start.items() if name in changing},
         steps=events,
         broken=show(next(broken)),
-        picks=[(name, str(value)) for name, value in run.witness.picks],
+        picks=[(name, str(value)) for name, value in trace.witness.picks],
     )
 
 

@@ -22,13 +22,17 @@ _SIGNS = {"=": {0}, "!=": {-1, 1}, "<": {-1}, "<=": {-1, 0}, ">": {1}, ">=": {0,
 
 
 def value(term: s.Term, state: State) -> Fraction:
-    """Raises ZeroDivisionError for an unknown value and KeyError for an unset variable."""
+    """Returns the exact value of a term in a state.
+
+    Raises ZeroDivisionError for an unknown value, and KeyError for a variable that is not set.
+    """
     result = Evaluator(state).term(term)
     assert isinstance(result, Fraction)
     return result
 
 
 def is_nonzero_number(term: s.Term) -> bool:
+    """Says whether the term has no variables and a value other than zero."""
     try:
         return value(term, {}) != 0
     except (KeyError, ZeroDivisionError, UnsupportedError):
@@ -36,6 +40,7 @@ def is_nonzero_number(term: s.Term) -> bool:
 
 
 def holds(formula: s.Formula, state: State) -> bool | None:
+    """Returns the truth of a quantifier-free formula, or None if it rests on an unknown value."""
     return Evaluator(state).formula(formula)
 
 
@@ -87,7 +92,10 @@ def _nonzero(p: Poly) -> int:
 
 
 class Evaluator:
-    """`sign_of` gives the sign of a polynomial at the point of interest."""
+    """Evaluates terms and formulas whose variables are numbers or curves over time.
+
+    `sign_of` gives the sign of a polynomial at the point of interest.
+    """
 
     def __init__(
         self, state: Mapping[str, Value], sign_of: Callable[[Poly], int] = _nonzero

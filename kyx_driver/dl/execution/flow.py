@@ -1,4 +1,4 @@
-"""How a differential equation moves a concrete state."""
+"""Solves a differential equation from a concrete state."""
 
 from dataclasses import dataclass
 from fractions import Fraction
@@ -16,7 +16,7 @@ _MAX_DEGREE = 16
 
 @dataclass(frozen=True)
 class Flow:
-    """The state over time. If it is not `exact`, it is a Taylor polynomial, good near time 0."""
+    """An ODE's solution from one state. Unless `exact`, it is a Taylor polynomial at time 0."""
 
     start: State
     moving: dict[str, u.Poly]
@@ -26,18 +26,22 @@ class Flow:
         return {**self.start, **{name: u.value_at(p, time) for name, p in self.moving.items()}}
 
     def truth(self, formula: s.Formula, duration: Fraction | None) -> list[Stretch]:
+        """Returns the formula's truth along the solution, up to the duration or for ever."""
         curves = {name: u.Curve(p) for name, p in self.moving.items()}
         return truth_along(formula, {**self.start, **curves}, Fraction(0), duration)
 
     def check_rates(self, ode: s.Ode, duration: Fraction | None) -> None:
-        """A rate such as t/t may cancel to a polynomial, and still have no value at one instant."""
+        """Raises ZeroDivisionError if a right-hand side has no value at some time.
+
+        A rate such as t/t may cancel to a polynomial, and still have no value at one instant.
+        """
         for each in ode.equations:
             if not all(stretch.truth for stretch in self.truth(defined(each.rate), duration)):
                 raise ZeroDivisionError(show(each.rate))
 
 
 def flow(ode: s.Ode, start: State, degree: int = _MAX_DEGREE) -> Flow:
-    """Picard iteration. It is exact if it ends in polynomials that satisfy the equations."""
+    """Solves an ODE by Picard iteration. It is exact if that ends in polynomials that fit."""
     moving = {each.var.name: u.poly(start[each.var.name]) for each in ode.equations}
     for each in ode.equations:
         if any(isinstance(p, s.Math) and variables(p) & moving.keys() for p in walk(each.rate)):

@@ -9,7 +9,7 @@ from kyx_driver.dl.tree import free_variables, is_quantifier_free
 
 
 def true_in(formula: s.Formula, state: State) -> bool | None:
-    """None if it depends on a division by zero."""
+    """Returns the formula's truth in a state, or None if it rests on a division by zero."""
     match formula:
         case _ if is_quantifier_free(formula):
             return holds(formula, state)

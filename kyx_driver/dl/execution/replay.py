@@ -22,7 +22,7 @@ _LARGEST = 10**1000
 
 @dataclass(frozen=True)
 class Witness:
-    """The start, then a value for each `:= *`, quantifier and duration in turn.
+    """The start state, then a value for each `:= *`, quantifier and duration in turn.
 
     Where it has no BRANCH picks, the replay tries each side of a choice.
     """
@@ -32,6 +32,8 @@ class Witness:
 
 
 class Move(Enum):
+    """One way to take a formula or a program apart on the way to breaking a claim."""
+
     ASSUME = auto()
     AVOID_LEFT = auto()  # of a disjunction
     AVOID_RIGHT = auto()
@@ -53,6 +55,8 @@ class Move(Enum):
 
 @dataclass(frozen=True)
 class Step:
+    """A move that a replay made, with the state that it led to."""
+
     move: Move
     focus: s.Formula  # what was still to be broken before the move
     state: State  # after the move
@@ -61,6 +65,8 @@ class Step:
 
 @dataclass(frozen=True)
 class Trace:
+    """A witness with the steps by which it breaks a claim."""
+
     witness: Witness
     steps: tuple[Step, ...]
 
@@ -70,7 +76,7 @@ class ReplayError(Exception):
 
 
 def options(focus: s.Formula) -> list[tuple[Move, s.Formula]]:
-    """The moves that lead towards breaking a formula, each with what is left to break then."""
+    """Returns the moves that lead towards breaking a formula, each with what is then left."""
     return _moves(focus) or [(Move.BROKEN, s.FALSE)]  # then it is evaluated as a whole
 
 
@@ -116,7 +122,7 @@ def _program_options(program: s.Program, post: s.Formula) -> list[tuple[Move, s.
 
 
 def subject(focus: s.Formula) -> s.Node:
-    """The statement that a move on a box executes; for any other formula, the formula."""
+    """Returns the statement that a move on a box executes, or any other formula itself."""
     node: s.Node = focus.program if isinstance(focus, s.Modal) else focus
     while isinstance(node, s.Named):
         node = node.body
@@ -124,7 +130,7 @@ def subject(focus: s.Formula) -> s.Node:
 
 
 def requirement(move: Move, focus: s.Formula) -> s.Formula:
-    """What must be true for the move to be made."""
+    """Returns what must be true for the move to be made."""
     match move, subject(focus):
         case (Move.ASSUME, s.Logic(_, part, _)) | (Move.TEST, s.Test(part)):
             return part
@@ -136,6 +142,7 @@ def requirement(move: Move, focus: s.Formula) -> s.Formula:
 
 
 def replay(claim: s.Formula, witness: Witness) -> Trace:
+    """Returns the trace by which the witness breaks the claim, or raises ReplayError."""
     if missing := free_variables(claim) - witness.start.keys():
         raise ReplayError(f"it has no start value for {', '.join(sorted(missing))}")
     furthest = (-1, -1, "no single run can break a claim of this form")
@@ -159,7 +166,7 @@ def replay(claim: s.Formula, witness: Witness) -> Trace:
 
 
 def _weight(move: Move, length: int) -> int:
-    """Of the failures with the same picks used, the one at the end says most."""
+    """Ranks the failures that used the same picks. One at the very end says most."""
     return _MAX_LENGTH if move is Move.BROKEN else length
 
 

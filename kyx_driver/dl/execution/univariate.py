@@ -11,6 +11,7 @@ _ROOT_WIDTH = Fraction(1, 10**12)
 
 
 def poly(*coefficients: Fraction | int) -> Poly:
+    """Returns the polynomial with these coefficients, lowest degree first."""
     result = [Fraction(each) for each in coefficients]
     while result and not result[-1]:
         result.pop()
@@ -18,10 +19,12 @@ def poly(*coefficients: Fraction | int) -> Poly:
 
 
 def add(p: Poly, q: Poly) -> Poly:
+    """Returns the sum of two polynomials."""
     return poly(*(a + b for a, b in zip_longest(p, q, fillvalue=Fraction(0))))
 
 
 def multiply(p: Poly, q: Poly) -> Poly:
+    """Returns the product of two polynomials."""
     result = [Fraction(0)] * (len(p) + len(q))
     for i, a in enumerate(p):
         for j, b in enumerate(q):
@@ -30,7 +33,7 @@ def multiply(p: Poly, q: Poly) -> Poly:
 
 
 def divide(p: Poly, q: Poly) -> tuple[Poly, Poly]:
-    """Quotient and remainder."""
+    """Returns the quotient and the remainder of `p` by `q`."""
     quotient: Poly = ()
     while len(p) >= len(q):
         step = poly(*[0] * (len(p) - len(q)), p[-1] / q[-1])
@@ -39,14 +42,17 @@ def divide(p: Poly, q: Poly) -> tuple[Poly, Poly]:
 
 
 def derivative(p: Poly) -> Poly:
+    """Returns the derivative of a polynomial."""
     return poly(*(degree * a for degree, a in enumerate(p) if degree))
 
 
 def integral(p: Poly, start: Fraction) -> Poly:
+    """Returns the antiderivative whose value at 0 is `start`."""
     return poly(start, *(a / (degree + 1) for degree, a in enumerate(p)))
 
 
 def value_at(p: Poly, point: Fraction) -> Fraction:
+    """Returns a polynomial's value at a rational point."""
     result = Fraction(0)
     for a in reversed(p):
         result = result * point + a
@@ -54,6 +60,7 @@ def value_at(p: Poly, point: Fraction) -> Fraction:
 
 
 def sign(value: Fraction) -> int:
+    """Returns -1, 0 or 1."""
     return (value > 0) - (value < 0)
 
 
@@ -72,7 +79,7 @@ class Point:
     high: Fraction
 
     def sign_of(self, p: Poly) -> int:
-        """Right for any of the polynomials that the point was isolated for."""
+        """Returns the sign here of one of the polynomials that the point was isolated for."""
         if self.low != self.high and len(p) > 1:
             simple = _square_free(p)
             if value_at(simple, self.low) * value_at(simple, self.high) < 0:
@@ -81,12 +88,12 @@ class Point:
 
 
 def _plainly_rootless(p: Poly, start: Fraction, end: Fraction) -> bool:
-    """Its constant term outweighs all others on the interval, which spares most Sturm chains."""
+    """Says whether the constant term outweighs all others, which spares most Sturm chains."""
     return abs(p[0]) > value_at(poly(0, *map(abs, p[1:])), max(abs(start), abs(end)))
 
 
 def roots(polys: set[Poly], start: Fraction, end: Fraction) -> list[Point]:
-    """The roots of all the polynomials in (start, end], in order, by Sturm's theorem."""
+    """Returns the roots of all the polynomials in (start, end], in order, by Sturm's theorem."""
     if not (polys := {p for p in polys if not _plainly_rootless(p, start, end)}):
         return []
     product = poly(1)

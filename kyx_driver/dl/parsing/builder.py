@@ -32,6 +32,7 @@ class _BareMinus:
 
 
 def as_term(node: Any) -> s.Term:
+    """Returns a parsed node as a term, or raises SortError."""
     if isinstance(node, _BareMinus):
         return s.Neg(node.operand)
     if not isinstance(node, s.Term):
@@ -40,6 +41,7 @@ def as_term(node: Any) -> s.Term:
 
 
 def as_formula(node: Any) -> s.Formula:
+    """Returns a parsed node as a formula, in which a name or a call is a predicate."""
     match node:
         case s.Formula():
             return node
@@ -72,7 +74,10 @@ def _var(token: Token, suffix: str = "") -> s.Var:
 
 
 def _product(left: s.Term, rest: list[tuple[Any, Any]]) -> s.Term:
-    """`a*-b*c` is `a*(-(b*c))` and `a/-b/c` is `a/(-(b/c))`, but `a/-b*c` is `(a/(-b))*c`."""
+    """Returns a chain of `*` and `/`, nested around its bare minus signs as KeYmaera X does.
+
+    `a*-b*c` is `a*(-(b*c))` and `a/-b/c` is `a/(-(b/c))`, but `a/-b*c` is `(a/(-b))*c`.
+    """
     outer: list[tuple[Any, s.Term]] = []
     for index, (op, factor) in enumerate(rest):
         divides_next = index + 1 < len(rest) and rest[index + 1][0] == "/"
@@ -88,6 +93,8 @@ def _product(left: s.Term, rest: list[tuple[Any, Any]]) -> s.Term:
 
 @v_args(inline=True)
 class Builder(Transformer[Token, Any]):
+    """Has one method for each rule of the grammar, which returns that rule's node."""
+
     def number(self, token: Token) -> s.Term:
         if len(token) > MAX_DIGITS:
             raise ArchiveError(f"a number has more than {MAX_DIGITS} digits", *_at(token))

@@ -11,7 +11,7 @@ from lark import Lark, UnexpectedInput
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import ArchiveError
 from kyx_driver.dl.parsing.builder import MAX_DIGITS, Builder, SortError, as_formula, as_term
-from kyx_driver.dl.parsing.mistakes import explain
+from kyx_driver.dl.parsing.messages import explain
 from kyx_driver.dl.tree import MAX_DEPTH, N, allow_deep_trees, deeper_than
 
 Locate = Callable[[int], s.Position]
@@ -27,16 +27,17 @@ def keep_grammar_in(path: Path) -> None:
 
 
 def parse_formula(text: str, locate: Locate | None = None) -> s.Formula:
-    """`locate` gives the position in the user's file of an offset in the text."""
+    """Parses a formula. `locate` maps an offset in the text to a position in the user's file."""
     return _parse(text, "formula", as_formula, locate)
 
 
 def parse_term(text: str, locate: Locate | None = None) -> s.Term:
+    """Parses a term. `locate` is as for `parse_formula`."""
     return _parse(text, "formula", as_term, locate)
 
 
 def parse_program(text: str, locate: Locate | None = None) -> s.Program:
-    """The body of a definition, where an ODE may go without its braces."""
+    """Parses the body of a program's definition, where an ODE may go without its braces."""
     return _parse(text, "definition", _as_program, locate)
 
 
@@ -45,6 +46,7 @@ def _as_program(node: s.Program) -> s.Program:
 
 
 def check_depth(node: s.Node, at: s.Position) -> None:
+    """Raises ArchiveError if the tree is too deep for the passes that recurse over it."""
     if deeper_than(node, MAX_DEPTH):
         raise ArchiveError(f"nested or chained deeper than the limit of {MAX_DEPTH} levels", *at)
 
@@ -71,6 +73,7 @@ def _parse(text: str, start: str, finish: Callable[[Any], N], locate: Locate | N
 
 
 def position_in(text: str, offset: int) -> s.Position:
+    """Returns the line and the column of an offset in a text."""
     return text.count("\n", 0, offset) + 1, offset - text.rfind("\n", 0, offset)
 
 

@@ -15,7 +15,7 @@ _MAX_FILES = 50_000  # a command in a home folder must not read the whole disk
 
 
 def locate_manifest(given: Path | None) -> tuple[Path, Path, bool]:
-    """The root, the manifest, and whether that is the bundled one."""
+    """Returns the project's root, its manifest, and whether it is the bundled case study."""
     own = given or nearest_manifest()
     path = own or _case_study()
     path = (path / MANIFEST if path.is_dir() else path).resolve()
@@ -24,7 +24,10 @@ def locate_manifest(given: Path | None) -> tuple[Path, Path, bool]:
 
 
 def nearest_manifest() -> Path | None:
-    """A manifest with almost the right name is never passed over for one further up."""
+    """Returns the models/manifest.yaml here or nearest above, if there is one.
+
+    A manifest with almost the right name is an error, and never passed over for one further up.
+    """
     here = Path.cwd()
     for folder in (here, *here.parents):
         if (folder / MANIFEST).is_file():
@@ -46,8 +49,8 @@ def _case_study() -> Path:
     for path in files + [each for each in above if _is_ours(each)]:
         if path.name.lower() in _MANIFEST_NAMES and path != bundled:
             raise _passed_over(path)
-    for path in filter(_is_model, files):
-        raise Place(path).error(
+    if model := next(filter(_is_model, files), None):
+        raise Place(model).error(
             f"this looks like a model of yours, but there is no {MANIFEST.as_posix()} here or "
             "above, and the bundled case study is not checked in its place. Name a file or a "
             "folder to check, or start a project with `kyx-run init . --from .`"
@@ -56,7 +59,7 @@ def _case_study() -> Path:
 
 
 def _is_ours(manifest: Path) -> bool:
-    """Further up, only by what stands beside it: other tools have manifests too."""
+    """Says whether a manifest has templates/ beside it, since other tools have manifests too."""
     return manifest.is_file() and (manifest.parent / "templates").is_dir()
 
 

@@ -4,6 +4,8 @@ from enum import StrEnum
 
 
 class FindingKind(StrEnum):
+    """The kinds of flaw that an audit looks for in a model."""
+
     VACUOUS = "vacuous"
     BLOCKED = "blocked"
     DEAD_BRANCH = "dead-branch"
@@ -17,10 +19,10 @@ class FindingKind(StrEnum):
 
     @property
     def is_note(self) -> bool:
-        """It never fails a run."""
+        """Whether it is only a remark, which never makes a command fail."""
         return self in (FindingKind.SINGLE_CYCLE, FindingKind.UNUSED_ASSUMPTION)
 
     @property
     def is_warning(self) -> bool:
-        """It fails only a strict run."""
+        """Whether it makes a command fail only under `--strict`."""
         return self in (FindingKind.TIME_STOPS, FindingKind.BETWEEN_SAMPLES)

@@ -16,6 +16,8 @@ BUNDLED = "There is no project here, so this is the bundled case study and no mo
 
 @dataclass(frozen=True)
 class Manifest:
+    """A project's validated manifest, with its variants resolved."""
+
     root: Path
     document: Document
     keys: ManifestKeys
@@ -28,21 +30,23 @@ class Manifest:
 
     @property
     def owns_proofs(self) -> bool:
-        """A second manifest beside the main one shares proofs/, and must not tidy it."""
+        """Whether it is the main manifest. A second one shares proofs/, and must not tidy it."""
         return self.document.path.name == MANIFEST.name
 
     def archive_path(self, name: str) -> Path:
         return self.root / name.replace("\\", "/")
 
     def has(self, name: str) -> bool:
-        """A variant or a matrix of that name."""
+        """Says whether it has a variant or a matrix of that name."""
         return any(name in (each.name, each.family) for each in self.variants.values())
 
     def unknown(self, name: str) -> str:
+        """Returns the message for a name that is no variant, with a close one if there is any."""
         return f"unknown variant `{name}`{did_you_mean(name, self.variants)}"
 
 
 def load_manifest(given: Path | None = None) -> Manifest:
+    """Loads the given manifest or project folder, else the nearest, else the bundled one."""
     root, path, bundled = locate_manifest(given)
     document = read_document(path)
     keys = validate(document, ManifestKeys, MANIFEST_VERSION)

@@ -31,15 +31,19 @@ def _listed(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
 
-Expectation = Annotated[Verdict, _one_of(*EXPECTABLE), WithJsonSchema({"enum": list(EXPECTABLE)})]
+ExpectedVerdict = Annotated[
+    Verdict, _one_of(*EXPECTABLE), WithJsonSchema({"enum": list(EXPECTABLE)})
+]
 Names = Annotated[list[str], BeforeValidator(_listed, json_schema_input_type=list[str] | str)]
 Title = Annotated[str, BeforeValidator(lambda text: "" if text is None else text)]
-Term = Annotated[str, WithJsonSchema({"type": ["string", "number"]})]
+TermText = Annotated[str, WithJsonSchema({"type": ["string", "number"]})]
 Panels = list[Annotated[Names, Field(min_length=1)]]
 Findings = Annotated[list[Annotated[FindingKind, _one_of(*FindingKind)]], BeforeValidator(_listed)]
 
 
 class WitnessKeys(Schema):
+    """A run that breaks a variant's claim."""
+
     start: dict[str, Exact] = Field(
         default={}, description="A value for each parameter and variable."
     )
@@ -49,12 +53,16 @@ class WitnessKeys(Schema):
 
 
 class RoleKeys(Schema):
+    """The names of the programs that are the environment, the controller and the plant."""
+
     env: str = "env"
     ctrl: str = "ctrl"
     plant: str = "plant"
 
 
 class VariantKeys(Schema):
+    """What the manifest says of one variant."""
+
     title: Title = Field(default="", description="One line on what the variant is.")
     extends: str = Field(default="", description="A variant whose keys this one starts from.")
     template: str = Field(default="", description="A Jinja template under templates/.")
@@ -70,7 +78,7 @@ class VariantKeys(Schema):
     tactic: str | None = Field(
         default=None, description="A tactic, or a .kyt file, in place of the usual one."
     )
-    expect: Expectation = Field(
+    expect: ExpectedVerdict = Field(
         default=Verdict.PROVED, description="The verdict that counts as passing."
     )
     witness: WitnessKeys | None = Field(default=None, description="A run that breaks the claim.")
@@ -83,16 +91,22 @@ class VariantKeys(Schema):
 
 
 class Quantity(Schema):
+    """The name and the unit under which plots show a variable."""
+
     name: str
     unit: str = ""
 
 
 class AssumptionKeys(Schema):
+    """An assumption of a variant that stands for a requirement."""
+
     variant: str
     formula: str = Field(description="One or more of its assumptions, joined by `&`.")
 
 
 class RequirementKeys(Schema):
+    """A requirement, with the variants that establish or assume it."""
+
     text: str
     variants: Names = Field(default=[], description="The variants whose proofs establish it.")
     assumptions: list[AssumptionKeys] = Field(
@@ -101,6 +115,8 @@ class RequirementKeys(Schema):
 
 
 class FigureKeys(Schema):
+    """A figure that `kyx-run figures` and the report draw."""
+
     kind: Literal["regions", "run", "counterexample", "intervention", "paths"]
     title: Title = ""
     variants: Names = Field(min_length=1)
@@ -112,13 +128,15 @@ class FigureKeys(Schema):
     )
     values: dict[str, Exact] = Field(default={}, description="All other variables.")
     panels: Panels = Field(default=[], description="The variables to plot together over time.")
-    bodies: dict[str, tuple[Term, Term]] = Field(
+    bodies: dict[str, tuple[TermText, TermText]] = Field(
         default={}, description="What moves in a figure of paths, each with terms for x and y."
     )
     moments: list[Exact] = Field(default=[], description="The times at which to show the bodies.")
 
 
 class ManifestKeys(Schema):
+    """A project's variants, requirements and figures."""
+
     version: int = MANIFEST_VERSION
     title: Title = Field(default="", description="The heading of the report.")
     defaults: VariantKeys = Field(
@@ -132,6 +150,7 @@ class ManifestKeys(Schema):
 
 
 def json_schema() -> str:
-    schema = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+    """Returns the text of manifest.schema.json, by which editors check a manifest."""
+    schema = {"$schema": "https://json-schema.org/source/2020-12/schema"}
     schema |= ManifestKeys.model_json_schema() | {"title": "kyx-driver manifest"}
     return json.dumps(schema, indent=2) + "\n"

@@ -22,6 +22,8 @@ _NOT_INHERITED = ("extends", "matrix", "witness")
 
 @dataclass(frozen=True)
 class Variant:
+    """One model to prove, with all the keys that it sets or inherits."""
+
     name: str
     family: str  # its name in the manifest, which the members of a matrix share
     keys: VariantKeys
@@ -30,11 +32,14 @@ class Variant:
     setters: dict[Key, str | None] = field(default_factory=dict)
 
     def place(self, *key: str) -> Place:
+        """Returns where a key was written, or else where the variant was."""
         return self.origins.get(key, self.origins[()])
 
 
 def resolve(document: Document, manifest: ManifestKeys) -> dict[str, Variant]:
-    for key in manifest.defaults.model_fields_set.intersection(_NOT_INHERITED):
+    """Returns the manifest's variants by name, with one for each combination of a matrix."""
+    if misplaced := manifest.defaults.model_fields_set.intersection(_NOT_INHERITED):
+        key = min(misplaced)
         raise document.place("defaults", key).error(f"`{key}` cannot be a default")
     base = _overlaid(Variant("", "", VariantKeys(), {}), manifest.defaults, document, ("defaults",))
     resolved: dict[str, Variant] = {}
@@ -132,7 +137,7 @@ def _members(variant: Variant, room: int) -> Iterator[Variant]:
 
 
 def is_file_name(name: str) -> bool:
-    """On every system, and not one that a target would take for an archive's."""
+    """Says whether a name can be a file's on every system, and is no archive's."""
     fits = _NAME.fullmatch(name) and len(name.encode()) <= _MAX_NAME_BYTES
     return bool(fits) and not _WINDOWS_DEVICE.fullmatch(name) and not name.lower().endswith(".kyx")
 

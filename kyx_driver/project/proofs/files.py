@@ -5,12 +5,12 @@ from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
-from kyx_driver.archives.claim import mistake_in
+from kyx_driver.archives.claim import error_in
 from kyx_driver.archives.powers import STOCK_WARNING, first_unusual_power
 from kyx_driver.base.diagnostics import Diagnostic, KyxError, Place
 from kyx_driver.base.files import read_text, write_file
 from kyx_driver.project.manifest.load import Manifest
-from kyx_driver.project.proofs.record import Record, gap
+from kyx_driver.project.proofs.record import Record, why_outdated
 from kyx_driver.project.rendering.header import GENERATED
 from kyx_driver.project.rendering.renderer import Rendered
 from kyx_driver.project.selection import Selection
@@ -19,7 +19,10 @@ from kyx_driver.project.selection import Selection
 def write_archives(
     manifest: Manifest, rendered: list[Rendered], notify: Callable[[str], None]
 ) -> list[Path]:
-    """Returns those that changed. A file that we did not generate is never lost."""
+    """Writes the archives that changed, and returns their paths.
+
+    A file in the way that we did not generate is renamed, and never lost.
+    """
     hand_written = _hand_written(manifest)
     changed = []
     for each in rendered:
@@ -42,7 +45,7 @@ def write_archives(
 
 
 def update_archives(selection: Selection, notify: Callable[[str], None]) -> list[str]:
-    """What `render` does, with a line for each change."""
+    """Brings proofs/ up to date, as `kyx-run render` does, and returns a line per change."""
     manifest = _manifest_of(selection)
     if manifest.bundled:
         raise KyxError("there is no project here to render; start one with `kyx-run init DIR`")
@@ -60,7 +63,7 @@ def update_archives(selection: Selection, notify: Callable[[str], None]) -> list
 
 
 def problems(selection: Selection) -> list[str]:
-    """What `render --check` finds."""
+    """Returns a line for each thing in proofs/ that `kyx-run render --check` objects to."""
     manifest = _manifest_of(selection)
     found = [f"{name}: {why}" for name, why in out_of_date(manifest, selection.rendered).items()]
     left_over = _orphans(manifest) if selection.is_whole else []
@@ -68,20 +71,23 @@ def problems(selection: Selection) -> list[str]:
 
 
 def _read_hand_written(selection: Selection, notify: Callable[[str], None]) -> None:
-    """Only a notice, since KeYmaera X reads a little more than our parser does."""
+    """Gives notice of each hand-written archive that our parser refuses.
+
+    It is no error, since KeYmaera X reads a little more than our parser does.
+    """
     for job in (each.job for each in selection.rendered if each.text and each.variant.keys.archive):
-        if error := mistake_in(job.entry):
+        if error := error_in(job.entry):
             notify(str(job.diagnostic(error)))
 
 
 def _manifest_of(selection: Selection) -> Manifest:
-    if selection.manifest is None or selection.bare:
+    if selection.manifest is None or selection.file_jobs:
         raise KyxError("only variants are rendered, not .kyx files")
     return selection.manifest
 
 
 def _orphans(manifest: Manifest) -> list[Path]:
-    """Generated archives of variants that are gone."""
+    """Returns the generated archives of variants that the manifest no longer has."""
     hand_written = _hand_written(manifest)
     return [
         path
@@ -93,7 +99,7 @@ def _orphans(manifest: Manifest) -> list[Path]:
 
 
 def out_of_date(manifest: Manifest, rendered: list[Rendered]) -> dict[str, str]:
-    """For each variant whose archive or row is not current, why."""
+    """Returns the reason for each variant whose archive or row of the record is not current."""
     rows, hand_written = Record(manifest.proofs).read(), _hand_written(manifest)
     reasons = {}
     for each in rendered:
@@ -102,7 +108,7 @@ def out_of_date(manifest: Manifest, rendered: list[Rendered]) -> dict[str, str]:
             reasons[name] = "it cannot be rendered"
         elif _content(path) != each.text and path.resolve() not in hand_written:
             reasons[name] = f"{Place(path)} is {'out of date' if path.exists() else 'missing'}"
-        elif reason := gap(rows.get(name), each):
+        elif reason := why_outdated(rows.get(name), each):
             reasons[name] = reason
     return reasons
 
@@ -123,7 +129,7 @@ def _hand_written(manifest: Manifest) -> set[Path]:
 
 
 def _refuse_if_foreign(manifest: Manifest, rendered: Rendered, path: Path) -> None:
-    """A variant's own source may stand in for its copy. Another variant's may not."""
+    """Raises an error if a variant's copy would overwrite another variant's source."""
     own = rendered.variant.keys.archive
     if not own or manifest.archive_path(own).resolve() != path.resolve():
         message = f"its archive would overwrite the hand-written {Place(path)}; rename one of them"

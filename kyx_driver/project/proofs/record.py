@@ -1,4 +1,4 @@
-"""proofs/record.json: what KeYmaera X said of each claim."""
+"""Reads and writes proofs/record.json, which has what KeYmaera X said of each claim."""
 
 import getpass
 import json
@@ -19,11 +19,11 @@ from kyx_driver.proving.verdicts import EXPECTABLE, Backend, Result, Verdict, me
 RECORD_VERSION = 2
 _READABLE_VERSIONS = (1, 2)
 # A row that comes from version 1 has no `claim`, in a file of either version.
-Row = dict[str, str | dict[str, str | dict[str, str]]]
+RecordRow = dict[str, str | dict[str, str | dict[str, str]]]
 
 
-def row_for(rendered: Rendered, result: Result) -> Row | None:
-    """None for a result that says nothing of the archive, or that KeYmaera X did not give."""
+def row_for(rendered: Rendered, result: Result) -> RecordRow | None:
+    """Returns the record's row for a result, or None unless KeYmaera X gave a lasting one."""
     if result.backend is not Backend.KEYMAERAX or not result.is_lasting:
         return None
     if result.is_stopgap:  # its tactic is not in the archive, and is not to go there
@@ -40,6 +40,10 @@ def row_for(rendered: Rendered, result: Result) -> Row | None:
 
 
 def _claim(rendered: Rendered) -> dict[str, str | dict[str, str]]:
+    """Returns what the archive's hash leaves open: the entry, its lemmas and its given proof.
+
+    It ignores the expected verdict, the timeout and the white space around a tactic or invariant.
+    """
     job, keys = rendered.job, rendered.variant.keys
     lemmas = {each.name: each.digest or "not available" for each in job.lemmas}
     given = {"invariant": keys.invariant, "tactic": keys.tactic}
@@ -47,8 +51,8 @@ def _claim(rendered: Rendered) -> dict[str, str | dict[str, str]]:
     return {"entry": job.entry.name, "lemmas": lemmas, **stated}
 
 
-def gap(row: Row | None, rendered: Rendered) -> str | None:
-    """Why the row does not vouch for this claim."""
+def why_outdated(row: RecordRow | None, rendered: Rendered) -> str | None:
+    """Returns why the row does not vouch for this variant as it is now, or None if it does."""
     if row is None:
         return "the record has no row for it"
     if row.get("archive_sha256") != sha256(rendered.text or ""):
@@ -80,8 +84,11 @@ def _has_unusual_power(rendered: Rendered) -> bool:
     return any(map(first_unusual_power, entries.values()))
 
 
-def _left_unsaid(row: Row, rendered: Rendered) -> str | None:
-    """A version 1 row names only the archive's text, which is not always the whole claim."""
+def _left_unsaid(row: RecordRow, rendered: Rendered) -> str | None:
+    """Returns what a row of version 1 would have to name to fix the claim, if anything.
+
+    Such a row has only the hash of the archive's text, which is not always the whole claim.
+    """
     job = rendered.job
     if not rendered.is_only_claim:
         return "entry"
@@ -98,10 +105,13 @@ def _is_elsewhere(lemma: Lemma, source: str) -> bool:
 
 
 class Record:
+    """The file that says what KeYmaera X last said of each variant."""
+
     def __init__(self, proofs: Path) -> None:
         self.path = proofs / "record.json"
 
-    def read(self) -> dict[str, Row]:
+    def read(self) -> dict[str, RecordRow]:
+        """Returns the rows by the variants' names."""
         if not self.path.exists():
             return {}
         mend = "Restore it from version control, or delete it and prove again."
@@ -110,7 +120,7 @@ class Record:
             if content["version"] not in _READABLE_VERSIONS:
                 message = f"version {content['version']} needs a newer kyx-driver"
                 raise Place(self.path).error(message)
-            return TypeAdapter(dict[str, Row]).validate_python(content["variants"])
+            return TypeAdapter(dict[str, RecordRow]).validate_python(content["variants"])
         except (
             json.JSONDecodeError,
             ValidationError,
@@ -121,8 +131,13 @@ class Record:
             line = getattr(error, "lineno", 1)
             raise Place(self.path, line).error(f"the record is damaged. {mend}") from None
 
-    def update(self, rows: Mapping[str, Row], keep_only: Collection[str] | None = None) -> None:
-        """Merges under a lock, since another run may be writing other rows."""
+    def update(
+        self, rows: Mapping[str, RecordRow], keep_only: Collection[str] | None = None
+    ) -> None:
+        """Merges rows into the file, under a file lock since another process may be doing so too.
+
+        With `keep_only`, the rows of all other variants are dropped.
+        """
         from filelock import FileLock
 
         with FileLock(_lock_path()):
@@ -137,7 +152,7 @@ class Record:
 
 
 def _lock_path() -> Path:
-    """One for all of a user's projects, which should not fill with files of ours."""
+    """Returns the one lock file for all of a user's projects, outside each of them."""
     owner = ""
     with suppress(OSError, KeyError):
         owner = getpass.getuser()

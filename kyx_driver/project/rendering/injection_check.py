@@ -1,4 +1,4 @@
-"""Text from the manifest stays inside the block that a template puts it in."""
+"""Checks that text from the manifest stays inside the block that a template puts it in."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -19,7 +19,11 @@ _BREAKS_OUT = re.compile(rf'"|/\*|\*/|//|`|\n|\b(?:{"|".join(sorted(FRAME_WORDS)
 def check_contained(
     variant: Variant, context: Mapping[str, Any], text: str, render: Callable[[dict[str, Any]], str]
 ) -> None:
-    """With a value made harmless, the template must give the same blocks and the same claims."""
+    """Raises an error if a value from the manifest changes the structure around it.
+
+    The template is rendered again without the value's quotes, comment marks and keywords. It must
+    give the same blocks and the same claims.
+    """
     for name, value in context.items():
         if repr(harmless := _harmless(value)) == repr(value):
             continue
@@ -35,7 +39,10 @@ def check_contained(
 
 
 class _StandIn(str):
-    """It prints differently from the original, and leads a template down the same branches."""
+    """A string that prints differently from the original, but compares equal to it.
+
+    It thus leads a template down the same branches.
+    """
 
     original: str
 

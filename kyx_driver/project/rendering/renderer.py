@@ -18,7 +18,7 @@ from kyx_driver.project.manifest.variants import Variant
 from kyx_driver.project.rendering.header import GENERATED, header, tidy
 from kyx_driver.project.rendering.saved_search import read_saved, with_saved
 from kyx_driver.project.rendering.unused_inputs import check_all_read, used_inputs
-from kyx_driver.project.rendering.variant_source import Drafter
+from kyx_driver.project.rendering.variant_source import VariantLoader
 from kyx_driver.project.sources.archive_loader import ArchiveLoader
 from kyx_driver.project.sources.folders import files_under, is_archive
 from kyx_driver.project.sources.lemma_search import (
@@ -33,21 +33,24 @@ from kyx_driver.proving.jobs import AUTO, Job, SavedSearch
 
 @dataclass(frozen=True)
 class Rendered:
+    """A variant with its job and the text of its archive in proofs/."""
+
     variant: Variant
     job: Job
     text: str | None  # for proofs/; None if the job has a fault
-    mistake: bool = False  # the fault lies in the manifest or a template
+    is_input_error: bool = False  # the fault lies in the manifest or a template
     is_only_claim: bool = True  # of those in the text, no other could have been meant
-    unsearched: str = ""  # the text without what a search found
+    without_search: str = ""  # the text without what a search found
 
-    def keeping(self, kept: SavedSearch) -> "Rendered":
-        job = replace(self.job, saved=kept)
-        text = with_saved(self.unsearched, job) if self.unsearched else None
+    def with_saved_search(self, saved: SavedSearch) -> "Rendered":
+        """Returns the variant with a search's result in its job and its text, if that fits."""
+        job = replace(self.job, saved=saved)
+        text = with_saved(self.without_search, job) if self.without_search else None
         return replace(self, job=job, text=text) if text else self
 
 
 class Renderer:
-    """It reads each file once, so a changed project needs a new one."""
+    """Renders the variants of a manifest. It reads each file once, so a change needs a new one."""
 
     def __init__(
         self,
@@ -61,40 +64,46 @@ class Renderer:
         self._notify = notify
         self._loader = loader or ArchiveLoader(notify)
         self._timeout = timeout or DEFAULT_TIMEOUT
-        self._drafter = Drafter(manifest, self._loader, timeout)
+        self._sources = VariantLoader(manifest, self._loader, timeout)
         self._used: dict[str, list[set[Key]]] = {}
         self._lemmas = LemmaSearch(self.in_variants, self.in_files, other_files)
 
     def render_all(self, variants: list[Variant]) -> list[Rendered]:
-        """A variant that cannot be rendered becomes a job with a fault, and stops no other."""
+        """Renders the variants. One that fails becomes a job with a fault, and stops no other."""
         return [self._rendered(variant) for variant in variants]
 
     def in_variants(self) -> Iterator[Candidate]:
-        """A variant comes before the bare entry, since the manifest may give it its proof."""
-        drafts = map(self._drafter.draft, self._manifest.variants.values())
-        found = [(each.archive, each.job) for each in drafts if each.archive]
+        """Yields the variants, and then all entries of their archives, as possible lemmas.
+
+        A variant comes before its entry alone, since the manifest may give it its proof.
+        """
+        sources = map(self._sources.load, self._manifest.variants.values())
+        found = [(each.archive, each.job) for each in sources if each.archive]
         yield from found
         for archive, job in {job.source: (archive, job) for archive, job in found}.values():
             yield from candidates_in(archive, job.source, job.timeout)
 
     def in_files(self) -> Iterator[Candidate]:
+        """Yields the entries of all hand-written archives in the project, as possible lemmas."""
         for path in filter(is_archive, files_under(self._manifest.root, strict=False)):
             with suppress(KyxError):
                 if not (archive := self._loader.archive(path)).text.startswith(GENERATED):
                     yield from candidates_in(archive, shown_path(path), self._timeout)
 
     def _rendered(self, variant: Variant) -> Rendered:
-        draft = self._drafter.draft(variant)
-        archive, job = draft.archive, draft.job
+        source = self._sources.load(variant)
+        archive, job = source.archive, source.job
         if archive is None:
-            return Rendered(variant, job, None, draft.mistake)
-        self._loader.announce(*draft.old)
+            return Rendered(variant, job, None, source.is_input_error)
+        self._loader.announce(*source.old)
         self._loader.note_hidden(job.source, archive)
         try:
-            check_all_read(variant, job, draft.lookups, self._used_by)
+            check_all_read(variant, job, source.lookups, self._used_by)
             text = _cut_out(archive, job, variant) if variant.keys.archive else archive.text
         except KyxError as error:
-            return Rendered(variant, replace(job, fault=error.diagnostic), None, mistake=True)
+            return Rendered(
+                variant, replace(job, fault=error.diagnostic), None, is_input_error=True
+            )
         except ArchiveError as error:
             return Rendered(variant, replace(job, fault=job.diagnostic(error)), None)
         if job.invariant in (None, AUTO):  # else its tactics are not run
@@ -105,21 +114,25 @@ class Renderer:
         path = self._manifest.proofs / f"{variant.name}.kyx"
         own = variant.keys.archive and self._manifest.archive_path(variant.keys.archive)
         if own and own.resolve() == path.resolve():  # the user's file is not ours to add to
-            return Rendered(variant, job, text, False, alone)
-        rendered = Rendered(variant, job, text, False, alone, unsearched=text)
-        return rendered.keeping(read_saved(path, job))
+            return Rendered(variant, job, text, is_only_claim=alone)
+        rendered = Rendered(variant, job, text, is_only_claim=alone, without_search=text)
+        return rendered.with_saved_search(read_saved(path, job))
 
     def _used_by(self, family: str) -> list[set[Key]]:
+        """Returns the inputs that each member of a matrix uses, or each variant for ""."""
         if family not in self._used:
             members = (v for v in self._manifest.variants.values() if family in ("", v.family))
-            drafts = ((each, self._drafter.draft(each)) for each in members)
-            self._used[family] = [used_inputs(v, each.job, each.lookups) for v, each in drafts]
+            sources = ((each, self._sources.load(each)) for each in members)
+            self._used[family] = [used_inputs(v, each.job, each.lookups) for v, each in sources]
         return self._used[family]
 
     def _refutation(
         self, variant: Variant, archive: Archive, job: Job, before: str
     ) -> tuple[Witness | None, str]:
-        """A witness that does not break the claim is refused. The back ends then decide."""
+        """Returns the manifest's witness and the text of its refutation.
+
+        A witness that does not break the claim is dropped with a notice. The back ends then decide.
+        """
         if (keys := variant.keys.witness) is None:
             return None, ""
         witness = Witness(keys.start, tuple(pick for step in keys.run for pick in step.items()))

@@ -1,4 +1,4 @@
-"""What a search found for a variant, as it is kept in the variant's archive in proofs/.
+"""Saves what a search found for a variant in its archive in proofs/, and reads it again.
 
 The tactic or the refutation stands where a stock KeYmaera X runs it. A comment at the end says
 which claim it was found for. None of it is trusted: the prover checks it on every run.
@@ -29,7 +29,7 @@ from kyx_driver.project.rendering.header import tidy
 from kyx_driver.proving.jobs import Job, SavedSearch
 from kyx_driver.proving.verdicts import Result
 
-_OPENING = "/* Kept by kyx-run: "
+_OPENING = "/* Kept by kyx-run: "  # as users have it stored
 _NOTE = re.compile(rf"^{re.escape(_OPENING)}(.*) \*/$", re.MULTILINE)
 
 
@@ -41,14 +41,18 @@ class _Note(BaseModel):
     picks: list[tuple[str, str]] | None = None
 
 
-def found_in(job: Job, result: Result) -> SavedSearch:
+def search_to_save(job: Job, result: Result) -> SavedSearch:
+    """Returns what a result has to save: a found tactic or a found counterexample."""
     run = result.counterexample if job.witness is None else None
     invariant = result.invariant if result.tactic else None
     return SavedSearch(result.tactic, invariant, witness_of(run) if run else None)
 
 
 def read_saved(path: Path, job: Job) -> SavedSearch:
-    """Nothing if the file is of another claim, or damaged: the search then runs again."""
+    """Returns the search result that is saved in an archive of proofs/.
+
+    It is empty if the file is damaged or of another claim, and the search then runs again.
+    """
     with suppress(KyxError, ArchiveError, ValueError, ZeroDivisionError, LookupError):
         note = _Note.model_validate_json(_NOTE.findall(text := read_text(path))[-1])
         if note.claim != _key(job):

@@ -1,4 +1,4 @@
-"""Traces a mistake in a rendered archive back to the template line or manifest key behind it.
+"""Traces an error in a rendered archive back to the template line or manifest key behind it.
 
 The archive is rendered once more with an invisible mark before each piece of text.
 """
@@ -18,9 +18,10 @@ from kyx_driver.project.rendering.templates import Templates, printed
 _MARK = re.compile("\ue000(\\d+)\ue001")
 
 
-def blame(
+def source_of(
     root: Path, variant: Variant, context: Mapping[str, Any], text: str, offset: int
 ) -> Place | None:
+    """Returns the template line or manifest key that gave the character at an offset, if known."""
     places: list[Place] = []
 
     def mark(place: Place) -> str:

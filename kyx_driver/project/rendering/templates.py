@@ -1,4 +1,4 @@
-"""Jinja, confined: a template cannot run code, read outside templates/ or grow without bound."""
+"""Renders templates in a sandbox, where they cannot run code, leave the project or run away."""
 
 import re
 import traceback
@@ -50,7 +50,7 @@ class _Loader(jinja2.BaseLoader):
 
 
 class _Compiled(jinja2.BytecodeCache):
-    """For the next round of a watch. Jinja drops the code of a template that has changed."""
+    """Holds compiled templates for the next round of a watch. Jinja drops changed ones."""
 
     _code: dict[str, bytes] = {}
 
@@ -81,7 +81,10 @@ class _Sandbox(ImmutableSandboxedEnvironment):
     steps = 0
 
     def get_template(self, *args: Any, **kwargs: Any) -> jinja2.Template:
-        """Output passes through every open include, so Python's own limit would take long."""
+        """Loads a template, but stops an endless recursion of includes early.
+
+        Output passes through every open include, so reaching Python's own limit would take long.
+        """
         if sum(1 for _ in traceback.walk_stack(None)) > _MAX_FRAMES:
             raise jinja2.TemplateError("the recursion of includes has no end")
         return super().get_template(*args, **kwargs)
@@ -102,7 +105,7 @@ class _Sandbox(ImmutableSandboxedEnvironment):
         return printable(super().call_binop(context, operator, left, right))
 
     def getitem(self, obj: Any, argument: Any) -> Any:
-        """A table of choices that lacks the manifest's value says which ones it has."""
+        """Looks up a key. If a table of choices lacks it, the error lists those that it has."""
         found = super().getitem(obj, argument)
         if isinstance(found, jinja2.Undefined) and isinstance(obj, dict | TemplateModule):
             keys = obj if isinstance(obj, dict) else vars(obj)
@@ -146,12 +149,15 @@ class _UnprintableError(Exception):
 
 
 def printed(value: Any) -> Any:
+    """Returns a value as a template prints it, and refuses lists, mappings and None."""
     if value is None or isinstance(value, list | dict | tuple):
         raise _UnprintableError(value)
     return str(value).lower() if isinstance(value, bool) else printable(value)
 
 
 class Templates:
+    """Renders a project's templates, and reports their errors at the line or key to mend."""
+
     def __init__(self, root: Path, **options: Any) -> None:
         self._loader = _Loader(root)
         self._jinja = _Sandbox(

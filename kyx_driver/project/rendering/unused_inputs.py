@@ -1,4 +1,4 @@
-"""An input that nothing reads would let another model pass than the one that was asked for."""
+"""Refuses inputs that nothing reads, since another model would pass than was asked for."""
 
 from collections.abc import Callable, Iterable, Mapping
 
@@ -11,7 +11,10 @@ from kyx_driver.proving.jobs import Job
 
 
 def used_inputs(variant: Variant, job: Job, lookups: Mapping[str, bool]) -> set[Key]:
-    """`lookups` are those of its templates. The driver itself uses `job.invariant`."""
+    """Returns the manifest keys of a variant that its templates or the driver itself use.
+
+    `lookups` has the names that its templates asked for, and whether each was set.
+    """
     read = {name for name, found in lookups.items() if found}
     used: set[Key] = {("vars", name) for name in read}
     steered = False
@@ -31,7 +34,10 @@ def check_all_read(
     lookups: Mapping[str, bool],
     used_by: Callable[[str], Iterable[set[Key]]],
 ) -> None:
-    """What is inherited or shared may go unread here, if it is read where it was set."""
+    """Raises an error for an input of the variant that nothing reads.
+
+    One that is inherited or shared may go unread here, if it is read where it was set.
+    """
     keys = variant.keys
     given: list[Key] = [("vars", name) for name in keys.vars]
     given += [(key,) for key in ("invariant", "tactic") if getattr(keys, key) is not None]

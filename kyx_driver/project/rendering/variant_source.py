@@ -1,10 +1,10 @@
-"""A variant's archive and job, from its template or its file: before lemmas and a witness."""
+"""Loads a variant's archive and job, from its template or from its file."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from kyx_driver.archives.claim import mistake_in
+from kyx_driver.archives.claim import error_in
 from kyx_driver.archives.dialects.conversion import open_archive, open_tactic
 from kyx_driver.archives.excerpt import Excerpt, Origin
 from kyx_driver.archives.hidden_entries import hidden_entries
@@ -17,7 +17,7 @@ from kyx_driver.project.manifest.load import Manifest
 from kyx_driver.project.manifest.variants import Variant
 from kyx_driver.project.rendering.header import header, tidy
 from kyx_driver.project.rendering.injection_check import check_contained
-from kyx_driver.project.rendering.source_map import blame
+from kyx_driver.project.rendering.source_map import source_of
 from kyx_driver.project.rendering.templates import Templates
 from kyx_driver.project.sources.archive_loader import ArchiveLoader, BrokenArchiveError
 from kyx_driver.project.sources.entries import entry_job, select_entry
@@ -27,35 +27,40 @@ from kyx_driver.proving.jobs import AUTO, Job
 
 
 @dataclass(frozen=True)
-class Draft:
+class VariantSource:
+    """A variant's archive and job, before its lemmas, its witness and its saved search."""
+
     job: Job
     archive: Archive | None = None  # None if the job has a fault
     lookups: Mapping[str, bool] = field(default_factory=dict)  # of its templates
-    mistake: bool = False  # the fault lies in the manifest or a template
+    is_input_error: bool = False  # the fault lies in the manifest or a template
     old: tuple[str, tuple[str, ...]] = ("", ())  # a file that was converted, and what in it
 
 
-class Drafter:
+class VariantLoader:
+    """Loads each variant's source once: it renders the template, or opens the archive."""
+
     def __init__(self, manifest: Manifest, loader: ArchiveLoader, timeout: float | None) -> None:
         self._manifest = manifest
         self._loader = loader
         self._timeout = timeout
         self._templates = Templates(manifest.root)
-        self._drafts: dict[str, Draft] = {}
+        self._loaded: dict[str, VariantSource] = {}
 
-    def draft(self, variant: Variant) -> Draft:
-        if variant.name not in self._drafts:
+    def load(self, variant: Variant) -> VariantSource:
+        """Returns the variant's source. An error becomes the fault of its job."""
+        if variant.name not in self._loaded:
             keys = variant.keys
             timeout = self._timeout or keys.timeout or DEFAULT_TIMEOUT
             job = Job(variant.name, NO_ENTRY, "", keys.expect, timeout)
             try:
                 made = (self._from_archive if keys.archive else self._from_template)(variant, job)
             except KyxError as error:
-                made = Draft(replace(job, fault=error.diagnostic), mistake=True)
-            self._drafts[variant.name] = replace(made, archive=None) if made.job.fault else made
-        return self._drafts[variant.name]
+                made = VariantSource(replace(job, fault=error.diagnostic), is_input_error=True)
+            self._loaded[variant.name] = replace(made, archive=None) if made.job.fault else made
+        return self._loaded[variant.name]
 
-    def _from_archive(self, variant: Variant, job: Job) -> Draft:
+    def _from_archive(self, variant: Variant, job: Job) -> VariantSource:
         path = self._manifest.archive_path(variant.keys.archive)
         job = replace(job, source=shown_path(path), invariant=_checked_invariant(variant))
         tactic = self._tactic(variant)
@@ -65,12 +70,14 @@ class Drafter:
         try:
             archive = self._loader.archive(path)
         except BrokenArchiveError as error:
-            return Draft(replace(job, fault=error.diagnostic))
+            return VariantSource(replace(job, fault=error.diagnostic))
         entry = select_entry(archive, variant.keys.entry, variant.place("entry"))
         entry = replace(entry, tactics=(tactic,)) if tactic else entry
-        return Draft(entry_job(archive, entry, job), archive, old=(job.source, archive.converted))
+        return VariantSource(
+            entry_job(archive, entry, job), archive, old=(job.source, archive.converted)
+        )
 
-    def _from_template(self, variant: Variant, job: Job) -> Draft:
+    def _from_template(self, variant: Variant, job: Job) -> VariantSource:
         context = self._context(variant)
         raw = self._templates.render(variant, context)
         lookups, template = self._templates.lookups, f"templates/{variant.keys.template}"
@@ -78,10 +85,9 @@ class Drafter:
         source = shown_path(self._manifest.proofs / f"{variant.name}.kyx")
         try:
             opened = open_archive(Excerpt.of(raw, source))
-            for error in filter(
-                None, (*opened.refusals.values(), *map(mistake_in, opened.entries))
-            ):
-                raise error
+            errors = [*opened.refusals.values(), *filter(None, map(error_in, opened.entries))]
+            if errors:
+                raise errors[0]
             archive = read_archive(Excerpt.of(header(template) + tidy(opened.text), source))
             archive = replace(archive, hidden=hidden_entries(archive.excerpt))
         except ArchiveError as error:
@@ -92,7 +98,7 @@ class Drafter:
         elif lookups.get("invariant"):
             job = replace(job, pinned=context["invariant"])
         job = replace(job, source=source)
-        return Draft(
+        return VariantSource(
             entry_job(archive, entry, job), archive, lookups, old=(template, opened.converted)
         )
 
@@ -130,7 +136,7 @@ class Drafter:
     ) -> KyxError:
         lines = raw.split("\n")
         offset = sum(len(line) + 1 for line in lines[: error.line - 1]) + error.column - 1
-        place = blame(self._manifest.root, variant, context, raw, offset) or variant.place()
+        place = source_of(self._manifest.root, variant, context, raw, offset) or variant.place()
         line = lines[error.line - 1][max(0, error.column - 80) : error.column + 80].strip()
         return place.error(f"{error.message}\n  in the archive of `{variant.name}`: {line}")
 

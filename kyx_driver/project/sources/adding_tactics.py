@@ -14,6 +14,7 @@ from kyx_driver.project.sources.archive_loader import ArchiveLoader
 
 
 def add_tactics(path: Path, found: Sequence[tuple[Entry, str]]) -> None:
+    """Writes each tactic into the file as the first of its entry, if that is unchanged."""
     archive = ArchiveLoader(lambda _: None).archive(path)
     if archive.text.startswith(GENERATED):
         raise Place(path).error("it is generated; proving its variant keeps the tactic in it")

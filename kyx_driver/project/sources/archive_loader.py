@@ -28,6 +28,8 @@ class PassedOver:
 
 
 class ArchiveLoader:
+    """Opens archives and tactic files for one command, and notes which it was asked for."""
+
     def __init__(self, notify: Callable[[str], None]) -> None:
         self.paths: set[Path] = set()  # all that were asked for, readable or not
         self.hidden: dict[str, list[PassedOver]] = {}  # by the file
@@ -60,6 +62,7 @@ class ArchiveLoader:
         self.hidden[source] = [PassedOver(e.name, source, e.line, e.reason) for e in archive.hidden]
 
     def announce(self, source: str, old: tuple[str, ...]) -> None:
+        """Gives notice, once for each file, of what was converted in it."""
         if old and source not in self._announced:
             self._announced.add(source)
             self._notify(f"{source}: converted in memory for KeYmaera X 5.1.2: {'; '.join(old)}")

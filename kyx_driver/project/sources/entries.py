@@ -1,4 +1,4 @@
-"""Jobs for the entries of an archive."""
+"""Makes jobs of the entries of an archive."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -10,6 +10,7 @@ from kyx_driver.proving.jobs import Job
 
 
 def select_entry(archive: Archive, name: str | None, asked_at: Place) -> Entry:
+    """Returns the named entry, or the archive's only one. An error is placed at `asked_at`."""
     if name is None and len(archive.entries) > 1:
         names = ", ".join(f"`{entry.name}`" for entry in archive.entries[:10])
         raise asked_at.error(f"the archive has several entries, so `entry` must name one: {names}")
@@ -20,6 +21,7 @@ def select_entry(archive: Archive, name: str | None, asked_at: Place) -> Entry:
 
 
 def entry_job(archive: Archive, entry: Entry, job: Job) -> Job:
+    """Returns the job with this entry, and with a fault if the entry cannot be checked."""
     return replace(job, entry=entry, fault=_fault(archive, entry, job.source))
 
 

@@ -1,4 +1,4 @@
-"""Jobs for archives that are checked as they are, with no manifest."""
+"""Makes jobs of archives that are checked as they are, with no manifest."""
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -14,14 +14,17 @@ from kyx_driver.proving.jobs import Job
 
 
 @dataclass
-class BareFiles:
-    """One that cannot be read becomes a job with a fault, and stops no other."""
+class FileJobs:
+    """Collects the jobs for the archives that a command names directly.
+
+    A file that cannot be read becomes a job with a fault, and stops no other.
+    """
 
     loader: ArchiveLoader
     timeout: float
     jobs: list[tuple[Archive | None, Job]] = field(default_factory=list)
     passed_over: list[PassedOver] = field(default_factory=list)
-    mistakes: list[Job] = field(default_factory=list)  # for files that were named, and are no text
+    unreadable: list[Job] = field(default_factory=list)  # for named files that are not text
     _opened: dict[str, Archive] = field(default_factory=dict)
 
     def add(self, target: FileTarget) -> None:
@@ -33,9 +36,8 @@ class BareFiles:
         except KyxError as error:
             job = Job(target.entry or source, NO_ENTRY, source, fault=error.diagnostic)
             self.jobs.append((None, job))
-            self.mistakes += (
-                [] if target.in_folder or isinstance(error, BrokenArchiveError) else [job]
-            )
+            if not target.in_folder and not isinstance(error, BrokenArchiveError):
+                self.unreadable.append(job)
             return
         self.loader.announce(source, archive.converted)
         self.loader.note_hidden(source, archive)
@@ -52,6 +54,7 @@ class BareFiles:
                 self.jobs.append((archive, self._job(target, archive, entry)))
 
     def candidates(self) -> list[Candidate]:
+        """Returns all entries of the opened files as possible lemmas, the requested ones first."""
         asked = [(archive, job) for archive, job in self.jobs if archive]
         rest = (candidates_in(each, source, self.timeout) for source, each in self._opened.items())
         return asked + [candidate for each in rest for candidate in each]
@@ -71,6 +74,9 @@ class BareFiles:
 
 
 def tactic_file(path: Path, archive: Archive) -> Path | None:
-    """KeYmaera X 4.x kept the tactic of a file's only model in a file of the same name."""
+    """Returns the .kyt file beside an archive whose only entry has no tactic, if there is one.
+
+    That is where KeYmaera X 4.x stored it.
+    """
     lacks_one = len(archive.entries) == 1 and not archive.entries[0].tactics
     return beside(path, TACTIC_SUFFIX) if lacks_one else None

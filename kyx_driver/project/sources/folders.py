@@ -1,4 +1,4 @@
-"""Walks users' folders, past what no person put there."""
+"""Lists the files in users' folders, but for hidden ones and installed packages."""
 
 import os
 from collections import deque
@@ -13,7 +13,10 @@ _NOT_THE_USERS = ("__MACOSX", "site-packages", "node_modules")
 
 
 def files_under(folder: Path, *, strict: bool = True) -> Iterator[Path]:
-    """The nearest first. If `strict`, a folder that cannot be listed is an error."""
+    """Yields the files under a folder, the nearest first.
+
+    If `strict` is set, a folder that cannot be listed is an error.
+    """
     pending, seen = deque([folder]), set[Path]()
     while pending:
         if (here := pending.popleft()).resolve() in seen:
@@ -34,11 +37,12 @@ def files_under(folder: Path, *, strict: bool = True) -> Iterator[Path]:
 
 
 def is_archive(path: Path) -> bool:
+    """Says whether the file's name ends as an archive's does."""
     return path.suffix.lower() in ARCHIVE_SUFFIXES
 
 
 def archives_at(path: Path) -> list[Path]:
-    """A file stands for itself."""
+    """Returns the archives under a folder, or a file itself."""
     if not path.is_dir():
         if not path.exists():
             raise Place(path).error("no such file or folder")
@@ -49,6 +53,6 @@ def archives_at(path: Path) -> list[Path]:
 
 
 def beside(path: Path, *suffixes: str) -> Path | None:
-    """The file of the same name with the first of these endings."""
+    """Returns the file of the same name with the first of these suffixes that exists."""
     named = (path.with_suffix(case(each)) for each in suffixes for case in (str.lower, str.upper))
     return next(filter(Path.is_file, named), None)

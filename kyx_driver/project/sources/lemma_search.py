@@ -18,6 +18,7 @@ MAX_CHAIN = 200
 
 
 def candidates_in(archive: Archive, source: str, timeout: float) -> list[Candidate]:
+    """Returns each entry of an archive as a possible lemma."""
     return [(archive, _job(archive, each, source, timeout)) for each in archive.entries]
 
 
@@ -26,13 +27,20 @@ def _job(archive: Archive, entry: Entry, source: str, timeout: float) -> Job:
 
 
 class LemmaSearch:
-    """In the user's own file first, then in each wider circle, which is read only when needed."""
+    """Looks for a lemma in the file that uses it, and then in each wider scope in turn.
 
-    def __init__(self, *circles: SearchScope) -> None:
-        self._circles = [cache(lambda circle=circle: _by_name(circle())) for circle in circles]
+    A scope is read only when it is needed.
+    """
+
+    def __init__(self, *scopes: SearchScope) -> None:
+        self._scopes = [cache(lambda scope=scope: _by_name(scope())) for scope in scopes]
         self._settled: dict[tuple[int, str], Job] = {}
 
     def attach(self, archive: Archive, job: Job, users: tuple[Job, ...] = ()) -> Job:
+        """Returns the job with the lemmas that its tactics use, and those with theirs.
+
+        `users` is the chain of jobs that led here, by which a cycle is found.
+        """
         if job.fault or not (names := lemma_names(*job.entry.tactics)):
             return job
         allow_deep_trees()
@@ -45,9 +53,9 @@ class LemmaSearch:
     def _lemma(self, name: str, archive: Archive, users: tuple[Job, ...]) -> Lemma:
         found = self._find(name, archive, users[-1])
         if not found:
-            known = [*archive.named, *(each for circle in self._circles for each in circle())]
+            known = [*archive.named, *(each for scope in self._scopes for each in scope())]
             where = "this file, the run or the project"
-            return _troubled(name, f"is not in {where}{did_you_mean(name, known)}")
+            return _unavailable(name, f"is not in {where}{did_you_mean(name, known)}")
         home, job = found[0]
         if (
             len({statement_tokens(each.entry) for _, each in found}) > 1
@@ -55,15 +63,15 @@ class LemmaSearch:
         ):
             lines = dict.fromkeys(f"{each.source}:{each.entry.origin.line}" for _, each in found)
             places = " and ".join(list(lines)[:5])
-            return _troubled(name, f"is ambiguous: {places}")
+            return _unavailable(name, f"is ambiguous: {places}")
         if job.fault:
-            return _troubled(name, f"cannot be checked: {job.fault}")
+            return _unavailable(name, f"cannot be checked: {job.fault}")
         for index, user in enumerate(users):
             if user.entry.origin == job.entry.origin:
-                circle = " -> ".join(f"`{each.entry.name}`" for each in (*users[index:], job))
-                return _troubled(name, f"is circular: {circle}")
+                cycle = " -> ".join(f"`{each.entry.name}`" for each in (*users[index:], job))
+                return _unavailable(name, f"is circular: {cycle}")
         if len(users) > MAX_CHAIN:
-            return _troubled(name, f"ends a chain of more than {MAX_CHAIN} lemmas")
+            return _unavailable(name, f"ends a chain of more than {MAX_CHAIN} lemmas")
         job = self.attach(home, job, users)
         return Lemma(name, job.digest, job)
 
@@ -74,7 +82,7 @@ class LemmaSearch:
         ]
         if others := _without(user, here):
             return here if len(here) > 1 else others
-        wider = (_without(user, circle().get(name, [])) for circle in self._circles)
+        wider = (_without(user, scope().get(name, [])) for scope in self._scopes)
         return next(filter(None, wider), here)
 
 
@@ -90,5 +98,5 @@ def _by_name(candidates: Iterable[Candidate]) -> dict[str, list[Candidate]]:
     return named
 
 
-def _troubled(name: str, cause: str) -> Lemma:
+def _unavailable(name: str, cause: str) -> Lemma:
     return Lemma(name, failure=f"the lemma `{name}` {cause}")

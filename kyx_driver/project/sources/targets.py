@@ -13,6 +13,8 @@ _WITH_ENTRY = re.compile(r"(.*?\.ky[xa])#(.*)", re.IGNORECASE | re.DOTALL)
 
 @dataclass(frozen=True)
 class FileTarget:
+    """An archive that a command names, or one of its entries."""
+
     path: Path
     entry: str | None = None
     tactic: Path | None = None  # in place of the entry's own
@@ -21,13 +23,18 @@ class FileTarget:
 
 @dataclass
 class Targets:
+    """A command's targets, sorted into names of variants, files and folders."""
+
     names: list[str] = field(default_factory=list)
     files: list[FileTarget] = field(default_factory=list)
     folders: list[Path] = field(default_factory=list)
 
 
 def sort_targets(words: Sequence[str], is_variant: Callable[[str], bool]) -> Targets:
-    """A variant wins over a folder or a tactic file of its name; `./NAME` is never a variant."""
+    """Sorts the words of a command line into variants, files and folders.
+
+    A variant wins over a folder or a tactic file of its name; `./NAME` is never a variant.
+    """
     targets, tactics = Targets(), []
     for word in words:
         path = Path(word).absolute()
@@ -66,7 +73,7 @@ def _is_folder(path: Path) -> bool:
 
 
 def _paired(tactic: Path, files: list[FileTarget]) -> list[FileTarget]:
-    """With the archive of its name, or else with the only one that was asked for."""
+    """Gives a tactic file to the archive of its name, or else to the only one that was named."""
     free = [each for each in files if not each.in_folder and each.tactic is None]
     partners = [each for each in free if each.path.stem == tactic.stem]
     if not partners and len(free) != 1 and (own := beside(tactic, *ARCHIVE_SUFFIXES)):

@@ -5,7 +5,7 @@ import threading
 from contextlib import closing, suppress
 from dataclasses import replace
 
-from kyx_driver.archives.claim import mistake_in
+from kyx_driver.archives.claim import error_in
 from kyx_driver.archives.excerpt import Excerpt
 from kyx_driver.base.settings import startup_seconds
 from kyx_driver.base.worker import Worker, WorkerCallError, WorkerError, WorkerGroup
@@ -72,7 +72,7 @@ class KeymaeraxProver:
                 )
                 tried.append((staged, outcome := self._attempt(staged, question)))
                 if outcome.verdict is Verdict.PROVED or (
-                    outcome.unreadable and mistake_in(job.entry)
+                    outcome.unreadable and error_in(job.entry)
                 ):
                     break
             outcome = _overall(tried)

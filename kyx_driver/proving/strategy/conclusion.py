@@ -3,7 +3,7 @@
 from dataclasses import replace
 from textwrap import indent
 
-from kyx_driver.archives.claim import interpreted_functions, mistake_in
+from kyx_driver.archives.claim import error_in, interpreted_functions
 from kyx_driver.proving.builtin.suggestions import Suggestion
 from kyx_driver.proving.jobs import Job
 from kyx_driver.proving.strategy.history import History, StepResult
@@ -37,7 +37,7 @@ def decision(job: Job, result: StepResult) -> Outcome | None:
         return outcome
     if attempt.method in (Method.SAVED_TACTIC, Method.REFUTATION):  # their errors are ours
         return None
-    if outcome.unreadable and (error := mistake_in(job.entry)):
+    if outcome.unreadable and (error := error_in(job.entry)):
         # Our parser knows the usual causes, and has a position for an undeclared name too.
         detail = f"{error.message}\nKeYmaera X says: {outcome.detail}"
         return replace(outcome, detail=detail, place=job.diagnostic(error).place)

@@ -5,7 +5,7 @@ import re
 from markupsafe import Markup, escape
 
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.definitions import Kind, Problem
+from kyx_driver.dl.definitions import Problem, SymbolKind
 from kyx_driver.dl.printer import show
 from kyx_driver.dl.tree import walk, without_annotations
 
@@ -43,7 +43,7 @@ def definitions_used(problem: Problem) -> list[tuple[str, str]]:
             known = problem.definitions.get(getattr(part, "name", ""))
             if known and known.body and known.name not in used:
                 parameters = (
-                    "" if known.kind is Kind.PROGRAM else f"({', '.join(known.parameters)})"
+                    "" if known.kind is SymbolKind.PROGRAM else f"({', '.join(known.parameters)})"
                 )
                 used[known.name] = known.name + parameters, show(without_annotations(known.body))
                 nodes.append(known.body)

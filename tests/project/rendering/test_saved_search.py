@@ -15,7 +15,7 @@ RUN = SavedSearch(witness=Witness({"x": Fraction(0)}))
 
 
 def keep(name, kept):
-    return write(f"proofs/{name}.kyx", rendered(name)[name].keeping(kept).text)
+    return write(f"proofs/{name}.kyx", rendered(name)[name].with_saved_search(kept).text)
 
 
 def kept_for(name):

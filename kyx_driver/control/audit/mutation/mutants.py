@@ -14,7 +14,7 @@ from kyx_driver.control.model.role_names import Role, RoleNames
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl import tree
 from kyx_driver.dl.cycle import cycle_of, premises
-from kyx_driver.dl.definitions import Kind
+from kyx_driver.dl.definitions import SymbolKind
 from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.positions import ROOT, StepPosition, node_at, replace_node, subprograms
 from kyx_driver.dl.printer import show
@@ -74,7 +74,9 @@ class _Mutator:
         self._bodies[_PROBLEM] = claim.problem.formula
         # Those with a number for a value count too, though expansion has put that in.
         self._parameters = {
-            name for name, e in definitions.items() if e.kind is Kind.FUNCTION and not e.parameters
+            name
+            for name, e in definitions.items()
+            if e.kind is SymbolKind.FUNCTION and not e.parameters
         } or tree.free_variables(claim.formula) - tree.bound_variables(claim.formula)
         self._fallback = _fallback_assignments(model)
 

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from textwrap import indent
 
+from kyx_driver.archives.printing.layout import laid_out
 from kyx_driver.archives.tokens import ascii_comments, commented
-from kyx_driver.dl.definitions import Definition, Kind, Problem
+from kyx_driver.dl.definitions import Definition, Problem, SymbolKind
 from kyx_driver.dl.errors import UnsupportedError
-from kyx_driver.dl.layout import laid_out
 from kyx_driver.dl.printer import show
 
 _WIDTH = 96
@@ -22,7 +22,7 @@ def entry_text(
 ) -> str:
     """Returns the entry's text, unchecked. `writing.new_entry` describes the arguments."""
     imports, definitions, variables = list[str](), list[str](), list[str]()
-    sections = {Kind.MATH: imports, Kind.VARIABLE: variables}
+    sections = {SymbolKind.MATH: imports, SymbolKind.VARIABLE: variables}
     for symbol in problem.definitions.values():
         text = _comment(notes.get(symbol.name, "")) + _declaration(symbol)
         sections.get(symbol.kind, definitions).append(text)
@@ -44,16 +44,16 @@ def _comment(text: str) -> str:
 def _declaration(symbol: Definition) -> str:
     parameters = ", ".join(f"Real {name}".strip() for name in symbol.parameters)
     match symbol.kind:
-        case Kind.MATH:
+        case SymbolKind.MATH:
             return f"import kyx.math.{symbol.name};"
-        case Kind.VARIABLE | Kind.FUNCTION:
+        case SymbolKind.VARIABLE | SymbolKind.FUNCTION:
             head = f"{symbol.name}({parameters})" if parameters else symbol.name
             return f"Real {head};" if symbol.body is None else f"Real {head} = {show(symbol.body)};"
-        case Kind.PREDICATE:
+        case SymbolKind.PREDICATE:
             head, sign, brackets = f"Bool {symbol.name}({parameters})", "<->", ("(", ")")
-        case Kind.PROGRAM:
+        case SymbolKind.PROGRAM:
             head, sign, brackets = f"HP {symbol.name}", "::=", ("{", "}")
-        case Kind.INTERPRETED:
+        case SymbolKind.INTERPRETED:
             raise UnsupportedError(f"the interpreted function `{symbol.name}`")
     if symbol.body is None:
         return f"{head};"

@@ -1,4 +1,4 @@
-"""Words for a syntax error, with the cause where it is a well-known one."""
+"""Words the message for a syntax error, with the cause where it is a well-known one."""
 
 import re
 
@@ -43,6 +43,7 @@ def leading_point(digits: str) -> str:
 
 
 def explain(text: str, offset: int, expected: set[str]) -> str:
+    """Returns the message for a syntax error at an offset, given the terminals that may come."""
     rest = text[offset : offset + 200]
     before = text[max(text.rfind("\n", 0, offset) + 1, offset - 200) : offset]
     if number := re.match(r"\.(\d+)", rest):

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.definitions import MATH_ARITY, PIECEWISE, Definition, Kind, Problem
+from kyx_driver.dl.definitions import MATH_ARITY, PIECEWISE, Definition, Problem, SymbolKind
 from kyx_driver.dl.tree import rebuild, walk
 
 
@@ -33,7 +33,10 @@ def declared_problem(formula: s.Formula, definitions: Iterable[Definition]) -> P
 
 
 def _is_interpreted(definition: Definition) -> bool:
-    return definition.kind in (Kind.MATH, Kind.INTERPRETED) and definition.name not in PIECEWISE
+    return (
+        definition.kind in (SymbolKind.MATH, SymbolKind.INTERPRETED)
+        and definition.name not in PIECEWISE
+    )
 
 
 def _symbols(node: s.Node, parameters: tuple[str, ...]) -> Iterator[Definition]:
@@ -41,11 +44,11 @@ def _symbols(node: s.Node, parameters: tuple[str, ...]) -> Iterator[Definition]:
     for part in walk(node):
         match part:
             case s.Var(name) if name.removesuffix("'") not in parameters:
-                yield Definition(name.removesuffix("'"), Kind.VARIABLE)
+                yield Definition(name.removesuffix("'"), SymbolKind.VARIABLE)
             case s.Call(name, args) if args and MATH_ARITY.get(name) == len(args):
-                yield Definition(name, Kind.MATH, ("",) * len(args))
+                yield Definition(name, SymbolKind.MATH, ("",) * len(args))
             case s.Call(name, args) | s.Pred(name, args) if (name, len(args)) != ("old", 1):
-                kind = Kind.FUNCTION if isinstance(part, s.Call) else Kind.PREDICATE
+                kind = SymbolKind.FUNCTION if isinstance(part, s.Call) else SymbolKind.PREDICATE
                 yield Definition(name, kind, tuple(f"x{i + 1}" for i in range(len(args))))
 
 

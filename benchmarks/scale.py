@@ -4,6 +4,7 @@ from pathlib import Path
 
 from benchmarks.timing import kyx, row
 
+_VARIANTS = 400
 _BUILTIN = ("--backend", "builtin", "--no-cache", "--timeout", "600")
 _ENTRY = """ArchiveEntry "e{n}"
 Definitions {definitions} End.
@@ -14,18 +15,16 @@ End.
 
 
 def measure() -> None:
-    row("Input", "Time", "Driver", "Largest worker")
+    row("Input", "CPU time", "Driver", "Largest worker")
     manifest = Path("models/manifest.yaml")
     original = manifest.read_text("utf-8")
-    for count in (200, 2000):
-        variants = (f"  s{n}: {{extends: model1, vars: {{T: {n + 1}}}}}\n" for n in range(count))
-        listed = "\nvariants:\n" + "".join(variants)
-        manifest.write_text(original.replace("\nvariants:\n", listed), "utf-8")
-        _report(f"{count:,} variants", "s[0-9]*")
-    for megabytes in (0.5, 5):
-        for shape, entries in (("one entry", 1), ("entries of 5 kB", round(200 * megabytes))):
-            _write_archive(round(megabytes * 10**6), entries)
-            _report(f"{megabytes} MB archive, {shape}", "big.kyx")
+    variants = (f"  s{n}: {{extends: model1, vars: {{T: {n + 1}}}}}\n" for n in range(_VARIANTS))
+    listed = "\nvariants:\n" + "".join(variants)
+    manifest.write_text(original.replace("\nvariants:\n", listed), "utf-8")
+    _report(f"{_VARIANTS} variants", "s[0-9]*")
+    for shape, entries in (("one entry", 1), ("200 entries of 5 kB", 200)):
+        _write_archive(10**6, entries)
+        _report(f"1 MB archive, {shape}", "big.kyx")
 
 
 def _write_archive(size: int, entries: int) -> None:
@@ -37,4 +36,4 @@ def _write_archive(size: int, entries: int) -> None:
 
 def _report(label: str, target: str) -> None:
     run = kyx(target, *_BUILTIN)
-    row(label, f"{run.seconds:.1f} s", f"{run.driver_mb} MB", f"{run.worker_mb} MB")
+    row(label, f"{run.cpu_seconds:.1f} s", f"{run.driver_mb} MB", f"{run.worker_mb} MB")

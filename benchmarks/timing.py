@@ -19,17 +19,23 @@ class Measured:
     seconds: float
     driver_mb: int  # peak resident memory
     worker_mb: int  # the same for the largest worker, with its Z3
+    cpu_seconds: float  # of all its processes, as last seen
 
 
 def kyx(*args: str) -> Measured:
     started, driver_peak, worker_peak = time.monotonic(), 0, 0
+    cpu: dict[int, float] = {}
     driver = psutil.Popen([*KYX, *args], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     while True:
         with suppress(psutil.TimeoutExpired):
             if status := driver.wait(0.1):
                 raise RuntimeError(f"kyx-run {' '.join(args)} exited with {status}")
-            return Measured(time.monotonic() - started, driver_peak // _MB, worker_peak // _MB)
+            seconds = time.monotonic() - started
+            return Measured(seconds, driver_peak // _MB, worker_peak // _MB, sum(cpu.values()))
         with suppress(psutil.Error):
+            for process in (driver, *driver.children(recursive=True)):
+                times = process.cpu_times()
+                cpu[process.pid] = times.user + times.system
             driver_peak = max(driver_peak, driver.memory_info().rss)
             for worker in driver.children():
                 solvers = [each for each in worker.children() if each.name() == "z3"]

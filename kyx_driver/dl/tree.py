@@ -3,13 +3,15 @@
 import dataclasses
 import sys
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from kyx_driver.dl import syntax as s
 
 N = TypeVar("N", bound=s.Node)
 MAX_DEPTH = 500
 _FRAMES_PER_LEVEL = 20
+_BINARY = (s.Arith, s.Compare, s.Logic)
+_LEAVES = (s.Var, s.Num)
 
 
 def allow_deep_trees() -> None:
@@ -32,6 +34,8 @@ def children(node: Any) -> list[s.Node]:
 def rebuild(node: N, change: Callable[[Any], s.Node]) -> N:
     """Returns a new node like this one, with `change` applied to each child."""
     kind: Any = type(node)
+    if isinstance(node, _BINARY):
+        return cast(N, kind(node.op, change(node.left), change(node.right)))
     values = []
     for name in kind.__match_args__:
         value = getattr(node, name)
@@ -53,7 +57,11 @@ def walk(node: s.Node) -> Iterator[s.Node]:
         if id(current) not in seen:
             seen.add(id(current))
             yield current
-            stack += reversed(children(current))
+            # Nearly all nodes are of these classes, and every pass comes through here.
+            if isinstance(current, _BINARY):
+                stack += current.right, current.left
+            elif not isinstance(current, _LEAVES):
+                stack += reversed(children(current))
 
 
 def deeper_than(node: s.Node, limit: int) -> bool:
@@ -94,7 +102,17 @@ def bound_variables(program: s.Node) -> set[str]:
 
 def is_quantifier_free(node: s.Node) -> bool:
     """Says whether it has no quantifier and no modality, which would hide one."""
-    return not contains(node, s.Quantified, s.Modal)
+    pending = [node]
+    seen = set()
+    while pending:
+        current = pending.pop()
+        if isinstance(current, s.Quantified | s.Modal):
+            return False
+        # No term holds a formula, and most of a tree is terms.
+        if not isinstance(current, s.Compare | s.Term) and id(current) not in seen:
+            seen.add(id(current))
+            pending += children(current)
+    return True
 
 
 def contains(node: s.Node, *kinds: type[s.Node]) -> bool:

@@ -6,7 +6,7 @@ from functools import partial
 
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.normal_forms import negation_normal_form
-from kyx_driver.dl.tree import contains, is_quantifier_free
+from kyx_driver.dl.tree import contains, is_quantifier_free, variables
 from kyx_driver.proving.builtin.kernel.derivation import Plan, Solve
 from kyx_driver.proving.builtin.kernel.evolution import Evolution
 from kyx_driver.proving.builtin.kernel.obligations import Prover
@@ -38,12 +38,19 @@ def plans(
     def done(asker: Prover = prover) -> bool:
         return can_ask and chain.implies(post, asker)
 
-    if done() or chain.extend(hints, patient.query_seconds, partial(done, patient)):
+    # The domain alone seldom implies a goal about a moving variable that it does not mention.
+    unmentioned = variables(post) & chain.moving - variables(evolution.ode.domain)
+    solves_first = bool(evolution.solution and unmentioned) and not (hints or prunes)
+    if not solves_first and (
+        done() or chain.extend(hints, patient.query_seconds, partial(done, patient))
+    ):
         yield chain.needed_for(post)
     if evolution.solution:
         if chain.cuts and not can_ask:
             yield tuple(chain.cuts)
         yield Solve(only_at_end=evolution.ode.domain != s.TRUE)
+        if solves_first and done():
+            yield chain.needed_for(post)
         undecided = prover.deadline.undecided
         yield Solve(only_at_end=False)
         if not (can_ask and prover.deadline.undecided > undecided):  # else it is simply false

@@ -225,7 +225,7 @@ def _diagnosis(tools: Tools, job: Job, _: History) -> Suggestion:
 
 
 _SEARCH = StrategyStep(Method.COUNTEREXAMPLE_SEARCH, _may_search, _whole, _search)
-_QUICK_SEARCH = StrategyStep(
+QUICK_SEARCH = StrategyStep(
     Method.QUICK_COUNTEREXAMPLE_SEARCH, _may_search_quickly, _whole, _quick_search
 )
 _REFUTATION = StrategyStep(Method.REFUTATION, _has_unchecked_witness, _whole, _refutation)
@@ -234,12 +234,12 @@ STEPS = (
     StrategyStep(Method.SAVED_TACTIC, _has_saved_tactic, _whole, _saved_tactic),
     replace(_SEARCH, applies=_is_expected_false),
     _REFUTATION,
-    StrategyStep(Method.OWN_TACTICS, _has_own_tactics, _whole, _own_tactics, beside=_QUICK_SEARCH),
-    replace(_QUICK_SEARCH, applies=_is_suspect),
+    StrategyStep(Method.OWN_TACTICS, _has_own_tactics, _whole, _own_tactics, beside=QUICK_SEARCH),
+    replace(QUICK_SEARCH, applies=_is_suspect),
     _REFUTATION,
     StrategyStep(Method.PROOF_SEARCH, _may_search_for_proof, _whole, _proof_search),
     StrategyStep(Method.FOUND_TACTIC, _has_found_tactic, _whole, _found_tactic),
-    replace(_QUICK_SEARCH, applies=_is_suspect),
+    replace(QUICK_SEARCH, applies=_is_suspect),
     _REFUTATION,
     StrategyStep(Method.INVARIANT_SEARCH, _lacks_invariant, _whole, _invariant_search),
     StrategyStep(Method.INDUCTION_SOLVING, _may_use_induction, _reduced, _induction_solving),

@@ -5,15 +5,19 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from time import monotonic
 
+from kyx_driver.archives.singularities import singular_terms
 from kyx_driver.base.worker import WorkerError
+from kyx_driver.dl.execution.replay import Witness
 from kyx_driver.proving.builtin.suggestions import Suggestion
 from kyx_driver.proving.jobs import Job
-from kyx_driver.proving.strategy.attempts import STEPS, StrategyStep
+from kyx_driver.proving.strategy.attempts import QUICK_SEARCH, STEPS, StrategyStep
 from kyx_driver.proving.strategy.conclusion import conclude, decision
 from kyx_driver.proving.strategy.history import History, StepResult, StepValue
 from kyx_driver.proving.strategy.tools import Search, TacticProver, Tools
 from kyx_driver.proving.verdicts import Attempt, Backend, Ending, Method, Outcome, Verdict
 
+_CAVEAT = "KeYmaera X does not check that {} is never 0 during an ODE; its proof may rely on that"
+_BROKEN = "KeYmaera X proves it, but a run breaks it; the proof may pass over a division by 0"
 _SEARCHES = (
     Method.COUNTEREXAMPLE_SEARCH,
     Method.QUICK_COUNTEREXAMPLE_SEARCH,
@@ -40,6 +44,7 @@ class KeymaeraxBackend:
                 results = self._take_watched(step, step.beside, history)
             else:
                 results = [self._take(step, history)]
+            results[:1] = self._checked_at_singularities(results[0], history)
             history = history.then(*results)
             if any(decision(job, each) for each in results):
                 break
@@ -63,6 +68,24 @@ class KeymaeraxBackend:
             cut_short=tools.cut_short or (lacks_lemma and not is_decided),
         )
         return StepResult(attempt, value)
+
+    def _checked_at_singularities(self, result: StepResult, history: History) -> list[StepResult]:
+        """Holds a proof that may rest on a singularity against the search for counterexamples."""
+        proof = decision(history.job, result)
+        if proof is None or proof.verdict is not Verdict.PROVED or history.claim is None:
+            return [result]
+        own = [each.body.text for each in history.job.entry.tactics]
+        terms = singular_terms(history.claim, [proof.tactic] if proof.tactic else own)
+        if not terms:
+            return [result]
+        has_searched = history.has_tried(QUICK_SEARCH.name, Method.COUNTEREXAMPLE_SEARCH)
+        searched = [] if has_searched else [self._take(QUICK_SEARCH, history)]
+        if any(isinstance(each.value, Witness) for each in history.then(*searched).results):
+            return [self._set_aside(result), *searched]
+        names = " or ".join(f"`{history.claim.shown(term)}`" for term in terms)
+        # A search that broke says nothing about the proof.
+        searched = [replace(each, value=None) for each in searched]
+        return [replace(result, value=replace(proof, detail=_CAVEAT.format(names))), *searched]
 
     def _take_watched(
         self, step: StrategyStep, search: StrategyStep, history: History
@@ -99,6 +122,8 @@ class KeymaeraxBackend:
             self.prover.interrupted.clear()
             detail = "it was stopped, as a run breaks the claim"
             value = replace(value, verdict=Verdict.UNPROVED, detail=detail)
+        elif isinstance(value, Outcome) and value.verdict is Verdict.PROVED:
+            value = replace(value, verdict=Verdict.UNPROVED, detail=_BROKEN)
         return StepResult(replace(proof.attempt, ending=Ending.SET_ASIDE), value)
 
 

@@ -64,7 +64,8 @@ def _credited(history: History, method: Method, outcome: Outcome) -> Outcome:
         cause = "they failed when it was found"
     else:
         return outcome
-    return replace(outcome, detail=_STOOD_IN.format(indent(cause, "  ")))
+    lines = [_STOOD_IN.format(indent(cause, "  ")), outcome.detail]
+    return replace(outcome, detail="\n".join(filter(None, lines)))
 
 
 def _failure(history: History) -> Outcome:

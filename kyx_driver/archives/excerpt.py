@@ -86,6 +86,10 @@ class Excerpt:
     def _line_starts(self) -> list[int]:
         return [0, *(found.end() for found in re.finditer("\n", self.text))]
 
+    @cached_property
+    def _first_line_end(self) -> int:
+        return self.text.find("\n") if "\n" in self.text else len(self.text)
+
     def origin(self, offset: int) -> Origin:
         """Returns where the character at an offset comes from."""
         index = bisect_right(self.starts, offset) - 1
@@ -105,6 +109,10 @@ class Excerpt:
         return min(start + max(0, column - 1), len(self.text))
 
     def position(self, offset: int) -> Position:
+        """Returns the line and the column in the user's file. The parser asks for each name's."""
+        if len(self.starts) == 1 and offset <= self._first_line_end:
+            _, line, column, copied = self.origins[0]
+            return line, column + offset if copied else column
         origin = self.origin(offset)
         return origin.line, origin.column
 

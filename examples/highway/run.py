@@ -1,19 +1,15 @@
 """Runs two policies with and without the shield. docs/shields.md says how."""
 
 import argparse
-import subprocess
-import sys
 from collections import Counter
 from collections.abc import Callable
-from importlib import import_module
 from pathlib import Path
-from typing import Any
 
 import gymnasium
 import numpy as np
-from braking_lead import ACCELERATION, BRAKING, GAP, STEP, BrakingLead
+from braking_lead import GAP, STEP, BrakingLead, bumpers
 from matplotlib.figure import Figure
-from shielded import Shielded, bumpers
+from shielded import Shielded, generate_shield
 
 Policy = Callable[[np.random.Generator], float]
 POLICIES: dict[str, Policy] = {
@@ -23,24 +19,15 @@ POLICIES: dict[str, Policy] = {
 _PLOTTED = 20
 
 
-def generated_shield(folder: Path) -> Callable[..., Any]:
-    parameters = {"b": BRAKING, "A": ACCELERATION, "T": STEP, "d": GAP}
-    model = Path(__file__).with_name("euler-steps.kyx")
-    command = [sys.executable, "-m", "kyx_driver", "shield", str(model), "--output", str(folder)]
-    subprocess.run([*command, *(f"--set={n}={v}" for n, v in parameters.items())], check=True)
-    sys.path.insert(0, str(folder))
-    return import_module("euler_steps_shield").decide
-
-
 def episode(env: gymnasium.Env, policy: Policy, seed: int, counts: Counter[str]) -> list[float]:
-    """The gap after each step."""
+    """Runs one episode, adds to the counts, and returns the gap after each step."""
     env.reset(seed=seed)
     random, gaps, is_over = np.random.default_rng(seed), [], False
     while not is_over:
         _, _, crashed, timed_out, info = env.step(np.array([policy(random)]))
         front, rear = bumpers(env)
         gaps.append(rear - front)
-        counts[info["shield"].status if "shield" in info else "accepted"] += 1
+        counts[info.get("shield", "accepted")] += 1
         is_over = crashed or timed_out
     counts.update(crashes=int(crashed), broken=int(min(gaps) < GAP))
     return gaps
@@ -51,13 +38,13 @@ def main() -> None:
     parser.add_argument("--episodes", type=int, default=200)
     parser.add_argument("--output", type=Path, default=Path("build/highway"))
     arguments = parser.parse_args()
-    decide = generated_shield(arguments.output)
+    shield = generate_shield(arguments.output)
     figure = Figure(figsize=(6.4, 4.6), layout="constrained")
     print("| Policy | Crashes | Broken gaps | Least gap | Steps overridden | Outside the model |")
     for axes, (name, policy) in zip(figure.subplots(2, sharex=True), POLICIES.items(), strict=True):
         for label, colour, env in (
             ("bare", "#d55e00", BrakingLead()),
-            ("shielded", "#0072b2", Shielded(BrakingLead(), decide)),
+            ("shielded", "#0072b2", Shielded(BrakingLead(), shield)),
         ):
             counts = Counter[str]()
             runs = [episode(env, policy, seed, counts) for seed in range(arguments.episodes)]

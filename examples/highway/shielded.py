@@ -1,32 +1,44 @@
 """A Gymnasium wrapper that puts the generated shield between a policy and highway-env."""
 
-from collections.abc import Callable
+import runpy
+import subprocess
+import sys
+from pathlib import Path
 from typing import Any
 
 import gymnasium
 import numpy as np
+from braking_lead import ACCELERATION, BRAKING, GAP, STEP, bumpers
 
 
-def bumpers(env: gymnasium.Env) -> tuple[float, float]:
-    """Our front and the lead car's rear. The simulator gives the cars' centres."""
-    car, lead = env.unwrapped.road.vehicles
-    return car.position[0] + car.LENGTH / 2, lead.position[0] - lead.LENGTH / 2
+def generate_shield(folder: Path) -> Path:
+    """Proves the model, writes its shield into the folder, and returns the Python file."""
+    parameters = {"b": BRAKING, "A": ACCELERATION, "T": STEP, "d": GAP}
+    model = Path(__file__).with_name("highway-following.kyx")
+    command = [sys.executable, "-m", "kyx_driver", "shield", str(model), "--output", str(folder)]
+    subprocess.run([*command, *(f"--set={n}={v}" for n, v in parameters.items())], check=True)
+    return folder / "highway_following_shield.py"
 
 
-class Shielded(gymnasium.Wrapper):
-    """`decide` is the shield's, with all parameters fixed. `info["shield"]` gets its decision."""
+class Shielded(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
+    """An environment whose actions pass the shield in a file that `generate_shield` has written.
 
-    def __init__(self, env: gymnasium.Env, decide: Callable[..., Any]) -> None:
-        super().__init__(env)
-        self._decide = decide
+    After a step, `info["shield"]` is the decision's status, and `info["action"]` what was done.
+    It takes a path, because a vector environment must be able to make it anew in another process.
+    """
+
+    def __init__(self, env: gymnasium.Env, shield: Path | str) -> None:
+        gymnasium.utils.RecordConstructorArgs.__init__(self, shield=str(shield))
+        gymnasium.Wrapper.__init__(self, env)
+        self._decide = runpy.run_path(str(shield))["decide"]
 
     def step(self, action: np.ndarray) -> tuple[Any, ...]:
-        simulator = self.unwrapped
-        request = simulator.action_type.get_action(action)["acceleration"]
+        simulator, action = self.unwrapped, np.array(action, np.float64)
+        request = float(simulator.action_type.get_action(action)["acceleration"])
         x, xl = bumpers(self)
-        decision = self._decide(x=x, v=simulator.vehicle.speed, xl=xl, an=request)
+        decision = self._decide(x=x, v=float(simulator.vehicle.speed), xl=xl, an=request)
         if decision.status != "accepted":
             limits = simulator.action_type.acceleration_range
             action = np.array([np.interp(decision.outputs["aS"], limits, (-1, 1))])
         *result, info = self.env.step(action)
-        return *result, info | {"shield": decision}
+        return *result, info | {"shield": decision.status, "action": action}

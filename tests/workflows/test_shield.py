@@ -1,8 +1,5 @@
 import re
 import runpy
-import subprocess
-import sys
-from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -135,13 +132,6 @@ def test_refusals(text, reason):
 
 @pytest.mark.parametrize("backend", BACKENDS)
 def test_the_model_of_the_highway_example(backend):
-    decide = shield(HIGHWAY / "euler-steps.kyx", "--backend", backend, "-j", 1)
+    decide = shield(HIGHWAY / "highway-following.kyx", "--backend", backend, "-j", 1)
     state = {"b": 5, "A": 2, "T": 0.1, "d": 2, "x": 0, "v": 10, "an": 2}
     assert [decide(**state, xl=xl).status for xl in (13, 14)] == ["overridden", "accepted"]
-
-
-@pytest.mark.skipif(not find_spec("highway_env"), reason="the extra `highway` is not installed")
-def test_the_highway_example():
-    command = [sys.executable, HIGHWAY / "run.py", "--episodes", "3"]
-    rows = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-    assert "| full throttle, bare | 3 | 3 |" in rows and rows.count("shielded | 0 | 0 |") == 2

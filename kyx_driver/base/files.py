@@ -2,7 +2,6 @@
 
 import codecs
 import hashlib
-import io
 import os
 import re
 import secrets
@@ -57,11 +56,11 @@ def _saved_text(path: Path) -> str:
 
 
 def _decoded(data: bytes) -> str:
-    return data.decode(*_codec(data))
+    return data.decode(*codec_of(data))
 
 
-def _codec(data: bytes) -> tuple[str, str]:
-    """Returns the encoding, and what to do about bytes that do not fit it."""
+def codec_of(data: bytes) -> tuple[str, str]:
+    """Returns the encoding of a text that starts so, and the handler for bytes outside it."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding, "strict"
@@ -69,18 +68,6 @@ def _codec(data: bytes) -> tuple[str, str]:
     if max(even, odd) > len(data[:200]) / 4:  # UTF-16 without a mark
         return "utf-16-be" if even > odd else "utf-16-le", "strict"
     return "utf-8", "kyx-windows-1252"
-
-
-@contextmanager
-def streamed_text(path: Path) -> Iterator[io.TextIOWrapper]:
-    """For a file of any size. Its line ends and its mark stay."""
-    try:
-        with path.open("rb") as file, io.TextIOWrapper(file, *_codec(file.peek(200)), "") as text:
-            yield text
-    except OSError as error:
-        raise Place(path).error(f"cannot read it: {error.strerror}") from None
-    except UnicodeError:
-        raise Place(path).error(_NOT_TEXT) from None
 
 
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:

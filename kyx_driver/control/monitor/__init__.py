@@ -1,1 +1,1 @@
-"""Replays a log of the real system against a model."""
+"""Checks logs of the real system against a model."""

@@ -1,119 +1,240 @@
-"""Goes through a log once, and keeps a tally for each check that it can make."""
+"""Goes through each log once, and keeps a tally for each of a model's conditions."""
 
-import os
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
-from kyx_driver.base.diagnostics import Place, listed
-from kyx_driver.base.files import streamed_text
-from kyx_driver.control.model.errors import RefusalError
-from kyx_driver.control.model.subject import Subject
-from kyx_driver.control.monitor.columns import Settings, bind, column_of, time_column
-from kyx_driver.control.monitor.conditions import Expectation, Expectations, Kind, expectations_of
-from kyx_driver.control.monitor.intervals import rounded
-from kyx_driver.control.monitor.log import Block, Log
-from kyx_driver.control.monitor.tally import Envelope, Tally
-from kyx_driver.dl.tree import substitute, variables
-from kyx_driver.proving.running.pool import WorkerSlot
+from kyx_driver.base.diagnostics import KyxError, Place
+from kyx_driver.control.monitor.binding import BoundCondition, ColumnBinding, LackingValueError
+from kyx_driver.control.monitor.evaluation.intervals import Array
+from kyx_driver.control.monitor.evaluation.truth import BlockEvaluator
+from kyx_driver.control.monitor.reading.header import LogHeader
+from kyx_driver.control.monitor.reading.log import Log, RowBlock
+from kyx_driver.control.monitor.reading.log_file import open_log
+from kyx_driver.control.monitor.reading.omissions import Omissions
+from kyx_driver.control.monitor.report import MonitorReport
+from kyx_driver.control.monitor.settings import LogSettings
+from kyx_driver.control.monitor.specification.conditions import (
+    FORWARDS,
+    MonitorKind,
+    MonitorSpecification,
+)
+from kyx_driver.control.monitor.tally import LowerEnvelope, Tally, Violation
+from kyx_driver.control.monitor.verdicts import all_skipped, decide
+from kyx_driver.dl import syntax as s
+
+_SHOWN_COLUMNS = 12
+_SHOWN_CHARACTERS = 40
+
+
+def check_logs(
+    name: str,
+    model: MonitorSpecification,
+    paths: Sequence[Path],
+    settings: LogSettings,
+    strict: bool = False,
+    progress: Callable[[int, int | None], None] = lambda *_: None,
+) -> MonitorReport:
+    """Returns what the logs show of the model. `progress` gets the bytes read and their total."""
+    if not paths:
+        raise KyxError("name at least one log")
+    if twice := [path for path in paths if paths.count(path) > 1]:
+        raise Place(twice[0]).error("this log is named twice")
+    monitor = _Monitor(model, settings)
+    with np.errstate(all="ignore"):
+        for path in paths:
+            monitor.read(path, progress)
+    return monitor.report(name, strict)
 
 
 @dataclass
-class Replay:
-    name: str
-    log: Path
-    sources: dict[str, str]  # of the model's variables
-    time_column: str | None
-    tallies: list[Tally] = field(default_factory=list)
-    not_made: list[tuple[Expectation, str]] = field(default_factory=list)
-    rows: int = 0
-    skipped: int = 0  # by at least one check
-    times: Envelope = field(default_factory=Envelope)
+class _Plan:
+    """The checks that can be made under one header, and why the others cannot."""
+
+    binding: ColumnBinding
+    bound: dict[Tally, BoundCondition] = field(default_factory=dict)
+    lacks: dict[Tally, str] = field(default_factory=dict)
 
     @property
-    def ok(self) -> bool:
-        """A controller that steps in is doing its job."""
-        model = (each for each in self.tallies if each.expectation.kind is not Kind.CONTROLLER)
-        return not any(each.failed or each.undefined for each in model)
+    def columns(self) -> list[int]:
+        needed = (condition.columns for condition in self.bound.values())
+        return sorted(set(self.binding.time_columns).union(*needed))
 
 
-def expectations(slot: WorkerSlot, subject: Subject) -> Expectations:
-    try:
-        return subject.ask(slot, expectations_of)
-    except RefusalError as refusal:
-        place = refusal.diagnostic.place or subject.job.place
-        raise place.error(refusal.diagnostic.message) from None
+def _is_substantial(tally: Tally, condition: BoundCondition) -> bool:
+    """Says whether a check tells something of the logged system, beyond its clock."""
+    return bool(condition.cells) and tally.condition.kind is not MonitorKind.TIMING
 
 
-def replay_log(
-    name: str,
-    model: Expectations,
-    path: Path,
-    settings: Settings,
-    progress: Callable[[int, int | None], None],
-) -> Replay:
-    """`progress` gets the bytes read and their total."""
-    with streamed_text(path) as text, np.errstate(all="ignore"):
-        log = Log(path, text, model.names | settings.mentioned(), settings.decimal_comma)
-        time = time_column(settings, log)
-        replay = _planned(name, model, log, settings, time)
-        symbols = {symbol for each in replay.tallies for symbol in each.symbols}
-        if not symbols:
-            raise Place(path, log.header_line).error(_nothing_to_check(replay, log))
-        for block in log.blocks(sorted(map(column_of, symbols))):
-            _add(replay, block, symbols, time)
-            if text.seekable():
-                progress(os.lseek(text.fileno(), 0, os.SEEK_CUR), path.stat().st_size)
-    if not any(each.checked and each.symbols for each in replay.tallies):
-        raise Place(path, log.header_line).error("no row below this header has the values to check")
-    for each in [each for each in replay.tallies if not each.checked]:
-        replay.tallies.remove(each)
-        replay.not_made.append((each.expectation, "its cells are empty"))
-    return replay
+class _Monitor:
+    def __init__(self, model: MonitorSpecification, settings: LogSettings) -> None:
+        self._model, self._settings = model, settings
+        self._tallies = [Tally(condition) for condition in model.conditions]
+        self._skipped, self._passed_over = Omissions(), Omissions()
+        self._bindings: list[ColumnBinding] = []
+        self._rows: dict[Path, int] = {}
+        self._runs = 0
+        self._times = LowerEnvelope()
+        self._is_time_in_order = True
+        # These three are about the log that is being read.
+        self._has_checked = False
+        self._readable: set[str] = set()
+        self._first_faults: dict[str, KyxError] = {}
+
+    def read(self, path: Path, progress: Callable[[int, int | None], None]) -> None:
+        self._rows[path] = 0
+        self._has_checked, self._readable, self._first_faults = False, set(), {}
+        wanted = self._model.names | self._settings.mentioned()
+        with open_log(path) as file:
+            log = Log(file, wanted, self._settings.decimal_comma, self._passed_over)
+            first = plan = self._plan(log.header, is_restart=False)
+            if not any(_is_substantial(*pair) for pair in plan.bound.items()):
+                raise _nothing_to_check(plan)
+            above = None
+            while block := log.read_block(plan.columns, plan.binding.time_columns):
+                if len(block.lines):
+                    self._add(plan, BlockEvaluator(block, above))
+                    above = block
+                if log.header is not plan.binding.header:
+                    plan, above = self._plan(log.header, is_restart=True), None
+                progress(*file.progress())
+        # A column that holds only text is a mistake in the log, and no gap in it.
+        if unreadable := [name for name in self._first_faults if name not in self._readable]:
+            raise self._first_faults[unreadable[0]]
+        if not self._has_checked:
+            raise self._no_rows(first.binding.header)
+
+    def _plan(self, header: LogHeader, is_restart: bool) -> _Plan:
+        plan = _Plan(ColumnBinding(self._model, self._settings, header, is_restart))
+        self._bindings.append(plan.binding)
+        for tally in self._tallies:
+            try:
+                plan.bound[tally] = plan.binding.bind(tally.condition)
+                tally.reads_log |= bool(plan.bound[tally].cells)
+            except LackingValueError as error:
+                plan.lacks[tally] = str(error)
+                tally.lack = tally.lack or str(error)
+        return plan
+
+    def _add(self, plan: _Plan, evaluator: BlockEvaluator) -> None:
+        binding, block = plan.binding, evaluator.block
+        path, everywhere = binding.header.place.path, np.ones(evaluator.rows, bool)
+        self._rows[path] += evaluator.rows
+        runs = self._runs + np.cumsum(block.is_first)
+        self._runs = int(runs[-1])
+        is_forwards = self._note_times(binding, evaluator)
+        self._note_faults(binding, block)
+
+        def violation(row: int, by: float | None) -> Violation:
+            cells = [block.cells(row)[column].strip() for column in binding.time_columns]
+            return Violation(path, int(block.lines[row]), " ".join(cells).strip() or None, by)
+
+        for tally in self._tallies:
+            is_due = block.is_first if tally.condition.only_at_start else everywhere
+            if (bound := plan.bound.get(tally)) is None:
+                reason = f"a check cannot be made, as {plan.lacks[tally]}"
+                self._skipped.add(path, reason, block.lines[is_due], check=tally)
+                tally.add(all_skipped(is_due), runs, violation)
+                continue
+            # Where time runs backwards, the logger may have started anew.
+            follows = everywhere if tally.condition.cases == (FORWARDS,) else is_forwards
+            verdicts = decide(bound, evaluator, is_due, follows)
+            tally.add(verdicts, runs, violation)
+            self._has_checked |= _is_substantial(tally, bound) and verdicts.is_checked.any()
+            if verdicts.is_skipped.any():
+                for column in sorted(bound.columns):
+                    self._note_gaps(binding.header, block, column, is_due, tally)
+
+    def _note_times(self, binding: ColumnBinding, evaluator: BlockEvaluator) -> Array:
+        """Returns the rows that are not known to be earlier than the one above."""
+        is_forwards, times = np.ones(evaluator.rows, bool), np.full(evaluator.rows, np.nan)
+        if binding.time and binding.elapsed:
+            times[:] = evaluator.ball(binding.time).middle
+            is_forwards &= ~evaluator.truths(s.Compare(">=", binding.elapsed, s.ZERO)).fails
+        self._times.add(times)
+        self._is_time_in_order &= self._runs == 1 and bool(is_forwards.all())
+        return is_forwards
+
+    def _note_faults(self, binding: ColumnBinding, block: RowBlock) -> None:
+        header = binding.header
+        for reason, rows in _by_reason(block.faults).items():
+            self._skipped.add(header.place.path, reason, block.lines[rows])
+        for column in block.columns.keys() - set(binding.time_columns):
+            name, read = header.names[column], block.columns[column]
+            if not np.isnan(read.values).all():
+                self._readable.add(name)
+            elif read.faults and name not in self._first_faults:
+                row = min(read.faults)
+                message = f"`{_shown(block, row, column)}` in column `{name}` {read.faults[row]}"
+                place = Place(header.place.path, int(block.lines[row]))
+                self._first_faults[name] = place.error(f"{message}, and no row has one there")
+
+    def _note_gaps(
+        self, header: LogHeader, block: RowBlock, column: int, is_due: Array, tally: Tally
+    ) -> None:
+        """Records the rows that a check had to skip for a cell of this column."""
+        path, name, read = header.place.path, header.names[column], block.columns[column]
+        # A check of whole cycles that is never made has skipped nothing.
+        check = tally if tally.condition.kind.is_about_cycles else None
+        is_empty = is_due & np.isnan(read.values)
+        is_empty[[*read.faults, *block.faults]] = False
+        self._skipped.add(path, f"`{name}` is empty", block.lines[is_empty], check=check)
+        due = {row: fault for row, fault in read.faults.items() if is_due[row]}
+        for fault, rows in _by_reason(due).items():
+            example = _shown(block, rows[0], column)
+            self._skipped.add(path, f"`{name}` {fault}", block.lines[rows], example, check)
+
+    def _no_rows(self, header: LogHeader) -> KyxError:
+        own = [each for each in self._skipped.listed(_was_made) if each.log == header.place.path]
+        causes = "".join(f"\n  line {each.ranges[0][0]}: {each.reason}" for each in own)
+        return header.place.error(f"no row below this header has the values to check{causes}")
+
+    def report(self, name: str, strict: bool) -> MonitorReport:
+        used = set[str]().union(*(binding.used_tolerances for binding in self._bindings))
+        tolerances = {name: setting.text for name, setting in self._settings.tolerances.items()}
+        return MonitorReport(
+            name=name,
+            logs=self._rows,
+            sources={n: text for binding in self._bindings for n, text in binding.sources.items()},
+            tolerances=tolerances,
+            unused_tolerances=[name for name in tolerances if name not in used],
+            is_strict=strict,
+            tallies=[tally for tally in self._tallies if tally.checked],
+            not_made=[(t.condition, _why_not_made(t)) for t in self._tallies if not t.checked],
+            skipped_rows=self._skipped.listed(_was_made),
+            passed_over=self._passed_over.listed(),
+            time_column=self._bindings[0].time_name if self._is_time_in_order else None,
+            times=self._times,
+        )
 
 
-def _planned(
-    name: str, model: Expectations, log: Log, settings: Settings, time: int | None
-) -> Replay:
-    bound = bind(model.names, settings, log)
-    time_name = None if time is None else log.columns[time]
-    if time_name in model.clocks and time_name not in settings.terms:
-        del bound[time_name]  # the model's clock starts anew in each cycle, and the log's does not
-    terms = {symbol: term for symbol, (term, _) in bound.items()}
-    derived = {symbol: term for symbol, term in model.derived.items() if symbol not in terms}
-    replay = Replay(
-        name, log.path, {symbol: words for symbol, (_, words) in bound.items()}, time_name
-    )
-    for each in model.items:
-        formula = each.formula if each.obstacle else substitute(each.formula, derived)
-        lacking = variables(formula) - terms.keys()
-        if each.obstacle or lacking:
-            replay.not_made.append((each, each.obstacle or f"it lacks {listed(lacking)}"))
-        else:
-            replay.tallies.append(Tally(each, substitute(formula, terms)))
-    return replay
+def _was_made(check: Hashable) -> bool:
+    return isinstance(check, Tally) and check.checked > 0
 
 
-def _nothing_to_check(replay: Replay, log: Log) -> str:
-    lines = (f"  {each.kind} {each.words}: {why}" for each, why in replay.not_made)
-    columns = ", ".join(log.columns[:12]) + ", ..." * (len(log.columns) > 12)
+def _why_not_made(tally: Tally) -> str:
+    if tally.unpaired:
+        return "it needs two consecutive rows with its values"
+    return tally.lack or "its cells are empty, or hold no numbers"
+
+
+def _by_reason(faults: dict[int, str]) -> dict[str, list[int]]:
+    rows: dict[str, list[int]] = {}
+    for row, reason in faults.items():
+        rows.setdefault(reason, []).append(row)
+    return rows
+
+
+def _shown(block: RowBlock, row: int, column: int) -> str:
+    return block.cells(row)[column].strip()[:_SHOWN_CHARACTERS]
+
+
+def _nothing_to_check(plan: _Plan) -> KyxError:
+    header = plan.binding.header
+    more = ["..."] if len(header.names) > _SHOWN_COLUMNS else []
+    columns = ", ".join([*header.names[:_SHOWN_COLUMNS], *more])
     advice = f"no check can be made on the columns {columns}. Give values with --set NAME=TERM."
-    return "\n".join([advice, *lines])
-
-
-def _add(replay: Replay, block: Block, symbols: set[str], time: int | None) -> None:
-    def when(index: int) -> str | None:
-        return None if time is None else block.cells(index)[time].strip() or None
-
-    columns = {each: rounded(block.values[column_of(each)]) for each in symbols}
-    skipped = [each.add(block, columns, when) for each in replay.tallies]
-    replay.rows += len(block.lines)
-    replay.skipped += int(np.any(skipped, axis=0).sum())
-    times = np.full(len(block.lines), np.nan)
-    for index in replay.times.starts(len(times)):
-        with suppress(ValueError):
-            times[index] = float((when(index) or "").replace(",", "."))
-    replay.times.add(times)
+    lines = (f"  {t.condition.kind} {t.condition.words}: {why}" for t, why in plan.lacks.items())
+    return header.place.error("\n".join([advice, *lines]))

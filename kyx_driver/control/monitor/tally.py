@@ -1,31 +1,41 @@
-"""What a log has shown of one check so far. Its size does not grow with the log."""
+"""What the logs have shown of one condition so far. Its size does not grow with them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from pathlib import Path
 
 import numpy as np
 
-from kyx_driver.control.monitor.columns import column_of
-from kyx_driver.control.monitor.conditions import Expectation
-from kyx_driver.control.monitor.intervals import Array, Ball, truths
-from kyx_driver.control.monitor.log import Block
-from kyx_driver.dl import syntax as s
-from kyx_driver.dl.execution.evaluation import holds
-from kyx_driver.dl.tree import variables
+from kyx_driver.control.monitor.evaluation.intervals import Array
+from kyx_driver.control.monitor.specification.conditions import MonitorCondition
 
 _POINTS = 2048
 _MAX_SPELLS = 20
 
 
 @dataclass(frozen=True)
-class Row:
+class Violation:
+    """A row in which a condition fails."""
+
+    log: Path
     line: int
     time: str | None
-    by: float | None  # how much the check fails there
+    by: float | None  # how much it fails there
 
 
-class Envelope:
+@dataclass(frozen=True)
+class RowVerdicts:
+    """What became of a condition in each row of a block."""
+
+    is_checked: Array
+    is_skipped: Array  # it lacks a value
+    is_unpaired: Array  # it has no usable row above it
+    fails: Array
+    is_open: Array  # it was checked, and neither holds nor fails
+    margin: Array
+
+
+class LowerEnvelope:
     """The least value in each of a fixed number of stretches of rows, which double in length."""
 
     def __init__(self) -> None:
@@ -33,15 +43,16 @@ class Envelope:
         self.stride = 1
         self._count = 0
 
-    def starts(self, rows: int) -> Array:
-        """Those of so many further rows that are the first of their stretch among them."""
+    def _starts(self, rows: int) -> Array:
+        """Returns those of so many further rows that are the first of their stretch among them."""
         while self._count + rows > _POINTS * self.stride:
             halved = np.fmin(self.lows[::2], self.lows[1::2])
             self.lows, self.stride = np.concatenate([halved, halved * np.nan]), self.stride * 2
         return np.union1d([0], np.arange(-self._count % self.stride, rows, self.stride))
 
     def add(self, values: Array) -> None:
-        starts = self.starts(len(values))
+        """Takes in the values of further rows."""
+        starts = self._starts(len(values))
         places = (self._count + starts) // self.stride
         self.lows[places] = np.fmin(self.lows[places], np.fmin.reduceat(values, starts))
         self._count += len(values)
@@ -49,74 +60,68 @@ class Envelope:
 
 @dataclass(eq=False)
 class Tally:
-    expectation: Expectation
-    formula: s.Formula  # over columns
+    """The counts of rows for one condition, and the rows that broke it."""
+
+    condition: MonitorCondition
     checked: int = 0
     failed: int = 0
-    undefined: int = 0  # of those checked, where it depends on a division by zero
+    undefined: int = 0  # of those checked, where it neither holds nor fails
     skipped: int = 0
+    unpaired: int = 0
+    reads_log: bool = False  # as a condition on fixed parameters does not
+    lack: str = ""  # why some log could not tell
+    first_undefined: Violation | None = None
     spell_count: int = 0
-    spells: list[tuple[Row, Row]] = field(default_factory=list)  # the first and last failing row
-    worst: Row | None = None
-    margins: Envelope = field(default_factory=Envelope)
+    spells: list[tuple[Violation, Violation]] = field(default_factory=list)  # first and last rows
+    worst: Violation | None = None
+    margins: LowerEnvelope = field(default_factory=LowerEnvelope)
+    _failing_run: int | None = None  # the run whose last checked row failed
 
-    def __post_init__(self) -> None:
-        self.symbols = sorted(variables(self.formula))
-        self._was_failing = False
+    @property
+    def has_held(self) -> bool:
+        """Whether it was checked in some row, and held in all those."""
+        return bool(self.checked) and not (self.failed or self.undefined)
 
     def add(
-        self, block: Block, columns: dict[str, Ball], time: Callable[[int], str | None]
-    ) -> Array:
-        """Returns the rows that it had to skip."""
-        count = len(block.lines)
-        is_due = np.ones(count, bool)
-        if self.expectation.only_at_start:
-            is_due[0 if self.checked + self.skipped else 1 :] = False
-        is_whole = is_due.copy()
-        for symbol in self.symbols:
-            is_whole &= ~np.isnan(columns[symbol].middle)
-        sure, fails, margin = (np.broadcast_to(e, count) for e in truths(self.formula, columns))
-        fails = fails & is_whole
-        self._settle(block, np.flatnonzero(is_whole & ~sure & ~fails), fails)
-        self.checked += int(is_whole.sum())
-        self.skipped += int((is_due & ~is_whole).sum())
-        self.failed += int(fails.sum())
-        self.margins.add(np.where(is_whole & np.isfinite(margin), margin, np.nan))
+        self, verdicts: RowVerdicts, runs: Array, violation: Callable[[int, float | None], Violation]
+    ) -> None:
+        """Counts a block's rows. `runs` numbers each by the log or restart that it belongs to."""
+        margin, fails = verdicts.margin, verdicts.fails
 
-        def row(index: int) -> Row:
-            by = max(0.0, -float(margin[index])) if np.isfinite(margin[index]) else None
-            return Row(block.lines[index], time(index), by)
+        def at(row: int) -> Violation:
+            return violation(row, max(0.0, -float(margin[row])) if np.isfinite(margin[row]) else None)
 
-        self._note_spells(np.flatnonzero(is_whole), fails[is_whole], row)
-        if fails.any():
-            worst = row(int(np.argmin(np.where(fails, np.nan_to_num(np.fmin(margin, 0)), np.inf))))
-            if self.worst is None or (worst.by or 0) > (self.worst.by or 0):
-                self.worst = worst
-        return is_due & ~is_whole
-
-    def _settle(self, block: Block, close: Array, fails: Array) -> None:
-        """In exact arithmetic on the digits in the log. Rows that repeat are worked out once."""
-        columns, known = [column_of(each) for each in self.symbols], dict[Any, bool | None]()
-        for index in close.tolist():
-            cells = tuple(map(block.cells(index).__getitem__, columns))
-            if cells not in known:
-                state = {each: block.exact(index, column_of(each)) for each in self.symbols}
-                known[cells] = holds(self.formula, state)
-            if known[cells] is None:
-                self.undefined += 1
-            elif not known[cells]:
-                fails[index] = True
-
-    def _note_spells(self, indices: Array, fails: Array, row: Callable[[int], Row]) -> None:
-        """A skipped row does not end one."""
-        if not len(fails):
+        self.checked += int(np.count_nonzero(verdicts.is_checked))
+        self.skipped += int(np.count_nonzero(verdicts.is_skipped))
+        self.unpaired += int(np.count_nonzero(verdicts.is_unpaired))
+        self.failed += int(np.count_nonzero(fails))
+        self.undefined += int(np.count_nonzero(verdicts.is_open))
+        self.margins.add(np.where(verdicts.is_checked & np.isfinite(margin), margin, np.nan))
+        if self.undefined and self.first_undefined is None:
+            self.first_undefined = violation(int(np.argmax(verdicts.is_open)), None)
+        if not fails.any():
+            self._failing_run = None if verdicts.is_checked.any() else self._failing_run
             return
-        edges = np.flatnonzero(np.diff(fails, prepend=False, append=False))
-        goes_on = bool(self._was_failing and fails[0])
-        for number, (start, end) in enumerate(edges.reshape(-1, 2)[: _MAX_SPELLS + 1]):
-            if goes_on and not number and self.spell_count <= _MAX_SPELLS:
-                self.spells[-1] = self.spells[-1][0], row(indices[end - 1])
-            elif len(self.spells) < _MAX_SPELLS:
-                self.spells.append((row(indices[start]), row(indices[end - 1])))
-        self.spell_count += len(edges) // 2 - goes_on
-        self._was_failing = bool(fails[-1])
+        rows = np.flatnonzero(verdicts.is_checked)
+        self._note_spells(rows, np.where(fails[rows], runs[rows], 0), at)
+        depth = np.where(np.isfinite(margin), np.fmin(margin, 0), 0)
+        worst = at(int(np.argmin(np.where(fails, depth, np.inf))))
+        if self.worst is None or (worst.by or 0) > (self.worst.by or 0):
+            self.worst = worst
+
+    def _note_spells(self, rows: Array, failing: Array, at: Callable[[int], Violation]) -> None:
+        """Notes the stretches of failing rows. A restart ends one, and a skipped row does not.
+
+        `failing` has the number of its run for each row that fails, and 0 for the others.
+        """
+        starts = np.flatnonzero((failing > 0) & (np.diff(failing, prepend=0) != 0))
+        ends = np.flatnonzero((failing > 0) & (np.diff(failing, append=0) != 0))
+        if failing[0] == self._failing_run:
+            if self.spell_count <= _MAX_SPELLS:
+                self.spells[-1] = self.spells[-1][0], at(rows[ends[0]])
+            starts, ends = starts[1:], ends[1:]
+        room = _MAX_SPELLS - len(self.spells)
+        pairs = zip(rows[starts[:room]], rows[ends[:room]], strict=True)
+        self.spells += [(at(first), at(last)) for first, last in pairs]
+        self.spell_count += len(starts)
+        self._failing_run = int(failing[-1]) or None

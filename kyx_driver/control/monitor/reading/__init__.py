@@ -1,0 +1,1 @@
+"""Reads logs as tables of numbers, and accounts for each of their lines."""

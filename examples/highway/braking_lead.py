@@ -66,12 +66,14 @@ class BrakingLead(HighwayEnv):
     def define_spaces(self) -> None:
         self.observation_type = FollowingObservation(self)
         self.action_type = action_factory(self, self.config["action"])
-        if self.action_space is None:  # each reset calls this, and new spaces would lose their seeds
+        if (
+            self.action_space is None
+        ):  # each reset calls this, and new spaces would lose their seeds
             self.observation_space = self.observation_type.space()
             self.action_space = self.action_type.space()
 
     def _create_vehicles(self) -> None:
-        """Places the lead car so that ours can stop before where it now is, as the model assumes."""
+        """Places the lead car so that ours can stop before where it now is."""
         speed, lead_speed = self.np_random.uniform(*_START_SPEEDS, 2)
         stopping = (speed + BRAKING * STEP / 2) ** 2 / (2 * BRAKING)
         ahead = Vehicle.LENGTH + GAP + stopping + self.np_random.uniform(1, 30)

@@ -1,10 +1,11 @@
 """From the workflows' values, which may change, to the results that are promised."""
 
 from kyx_driver.api import results
+from kyx_driver.base.diagnostics import Place
 from kyx_driver.control.audit.comparison import Comparison
 from kyx_driver.control.audit.findings import Audit
 from kyx_driver.control.audit.mutation.run import MutationReport
-from kyx_driver.control.monitor.check_log import Replay
+from kyx_driver.control.monitor.report import MonitorReport
 from kyx_driver.control.simulation.scenes import Scene
 from kyx_driver.dl import syntax as s
 from kyx_driver.workflows.upgrade import Upgrade
@@ -50,13 +51,27 @@ def of_scene(scene: Scene) -> results.Simulation:
     )
 
 
-def of_log(replay: Replay) -> results.MonitorResult:
+def of_logs(report: MonitorReport) -> results.MonitorResult:
+    """Returns what logs have shown, in the API's own types."""
     checks = [
-        results.LogCheck(str(each.expectation.kind), each.expectation.words, each.failed)
-        for each in replay.tallies
+        results.LogCheck(
+            str(tally.condition.kind),
+            tally.condition.words,
+            tally.failed,
+            tally.checked,
+            tally.has_held,
+        )
+        for tally in report.tallies
     ]
-    not_made = [f"{each.kind} {each.words}: {why}" for each, why in replay.not_made]
-    return results.MonitorResult(replay.ok, replay.rows, replay.skipped, checks, not_made)
+    not_made = [f"{each.kind} {each.words}: {why}" for each, why in report.not_made]
+    skipped_rows = [
+        f"{Place(omission.log, first)}{'' if first == last else f'-{last}'}: {omission.reason}"
+        for omission in report.skipped_rows
+        for first, last in omission.ranges
+    ]
+    return results.MonitorResult(
+        report.ok, report.rows, report.skipped, checks, not_made, skipped_rows
+    )
 
 
 def of_upgrade(upgrade: Upgrade) -> results.UpgradeResult:

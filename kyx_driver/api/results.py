@@ -82,17 +82,20 @@ class LogCheck:
     kind: str
     formula: str
     failed: int
+    checked: int
+    held: bool  # false also where a row could not be decided
 
 
 @dataclass(frozen=True)
 class MonitorResult:
-    """What a log has shown of a model."""
+    """What logs have shown of a model."""
 
     ok: bool
     rows: int
     skipped: int
     checks: list[LogCheck]
     not_made: list[str]  # each check that could not be made, with why
+    skipped_rows: list[str]  # the lines of the rows that some check skipped, with why
 
 
 @dataclass(frozen=True)

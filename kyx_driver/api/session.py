@@ -165,18 +165,23 @@ class Session:
         self,
         target: str,
         log: AnyPath,
-        *,
+        *more_logs: AnyPath,
         values: Mapping[str, float | str] | None = None,
+        tolerances: Mapping[str, float | str] | None = None,
+        strict: bool = False,
         mapping: AnyPath | None = None,
         time: str | None = None,
         decimal_comma: bool = False,
         roles: NamedRoles = None,
     ) -> results.MonitorResult:
-        """Checks a log of the real system against a model. `values` are the terms of `--set`."""
-        reading = LogReading(_path(mapping), _as_text(values), time, decimal_comma)
+        """Checks logs of the real system against a model. `values` are the terms of `--set`."""
+        reading = LogReading(
+            _path(mapping), _as_text(values), time, decimal_comma, _as_text(tolerances)
+        )
+        logs = [Path(path) for path in (log, *more_logs)]
         with self._runner("builtin") as runner:
-            found = monitor(self._request([target]), Path(log), reading, _checked(roles), runner)
-        return conversions.of_log(found.replay)
+            found = monitor(self._request([target]), logs, reading, _checked(roles), runner, strict)
+        return conversions.of_logs(found.report)
 
     def report(
         self,

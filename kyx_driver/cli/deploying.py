@@ -64,13 +64,22 @@ def shield(target: str, output: Path, settings: dict[str, str], **flags: Unpack[
 
 @click.command()
 @_target
-@click.argument("log", type=PATH)
+@click.argument("logs", metavar="LOG...", type=PATH, nargs=-1, required=True)
 @options.manifest_option
 @click.option(
     "--set", "terms", multiple=True, metavar="NAME=TERM", callback=_pairs, help="Give a variable."
 )
+@click.option(
+    "--tolerance",
+    "tolerances",
+    multiple=True,
+    metavar="NAME=NUMBER",
+    callback=_pairs,
+    help="How far a variable, or the time, may be from the model.",
+)
+@click.option("--strict", is_flag=True, help="Let actuation, timing and plant fail the run too.")
 @click.option("--mapping", type=PATH, help="A YAML file of such terms.")
-@click.option("--time", metavar="COLUMN", help="The column that tells when.")
+@click.option("--time", metavar="COLUMN", help="The column that tells when, or a term.")
 @click.option("--decimal-comma", is_flag=True, help="Read 1,234 as a little over 1.")
 @click.option(
     "--plot",
@@ -82,8 +91,10 @@ def shield(target: str, output: Path, settings: dict[str, str], **flags: Unpack[
 @options.json_option
 def monitor(
     target: str,
-    log: Path,
+    logs: tuple[Path, ...],
     terms: dict[str, str],
+    tolerances: dict[str, str],
+    strict: bool,
     mapping: Path | None,
     time: str | None,
     decimal_comma: bool,
@@ -91,24 +102,26 @@ def monitor(
     json_path: str | None,
     **flags: Unpack[Flags],
 ) -> int:
-    """Replay a CSV log, and tell where the real system left the model.
+    """Check CSV logs, and tell where the real system left the model.
+
+    A log may be compressed, and `-` is standard input.
 
     Example: kyx-run monitor model1 drive.csv --set v=Speed2 --set x=0 --set xc=Gap --set aMinS=5
     """
-    from kyx_driver.reporting.monitoring import replay_json, replay_text
+    from kyx_driver.reporting.monitoring import monitor_json, monitor_text
     from kyx_driver.reporting.plots import Plotter
     from kyx_driver.workflows import monitor as workflow
 
     request, roles = request_from(flags, target), roles_from(flags)
-    reading = workflow.LogReading(mapping, terms, time, decimal_comma)
-    with runner_from({"jobs": 1}) as runner, bytes_bar("Replaying") as progress:
-        found = workflow.monitor(request, log, reading, roles, runner, progress)
-    replay, selection = found.replay, found.selection
-    deliver(replay_text(replay, selection), {json_path: lambda: replay_json(replay, selection)})
+    reading = workflow.LogReading(mapping, terms, time, decimal_comma, tolerances)
+    with runner_from({"jobs": 1}) as runner, bytes_bar("Checking") as progress:
+        found = workflow.monitor(request, logs, reading, roles, runner, strict, progress)
+    report, selection = found.report, found.selection
+    deliver(monitor_text(report, selection), {json_path: lambda: monitor_json(report, selection)})
     plot = plot or Path("build", f"{options.file_stem(target)}-margins.png")
-    write_file(plot, Plotter({}, plot.suffix.lower()[1:]).margins(replay))
+    write_file(plot, Plotter({}, plot.suffix.lower()[1:]).margins(report))
     notice(f"wrote {shown_path(plot)}")
-    return 0 if replay.ok else 1
+    return 0 if report.ok else 1
 
 
 COMMANDS = [shield, monitor]

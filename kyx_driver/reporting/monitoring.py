@@ -1,92 +1,153 @@
-"""The replay of a log, as text and as JSON."""
+"""What logs have shown of a model, as text and as JSON."""
 
 import json
-from dataclasses import asdict
+from collections.abc import Iterator
+from typing import Any
 
 from kyx_driver.base.diagnostics import shown_path
-from kyx_driver.control.monitor.check_log import Replay
-from kyx_driver.control.monitor.conditions import Expectation, Kind
-from kyx_driver.control.monitor.tally import Row, Tally
+from kyx_driver.control.monitor.reading.omissions import Omission
+from kyx_driver.control.monitor.report import MonitorReport
+from kyx_driver.control.monitor.specification.conditions import MonitorCondition, MonitorKind
+from kyx_driver.control.monitor.tally import Tally, Violation
 from kyx_driver.project.selection import Selection
 from kyx_driver.reporting.escaping import assignments, lines
 from kyx_driver.reporting.exports import JSON_VERSION
 from kyx_driver.reporting.plain_text import scope_lines
 
 _SHOWN_SPELLS = 4
+_SHOWN_RANGES = 8
+_COUNTS = ("failed", "checked", "skipped", "unpaired", "undefined")
 
 
-def title(expectation: Expectation) -> str:
-    words = f"{expectation.kind} {expectation.words}".rstrip()
-    return f"{words}, at the start" if expectation.only_at_start else words
+def title(condition: MonitorCondition) -> str:
+    """Returns the kind and the words of a condition."""
+    words = f"{condition.kind} {condition.words}".rstrip()
+    return f"{words}, at the start" if condition.only_at_start else words
 
 
-def replay_text(replay: Replay, selection: Selection) -> str:
-    skipped = f", {replay.skipped} of them with an empty cell that a check needs" * bool(
-        replay.skipped
+def monitor_text(report: MonitorReport, selection: Selection) -> str:
+    """Returns the report for a terminal."""
+    logs = ", ".join(map(shown_path, report.logs))
+    skipped = f", {report.skipped} of them skipped by some check" if report.skipped else ""
+    text = [f"{report.name} against {logs}: {_counted(report.rows, 'row')}{skipped}."]
+    text.append(f"with {assignments(report.sources)}")
+    if report.tolerances:
+        text.append(f"within the tolerances {assignments(report.tolerances)}")
+    text += (f"no check used the tolerance of {name}" for name in report.unused_tolerances)
+    text += (f"skipped: {_omission(each, report)}" for each in report.skipped_rows)
+    text += (f"passed over: {_omission(each, report)}" for each in report.passed_over)
+    text.append("")
+    for tally in report.tallies:
+        if tally.has_held:
+            is_partial = tally.skipped or tally.unpaired
+            part = f" (in {_counted(tally.checked, 'row')})" if is_partial else ""
+            text.append(f"held: {title(tally.condition)}{part}")
+    text += (f"not made: {title(condition)}: {why}" for condition, why in report.not_made)
+    for tally in report.tallies:
+        if not tally.has_held:
+            text += _trouble(tally, report)
+    return lines("\n".join([*text, "", _summary(report), *scope_lines(selection)]))
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
+def _summary(report: MonitorReport) -> str:
+    troubled = [tally for tally in report.tallies if not tally.has_held]
+    broken = sum(map(report.fails_run, troubled))
+    lenient = sum(t.condition.kind.is_about_cycles and not report.fails_run(t) for t in troubled)
+    more = f", and {lenient} more that only --strict counts" if lenient else ""
+    return (
+        f"{_counted(len(report.tallies), 'check')} made, {broken} broken{more}; "
+        f"{len(report.not_made)} not made. Only the logged rows were seen."
     )
-    rows = [
-        f"{replay.name} against {shown_path(replay.log)}: {replay.rows} rows{skipped}.",
-        f"with {assignments(replay.sources)}",
-        "",
-    ]
-    troubled = [each for each in replay.tallies if each.failed or each.undefined]
-    for each in replay.tallies:
-        if each not in troubled:
-            part = f" (in {each.checked} rows)" * bool(each.skipped)
-            rows.append(f"held: {title(each.expectation)}{part}")
-    rows += (f"not made: {title(each)}: {why}" for each, why in replay.not_made)
-    for each in troubled:
-        rows += _trouble(each)
-    broken = sum(each.expectation.kind is not Kind.CONTROLLER for each in troubled)
-    summary = (
-        f"{len(replay.tallies)} checks made, {broken} broken; {len(replay.not_made)} not made."
-    )
-    return lines(
-        "\n".join(
-            [*rows, "", f"{summary} Only the logged rows were seen.", *scope_lines(selection)]
-        )
-    )
 
 
-def _trouble(tally: Tally) -> list[str]:
-    is_controller = tally.expectation.kind is Kind.CONTROLLER
-    rows = [f"{'WOULD STEP IN' if is_controller else 'BROKEN'}: {title(tally.expectation)}"]
+def _omission(omission: Omission, report: MonitorReport) -> str:
+    shown = omission.ranges[:_SHOWN_RANGES]
+    spans = ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in shown)
+    if rest := omission.count - sum(last - first + 1 for first, last in shown):
+        spans += f" and {rest} more, which --json lists"
+    noun = "line" if omission.count == 1 else "lines"
+    log = f" of {shown_path(omission.log)}" if len(report.logs) > 1 else ""
+    example = f" (`{omission.example}`)" if omission.example else ""
+    return f"{noun} {spans}{log}: {omission.reason}{example}"
+
+
+def _trouble(tally: Tally, report: MonitorReport) -> Iterator[str]:
+    def line(row: Violation) -> str:
+        return f"{shown_path(row.log)}:{row.line}" if len(report.logs) > 1 else f"line {row.line}"
+
+    def when(row: Violation) -> str:
+        return row.time if row.time and report.time_column else line(row)
+
+    def place(row: Violation) -> str:
+        where = f"{row.time} ({line(row)})" if row.time else line(row)
+        return where if row.by is None else f"{where}, by {row.by:.4g}"
+
+    label = "WOULD STEP IN" if tally.condition.kind is MonitorKind.CONTROLLER else "BROKEN"
+    yield f"{label if tally.failed else 'UNDECIDED'}: {title(tally.condition)}"
     if tally.worst:
-        share = f"{tally.failed} of {tally.checked} rows ({tally.failed / tally.checked:.1%})"
-        spans = [
-            " to ".join(map(_when, dict.fromkeys(each))) for each in tally.spells[:_SHOWN_SPELLS]
-        ]
-        more = tally.spell_count - len(spans)
-        rows.append(f"  in {share}: {', '.join(spans)}" + f", and {more} more spells" * bool(more))
-        rows.append(f"  first at {_place(tally.spells[0][0])}; worst at {_place(tally.worst)}")
-    return rows + [f"  it divides by zero in {tally.undefined} rows"] * bool(tally.undefined)
+        share = f"{tally.failed} of {_counted(tally.checked, 'row')}"
+        spells = tally.spells[:_SHOWN_SPELLS]
+        spans = [" to ".join(map(when, dict.fromkeys(spell))) for spell in spells]
+        if more := tally.spell_count - len(spans):
+            spans.append(f"and {_counted(more, 'more spell')}")
+        yield f"  in {share} ({tally.failed / tally.checked:.1%}): {', '.join(spans)}"
+        yield f"  first at {place(tally.spells[0][0])}; worst at {place(tally.worst)}"
+    if tally.first_undefined:
+        rows = _counted(tally.undefined, "row")
+        yield f"  {tally.condition.doubt} in {rows}, first at {place(tally.first_undefined)}"
 
 
-def _when(row: Row) -> str:
-    return row.time or f"line {row.line}"
-
-
-def _place(row: Row) -> str:
-    where = f"{row.time} (line {row.line})" if row.time else _when(row)
-    return where if row.by is None else f"{where}, by {row.by:.4g}"
-
-
-def replay_json(replay: Replay, selection: Selection) -> str:
-    checks = [
-        {
-            "kind": each.expectation.kind,
-            "formula": each.expectation.words,
-            "only_at_start": each.expectation.only_at_start,
-            **{key: getattr(each, key) for key in ("failed", "checked", "skipped", "undefined")},
-            "first": asdict(each.spells[0][0]) if each.spells else None,
-            "worst": each.worst and asdict(each.worst),
-            "spell_count": each.spell_count,
-            "spells": [{"first": asdict(a), "last": asdict(b)} for a, b in each.spells],
-        }
-        for each in replay.tallies
-    ]
-    not_made = [{"kind": e.kind, "formula": e.words, "reason": why} for e, why in replay.not_made]
-    document = {"version": JSON_VERSION, "name": replay.name, "ok": replay.ok}
-    document |= {"rows": replay.rows, "skipped": replay.skipped, "variables": replay.sources}
-    document |= {"checks": checks, "not_made": not_made, "bundled": selection.bundled}
+def monitor_json(report: MonitorReport, selection: Selection) -> str:
+    """Returns the report as a JSON document."""
+    document = {
+        "version": JSON_VERSION,
+        "name": report.name,
+        "ok": report.ok,
+        "strict": report.is_strict,
+        "rows": report.rows,
+        "checked": report.rows - report.skipped,
+        "skipped": report.skipped,
+        "logs": [{"log": shown_path(log), "rows": rows} for log, rows in report.logs.items()],
+        "variables": report.sources,
+        "tolerances": report.tolerances,
+        "checks": [_check_json(tally) for tally in report.tallies],
+        "not_made": [
+            {"kind": condition.kind, "formula": condition.words, "reason": why}
+            for condition, why in report.not_made
+        ],
+        "skipped_rows": [_omission_json(omission) for omission in report.skipped_rows],
+        "passed_over": [_omission_json(omission) for omission in report.passed_over],
+        "bundled": selection.bundled,
+    }
     return json.dumps(document, indent=2)
+
+
+def _check_json(tally: Tally) -> dict[str, Any]:
+    return {
+        "kind": tally.condition.kind,
+        "formula": tally.condition.words,
+        "only_at_start": tally.condition.only_at_start,
+        **{key: getattr(tally, key) for key in _COUNTS},
+        "first": _row_json(tally.spells[0][0]) if tally.spells else None,
+        "worst": _row_json(tally.worst) if tally.worst else None,
+        "spell_count": tally.spell_count,
+        "spells": [{"first": _row_json(a), "last": _row_json(b)} for a, b in tally.spells],
+    }
+
+
+def _row_json(row: Violation) -> dict[str, Any]:
+    return {"log": shown_path(row.log), "line": row.line, "time": row.time, "by": row.by}
+
+
+def _omission_json(omission: Omission) -> dict[str, Any]:
+    return {
+        "log": shown_path(omission.log),
+        "reason": omission.reason,
+        "example": omission.example or None,
+        "count": omission.count,
+        "lines": omission.ranges,
+    }

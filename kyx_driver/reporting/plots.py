@@ -19,7 +19,7 @@ from kyx_driver.project.manifest.schema import Quantity
 from kyx_driver.reporting.escaping import one_line
 
 if TYPE_CHECKING:
-    from kyx_driver.control.monitor.check_log import Replay
+    from kyx_driver.control.monitor.report import MonitorReport
 
 _FEW_ROWS = 100
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
@@ -96,30 +96,36 @@ class Plotter:
             label = "guarantee broken" if labelled else None
             axes.axvline(times[-1], color=_RED, alpha=0.15, linewidth=8, label=label)
 
-    def margins(self, replay: "Replay") -> bytes:
-        """Of the checks that vary, those that failed first. Each point is the least of its rows."""
+    def margins(self, report: "MonitorReport") -> bytes:
+        """Returns a plot of the margins that vary, with those of failed checks first."""
         import numpy
 
-        varying = (e for e in replay.tallies if e.symbols and not e.expectation.only_at_start)
-        ranked = sorted(varying, key=lambda e: (not e.failed, e.expectation.kind == "assumption"))
-        distinct = {each.formula: each for each in reversed(ranked)}.values()
-        shown = [each for each in ranked if each in distinct][:_MAX_PANELS] or replay.tallies[:1]
-        times = replay.times.lows
-        has_times = numpy.isfinite(times).any()
-        places = times if has_times else numpy.arange(len(times)) * replay.times.stride + 1
-        figure = self._figure(
-            f"Margins of {replay.name} in {replay.log.name}", 1.1 + 1.5 * len(shown)
+        varying = (t for t in report.tallies if t.reads_log and not t.condition.only_at_start)
+        ranked = sorted(
+            varying,
+            key=lambda t: (
+                not t.failed,
+                t.condition.kind.is_about_cycles,
+                t.condition.kind == "assumption",
+            ),
         )
+        distinct = {each.condition.cases: each for each in reversed(ranked)}.values()
+        shown = [each for each in ranked if each in distinct][:_MAX_PANELS] or report.tallies[:1]
+        times = report.times.lows
+        has_times = report.time_column and numpy.isfinite(times).any()
+        logs = textwrap.shorten(", ".join(log.name for log in report.logs), 60)
+        places = times if has_times else numpy.arange(len(times)) * report.times.stride + 1
+        figure = self._figure(f"Margins of {report.name} in {logs}", 1.1 + 1.5 * len(shown))
         all_axes = figure.subplots(len(shown), sharex=True, squeeze=False)[:, 0]
         for axes, each in zip(all_axes, shown, strict=True):
             lows = each.margins.lows
-            axes.plot(places, lows, marker="." if replay.rows < _FEW_ROWS else None, **_line(0))
+            axes.plot(places, lows, marker="." if report.rows < _FEW_ROWS else None, **_line(0))
             axes.axhline(0, color="0.4", linewidth=0.8)
             axes.fill_between(places, lows, 0, where=lows < 0, color=_RED, alpha=0.25, linewidth=0)
-            words = f"{each.expectation.kind}: {each.expectation.words}"
+            words = f"{each.condition.kind}: {each.condition.words}"
             axes.set_title(textwrap.shorten(words, 80), fontsize=9, loc="left")
             axes.set_ylabel("margin")
-        all_axes[-1].set_xlabel(one_line(replay.time_column or "") if has_times else "row")
+        all_axes[-1].set_xlabel(one_line(report.time_column or "") if has_times else "row")
         return self._saved(figure)
 
     def regions(

@@ -1,13 +1,18 @@
-"""The command `monitor`, which checks a log of the real system against a model."""
+"""The command `monitor`, which checks logs of the real system against a model."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from kyx_driver.control.model.subject import only_subject
-from kyx_driver.control.monitor.check_log import Replay, expectations, replay_log
-from kyx_driver.control.monitor.columns import settings_from
+from kyx_driver.control.model.errors import RefusalError
+from kyx_driver.control.model.subject import Subject, only_subject
+from kyx_driver.control.monitor.check_log import check_logs
+from kyx_driver.control.monitor.report import MonitorReport
+from kyx_driver.control.monitor.settings import settings_from
+from kyx_driver.control.monitor.specification.conditions import MonitorSpecification
+from kyx_driver.control.monitor.specification.derivation import specification_of
 from kyx_driver.project.selection import Request, Selection, select
+from kyx_driver.proving.running.pool import WorkerSlot
 from kyx_driver.proving.running.runner import Runner
 
 
@@ -19,27 +24,40 @@ class LogReading:
     terms: Mapping[str, str] = field(default_factory=dict)
     time: str | None = None
     decimal_comma: bool = False
+    tolerances: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Monitored:
-    """What a log has shown of the selected model."""
+    """What logs have shown of the selected model."""
 
     selection: Selection
-    replay: Replay
+    report: MonitorReport
 
 
 def monitor(
     request: Request,
-    log: Path,
+    logs: Sequence[Path],
     reading: LogReading,
     roles: Mapping[str, str],
     runner: Runner,
+    strict: bool = False,
     progress: Callable[[int, int | None], None] = lambda *_: None,
 ) -> Monitored:
-    """Checks the log against the one target. `progress` gets the bytes read and their total."""
-    settings = settings_from(reading.mapping, reading.terms, reading.time, reading.decimal_comma)
+    """Checks the logs against the one target. `progress` gets the bytes read and their total."""
+    settings = settings_from(
+        reading.mapping, reading.terms, reading.tolerances, reading.time, reading.decimal_comma
+    )
     selection = select(request, runner.listener.notice)
     subject = only_subject(request.targets[0], selection, roles)
-    model = runner.pool.in_slot(expectations, subject)
-    return Monitored(selection, replay_log(subject.job.name, model, log, settings, progress))
+    model = runner.pool.in_slot(_specification, subject)
+    report = check_logs(subject.job.name, model, logs, settings, strict, progress)
+    return Monitored(selection, report)
+
+
+def _specification(slot: WorkerSlot, subject: Subject) -> MonitorSpecification:
+    try:
+        return subject.ask(slot, specification_of)
+    except RefusalError as refusal:
+        place = refusal.diagnostic.place or subject.job.place
+        raise place.error(refusal.diagnostic.message) from None

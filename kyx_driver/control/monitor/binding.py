@@ -57,7 +57,11 @@ class ColumnBinding:
     """
 
     def __init__(
-        self, model: MonitorSpecification, settings: LogSettings, header: LogHeader, is_restart: bool
+        self,
+        model: MonitorSpecification,
+        settings: LogSettings,
+        header: LogHeader,
+        is_restart: bool,
     ) -> None:
         self.header, self._is_restart = header, is_restart
         if unknown := sorted(settings.terms.keys() - model.names):
@@ -150,7 +154,9 @@ class ColumnBinding:
             alike = [each for each in self._unused if _UNIT.sub("", each).lower() == name.lower()]
             if not alike:
                 continue
-            setting = f"{name}={alike[0]}" if alike[0].isidentifier() else f"'{name}=\"{alike[0]}\"'"
+            setting = (
+                f"{name}={alike[0]}" if alike[0].isidentifier() else f"'{name}=\"{alike[0]}\"'"
+            )
             advice = f"did you mean the column `{alike[0]}`? Then give --set {setting}"
             if condition.kind in (MonitorKind.INVARIANT, MonitorKind.GUARANTEE):
                 raise self.header.place.error(f"the {condition.kind} needs `{name}`; {advice}")
@@ -168,7 +174,9 @@ class _Resolver:
 
     def __init__(self, known: dict[str, s.Term], condition: MonitorCondition) -> None:
         self._known = known
-        self._defaults = {n: t for n, t in condition.defaults.items() if n not in condition.measured}
+        self._defaults = {
+            n: t for n, t in condition.defaults.items() if n not in condition.measured
+        }
         self.lacking: set[str] = set()
         self.used: set[str] = set()
 
@@ -193,7 +201,11 @@ class _Resolver:
 
 
 def _one_row_up(term: Any) -> Any:
-    return replace(term, is_previous=True) if isinstance(term, CellValue) else rebuild(term, _one_row_up)
+    return (
+        replace(term, is_previous=True)
+        if isinstance(term, CellValue)
+        else rebuild(term, _one_row_up)
+    )
 
 
 def _unit_of(column: str) -> str:

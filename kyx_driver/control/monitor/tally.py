@@ -83,13 +83,18 @@ class Tally:
         return bool(self.checked) and not (self.failed or self.undefined)
 
     def add(
-        self, verdicts: RowVerdicts, runs: Array, violation: Callable[[int, float | None], Violation]
+        self,
+        verdicts: RowVerdicts,
+        runs: Array,
+        violation: Callable[[int, float | None], Violation],
     ) -> None:
         """Counts a block's rows. `runs` numbers each by the log or restart that it belongs to."""
         margin, fails = verdicts.margin, verdicts.fails
 
         def at(row: int) -> Violation:
-            return violation(row, max(0.0, -float(margin[row])) if np.isfinite(margin[row]) else None)
+            return violation(
+                row, max(0.0, -float(margin[row])) if np.isfinite(margin[row]) else None
+            )
 
         self.checked += int(np.count_nonzero(verdicts.is_checked))
         self.skipped += int(np.count_nonzero(verdicts.is_skipped))

@@ -7,7 +7,6 @@ from kyx_driver.control.monitor.evaluation.intervals import Array
 from kyx_driver.control.monitor.evaluation.terms import CellValue
 from kyx_driver.control.monitor.evaluation.truth import BlockEvaluator
 from kyx_driver.control.monitor.tally import RowVerdicts
-from kyx_driver.dl import syntax as s
 
 
 def all_skipped(is_due: Array) -> RowVerdicts:

@@ -11,6 +11,7 @@ Array = Any  # or a single number, for all rows
 _ROUNDING = 2.0**-52
 _OUTWARD = 1 + 2.0**-48
 _UNDERFLOW = 2.0**-1000
+_LARGEST = 2.0**900
 
 
 class Ball(NamedTuple):
@@ -25,9 +26,9 @@ def rounded(middle: Array, radius: Array = 0.0) -> Ball:
     return Ball(middle, (radius + _ROUNDING * np.abs(middle)) * _OUTWARD)
 
 
-def ball_of(number: Fraction | int) -> Ball:
+def ball_of(number: Fraction) -> Ball:
     """Returns a ball that holds the number."""
-    if number and not 2**-900 < abs(number) < 2**900:
+    if number and not 1 / _LARGEST < abs(number) < _LARGEST:
         return Ball(np.float64(0), np.inf)
     return rounded(np.float64(number))
 

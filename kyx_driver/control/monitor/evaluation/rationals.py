@@ -24,11 +24,13 @@ class Rationals(NamedTuple):
 def rationals_of(number: Fraction) -> Rationals:
     """Returns the number as an array of one, which stands for all rows."""
     parts = (number.numerator, number.denominator)
-    return Rationals(*(np.array([n], np.int64 if abs(n) < _MACHINE_LIMIT else object) for n in parts))
+    return Rationals(
+        *(np.array([n], np.int64 if abs(n) < _MACHINE_LIMIT else object) for n in parts)
+    )
 
 
 def from_digits(values: Array, is_short: Array, digits: Callable[[int], Decimal]) -> Rationals:
-    """Returns the exact values of cells, from their doubles if all are short, or else by `digits`."""
+    """Returns the exact values of cells: from their doubles if all are short, else by `digits`."""
     if is_short.all():
         for places in range(_DIGITS + 1):
             scale = 10**places

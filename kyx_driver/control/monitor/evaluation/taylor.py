@@ -9,7 +9,7 @@ from functools import reduce
 
 import numpy as np
 
-from kyx_driver.control.monitor.evaluation.intervals import Array, Ball, ball_of, combined, rounded
+from kyx_driver.control.monitor.evaluation.intervals import Array, Ball, combined, rounded
 from kyx_driver.control.monitor.evaluation.terms import Coordinate, InitialValueProblem
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.powers import exponent
@@ -41,7 +41,7 @@ def enclose(problem: InitialValueProblem, ball: Callable[[s.Term], Ball], rows: 
             break
         state = [_in_rows(value, left) for value in start]
         constants = {term: _in_rows(value, left) for term, value in fixed.items()}
-        step = combined("/", _in_rows(duration, left), ball_of(steps))
+        step = combined("/", _in_rows(duration, left), Ball(steps, 0.0))
         for _ in range(steps):
             state = _advance(rates, constants, state, step)
         is_good = np.ones(len(left), bool)
@@ -122,7 +122,9 @@ class _Series:
             case Coordinate(index) if order == 0:
                 return self._start[index]
             case Coordinate(index):
-                return combined("/", self.coefficient(self._rates[index], order - 1), ball_of(order))
+                return combined(
+                    "/", self.coefficient(self._rates[index], order - 1), Ball(order, 0.0)
+                )
             case s.Neg(operand):
                 return combined("-", _ZERO, self.coefficient(operand, order))
             case s.Arith("*", left, right):

@@ -125,7 +125,9 @@ class BlockEvaluator:
         match term:
             case CellValue():
                 values, is_short = (part[rows] for part in self._column(term))
-                return rationals.from_digits(values, is_short, lambda n: self._digits(term, rows[n]))
+                return rationals.from_digits(
+                    values, is_short, lambda n: self._digits(term, rows[n])
+                )
             case s.Neg(operand):
                 numerator, denominator = self._exact(operand, rows)
                 return Rationals(-numerator, denominator)

@@ -22,7 +22,8 @@ _SIGN = "[-+\N{MINUS SIGN}]?"
 _NUMBER = re.compile(_SIGN + r"(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d{1,4})?", re.ASCII)
 _INFINITY = re.compile(_SIGN + "(inf|infinity|\N{INFINITY})", re.IGNORECASE)
 _GROUPED = re.compile(
-    _SIGN + "[1-9][0-9]{0,2}([,.'_ \N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}][0-9]{3})+([.,][0-9]+)?"
+    _SIGN
+    + "[1-9][0-9]{0,2}([,.'_ \N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}][0-9]{3})+([.,][0-9]+)?"
 )
 _MAYBE_THOUSANDS = re.compile(_SIGN + r"[1-9]\d{0,2},\d{3}")
 _CLOCK_TIME = re.compile(r"(?:(\d{4}-\d\d-\d\d)[T ])?(\d\d?):(\d\d):(\d\d)([.,]\d+)?\s*(\S*)")
@@ -70,7 +71,9 @@ def _seconds(cell: str) -> Decimal | None:
         return None
     date, hour, minute, second, fraction, zone = found.groups("")
     try:
-        moment = datetime.fromisoformat(f"{date or '1970-01-01'}T{hour:0>2}:{minute}:{second}{zone}")
+        moment = datetime.fromisoformat(
+            f"{date or '1970-01-01'}T{hour:0>2}:{minute}:{second}{zone}"
+        )
     except ValueError:
         return None
     whole = (moment.replace(tzinfo=moment.tzinfo or UTC) - _EPOCH) // timedelta(seconds=1)

@@ -26,7 +26,12 @@ from kyx_driver.control.monitor.reading.cells import (
     is_missing,
     is_value,
 )
-from kyx_driver.control.monitor.reading.header import MAX_HEADER_LINE, find_header, loosely_split, split
+from kyx_driver.control.monitor.reading.header import (
+    MAX_HEADER_LINE,
+    find_header,
+    loosely_split,
+    split,
+)
 from kyx_driver.control.monitor.reading.log_file import LogFile
 from kyx_driver.control.monitor.reading.omissions import Omissions
 
@@ -123,7 +128,9 @@ class Log:
         self._is_first = True
         return records
 
-    def _regular(self, texts: list[str], columns: Sequence[int], time: Sequence[int]) -> RowBlock | None:
+    def _regular(
+        self, texts: list[str], columns: Sequence[int], time: Sequence[int]
+    ) -> RowBlock | None:
         """Reads plain rows with NumPy, which is several times faster. Returns None for others."""
         sign, mark, text = self.header.separator, self._cell_reader.mark, "".join(texts)
         if sign == " " or '"' in text or "#" in text or not text.endswith(("\n", "\r")):
@@ -233,7 +240,9 @@ class Log:
             return f"it has {len(cells)} cells, and the header has {width}"
         return None
 
-    def _block(self, records: list[_Record], columns: Sequence[int], time: Sequence[int]) -> RowBlock:
+    def _block(
+        self, records: list[_Record], columns: Sequence[int], time: Sequence[int]
+    ) -> RowBlock:
         read = {}
         for column in columns:
             cells = [record.cells[column] for record in records]

@@ -73,6 +73,7 @@ class MonitorCondition:
     only_at_start: bool = False
     defaults: Mapping[str, s.Term] = field(default_factory=dict)  # for values that a log lacks
     measured: tuple[str, ...] = ()  # the values that it is about, which must come from columns
+    doubt: str = "it divides by zero"  # why a row may neither meet it nor break it
 
 
 @dataclass(frozen=True)

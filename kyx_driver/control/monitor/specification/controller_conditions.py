@@ -59,6 +59,7 @@ def actuation_conditions(sampling: Sampling) -> list[MonitorCondition]:
         obstacle_in(cases),
         defaults=sampling.defaults | exact,
         measured=tuple(outputs),
+        doubt="it depends on a choice that no row shows, or divides by zero,",
     )
     return [condition]
 
@@ -76,7 +77,9 @@ def _meanings(sampling: Sampling, path: TransitionPath) -> NamedTerms:
 def _giving(sampling: Sampling, path: TransitionPath) -> Iterator[GuardedCase]:
     """Yields the cases in which this path gives the logged outputs."""
     meanings = _meanings(sampling, path)
-    lost = {c.name: s.Var(c.variable or "") for c in path.choices if meanings[c.name] == LOST_CHOICE}
+    lost = {
+        c.name: s.Var(c.variable or "") for c in path.choices if meanings[c.name] == LOST_CHOICE
+    }
     tests = [part for test in path.conditions for part in s.conjuncts(test.formula)]
     results = {name: path.result(name) for name in sampling.outputs}
 
@@ -124,7 +127,10 @@ def _passing_requests(sampling: Sampling) -> _Accepting:
 
 def _on_accepting_branch(model: ControlModel, sampling: Sampling) -> _Accepting:
     """Returns the paths that take no fallback, which are all of them if none is known."""
-    paths, parts = sampling.controller_paths, list(tree.programs(sampling.program(sampling.controller)))
+    paths, parts = (
+        sampling.controller_paths,
+        list(tree.programs(sampling.program(sampling.controller))),
+    )
     tests = sum(isinstance(part, s.Test) for part in parts)
     if not tests:
         raise NotApplicableError("the controller has no guard, so it never steps in")

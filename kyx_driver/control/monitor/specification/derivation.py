@@ -3,9 +3,10 @@
 from collections.abc import Callable
 from functools import cache
 
-from kyx_driver.control.model.decision import DecisionPoint
+from kyx_driver.control.model.control_model import model_of
 from kyx_driver.control.model.errors import NotApplicableError, UndecidedError
 from kyx_driver.control.model.role_names import RoleNames
+from kyx_driver.control.model.source_names import SourceNames
 from kyx_driver.control.monitor.specification.conditions import (
     MonitorCondition,
     MonitorKind,
@@ -29,20 +30,21 @@ from kyx_driver.proving.jobs import Job
 
 def specification_of(job: Job, roles: RoleNames) -> MonitorSpecification:
     """Returns the conditions of each kind, and the reason for each one that no log can decide."""
-    point = DecisionPoint(job, roles)
-    names = variables(point.claim.formula)
-    sampling = Sampling(point.cycle.body, point.roles, names)
-    motion = cache(lambda: MotionConditions(point.wording, sampling))
+    model = model_of(job, roles)
+    wording = SourceNames(model.claim)
+    names = variables(model.claim.formula)
+    sampling = Sampling(wording.expanded.body, model.roles, names)
+    motion = cache(lambda: MotionConditions(wording, sampling))
     conditions = [
-        *StateConditions(point, sampling).all(),
-        *_attempted(MonitorKind.CONTROLLER, lambda: acceptance_conditions(point.model, sampling)),
+        *StateConditions(model, wording, sampling).all(job.invariant),
+        *_attempted(MonitorKind.CONTROLLER, lambda: acceptance_conditions(model, sampling)),
         *_attempted(MonitorKind.ACTUATION, lambda: actuation_conditions(sampling)),
         time_order_condition(),
         *_attempted(MonitorKind.TIMING, lambda: motion().timing()),
         *_attempted(MonitorKind.PLANT, lambda: motion().plant()),
     ]
     olds = {old(name).name for name in sampling.controlled}
-    return MonitorSpecification(conditions, names | olds, point.roles.dynamics.clocks)
+    return MonitorSpecification(conditions, names | olds, model.roles.dynamics.clocks)
 
 
 def _attempted(

@@ -56,7 +56,9 @@ class MotionConditions:
         odes = (part for part in tree.programs(sampling.body) if isinstance(part, s.Ode))
         equations = [equation for ode in odes for equation in ode.equations]
         self._evolving = {part.var.name for part in equations}
-        self._no_clocks = {part.var.name for part in equations if constant(part.rate) not in (1, -1)}
+        self._no_clocks = {
+            part.var.name for part in equations if constant(part.rate) not in (1, -1)
+        }
         between = sampling.program([*sampling.after, *sampling.before])
         moved = self._evolving | sampling.roles.writes(Role.PLANT)
         self._moving = sorted(moved & tree.free_variables(between) - sampling.resets.keys())
@@ -70,7 +72,11 @@ class MotionConditions:
         if not any(motion.deadlines for motion in motions):
             raise NotApplicableError("the model sets no limit on a cycle's duration")
         first = motions[0].deadlines.items()
-        shared = {words: limit for words, limit in first if all(m.deadlines.get(words) == limit for m in motions)}
+        shared = {
+            words: limit
+            for words, limit in first
+            if all(m.deadlines.get(words) == limit for m in motions)
+        }
         found = {words: [GuardedCase(s.TRUE, limit)] for words, limit in shared.items()}
         if others := [words for m in motions for words in m.deadlines if words not in shared]:
             words = f"{' or '.join(dict.fromkeys(others))}, as the branch requires"
@@ -80,12 +86,14 @@ class MotionConditions:
             ]
         defaults = self._sampling.defaults | {tolerance(TIME).name: s.ZERO}
         return [
-            MonitorCondition(MonitorKind.TIMING, words, tuple(cases), obstacle_in(cases), defaults=defaults)
+            MonitorCondition(
+                MonitorKind.TIMING, words, tuple(cases), obstacle_in(cases), defaults=defaults
+            )
             for words, cases in found.items()
         ]
 
     def plant(self) -> list[MonitorCondition]:
-        """Returns a condition for each variable that moves, and one that they take the same path."""
+        """Returns a condition for each variable that moves, and one that they share a path."""
         if not self._moving:
             raise NotApplicableError("the plant moves no variable")
         each = [self._moved([name]) for name in self._moving]
@@ -125,6 +133,7 @@ class MotionConditions:
             obstacle,
             defaults=sampling.defaults | exact,
             measured=tuple(value.name for value in logged.values()),
+            doubt="the ODE cannot be enclosed closely enough, or it divides by zero,",
         )
 
     def _motion(self, path: TransitionPath) -> _Motion:
@@ -137,7 +146,8 @@ class MotionConditions:
             for test in path.conditions
             if any(is_within(test.position, at) and test.position != at for at in relevant)
         ]
-        domain, deadlines = {}, {}
+        domain: dict[str, s.Formula] = {}
+        deadlines: dict[str, s.Formula] = {}
         for written, start, end in self._limits(path):
             formula, words = self._wording.meaning(written), show(written)
             at_end = in_state(formula, end)
@@ -153,7 +163,7 @@ class MotionConditions:
     def _limits(
         self, path: TransitionPath
     ) -> Iterator[tuple[s.Formula, SymbolicState | None, SymbolicState]]:
-        """Yields each conjunct of a domain with both its states, and each of a test with its one."""
+        """Yields each conjunct of a domain with both its states, and of a test with its one."""
         for evolution in path.evolutions:
             ode = self._wording.source(evolution.position)
             assert isinstance(ode, s.Ode)

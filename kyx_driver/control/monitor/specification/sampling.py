@@ -8,7 +8,7 @@ from kyx_driver.control.model.dataflow import closure
 from kyx_driver.control.model.errors import NotApplicableError
 from kyx_driver.control.model.role_names import Role
 from kyx_driver.control.model.roles import RoleAssignment
-from kyx_driver.control.model.transition import Evolution, TransitionPath, transition_of
+from kyx_driver.control.model.transition import PathEvolution, TransitionPath, transition_of
 from kyx_driver.control.monitor.evaluation.terms import Coordinate, EndValue, InitialValueProblem
 from kyx_driver.control.monitor.specification.conditions import ELAPSED, old, previous
 from kyx_driver.dl import positions, tree
@@ -181,7 +181,7 @@ class Sampling:
         return meanings
 
 
-def _end_value(evolution: Evolution, name: str) -> s.Term:
+def _end_value(evolution: PathEvolution, name: str) -> s.Term:
     """Returns a variable's value after an ODE, from only the equations that it depends on."""
     rates: Mapping[str, s.Term] = {part.var.name: part.rate for part in evolution.ode.equations}
     reads = {moving: tree.variables(rate) & rates.keys() for moving, rate in rates.items()}

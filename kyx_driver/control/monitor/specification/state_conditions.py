@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
-from kyx_driver.control.model.decision import DecisionPoint
+from kyx_driver.control.model.control_model import ControlModel
 from kyx_driver.control.model.errors import UndecidedError
 from kyx_driver.control.model.role_names import Role
+from kyx_driver.control.model.source_names import SourceNames
 from kyx_driver.control.monitor.specification.conditions import (
     GuardedCase,
     MonitorCondition,
@@ -15,16 +16,18 @@ from kyx_driver.control.monitor.specification.conditions import (
 from kyx_driver.control.monitor.specification.sampling import NamedTerms, Sampling, obstacle_in
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl import tree
+from kyx_driver.dl.parsing.parser import parse_formula
 from kyx_driver.dl.positions import StepPosition
 from kyx_driver.dl.printer import show
 from kyx_driver.dl.substitution import in_state
+from kyx_driver.proving.jobs import AUTO
 
 
 class StateConditions:
     """The maker of a model's conditions on single rows."""
 
-    def __init__(self, point: DecisionPoint, sampling: Sampling) -> None:
-        self._point, self._sampling, self._wording = point, sampling, point.wording
+    def __init__(self, model: ControlModel, wording: SourceNames, sampling: Sampling) -> None:
+        self._model, self._wording, self._sampling = model, wording, sampling
         kept = tree.free_variables(sampling.body) | sampling.roles.dynamics.clocks
         # A copy such as `x0 := x` is there to be compared with a later value, which no one row has.
         self._defaults: NamedTerms = {
@@ -33,18 +36,24 @@ class StateConditions:
             if name not in kept and not isinstance(term, s.Var)
         }
 
-    def all(self) -> list[MonitorCondition]:
+    def all(self, given_invariant: str | None) -> list[MonitorCondition]:
         """Returns the assumptions, the invariant's conjuncts and the guarantee, in that order."""
-        assumed = [self._assumption(part.written) for part in self._point.assumptions(True)]
+        premises = self._wording.conjuncts(s.conjunction(self._wording.written.assumptions))
+        changing = tree.bound_variables(self._model.claim.formula)
+        initial = [part for part in premises if self._wording.names(part) & changing]
+        assumed = [self._assumption(part) for part in premises if part not in initial]
         assumed += self._tests()
-        assumed += map(self._assumption, self._point.domain())
+        assumed += map(self._assumption, self._shared_domain())
         distinct = {(part.words, part.cases, part.obstacle): part for part in assumed}
-        conditions = [*distinct.values(), *self._invariant()]
+        conditions = [*distinct.values(), *self._invariant(given_invariant)]
         always = {condition.cases for condition in conditions if not condition.obstacle}
-        for initial in self._point.assumptions(about_parameters=False):
-            if (condition := self._assumption(initial.written)).cases not in always:
-                conditions.append(self._at_start(condition, initial.written))
-        return [*conditions, self._condition(MonitorKind.GUARANTEE, self._wording.written.guarantee)]
+        for written in initial:
+            if (condition := self._assumption(written)).cases not in always:
+                conditions.append(self._at_start(condition, written))
+        return [
+            *conditions,
+            self._condition(MonitorKind.GUARANTEE, self._wording.written.guarantee),
+        ]
 
     def _condition(self, kind: MonitorKind, written: s.Formula) -> MonitorCondition:
         formula = self._wording.meaning(written)
@@ -63,7 +72,7 @@ class StateConditions:
 
     def _at_start(self, condition: MonitorCondition, written: s.Formula) -> MonitorCondition:
         earlier = self._sampling.written_by(self._sampling.before)
-        earlier |= tree.bound_variables(tree.sequence(list(self._point.cycle.setup)))
+        earlier |= tree.bound_variables(tree.sequence(list(self._wording.expanded.setup)))
         if self._wording.names(written) & earlier:
             condition = replace(condition, obstacle="it speaks of a value before the first row")
         return replace(self._before_call(condition), only_at_start=True)
@@ -94,12 +103,22 @@ class StateConditions:
         index = order.index(step)
         return sampling.written_by(order[:index]), sampling.written_by(order[index:])
 
-    def _invariant(self) -> list[MonitorCondition]:
-        invariant = None
-        with suppress(UndecidedError):
-            invariant = self._point.invariant()
-        if invariant is None and self._point.cycle.repeats:
+    def _shared_domain(self) -> list[s.Formula]:
+        odes = (p for p in tree.programs(self._wording.written.body) if isinstance(p, s.Ode))
+        first, *others = [self._wording.conjuncts(ode.domain) for ode in odes] or [[]]
+        return [part for part in first if all(part in other for other in others)]
+
+    def _invariant(self, given: str | None) -> list[MonitorCondition]:
+        """Returns the invariant's conjuncts, in the author's words where it was stated."""
+        cycle, invariant = self._wording.written, None
+        if given and given != AUTO:
+            invariant = parse_formula(given)
+        elif not cycle.repeats or (cycle.invariants and not given):
+            invariant = s.conjunction(cycle.invariants)
+        else:
+            with suppress(UndecidedError):
+                invariant = self._model.invariant and self._model.claim.spelt(self._model.invariant)
+        if invariant is None:
             obstacle = "the model states none, and none was found"
             return [MonitorCondition(MonitorKind.INVARIANT, "", obstacle=obstacle)]
-        parts = s.conjuncts(invariant or s.TRUE)
-        return [self._condition(MonitorKind.INVARIANT, part) for part in parts]
+        return [self._condition(MonitorKind.INVARIANT, part) for part in s.conjuncts(invariant)]

@@ -1,12 +1,12 @@
 """Goes through each log once, and keeps a tally for each of a model's conditions."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
-from kyx_driver.base.diagnostics import KyxError, Place
+from kyx_driver.base.diagnostics import KyxError, Place, shown_path
 from kyx_driver.control.monitor.binding import BoundCondition, ColumnBinding, LackingValueError
 from kyx_driver.control.monitor.evaluation.intervals import Array
 from kyx_driver.control.monitor.evaluation.truth import BlockEvaluator
@@ -68,24 +68,33 @@ def _is_substantial(tally: Tally, condition: BoundCondition) -> bool:
     return bool(condition.cells) and tally.condition.kind is not MonitorKind.TIMING
 
 
+@dataclass
+class _LogRecord:
+    """What one log has yielded so far."""
+
+    rows: int = 0
+    made: set[Tally] = field(default_factory=set)  # in at least one row
+    hindrances: dict[Tally, str] = field(default_factory=dict)
+    is_substantial: bool = False
+    readable: set[str] = field(default_factory=set)  # the columns that have a number
+    first_faults: dict[str, KyxError] = field(default_factory=dict)  # by column
+
+
 class _Monitor:
+    """The tallies and omissions of all logs that were read."""
+
     def __init__(self, model: MonitorSpecification, settings: LogSettings) -> None:
         self._model, self._settings = model, settings
         self._tallies = [Tally(condition) for condition in model.conditions]
         self._skipped, self._passed_over = Omissions(), Omissions()
         self._bindings: list[ColumnBinding] = []
-        self._rows: dict[Path, int] = {}
+        self._logs: dict[Path, _LogRecord] = {}
         self._runs = 0
         self._times = LowerEnvelope()
         self._is_time_in_order = True
-        # These three are about the log that is being read.
-        self._has_checked = False
-        self._readable: set[str] = set()
-        self._first_faults: dict[str, KyxError] = {}
 
     def read(self, path: Path, progress: Callable[[int, int | None], None]) -> None:
-        self._rows[path] = 0
-        self._has_checked, self._readable, self._first_faults = False, set(), {}
+        record = self._logs[path] = _LogRecord()
         wanted = self._model.names | self._settings.mentioned()
         with open_log(path) as file:
             log = Log(file, wanted, self._settings.decimal_comma, self._passed_over)
@@ -95,15 +104,15 @@ class _Monitor:
             above = None
             while block := log.read_block(plan.columns, plan.binding.time_columns):
                 if len(block.lines):
-                    self._add(plan, BlockEvaluator(block, above))
+                    self._add(plan, BlockEvaluator(block, above), record)
                     above = block
                 if log.header is not plan.binding.header:
                     plan, above = self._plan(log.header, is_restart=True), None
                 progress(*file.progress())
         # A column that holds only text is a mistake in the log, and no gap in it.
-        if unreadable := [name for name in self._first_faults if name not in self._readable]:
-            raise self._first_faults[unreadable[0]]
-        if not self._has_checked:
+        if unreadable := [name for name in record.first_faults if name not in record.readable]:
+            raise record.first_faults[unreadable[0]]
+        if not record.is_substantial:
             raise self._no_rows(first.binding.header)
 
     def _plan(self, header: LogHeader, is_restart: bool) -> _Plan:
@@ -115,17 +124,16 @@ class _Monitor:
                 tally.reads_log |= bool(plan.bound[tally].cells)
             except LackingValueError as error:
                 plan.lacks[tally] = str(error)
-                tally.lack = tally.lack or str(error)
         return plan
 
-    def _add(self, plan: _Plan, evaluator: BlockEvaluator) -> None:
+    def _add(self, plan: _Plan, evaluator: BlockEvaluator, record: _LogRecord) -> None:
         binding, block = plan.binding, evaluator.block
         path, everywhere = binding.header.place.path, np.ones(evaluator.rows, bool)
-        self._rows[path] += evaluator.rows
+        record.rows += evaluator.rows
         runs = self._runs + np.cumsum(block.is_first)
         self._runs = int(runs[-1])
         is_forwards = self._note_times(binding, evaluator)
-        self._note_faults(binding, block)
+        self._note_faults(binding, block, record)
 
         def violation(row: int, by: float | None) -> Violation:
             cells = [block.cells(row)[column].strip() for column in binding.time_columns]
@@ -134,7 +142,8 @@ class _Monitor:
         for tally in self._tallies:
             is_due = block.is_first if tally.condition.only_at_start else everywhere
             if (bound := plan.bound.get(tally)) is None:
-                reason = f"a check cannot be made, as {plan.lacks[tally]}"
+                record.hindrances.setdefault(tally, plan.lacks[tally])
+                reason = f"under this header, {plan.lacks[tally]}"
                 self._skipped.add(path, reason, block.lines[is_due], check=tally)
                 tally.add(all_skipped(is_due), runs, violation)
                 continue
@@ -142,7 +151,11 @@ class _Monitor:
             follows = everywhere if tally.condition.cases == (FORWARDS,) else is_forwards
             verdicts = decide(bound, evaluator, is_due, follows)
             tally.add(verdicts, runs, violation)
-            self._has_checked |= _is_substantial(tally, bound) and verdicts.is_checked.any()
+            if verdicts.is_checked.any():
+                record.made.add(tally)
+                record.is_substantial |= _is_substantial(tally, bound)
+            elif verdicts.is_unpaired.any():
+                record.hindrances[tally] = "it needs two consecutive rows with its values"
             if verdicts.is_skipped.any():
                 for column in sorted(bound.columns):
                     self._note_gaps(binding.header, block, column, is_due, tally)
@@ -157,19 +170,21 @@ class _Monitor:
         self._is_time_in_order &= self._runs == 1 and bool(is_forwards.all())
         return is_forwards
 
-    def _note_faults(self, binding: ColumnBinding, block: RowBlock) -> None:
+    def _note_faults(self, binding: ColumnBinding, block: RowBlock, record: _LogRecord) -> None:
         header = binding.header
         for reason, rows in _by_reason(block.faults).items():
             self._skipped.add(header.place.path, reason, block.lines[rows])
         for column in block.columns.keys() - set(binding.time_columns):
             name, read = header.names[column], block.columns[column]
             if not np.isnan(read.values).all():
-                self._readable.add(name)
-            elif read.faults and name not in self._first_faults:
+                record.readable.add(name)
+            elif read.faults and name not in record.first_faults:
                 row = min(read.faults)
                 message = f"`{_shown(block, row, column)}` in column `{name}` {read.faults[row]}"
                 place = Place(header.place.path, int(block.lines[row]))
-                self._first_faults[name] = place.error(f"{message}, and no row has one there")
+                record.first_faults[name] = place.error(
+                    f"{message}; that column has no number at all"
+                )
 
     def _note_gaps(
         self, header: LogHeader, block: RowBlock, column: int, is_due: Array, tally: Tally
@@ -187,7 +202,9 @@ class _Monitor:
             self._skipped.add(path, f"`{name}` {fault}", block.lines[rows], example, check)
 
     def _no_rows(self, header: LogHeader) -> KyxError:
-        own = [each for each in self._skipped.listed(_was_made) if each.log == header.place.path]
+        own = [
+            each for each in self._skipped.listed(self._was_made) if each.log == header.place.path
+        ]
         causes = "".join(f"\n  line {each.ranges[0][0]}: {each.reason}" for each in own)
         return header.place.error(f"no row below this header has the values to check{causes}")
 
@@ -196,28 +213,31 @@ class _Monitor:
         tolerances = {name: setting.text for name, setting in self._settings.tolerances.items()}
         return MonitorReport(
             name=name,
-            logs=self._rows,
+            logs={path: record.rows for path, record in self._logs.items()},
             sources={n: text for binding in self._bindings for n, text in binding.sources.items()},
             tolerances=tolerances,
             unused_tolerances=[name for name in tolerances if name not in used],
             is_strict=strict,
             tallies=[tally for tally in self._tallies if tally.checked],
-            not_made=[(t.condition, _why_not_made(t)) for t in self._tallies if not t.checked],
-            skipped_rows=self._skipped.listed(_was_made),
+            not_made=[(t.condition, why) for t in self._tallies for why in self._hindrances(t)],
+            skipped_rows=self._skipped.listed(self._was_made),
             passed_over=self._passed_over.listed(),
             time_column=self._bindings[0].time_name if self._is_time_in_order else None,
             times=self._times,
         )
 
+    def _was_made(self, log: Path, check: Hashable) -> bool:
+        return check in self._logs[log].made
 
-def _was_made(check: Hashable) -> bool:
-    return isinstance(check, Tally) and check.checked > 0
-
-
-def _why_not_made(tally: Tally) -> str:
-    if tally.unpaired:
-        return "it needs two consecutive rows with its values"
-    return tally.lack or "its cells are empty, or hold no numbers"
+    def _hindrances(self, tally: Tally) -> Iterator[str]:
+        """Yields why a check was not made, with the logs if that is not so in all of them."""
+        logs: dict[str, list[str]] = {}
+        for path, record in self._logs.items():
+            if tally not in record.made:
+                why = record.hindrances.get(tally, "its cells are empty, or hold no numbers")
+                logs.setdefault(why, []).append(shown_path(path))
+        for why, names in logs.items():
+            yield why if len(names) == len(self._logs) else f"in {', '.join(names)}, {why}"
 
 
 def _by_reason(faults: dict[int, str]) -> dict[str, list[int]]:

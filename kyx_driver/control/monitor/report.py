@@ -19,7 +19,7 @@ class MonitorReport:
     unused_tolerances: list[str]
     is_strict: bool
     tallies: list[Tally]  # of the checks that were made in some row
-    not_made: list[tuple[MonitorCondition, str]]
+    not_made: list[tuple[MonitorCondition, str]]  # in some log or in all, with why
     skipped_rows: list[Omission]  # which at least one check had to skip
     passed_over: list[Omission]  # the lines that are no rows
     time_column: str | None  # None also if the times are not in order

@@ -69,7 +69,6 @@ class Tally:
     skipped: int = 0
     unpaired: int = 0
     reads_log: bool = False  # as a condition on fixed parameters does not
-    lack: str = ""  # why some log could not tell
     first_undefined: Violation | None = None
     spell_count: int = 0
     spells: list[tuple[Violation, Violation]] = field(default_factory=list)  # first and last rows

@@ -136,7 +136,8 @@ def test_stray_quotes_swallow_no_rows(any_block):
 
 def test_each_log_has_its_own_layout():
     report = monitored(LOG, "request;level\n1;2,5\n", "level\n3\n")
-    assert (list(report.logs.values()), report.skipped) == ([5, 1, 1], 3)
+    assert (list(report.logs.values()), report.skipped) == ([5, 1, 1], 1)
+    assert reasons(report, "controller") == ["in log2.csv, it lacks `request`"]
     (invariant,) = tallies(report, "invariant")
     places = [(first.log.name, first.line) for first, _ in invariant.spells]
     assert places == [("log.csv", 4), ("log1.csv", 2), ("log2.csv", 2)]

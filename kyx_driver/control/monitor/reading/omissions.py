@@ -46,11 +46,11 @@ class Omissions:
             entry = self._entries.setdefault((log, reason), _Entry(example))
             entry.by_check.setdefault(check, []).append(_merged(np.stack([numbers, numbers], 1)))
 
-    def listed(self, counts: Callable[[Hashable], bool] = lambda _: True) -> list[Omission]:
-        """Returns what all checks left out, and what those did for which `counts` is true."""
+    def listed(self, counts: Callable[[Path, Hashable], bool] = lambda *_: True) -> list[Omission]:
+        """Returns what all checks left out, and what those did for which `counts(log, check)`."""
         found = []
         for (log, reason), entry in self._entries.items():
-            kept = [check for check in entry.by_check if check is None or counts(check)]
+            kept = [check for check in entry.by_check if check is None or counts(log, check)]
             if parts := [part for check in kept for part in entry.by_check[check]]:
                 ranges = [(first, last) for first, last in _merged(np.vstack(parts)).tolist()]
                 found.append(Omission(log, reason, entry.example, ranges))

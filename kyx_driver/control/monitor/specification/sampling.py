@@ -33,7 +33,11 @@ def obstacle_in(nodes: Iterable[s.Node]) -> str:
         for unknown in (_SHARE_OF_TIME, LOST_CHOICE, _EARLIER_VALUE):
             if unknown in parts:
                 return unknown.name
-        if any(isinstance(part, s.Math) and tree.contains(part, Coordinate) for part in parts):
+        rates = (
+            rate for part in parts if isinstance(part, EndValue) for rate in part.problem.rates
+        )
+        piecewise = (part for rate in rates for part in tree.walk(rate) if isinstance(part, s.Math))
+        if any(tree.contains(part, Coordinate) for part in piecewise):
             return "its ODE has abs, min or max of a changing value"
         symbolic = (s.Quantified, s.Modal, s.Call, s.Pred, s.Prime, s.PrimedFormula)
         if tree.contains(node, *symbolic) or not has_only_products(node):

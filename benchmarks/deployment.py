@@ -33,7 +33,7 @@ def measure() -> None:
     plain, ours = (_microseconds(each, states) for each in (_plain, decide))
     row("A decision in Python", f"{plain:.2f} µs", f"{ours:.2f} µs", f"{ours / plain:.1f}", "")
     for rows in (1_000_000, 4_000_000):
-        _replay(rows)
+        _monitor(rows)
 
 
 def _state(source: random.Random) -> dict[str, float]:
@@ -63,16 +63,16 @@ def _microseconds(decide: Callable[..., object], states: list[dict[str, float]])
     return 1e6 * min(once() for _ in range(5)) / len(states)
 
 
-def _replay(rows: int) -> None:
+def _monitor(rows: int) -> None:
     source = random.Random(0)
     with Path("log.csv").open("w") as log:
         log.write("time,x,v,xc,an\n")
         for step in range(rows):
             log.write(f"{step / 10},{','.join(f'{e:.4f}' for e in _state(source).values())}\n")
-    started = time.perf_counter()
+    started = time.process_time()
     with Path("log.csv").open(newline="") as log:
         deque(csv.reader(log), maxlen=0)
-    plain = time.perf_counter() - started
+    plain = time.process_time() - started
     ours = kyx("monitor", "model3", "log.csv", *(f"--set={n}={v}" for n, v in _PARAMETERS.items()))
-    times = f"{plain:.2f} s", f"{ours.seconds:.2f} s", f"{ours.seconds / plain:.1f}"
+    times = f"{plain:.2f} s", f"{ours.cpu_seconds:.2f} s", f"{ours.cpu_seconds / plain:.1f}"
     row(f"A log of {rows:,} rows", *times, f"{ours.driver_mb} MB")

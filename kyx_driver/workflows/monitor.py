@@ -4,15 +4,14 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from kyx_driver.control.model.errors import RefusalError
+from kyx_driver.control.model.errors import RefusalError, refusals
 from kyx_driver.control.model.subject import Subject, only_subject
 from kyx_driver.control.monitor.check_log import check_logs
 from kyx_driver.control.monitor.report import MonitorReport
 from kyx_driver.control.monitor.settings import settings_from
 from kyx_driver.control.monitor.specification.conditions import MonitorSpecification
-from kyx_driver.control.monitor.specification.derivation import specification_of
+from kyx_driver.control.monitor.specification.derivation import needs_solver, specification_of
 from kyx_driver.project.selection import Request, Selection, select
-from kyx_driver.proving.running.pool import WorkerSlot
 from kyx_driver.proving.running.runner import Runner
 
 
@@ -50,14 +49,19 @@ def monitor(
     )
     selection = select(request, runner.listener.notice)
     subject = only_subject(request.targets[0], selection, roles)
-    model = runner.pool.in_slot(_specification, subject)
+    model = _specification(subject, runner)
     report = check_logs(subject.job.name, model, logs, settings, strict, progress)
     return Monitored(selection, report)
 
 
-def _specification(slot: WorkerSlot, subject: Subject) -> MonitorSpecification:
+def _specification(subject: Subject, runner: Runner) -> MonitorSpecification:
+    """Asks a worker only for a search, since starting one takes longer than most logs do."""
+    job = subject.job
     try:
-        return subject.ask(slot, specification_of)
+        with refusals(job):
+            if not job.fault and not needs_solver(job, subject.roles):
+                return specification_of(job, subject.roles)
+        return runner.pool.in_slot(subject.ask, specification_of)
     except RefusalError as refusal:
-        place = refusal.diagnostic.place or subject.job.place
+        place = refusal.diagnostic.place or job.place
         raise place.error(refusal.diagnostic.message) from None

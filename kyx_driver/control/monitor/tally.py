@@ -48,7 +48,7 @@ class LowerEnvelope:
         while self._count + rows > _POINTS * self.stride:
             halved = np.fmin(self.lows[::2], self.lows[1::2])
             self.lows, self.stride = np.concatenate([halved, halved * np.nan]), self.stride * 2
-        return np.union1d([0], np.arange(-self._count % self.stride, rows, self.stride))
+        return np.maximum(np.arange(-(self._count % self.stride), rows, self.stride), 0)
 
     def add(self, values: Array) -> None:
         """Takes in the values of further rows."""

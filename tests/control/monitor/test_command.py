@@ -1,5 +1,7 @@
+import csv
 import gzip
 import json
+from fractions import Fraction
 from pathlib import Path
 
 import pytest
@@ -51,6 +53,21 @@ def test_the_contract():
     ]
     assert "not made: assumption t <= T" in done.stderr
     assert Path("build/tank-margins.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_log_of_cars_with_a_preamble_and_gaps(no_plot):
+    lines = ["Date,1,1,2020", "Vehicle_order,A,B,C", "Number_of_vehicles,3", "ACC,1", "Setting,S"]
+    lines.append("Time,Speed2,Speed3,IVS2")
+    for n in range(900):
+        speed = "" if n % 47 == 3 else f"{10 + n % 150 / 10:.1f}"
+        gap = "" if n % 101 == 7 else f"{20 + n % 230 / 8:.3f}"
+        lines.append(f"{n / 10:.1f},15,{speed},{gap}")
+    write("platoon.csv", "\n".join(lines) + "\n")
+    whole = [row for row in csv.DictReader(lines[5:]) if row["Speed3"] and row["IVS2"]]
+    close = sum(Fraction(row["IVS2"]) < Fraction(row["Speed3"]) ** 2 / 10 for row in whole)
+    _, found = run("platoon.csv", "--set=v=Speed3", "--set=xc=IVS2")
+    assert (found["rows"], found["skipped"]) == (900, 900 - len(whole))
+    assert failed(found, "invariant") == [close] and close > 0
 
 
 def test_a_restart_drops_no_rows(no_plot):

@@ -98,7 +98,8 @@ def test_exact_runs_pass_and_each_fault_is_reported_in_its_row(seed, monkeypatch
     report = monitored(table(rows), model=model, strict=True)
     assert not any(failing_lines(report, kind) for kind in KINDS), model
     assert all(tallies(report, kind) and not reasons(report, kind) for kind in KINDS), model
-    assert report.ok or ("*;" in model.split("HP ctrl")[1] and tallies(report, "actuation")), model
+    # Only an overwritten choice of the controller's can leave a row undecided.
+    assert report.ok or "a := *" in model, model
     at = source.randrange(2, 24)
     tiny = Decimal("1e-9")
     for kind, faulty in (
@@ -155,6 +156,13 @@ def test_a_request_that_the_controller_overwrites_may_have_its_own_column():
     report = monitored(text, model=model, terms={"old(u)": "asked"})
     assert [failing_lines(report, kind) for kind in ("controller", "actuation")] == [[3], [4]]
     assert report.ok and monitored(text, model=model).sources["old(u)"] == "u"
+
+
+def test_an_output_that_the_plant_never_reads_is_checked_and_a_scratch_value_is_not():
+    ctrl = "was := x; room := 2 - x; {?room > 0; u := 1; vent := 1; ++ u := 0; vent := 0;}"
+    model = loop(ctrl, TIMED, names="x, u, vent, room, was, t")
+    (tally,) = tallies(monitored("x,u,vent\n0,1,1\n1,1,0\n", model=model), "actuation")
+    assert (tally.condition.words, tally.failed) == ("the controller can give u, vent", 1)
 
 
 def test_a_timer_is_carried_from_row_to_row():

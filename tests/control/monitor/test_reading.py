@@ -127,6 +127,8 @@ def test_a_restart_may_have_other_columns(any_block):
 def test_rows_above_the_first_header_are_counted():
     report = monitored("7.0,9,1\n7.5,9,1\n" + LOG)
     assert (report.rows, lines_of(report.skipped_rows)) == (7, [1, 2, 5])
+    labelled = monitored("run a,3\n3,Rig\nname,level\nrun b,1\n")
+    assert (lines_of(labelled.skipped_rows), lines_of(labelled.passed_over)) == ([1], [2])
 
 
 def test_stray_quotes_swallow_no_rows(any_block):

@@ -10,7 +10,7 @@ from kyx_driver.dl import syntax as s
 Array = Any  # or a single number, for all rows
 _ROUNDING = 2.0**-52
 _OUTWARD = 1 + 2.0**-48
-_UNDERFLOW = 2.0**-1000
+_UNDERFLOW = 2.0**-500  # far more than is lost, which keeps slow subnormal numbers away
 _LARGEST = 2.0**900
 
 
@@ -23,7 +23,9 @@ class Ball(NamedTuple):
 
 def rounded(middle: Array, radius: Array = 0.0) -> Ball:
     """Returns the ball around the result of one rounded operation."""
-    return Ball(middle, (radius + _ROUNDING * np.abs(middle)) * _OUTWARD)
+    error = np.abs(middle) * _ROUNDING + radius
+    error *= _OUTWARD
+    return Ball(middle, error)
 
 
 def ball_of(number: Fraction) -> Ball:
@@ -45,11 +47,10 @@ def combined(op: s.Operator, a: Ball, b: Ball) -> Ball:
     if op in "+-":
         middle = a.middle + b.middle if op == "+" else a.middle - b.middle
         return rounded(middle, a.radius + b.radius)
-    size_a, size_b = np.abs(a.middle), np.abs(b.middle)
-    underflow = _UNDERFLOW * ((size_a + a.radius > 0) & (size_b + b.radius > 0))
+    size_b = np.abs(b.middle)
     if op == "*":
-        spread = size_a * b.radius + a.radius * (size_b + b.radius)
-        return rounded(a.middle * b.middle, spread + underflow)
-    middle = np.where(size_b > 2 * b.radius, a.middle / b.middle, np.nan)
-    spread = (a.radius + np.abs(middle) * b.radius + underflow) / (size_b - b.radius)
-    return rounded(middle, spread + underflow)
+        spread = np.abs(a.middle) * b.radius + a.radius * (size_b + b.radius)
+        return rounded(a.middle * b.middle, spread + _UNDERFLOW)
+    middle = a.middle / np.where(size_b > 2 * b.radius, b.middle, np.nan)
+    spread = (a.radius + np.abs(middle) * b.radius + _UNDERFLOW) / (size_b - b.radius)
+    return rounded(middle, spread + _UNDERFLOW)

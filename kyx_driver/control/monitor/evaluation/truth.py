@@ -81,11 +81,12 @@ class BlockEvaluator:
         """Returns the sign of the term in each row, or NaN where it is not known."""
         if term not in self._signs:
             middle, radius = (np.broadcast_to(part, self.rows) for part in self.ball(term))
-            is_sure = (np.abs(middle) > radius) | ((middle == 0) & (radius == 0))
-            signs = self._signs[term] = np.where(is_sure, np.sign(middle), np.nan)
-            if not is_sure.all() and not contains(term, EndValue):
-                rows = np.flatnonzero(~is_sure & self.has_numbers(cells_of(term)))
-                if len(rows):
+            signs = self._signs[term] = np.sign(middle)
+            is_open = ~(np.abs(middle) > radius) & (radius != 0)
+            if is_open.any():
+                signs[is_open] = np.nan
+                rows = np.flatnonzero(is_open & self.has_numbers(cells_of(term)))
+                if len(rows) and not contains(term, EndValue):
                     numerator, denominator = self._exact(term, rows)
                     signs[rows] = np.where(denominator == 0, np.nan, np.sign(numerator))
         return self._signs[term]

@@ -35,8 +35,9 @@ from kyx_driver.control.monitor.reading.header import (
 from kyx_driver.control.monitor.reading.log_file import LogFile
 from kyx_driver.control.monitor.reading.omissions import Omissions
 
-_BLOCK_LINES = 16384
+_BLOCK_LINES = 16000  # a column of more would get fresh pages from the system in each operation
 _MAX_CELL_LINES = 50
+_SAMPLE_LINES = 5
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?]|##+)")
 _CUT_SHORT = "the compressed data stops here, and all that followed is lost"
 
@@ -115,14 +116,18 @@ class Log:
         return record
 
     def _above_header(self) -> list[_Record]:
+        """Takes the lines up to the header, and returns those that look like the rows below it."""
+        lines = self._peek(self._first_header_line + _SAMPLE_LINES)
+        rows = [loosely_split(text.lstrip("\ufeff"), self.header.separator) for text in lines]
+        below = [
+            _words(cells) for cells in rows[self._first_header_line :] if self._is_like_row(cells)
+        ]
         records = []
-        for line, text in enumerate(self._peek(self._first_header_line - 1), 1):
-            cells = loosely_split(text.lstrip("\ufeff"), self.header.separator)
-            words = [cell for cell in cells if not is_value(cell) and not is_missing(cell)]
-            values = sum(map(is_value, cells))
-            if values > len(words) and (not words or len(cells) == len(self.header.names)):
+        for line, cells in enumerate(rows[: self._first_header_line - 1], 1):
+            is_alike = self._is_like_row(cells) and _words(cells) in below
+            if is_alike or (any(map(is_value, cells)) and not _words(cells)):
                 records.append(self._record(line, [], "it stands above the header"))
-            elif text.strip():
+            elif lines[line - 1].strip():
                 self._pass_over("text above the header", line)
         self._take(self._first_header_line)
         self._is_first = True
@@ -135,7 +140,7 @@ class Log:
         sign, mark, text = self.header.separator, self._cell_reader.mark, "".join(texts)
         if sign == " " or '"' in text or "#" in text or not text.endswith(("\n", "\r")):
             return None
-        if "e-" in text.lower() and UNDERFLOW.search(text):
+        if ("e" in text or "E" in text) and UNDERFLOW.search(text):
             return None
         if "\r" in text:
             text = text.replace("\r\n", "\n").replace("\r", "\n")
@@ -149,13 +154,15 @@ class Log:
 
         stamped = [column for column in time if ":" in cells(0)[column]]
         plain = [column for column in columns if column not in stamped]
-        table = _numbers(text, sign, mark, plain, has_gaps=not lengths[:, plain].all())
+        has_gaps = not lengths[:, plain].all()
+        rows = texts if mark == "." and not has_gaps else _normalized(text, sign, mark, has_gaps)
+        table = _numbers(rows, sign, plain)
         # A row without any number may be a header, or no row at all.
-        if table is None or len(table) != len(texts) or np.isnan(table).all(axis=1).any():
+        if table is None or table.shape[1] != len(texts) or np.isnan(table).all(axis=0).any():
             return None
         read = {
             column: LogColumn(values, lengths[:, column] <= SHORT)
-            for column, values in zip(plain, np.ascontiguousarray(table.T), strict=True)
+            for column, values in zip(plain, table, strict=True)
         }
         for column in stamped:
             stamps = [cells(row)[column] for row in range(len(texts))]
@@ -188,7 +195,7 @@ class Log:
             elif kind := self._remark(cells, line):
                 self._pass_over(kind, line)
             else:
-                records.append(self._record(line, cells, self._fault(cells, text)))
+                records.append(self._record(line, cells, self._fault(cells, texts[index - 1])))
         self._take(index)
         block = self._block(records, columns, time)
         self.header = header
@@ -221,12 +228,14 @@ class Log:
             is_row = self._is_like_row(rest) and len(cells) == len(self.header.names)
             return None if is_row else "a comment"
         if line == self._header_line + 1 and not any(map(is_value, cells)):
-            return None if all(map(is_missing, cells)) else "the units below a header"
+            is_gap = all(is_missing(cell) and cell.strip() != "-" for cell in cells)
+            return None if is_gap else "the units below a header"
         return None
 
-    def _fault(self, cells: list[str], text: str) -> str | None:
+    def _fault(self, cells: list[str], last_line: str) -> str | None:
+        """Returns why none of a row can be read, if that is so."""
         width = len(self.header.names)
-        is_last = not text.endswith(("\n", "\r")) and '"' not in text
+        is_last = not last_line.endswith(("\n", "\r"))
         if is_last and self._file.is_cut_short:
             self._has_reported_cut = True
             return _CUT_SHORT
@@ -262,6 +271,11 @@ class Log:
         return Place(self._file.path, records[row].line).error(message)
 
 
+def _words(cells: list[str]) -> list[int]:
+    """Returns the columns in which a line has text."""
+    return [n for n, cell in enumerate(cells) if not is_value(cell) and not is_missing(cell)]
+
+
 def _is_comment(cells: list[str]) -> bool:
     first = cells[0].strip()
     return first.startswith("#") and not _SPREADSHEET_ERROR.fullmatch(first)
@@ -276,22 +290,25 @@ def _cell_lengths(text: str, separator: str, lines: int) -> NDArray[np.int64] | 
     return (np.diff(ends, prepend=-1) - 1).reshape(lines, -1)
 
 
-def _numbers(
-    text: str, separator: str, mark: str | None, columns: list[int], has_gaps: bool
-) -> NDArray[np.float64] | None:
-    """Returns the columns as a table, if each cell is empty or a finite number with that mark."""
+def _normalized(text: str, separator: str, mark: str | None, has_gaps: bool) -> list[str]:
+    """Returns the lines with `nan` in empty cells, and decimal points only for the known mark."""
     if mark != ".":
         text = text.replace(".", "?")
     if mark == "," and separator != ",":
         text = text.replace(",", ".")
+    text = "\n" + text
     if has_gaps:
-        text = "\n" + text
-        gaps = [separator * 2, separator * 2, "\n" + separator, separator + "\n", "\n\n", "\n\n"]
-        for gap in gaps:
+        # One pass fills only every other cell of a run of empty ones.
+        twice = [separator * 2, separator * 2, "\n\n", "\n\n"]
+        for gap in (*twice, "\n" + separator, separator + "\n"):
             text = text.replace(gap, f"{gap[0]}nan{gap[1]}")
-        text = text[1:]
+    return text[1:-1].split("\n")
+
+
+def _numbers(rows: list[str], separator: str, columns: list[int]) -> NDArray[np.float64] | None:
+    """Returns an array for each of the columns, if each of their cells is finite or NaN."""
     try:
-        table = np.loadtxt(text[:-1].split("\n"), delimiter=separator, usecols=columns, ndmin=2)
+        table = np.loadtxt(rows, delimiter=separator, usecols=columns, ndmin=2)
     except ValueError:
         return None
-    return None if np.isinf(table).any() else table
+    return None if np.isinf(table).any() else np.ascontiguousarray(table.T)

@@ -11,6 +11,7 @@ import sys
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -79,7 +80,10 @@ class LogFile:
         encoding, _ = codec_of(self._stream.start)
         errors = "kyx-log" if encoding == "utf-8" else "replace"
         buffered = io.BufferedReader(self._stream, _BUFFER_BYTES)
-        self.lines: Iterator[str] = io.TextIOWrapper(buffered, encoding, errors, newline="")
+        text = io.TextIOWrapper(buffered, encoding, errors, newline="")
+        # Asking this stream for each line takes longer than splitting large pieces of it.
+        pieces = iter(lambda: text.read(_BUFFER_BYTES) + text.readline(), "")
+        self.lines = chain.from_iterable(io.StringIO(piece, newline="") for piece in pieces)
 
     @property
     def is_cut_short(self) -> bool:

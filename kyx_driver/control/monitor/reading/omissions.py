@@ -40,11 +40,12 @@ class Omissions:
     def add(
         self, log: Path, reason: str, lines: ArrayLike, example: str = "", check: Hashable = None
     ) -> None:
-        """Records lines that one check left out, or that all did if none is named."""
+        """Records lines, in order, that one check left out, or all if none is named."""
         numbers = np.asarray(lines, np.int64)
         if len(numbers):
             entry = self._entries.setdefault((log, reason), _Entry(example))
-            entry.by_check.setdefault(check, []).append(_merged(np.stack([numbers, numbers], 1)))
+            ranges = _joined(numbers, numbers)
+            entry.by_check.setdefault(check, []).append(ranges)
 
     def listed(self, counts: Callable[[Path, Hashable], bool] = lambda *_: True) -> list[Omission]:
         """Returns what all checks left out, and what those did for which `counts(log, check)`."""
@@ -68,6 +69,10 @@ def line_count(omissions: Iterable[Omission]) -> int:
 
 def _merged(ranges: Ranges) -> Ranges:
     ranges = ranges[np.argsort(ranges[:, 0], kind="stable")]
-    firsts, lasts = ranges[:, 0], np.maximum.accumulate(ranges[:, 1])
-    is_gap = firsts[1:] > lasts[:-1] + 1
-    return np.stack([firsts[np.append(True, is_gap)], lasts[np.append(is_gap, True)]], 1)
+    return _joined(ranges[:, 0], np.maximum.accumulate(ranges[:, 1]))
+
+
+def _joined(firsts: NDArray[np.int64], lasts: NDArray[np.int64]) -> Ranges:
+    """Returns ranges that are in order, with those that touch as one."""
+    gaps = np.flatnonzero(firsts[1:] > lasts[:-1] + 1)
+    return np.stack([firsts[np.append(0, gaps + 1)], lasts[np.append(gaps, -1)]], 1)

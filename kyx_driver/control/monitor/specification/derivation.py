@@ -1,11 +1,12 @@
-"""Puts together all that a model says of its logs. This runs in a worker."""
+"""Puts together all that a model says of its logs."""
 
 from collections.abc import Callable
 from functools import cache
 
-from kyx_driver.control.model.control_model import model_of
+from kyx_driver.control.model.control_model import ControlModel
+from kyx_driver.control.model.controller import Controller
 from kyx_driver.control.model.errors import NotApplicableError, UndecidedError
-from kyx_driver.control.model.role_names import RoleNames
+from kyx_driver.control.model.role_names import Role, RoleNames
 from kyx_driver.control.model.source_names import SourceNames
 from kyx_driver.control.monitor.specification.conditions import (
     MonitorCondition,
@@ -25,12 +26,21 @@ from kyx_driver.control.monitor.specification.sampling import Sampling
 from kyx_driver.control.monitor.specification.state_conditions import StateConditions
 from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.tree import variables
-from kyx_driver.proving.jobs import Job
+from kyx_driver.proving.jobs import AUTO, Job
+
+
+def needs_solver(job: Job, roles: RoleNames) -> bool:
+    """Says whether the specification rests on a search, for the invariant or for the fallback."""
+    model = ControlModel(job, roles)
+    cycle = model.stated_cycle
+    if job.invariant == AUTO or (cycle.repeats and not (job.invariant or cycle.invariants)):
+        return True
+    return bool(model.roles.parts[Role.CONTROLLER]) and Controller.of(model.roles).lacks_fallback
 
 
 def specification_of(job: Job, roles: RoleNames) -> MonitorSpecification:
     """Returns the conditions of each kind, and the reason for each one that no log can decide."""
-    model = model_of(job, roles)
+    model = ControlModel(job, roles)
     wording = SourceNames(model.claim)
     names = variables(model.claim.formula)
     sampling = Sampling(wording.expanded.body, model.roles, names)

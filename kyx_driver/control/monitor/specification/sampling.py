@@ -115,10 +115,17 @@ class Sampling:
 
     @cached_property
     def outputs(self) -> list[str]:
-        """The variables that the controller sets for the plant, or for its own next run."""
+        """The variables that the controller sets, without its scratch values and its clocks."""
         later = tree.free_variables(self.program([*self.after, *self.before, *self.controller]))
-        acted_on = self.controlled & later - self.resets.keys()
-        return sorted(acted_on or self.controlled - self.resets.keys())
+        steps = list(tree.programs(self.program(self.controller)))
+        reads = (tree.free_variables(step) for step in steps if isinstance(step, s.Test | s.Assign))
+        # A copy such as `x0 := x` that the cycle never reads is there only for the proof.
+        copies = {
+            step.var.name
+            for step in map(self.steps.get, self.controller)
+            if isinstance(step, s.Assign) and isinstance(step.value, s.Var)
+        }
+        return sorted(self.controlled - (copies.union(*reads) - later) - self.resets.keys())
 
     @cached_property
     def derived(self) -> NamedTerms:

@@ -71,7 +71,9 @@ class StateConditions:
         return replace(condition, cases=cases)
 
     def _at_start(self, condition: MonitorCondition, written: s.Formula) -> MonitorCondition:
-        earlier = self._sampling.written_by(self._sampling.before)
+        sampling = self._sampling
+        earlier = tree.must_bound_variables(sampling.program(sampling.before))
+        earlier -= sampling.derived.keys()
         earlier |= tree.bound_variables(tree.sequence(list(self._wording.expanded.setup)))
         if self._wording.names(written) & earlier:
             condition = replace(condition, obstacle="it speaks of a value before the first row")

@@ -8,7 +8,7 @@ from kyx_driver.base.diagnostics import shown_path
 from kyx_driver.control.monitor.reading.omissions import Omission
 from kyx_driver.control.monitor.report import MonitorReport
 from kyx_driver.control.monitor.specification.conditions import MonitorCondition, MonitorKind
-from kyx_driver.control.monitor.tally import Tally, Violation
+from kyx_driver.control.monitor.tally import FailingRow, Tally
 from kyx_driver.project.selection import Selection
 from kyx_driver.reporting.escaping import assignments, lines
 from kyx_driver.reporting.exports import JSON_VERSION
@@ -76,13 +76,13 @@ def _omission(omission: Omission, report: MonitorReport) -> str:
 
 
 def _trouble(tally: Tally, report: MonitorReport) -> Iterator[str]:
-    def line(row: Violation) -> str:
+    def line(row: FailingRow) -> str:
         return f"{shown_path(row.log)}:{row.line}" if len(report.logs) > 1 else f"line {row.line}"
 
-    def when(row: Violation) -> str:
+    def when(row: FailingRow) -> str:
         return row.time if row.time and report.time_column else line(row)
 
-    def place(row: Violation) -> str:
+    def place(row: FailingRow) -> str:
         where = f"{row.time} ({line(row)})" if row.time else line(row)
         return where if row.by is None else f"{where}, by {row.by:.4g}"
 
@@ -139,7 +139,7 @@ def _check_json(tally: Tally) -> dict[str, Any]:
     }
 
 
-def _row_json(row: Violation) -> dict[str, Any]:
+def _row_json(row: FailingRow) -> dict[str, Any]:
     return {"log": shown_path(row.log), "line": row.line, "time": row.time, "by": row.by}
 
 

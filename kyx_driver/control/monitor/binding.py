@@ -181,6 +181,7 @@ class _Resolver:
         self.used: set[str] = set()
 
     def resolved(self, node: Any) -> Any:
+        """Returns the node over cells, and notes each name that has no value."""
         if not isinstance(node, s.Var):
             return rebuild(node, self.resolved)
         self.used.add(node.name)

@@ -21,7 +21,7 @@ from kyx_driver.control.monitor.specification.conditions import (
     MonitorKind,
     MonitorSpecification,
 )
-from kyx_driver.control.monitor.tally import LowerEnvelope, Tally, Violation
+from kyx_driver.control.monitor.tally import FailingRow, LowerEnvelope, Tally
 from kyx_driver.control.monitor.verdicts import all_skipped, decide
 from kyx_driver.dl import syntax as s
 
@@ -59,6 +59,7 @@ class _Plan:
 
     @property
     def columns(self) -> list[int]:
+        """The columns that must be read."""
         needed = (condition.columns for condition in self.bound.values())
         return sorted(set(self.binding.time_columns).union(*needed))
 
@@ -94,6 +95,7 @@ class _Monitor:
         self._is_time_in_order = True
 
     def read(self, path: Path, progress: Callable[[int, int | None], None]) -> None:
+        """Checks one more log. Raises KyxError if nothing in it can be checked."""
         record = self._logs[path] = _LogRecord()
         wanted = self._model.names | self._settings.mentioned()
         with open_log(path) as file:
@@ -135,9 +137,9 @@ class _Monitor:
         is_forwards = self._note_times(binding, evaluator)
         self._note_faults(binding, block, record)
 
-        def violation(row: int, by: float | None) -> Violation:
+        def violation(row: int, by: float | None) -> FailingRow:
             cells = [block.cells(row)[column].strip() for column in binding.time_columns]
-            return Violation(path, int(block.lines[row]), " ".join(cells).strip() or None, by)
+            return FailingRow(path, int(block.lines[row]), " ".join(cells).strip() or None, by)
 
         for tally in self._tallies:
             is_due = block.is_first if tally.condition.only_at_start else everywhere
@@ -209,6 +211,7 @@ class _Monitor:
         return header.place.error(f"no row below this header has the values to check{causes}")
 
     def report(self, name: str, strict: bool) -> MonitorReport:
+        """Returns what all logs have shown."""
         used = set[str]().union(*(binding.used_tolerances for binding in self._bindings))
         tolerances = {name: setting.text for name, setting in self._settings.tolerances.items()}
         return MonitorReport(

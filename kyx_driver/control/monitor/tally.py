@@ -14,7 +14,7 @@ _MAX_SPELLS = 20
 
 
 @dataclass(frozen=True)
-class Violation:
+class FailingRow:
     """A row in which a condition fails."""
 
     log: Path
@@ -69,10 +69,10 @@ class Tally:
     skipped: int = 0
     unpaired: int = 0
     reads_log: bool = False  # as a condition on fixed parameters does not
-    first_undefined: Violation | None = None
+    first_undefined: FailingRow | None = None
     spell_count: int = 0
-    spells: list[tuple[Violation, Violation]] = field(default_factory=list)  # first and last rows
-    worst: Violation | None = None
+    spells: list[tuple[FailingRow, FailingRow]] = field(default_factory=list)  # first and last rows
+    worst: FailingRow | None = None
     margins: LowerEnvelope = field(default_factory=LowerEnvelope)
     _failing_run: int | None = None  # the run whose last checked row failed
 
@@ -85,12 +85,12 @@ class Tally:
         self,
         verdicts: RowVerdicts,
         runs: Array,
-        violation: Callable[[int, float | None], Violation],
+        violation: Callable[[int, float | None], FailingRow],
     ) -> None:
         """Counts a block's rows. `runs` numbers each by the log or restart that it belongs to."""
         margin, fails = verdicts.margin, verdicts.fails
 
-        def at(row: int) -> Violation:
+        def at(row: int) -> FailingRow:
             return violation(
                 row, max(0.0, -float(margin[row])) if np.isfinite(margin[row]) else None
             )
@@ -113,7 +113,7 @@ class Tally:
         if self.worst is None or (worst.by or 0) > (self.worst.by or 0):
             self.worst = worst
 
-    def _note_spells(self, rows: Array, failing: Array, at: Callable[[int], Violation]) -> None:
+    def _note_spells(self, rows: Array, failing: Array, at: Callable[[int], FailingRow]) -> None:
         """Notes the stretches of failing rows. A restart ends one, and a skipped row does not.
 
         `failing` has the number of its run for each row that fails, and 0 for the others.

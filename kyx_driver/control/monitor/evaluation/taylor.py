@@ -111,6 +111,7 @@ class _Series:
         self._known: dict[tuple[s.Term, int], Ball] = {}
 
     def coefficient(self, term: s.Term, order: int) -> Ball:
+        """Returns the term's derivative of this order, divided by the order's factorial."""
         if term in self._constants:
             return _ZERO if order else self._constants[term]
         if (term, order) not in self._known:

@@ -22,6 +22,8 @@ from kyx_driver.dl.normal_forms import NEGATED
 from kyx_driver.dl.powers import exponent
 from kyx_driver.dl.tree import contains, walk
 
+_MAX_KEPT_TERMS = 400  # a controller may have thousands of paths, and each term takes an array
+
 
 class Truths(NamedTuple):
     """The rows where a formula holds, those where it fails, and its margin in each."""
@@ -79,7 +81,7 @@ class BlockEvaluator:
 
     def _sign(self, term: s.Term) -> Array:
         """Returns the sign of the term in each row, or NaN where it is not known."""
-        if term not in self._signs:
+        if (signs := self._signs.get(term)) is None:
             middle, radius = (np.broadcast_to(part, self.rows) for part in self.ball(term))
             signs = self._signs[term] = np.sign(middle)
             is_open = ~(np.abs(middle) > radius) & (radius != 0)
@@ -89,13 +91,17 @@ class BlockEvaluator:
                 if len(rows) and not contains(term, EndValue):
                     numerator, denominator = self._exact(term, rows)
                     signs[rows] = np.where(denominator == 0, np.nan, np.sign(numerator))
-        return self._signs[term]
+        return signs
 
     def ball(self, term: s.Term) -> Ball:
         """Returns a ball around the term's value in each row."""
-        if term not in self._balls:
-            self._balls[term] = self._ball(term)
-        return self._balls[term]
+        if (ball := self._balls.get(term)) is None:
+            ball = self._ball(term)
+            if len(self._balls) > _MAX_KEPT_TERMS:
+                self._balls.clear()
+                self._signs.clear()
+            self._balls[term] = ball
+        return ball
 
     def _ball(self, term: s.Term) -> Ball:
         if (number := constant(term)) is not None:

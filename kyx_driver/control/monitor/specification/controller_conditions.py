@@ -15,8 +15,8 @@ from kyx_driver.control.monitor.specification.conditions import (
 )
 from kyx_driver.control.monitor.specification.sampling import (
     LOST_CHOICE,
-    NamedTerms,
     Sampling,
+    TermsByName,
     obstacle_in,
 )
 from kyx_driver.dl import syntax as s
@@ -51,7 +51,7 @@ def actuation_conditions(sampling: Sampling) -> list[MonitorCondition]:
     if not outputs:
         raise NotApplicableError("the controller sets no variable")
     cases = tuple(dict.fromkeys(case for path in paths for case in _giving(sampling, path)))
-    exact: NamedTerms = {tolerance(name).name: s.ZERO for name in outputs}
+    exact: TermsByName = {tolerance(name).name: s.ZERO for name in outputs}
     condition = MonitorCondition(
         MonitorKind.ACTUATION,
         f"the controller can give {', '.join(outputs)}",
@@ -64,7 +64,7 @@ def actuation_conditions(sampling: Sampling) -> list[MonitorCondition]:
     return [condition]
 
 
-def _meanings(sampling: Sampling, path: TransitionPath) -> NamedTerms:
+def _meanings(sampling: Sampling, path: TransitionPath) -> TermsByName:
     """Returns what each variable and choice on a path through the controller is in a row."""
     meanings = dict(sampling.values_at_call)
     for choice in path.choices:
@@ -83,7 +83,7 @@ def _giving(sampling: Sampling, path: TransitionPath) -> Iterator[GuardedCase]:
     tests = [part for test in path.conditions for part in s.conjuncts(test.formula)]
     results = {name: path.result(name) for name in sampling.outputs}
 
-    def case(tests: list[s.Formula], results: NamedTerms) -> GuardedCase:
+    def case(tests: list[s.Formula], results: TermsByName) -> GuardedCase:
         # For a choice that no row shows, its variable's last value is a witness worth trying.
         values = meanings | lost
         fits = (is_close(s.Var(y), in_state(term, values), y) for y, term in results.items())

@@ -20,7 +20,7 @@ from kyx_driver.control.monitor.specification.conditions import (
     tolerance,
 )
 from kyx_driver.control.monitor.specification.controller_conditions import is_close
-from kyx_driver.control.monitor.specification.sampling import NamedTerms, Sampling, obstacle_in
+from kyx_driver.control.monitor.specification.sampling import Sampling, TermsByName, obstacle_in
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl import tree
 from kyx_driver.dl.constants import constant
@@ -42,7 +42,7 @@ def time_order_condition() -> MonitorCondition:
 class _Motion:
     """A path between two rows, in the values of those rows."""
 
-    results: NamedTerms
+    results: TermsByName
     branching: list[s.Formula]  # the tests inside choices, which select this path
     domain: dict[str, s.Formula]  # by its words, each conjunct that is no deadline, at both ends
     deadlines: dict[str, s.Formula]  # by its words, each limit on the time
@@ -120,7 +120,7 @@ class MotionConditions:
         if any(motion.results[name] == logged[name] for motion in motions for name in names):
             obstacle = "the model lets it take any value before the next row"
         # An enclosure can never show that two values are equal.
-        exact: NamedTerms = {
+        exact: TermsByName = {
             tolerance(name).name: s.ZERO
             for name in names
             if not any(tree.contains(motion.results[name], EndValue) for motion in motions)

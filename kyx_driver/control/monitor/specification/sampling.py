@@ -19,7 +19,7 @@ from kyx_driver.dl.positions import StepPosition, is_within
 from kyx_driver.dl.powers import has_only_products
 from kyx_driver.dl.substitution import in_state
 
-NamedTerms = dict[str, s.Term]
+TermsByName = dict[str, s.Term]
 # These stand for values that no row shows. Each name is the reason that a user gets.
 LOST_CHOICE = s.Var("it depends on a choice that is overwritten before a row shows it")
 _EARLIER_VALUE = s.Var("it speaks of an earlier value")
@@ -79,7 +79,7 @@ class Sampling:
         return old(name) if name in self.controlled else s.Var(name)
 
     @cached_property
-    def values_at_call(self) -> NamedTerms:
+    def values_at_call(self) -> TermsByName:
         """The old value of each variable that the controller may change."""
         return {name: old(name) for name in self.controlled}
 
@@ -101,7 +101,7 @@ class Sampling:
         return self._paths([*self.after, *self.before])
 
     @cached_property
-    def resets(self) -> NamedTerms:
+    def resets(self) -> TermsByName:
         """The number to which the controller always sets each clock that it resets."""
         equations = (part for part in tree.walk(self.body) if isinstance(part, s.Equation))
         clocks = {part.var.name for part in equations if constant(part.rate) in (1, -1)}
@@ -128,7 +128,7 @@ class Sampling:
         return sorted(self.controlled - (copies.union(*reads) - later) - self.resets.keys())
 
     @cached_property
-    def derived(self) -> NamedTerms:
+    def derived(self) -> TermsByName:
         """The values that the steps before the controller work out from others in the same row."""
         written = self.written_by(self.before)
         lost = dict.fromkeys(written, _EARLIER_VALUE)
@@ -145,14 +145,14 @@ class Sampling:
         return {}
 
     @cached_property
-    def defaults(self) -> NamedTerms:
+    def defaults(self) -> TermsByName:
         """Terms for the values that a log need not have, from its row and the one before."""
-        carried: NamedTerms = {}
+        carried: TermsByName = {}
         with suppress(UnsupportedError):
             meanings = [self.meanings_between(path) for path in self.paths_between]
             carried = self._agreed(self.controlled, self.paths_between, meanings)
         # Where the controller may leave a request as it is, one column can stand for both.
-        requests: NamedTerms = {
+        requests: TermsByName = {
             old(name).name: s.Var(name)
             for name in self.controlled & self.written_by(self.before)
             if name not in tree.must_bound_variables(self.program(self.controller))
@@ -160,8 +160,8 @@ class Sampling:
         return requests | carried | self.derived | self.resets
 
     def _agreed(
-        self, names: set[str], paths: Sequence[TransitionPath], meanings: Sequence[NamedTerms]
-    ) -> NamedTerms:
+        self, names: set[str], paths: Sequence[TransitionPath], meanings: Sequence[TermsByName]
+    ) -> TermsByName:
         """Returns a term for each value at the call on which all the paths agree."""
         found = {}
         for name in sorted(names):
@@ -171,18 +171,18 @@ class Sampling:
                 found[self.at_call(name).name] = results.pop()
         return found
 
-    def _choices(self, path: TransitionPath) -> NamedTerms:
+    def _choices(self, path: TransitionPath) -> TermsByName:
         """Returns the value at the call that shows each choice of a path up to the controller."""
-        found: NamedTerms = {}
+        found: TermsByName = {}
         for choice in path.choices:
             names = [choice.variable or "", *sorted(path.results)]
             holder = next((name for name in names if path.result(name) == choice.term), None)
             found[choice.name] = LOST_CHOICE if holder is None else self.at_call(holder)
         return found
 
-    def meanings_between(self, path: TransitionPath) -> NamedTerms:
+    def meanings_between(self, path: TransitionPath) -> TermsByName:
         """Returns what each variable and symbol on a path between two rows is in those rows."""
-        meanings: NamedTerms = {name: previous(name) for name in self._taken}
+        meanings: TermsByName = {name: previous(name) for name in self._taken}
         meanings |= self._choices(path)
         for evolution in path.evolutions:
             is_alone = len(path.evolutions) == 1

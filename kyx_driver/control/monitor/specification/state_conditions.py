@@ -13,7 +13,7 @@ from kyx_driver.control.monitor.specification.conditions import (
     MonitorCondition,
     MonitorKind,
 )
-from kyx_driver.control.monitor.specification.sampling import NamedTerms, Sampling, obstacle_in
+from kyx_driver.control.monitor.specification.sampling import Sampling, TermsByName, obstacle_in
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl import tree
 from kyx_driver.dl.parsing.parser import parse_formula
@@ -30,7 +30,7 @@ class StateConditions:
         self._model, self._wording, self._sampling = model, wording, sampling
         kept = tree.free_variables(sampling.body) | sampling.roles.dynamics.clocks
         # A copy such as `x0 := x` is there to be compared with a later value, which no one row has.
-        self._defaults: NamedTerms = {
+        self._defaults: TermsByName = {
             name: term
             for name, term in sampling.derived.items()
             if name not in kept and not isinstance(term, s.Var)

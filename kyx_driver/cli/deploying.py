@@ -1,5 +1,7 @@
 """The commands that take a model to the real system: shield and monitor."""
 
+import atexit
+import gc
 from pathlib import Path
 from typing import Unpack
 
@@ -121,6 +123,7 @@ def monitor(
     plot = plot or Path("build", f"{options.file_stem(target)}-margins.png")
     write_file(plot, Plotter({}, plot.suffix.lower()[1:]).margins(report))
     notice(f"wrote {shown_path(plot)}")
+    atexit.register(gc.freeze)  # or a last search of matplotlib's objects takes a quarter second
     return 0 if report.ok else 1
 
 

@@ -116,6 +116,10 @@ class Plotter:
         logs = textwrap.shorten(", ".join(log.name for log in report.logs), 60)
         places = times if has_times else numpy.arange(len(times)) * report.times.stride + 1
         figure = self._figure(f"Margins of {report.name} in {logs}", 1.1 + 1.5 * len(shown))
+        # An automatic layout would draw it all twice, in each run of the monitor.
+        figure.set_layout_engine(None)
+        height = figure.get_figheight()
+        figure.subplots_adjust(0.14, 0.55 / height, 0.97, 1 - 0.75 / height, hspace=0.3)
         all_axes = figure.subplots(len(shown), sharex=True, squeeze=False)[:, 0]
         for axes, each in zip(all_axes, shown, strict=True):
             lows = each.margins.lows

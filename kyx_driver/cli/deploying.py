@@ -79,7 +79,7 @@ def shield(target: str, output: Path, settings: dict[str, str], **flags: Unpack[
     callback=_pairs,
     help="How far a variable, or the time, may be from the model.",
 )
-@click.option("--strict", is_flag=True, help="Let actuation, timing and plant fail the run too.")
+@click.option("--strict", is_flag=True, help="Fail on actuation, timing, plant or damaged rows.")
 @click.option("--mapping", type=PATH, help="A YAML file of such terms.")
 @click.option("--time", metavar="COLUMN", help="The column that tells when, or a term.")
 @click.option("--decimal-comma", is_flag=True, help="Read 1,234 as a little over 1.")

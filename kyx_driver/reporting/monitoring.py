@@ -58,9 +58,10 @@ def _summary(report: MonitorReport) -> str:
     broken = sum(map(report.fails_run, troubled))
     lenient = sum(t.condition.kind.is_about_cycles and not report.fails_run(t) for t in troubled)
     more = f", and {lenient} more that only --strict counts" if lenient else ""
+    damage = "Damaged rows were skipped, which --strict counts. " if report.has_damaged_rows else ""
     return (
         f"{_counted(len(report.tallies), 'check')} made, {broken} broken{more}; "
-        f"{len(report.not_made)} not made. Only the logged rows were seen."
+        f"{len(report.not_made)} not made. {damage}Only the logged rows were seen."
     )
 
 

@@ -13,7 +13,7 @@ from kyx_driver.control.monitor.evaluation.truth import BlockEvaluator
 from kyx_driver.control.monitor.reading.header import LogHeader
 from kyx_driver.control.monitor.reading.log import Log, RowBlock
 from kyx_driver.control.monitor.reading.log_file import open_log
-from kyx_driver.control.monitor.reading.omissions import Omissions
+from kyx_driver.control.monitor.reading.omissions import Omission, Omissions
 from kyx_driver.control.monitor.report import MonitorReport
 from kyx_driver.control.monitor.settings import LogSettings
 from kyx_driver.control.monitor.specification.conditions import (
@@ -87,7 +87,7 @@ class _Monitor:
     def __init__(self, model: MonitorSpecification, settings: LogSettings) -> None:
         self._model, self._settings = model, settings
         self._tallies = [Tally(condition) for condition in model.conditions]
-        self._skipped, self._passed_over = Omissions(), Omissions()
+        self._skipped, self._damaged, self._passed_over = Omissions(), Omissions(), Omissions()
         self._bindings: list[ColumnBinding] = []
         self._logs: dict[Path, _LogRecord] = {}
         self._runs = 0
@@ -175,7 +175,7 @@ class _Monitor:
     def _note_faults(self, binding: ColumnBinding, block: RowBlock, record: _LogRecord) -> None:
         header = binding.header
         for reason, rows in _by_reason(block.faults).items():
-            self._skipped.add(header.place.path, reason, block.lines[rows])
+            self._damaged.add(header.place.path, reason, block.lines[rows])
         for column in block.columns.keys() - set(binding.time_columns):
             name, read = header.names[column], block.columns[column]
             if not np.isnan(read.values).all():
@@ -201,12 +201,10 @@ class _Monitor:
         due = {row: fault for row, fault in read.faults.items() if is_due[row]}
         for fault, rows in _by_reason(due).items():
             example = _shown(block, rows[0], column)
-            self._skipped.add(path, f"`{name}` {fault}", block.lines[rows], example, check)
+            self._damaged.add(path, f"`{name}` {fault}", block.lines[rows], example, check)
 
     def _no_rows(self, header: LogHeader) -> KyxError:
-        own = [
-            each for each in self._skipped.listed(self._was_made) if each.log == header.place.path
-        ]
+        own = [each for each in self._skipped_rows() if each.log == header.place.path]
         causes = "".join(f"\n  line {each.ranges[0][0]}: {each.reason}" for each in own)
         return header.place.error(f"no row below this header has the values to check{causes}")
 
@@ -223,11 +221,15 @@ class _Monitor:
             is_strict=strict,
             tallies=[tally for tally in self._tallies if tally.checked],
             not_made=[(t.condition, why) for t in self._tallies for why in self._hindrances(t)],
-            skipped_rows=self._skipped.listed(self._was_made),
+            skipped_rows=self._skipped_rows(),
+            has_damaged_rows=bool(self._damaged.listed(self._was_made)),
             passed_over=self._passed_over.listed(),
             time_column=self._bindings[0].time_name if self._is_time_in_order else None,
             times=self._times,
         )
+
+    def _skipped_rows(self) -> list[Omission]:
+        return self._damaged.listed(self._was_made) + self._skipped.listed(self._was_made)
 
     def _was_made(self, log: Path, check: Hashable) -> bool:
         return check in self._logs[log].made

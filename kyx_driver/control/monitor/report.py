@@ -21,6 +21,7 @@ class MonitorReport:
     tallies: list[Tally]  # of the checks that were made in some row
     not_made: list[tuple[MonitorCondition, str]]  # in some log or in all, with why
     skipped_rows: list[Omission]  # which at least one check had to skip
+    has_damaged_rows: bool  # skipped for what they hold, and not for an empty cell
     passed_over: list[Omission]  # the lines that are no rows
     time_column: str | None  # None also if the times are not in order
     times: LowerEnvelope
@@ -43,5 +44,6 @@ class MonitorReport:
 
     @property
     def ok(self) -> bool:
-        """Whether no check that was made fails the run."""
-        return not any(map(self.fails_run, self.tallies))
+        """Whether no check that was made fails the run, and no damaged row does."""
+        fails_for_damage = self.is_strict and self.has_damaged_rows
+        return not (fails_for_damage or any(map(self.fails_run, self.tallies)))

@@ -125,7 +125,8 @@ def test_no_check_spans_two_logs_a_restart_or_a_skipped_row():
         [head + early + ",,\n" + late],
     ):
         report = monitored(*logs, model=model, strict=True)
-        assert report.ok and [t.checked for kind in KINDS for t in tallies(report, kind)] == [2] * 4
+        assert all(tally.has_held for tally in report.tallies)
+        assert [t.checked for kind in KINDS for t in tallies(report, kind)] == [2] * 4
     joined = monitored(head + early + late, model=model)
     assert joined.ok and [failing_lines(joined, kind) for kind in KINDS] == [[4]] * 3
     backwards = monitored(head + late + early, model=model)

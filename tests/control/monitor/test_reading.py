@@ -231,3 +231,12 @@ def test_each_row_of_any_mess_is_checked_or_skipped_and_named(monkeypatch):
         assert not set(sound) & set(failing_lines(report, "invariant")), seed
         for tally in report.tallies:
             assert tally.checked + tally.skipped + tally.unpaired == report.rows, seed
+
+
+@pytest.mark.parametrize(
+    ("row", "passes"), [("1,\n", True), ("1,inf\n", False), ("1,1,1\n", False), ("1", False)]
+)
+def test_a_damaged_row_fails_a_strict_run_and_an_empty_cell_does_not(row, passes):
+    log = "time,level\n0,1\n" + row
+    lenient, strict = monitored(log), monitored(log, strict=True)
+    assert (lenient.ok, lenient.skipped, strict.ok) == (True, 1, passes)

@@ -99,6 +99,14 @@ def test_no_question_is_left_over_for_the_next(served):
     assert served.ask(validity("false")) == ("sat", 0)
 
 
+def test_the_pipe_of_a_killed_script_does_not_stop_one_with_the_same_number(served):
+    (script,) = served.command
+    # A script that fails to hand its question over leaves its pipe, as a killed one does.
+    broken = write("broken.sh", script.read_text().partition("echo")[0] + 'exec "$2" "$3"')
+    served.command = ["/bin/sh", broken, "z3sat0.smt2", script]
+    assert served.ask(validity("(> 1 0)")) == ("unsat", 0)
+
+
 def test_an_answered_question_leaves_no_file(door):
     assert door.ask(f"{DECLARED}(simplify (* (^ 2 (- 1)) (+ 3 1)))") == ("2.0", 0)
     assert unanswered(door.folder) == []

@@ -14,8 +14,9 @@ from kyx_driver.dl.tree import allow_deep_trees
 from kyx_driver.proving.keymaerax.door.answering import answer
 
 _REQUESTS = "door.requests"
+# A script that is killed early leaves its pipe behind, and process numbers come round again.
 _SCRIPT = """#!/bin/sh
-reply={folder}/door.reply$$
+reply={folder}/door.reply$$.${{1##*/}}
 command -p mkfifo $reply && exec 3<> $reply || exit 1
 echo "$reply $1" > {folder}/{requests}
 read -r status said <&3

@@ -1,10 +1,11 @@
-"""A shield's formulas in C: over numbers that carry their error, and over doubles with bounds."""
+"""Prints a shield's formulas in C: in doubles with error bounds, in intervals, or exactly."""
 
 from fractions import Fraction
 from typing import Any
 
 from kyx_driver.control.shield.codegen.infix import Estimate
-from kyx_driver.control.shield.codegen.rounding import as_double
+from kyx_driver.control.shield.codegen.rounding import as_double, gap, is_exact
+from kyx_driver.control.shield.codegen.signs import Case, Sign, Sum, Sums
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.constants import constant
 from kyx_driver.dl.errors import UnsupportedError
@@ -33,11 +34,12 @@ _LINE = 96
 
 
 def name(symbol: str) -> str:
+    """Returns a model's name as C may spell it."""
     return f"{symbol}_value" if symbol in _RESERVED else symbol
 
 
 def literal(number: Fraction | float) -> str:
-    """A decimal only where the compiler has nothing to round."""
+    """Returns the nearest double, as a decimal only where the compiler has nothing to round."""
     double = float(number)
     return repr(double) if Fraction(repr(double)) == double else f"{double.hex()} /* {double!r} */"
 
@@ -61,31 +63,40 @@ class _Estimate(Estimate):
         return f"kyx_divisor({value}, {least or '0.0'}, is_unsure)"
 
 
-class _Bounded:
-    def __init__(self, prefix: str) -> None:
-        self._prefix = prefix
+class _Careful:
+    """Prints terms over numbers that carry their error, and formulas over three truth values.
+
+    With `sums`, each comparison is decided exactly, and is unsure only if it divides by zero.
+    """
+
+    def __init__(self, sums: Sums | None) -> None:
+        self._sums = sums
 
     def __call__(self, node: Any, depth: int) -> str:
-        """`depth` is the indentation of the line that it stands in."""
+        """Returns the text. `depth` is the indentation of the line that it stands in."""
         if isinstance(node, s.Term) and (number := constant(node)) is not None:
             if (double := as_double(number)) is None:
                 raise UnsupportedError(f"the number `{show(node)}`, which is beyond doubles")
             return f"kyx_{'exact' if double == number else 'near'}({literal(double)})"
         match node:
             case s.Var(symbol):
-                return name(symbol)
+                return f"kyx_exact({name(symbol)})"
             case s.Truth(value):
                 return "KYX_YES" if value else "KYX_NO"
-            case s.Neg(operand) | s.Not(operand):
-                return self._call(
-                    "kyx_neg" if isinstance(node, s.Neg) else "kyx_not", [operand], depth
-                )
+            case s.Neg(operand):
+                return self._call("kyx_neg", [operand], depth)
+            case s.Not(operand):
+                return self._call("kyx_not", [operand], depth)
             case s.Arith("^", base, _):
                 return f"kyx_pow({self(base, depth)}, {exponent(node)})"
+            case s.Compare(_, left, right) if is_exact(left) and is_exact(right):
+                return f"kyx_known({_Estimate()(node)})"
+            case s.Compare(op, _, _) if self._sums:
+                sign = _sign(self._sums.sign(gap(node)))
+                return f"kyx_{_CALLS[op]}(kyx_of_sign({sign}), kyx_exact(0.0))"
             case s.Arith(op, left, right) | s.Logic(op, left, right) | s.Compare(op, left, right):
                 return self._call(f"kyx_{_CALLS[op]}", [left, right], depth)
-        prefix = "kyx" if isinstance(node, s.Math) else f"{self._prefix}_def"
-        return self._call(f"{prefix}_{node.name}", node.args, depth)
+        return self._call(f"kyx_{node.name}", node.args, depth)
 
     def _call(self, function: str, args: list[s.Node], depth: int) -> str:
         texts = [self(each, depth + 4) for each in args]
@@ -94,6 +105,29 @@ class _Bounded:
         return f"{function}(" + ",".join(f"\n{' ' * (depth + 4)}{each}" for each in texts) + ")"
 
 
-def helpers(prefix: str) -> dict[str, Any]:
-    """For the template."""
-    return {"name": name, "bounded": _Bounded(prefix), "estimated": _Estimate(), "literal": literal}
+def _sign(sign: Sign | Sum) -> str:
+    if isinstance(sign, Sum):
+        return f"{sign.function}({', '.join(map(name, sign.symbols))})"
+    if isinstance(sign, Case):
+        return f"kyx_case({_sign(sign.on)}, {_sign(sign.otherwise)}, {_sign(sign.if_positive)})"
+    text = _sign(sign.above)
+    for divisor, times in sign.below:
+        text = f"kyx_over({text}, {_sign(divisor)}, {times})"
+    return text
+
+
+def helpers(prefix: str, decides_exactly: bool) -> dict[str, Any]:
+    """Returns what the header's template calls."""
+    sums = Sums(prefix)
+
+    def above_probe(term: s.Term) -> str:
+        return _sign(sums.sign(s.Arith("-", term, s.Var("the_probe"))))
+
+    return {
+        "name": name,
+        "literal": literal,
+        "estimated": _Estimate(),
+        "careful": _Careful(sums if decides_exactly else None),
+        "above_probe": above_probe,
+        "sums": sums,
+    }

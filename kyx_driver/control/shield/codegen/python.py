@@ -30,7 +30,10 @@ _WORDS: dict[str | bool, str] = {"&": "and", "|": "or", "!": "not ", True: "True
 
 
 def name(symbol: str) -> str:
-    """No name in a model has letters after an underscore."""
+    """Returns a model's name as Python may spell it.
+
+    The code's own names have letters after an underscore, which no name in a model has.
+    """
     return f"{symbol}_value" if symbol in _RESERVED else symbol
 
 
@@ -54,8 +57,7 @@ class _Exact(Infix):
                 return f"{within(ATOM, self.term(base))}**{exponent(node)}", STRENGTH["^"]
             case s.Arith(op, left, right):
                 return joined(op, self.term(left, constant(right) is None), self.term(right, True))
-        called = node.name if isinstance(node, s.Math) else name(node.name)
-        return f"{called}({', '.join(map(self, node.args))})", ATOM
+        return f"{node.name}({', '.join(map(self, node.args))})", ATOM
 
 
 class _Estimate(Estimate):

@@ -1,115 +1,148 @@
-"""The archive that ties a shield's conditions to the model."""
+"""Prints a shield as a hybrid program, and states the claims that make the loop with it safe."""
 
-from collections.abc import Iterator
-from textwrap import indent
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import reduce
 
-from kyx_driver.archives.tokens import with_comments
-from kyx_driver.base.diagnostics import listed
-from kyx_driver.control.model.dataflow import picked
-from kyx_driver.control.model.decision import Condition, NamedTerms
-from kyx_driver.control.model.errors import NotApplicableError
-from kyx_driver.control.shield.conditions import Blueprint
-from kyx_driver.dl import positions, tree
+from kyx_driver.archives.claim import Claim
+from kyx_driver.archives.writing import definitions_of, new_entry
+from kyx_driver.control.shield.arithmetic import evaluable
+from kyx_driver.control.shield.codegen.rounding import is_exact
+from kyx_driver.control.shield.program import Branch, Direction, Program, Rounding, names_in
+from kyx_driver.control.shield.world import World, tidied
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.positions import ROOT, StepPosition, subprograms
-from kyx_driver.dl.printer import show
+from kyx_driver.dl import tree
+from kyx_driver.dl.cycle import Cycle
+from kyx_driver.dl.definitions import Kind
+from kyx_driver.dl.divisors import defined
 
-_STEP = "What the shield accepts is a step of the model"
-_LOOP = "The loop is safe for any request, with the fallback at any time"
-_SKIP = s.Test(s.TRUE)
-
-
-def certificate(blueprint: Blueprint, fallback: NamedTerms) -> str:
-    """Without tactics. The declarations are the model's, to the letter."""
-    entry = blueprint.moment.claim.entry
-    shared, own = [entry.shared] if entry.shared else [], entry.declarations
-    parts = [f"{each.keyword}{_kept(each.body.text)}End.\n" for each in shared]
-    for name, problem in ((_STEP, _step(blueprint)), (_LOOP, _loop(blueprint, fallback))):
-        parts.append(f'ArchiveEntry "{name}"\n')
-        parts += (f"{each.keyword}{_kept(each.body.text)}End.\n" for each in own)
-        parts.append(f"Problem\n{indent(problem, '  ')}\nEnd.\n\nEnd.\n")
-    return "\n".join(parts)
+LOOP = "The loop is safe with the shield in the place of the controller"
+START = "The initial states satisfy the invariant"
+ADMISSION = "The plant takes whatever the shield puts out"
+_EXPLANATION = """The shield is the choice that follows the arbitrary requests.
+Each branch that it may accept comes first. The fallback may be taken at any time.
+A rounded value is any number within the error of rounding."""
+# Two neighbouring doubles differ by at most 2^-52 of either, or by 2^-1074.
+_RELATIVE_ERROR = s.Arith("/", s.ONE, s.Arith("^", s.number(10), s.number(15)))
+_ABSOLUTE_ERROR = s.Arith("/", s.ONE, s.Arith("^", s.number(10), s.number(30)))
 
 
-def _kept(text: str) -> str:
-    return with_comments(text, lambda comment: "" if comment.startswith("//") else comment)
+def certificate(program: Program, world: World, model: Cycle, claim: Claim) -> str:
+    """Returns the archive, without tactics. `model` gives the initial states."""
+    start = replace(model, body=s.Test(s.TRUE), repeats=False, guarantee=world.cycle.invariants[0])
+    initially = s.Logic("->", s.conjunction(model.assumptions), start.guarantee)
+    formulas = {name: cycle.formula for name, cycle in obligations(program, world).items()}
+    formulas[START] = start.formula if model.setup else initially
+    texts = []
+    for name, formula in formulas.items():
+        used = tree.variables(formula)
+        symbols = [e for e in definitions_of(claim) if e.name in used and e.kind is not Kind.PROGRAM]
+        constants = [each for each in symbols if each.body is None]
+        texts.append(new_entry(name, formula, constants, comment=_EXPLANATION if name == LOOP else "").text)
+    return "\n".join(texts)
 
 
-def _premises(formulas: list[s.Formula]) -> str:
-    texts = (f"({show(e)})" if isinstance(e, s.Logic) else show(e) for e in formulas or [s.TRUE])
-    return "  " + "\n& ".join(texts)
+def obligations(
+    program: Program, world: World, only: Iterable[s.Program] | None = None
+) -> dict[str, Cycle]:
+    """Returns what must hold of the loop with the shield, or with `only` some of its branches."""
+    printer = Printer(program, world)
+    shield = printer.shield(printer.alternatives() if only is None else list(only))
+    found = {LOOP: world.around(shield)}
+    if world.admission != s.TRUE:  # else the loop could be safe just because it is blocked
+        steps = tidied(s.Seq(world.before, shield))
+        found[ADMISSION] = replace(world.cycle, body=steps, repeats=False, guarantee=world.admission)
+    return found
 
 
-def _formulas(conditions: list[Condition]) -> list[s.Formula]:
-    return [each.formula for each in conditions]
+class Printer:
+    """Prints the parts of a program as hybrid programs that allow all that the code can do."""
+
+    def __init__(self, program: Program, world: World) -> None:
+        self._program, self._world = program, world
+        self._names = tree.variables(world.cycle.formula) | set(program.order)
+
+    def shield(self, alternatives: list[s.Program]) -> s.Program:
+        """Returns the whole call. What the controller sets and the shield does not is unknown."""
+        program = self._program
+        choice = reduce(lambda rest, first: s.Choice(first, rest), reversed(alternatives))
+        requests = program.ordered(program.requests.intersection(program.all_inputs))
+        unlisted = sorted(self._world.controlled.difference(program.outputs))
+        return tree.sequence([*map(_arbitrary, requests), choice, *map(_arbitrary, unlisted)])
+
+    def alternatives(self) -> list[s.Program]:
+        """Returns one for each branch, less those that only repeat the fallback."""
+        program = self._program
+        first = program.fallback[0]
+        repeats = [] if first.checks else [(first.outputs, first.roundings)]
+        own = [each for each in program.permitted if (each.outputs, each.roundings) not in repeats]
+        return list(dict.fromkeys([*map(self.branch, own), *self.fallback()]))
+
+    def fallback(self) -> list[s.Program]:
+        """Returns the fallback's branches. The last is for when no other is certain to apply."""
+        *guarded, last = self._program.fallback
+        guards = (s.conjunction(check.formula for check in each.checks) for each in guarded)
+        misses = [s.Test(s.Not(s.conjunction([evaluable(guard), guard]))) for guard in guards]
+        return [*map(self.branch, guarded), tidied(tree.sequence([*misses, self.branch(last)]))]
+
+    def branch(self, branch: Branch) -> s.Program:
+        """Returns the branch's tests, its roundings and its assignments."""
+        steps: list[s.Program] = [s.Test(s.conjunction(check.formula for check in branch.checks))]
+        for rounding in branch.roundings:
+            steps += self._rounded(rounding, branch)
+        return tidied(tree.sequence([*steps, *self._assignments(branch)]))
+
+    def _assignments(self, branch: Branch) -> list[s.Program]:
+        """Returns steps that set all outputs at once, from the values at the call."""
+        changed = {name: term for name, term in branch.outputs.items() if term != s.Var(name)}
+        direct, delayed = list[s.Program](), list[s.Program]()
+        for index, (name, term) in enumerate(changed.items()):
+            is_read_later = name in names_in(list(changed.values())[index + 1 :])
+            target = self._fresh(f"{name}Next") if is_read_later else s.Var(name)
+            direct.append(s.Assign(target, term))
+            if is_read_later:
+                delayed.append(s.Assign(s.Var(name), target))
+        return [*direct, *delayed]
+
+    def _rounded(self, rounding: Rounding, branch: Branch) -> list[s.Program]:
+        result, exact = s.Var(rounding.name), self._fresh(f"{rounding.name}Exact")
+        facts = list(_error_bounds(result, exact, rounding.direction))
+        fed = {name for name, term in branch.outputs.items() if result in tree.walk(term)}
+        for double in dict.fromkeys([s.ZERO, *self._doubles_compared_with(fed)]):
+            # Rounding never passes a double, which keeps limits and small whole numbers exact.
+            facts += [
+                s.Logic("->", s.Compare("<=", exact, double), s.Compare("<=", result, double)),
+                s.Logic("->", s.Compare(">=", exact, double), s.Compare(">=", result, double)),
+            ]
+        known, has_value = s.conjunction(facts), defined(rounding.term)
+        test = s.Test(known if has_value == s.TRUE else s.Logic("->", has_value, known))
+        return [s.Assign(exact, rounding.term), s.Assign(result, None), test]
+
+    def _doubles_compared_with(self, outputs: set[str]) -> Iterator[s.Term]:
+        doubles = self._program.parameters.intersection(self._program.inputs)
+        for atom in tree.walk(self._world.cycle.formula):
+            if isinstance(atom, s.Compare):
+                for side, other in ((atom.left, atom.right), (atom.right, atom.left)):
+                    is_output = isinstance(side, s.Var) and side.name in outputs
+                    if is_output and is_exact(other) and tree.variables(other) <= doubles:
+                        yield other
+
+    def _fresh(self, wanted: str) -> s.Var:
+        name = wanted.replace("_", "")
+        while name in self._names:
+            name += "1"
+        return s.Var(name)
 
 
-def _step(blueprint: Blueprint) -> str:
-    moment = blueprint.moment
-    steps = {*moment.followed, moment.position, *blueprint.after}
-    program = tree.sequence(list(_named(blueprint, ROOT, steps)))
-    chosen = picked(moment.program(moment.followed))
-    results = {name: s.Var(name) for name in sorted(chosen)} | blueprint.accepted
-    nexts = {name: moment.wording.fresh(name, "Next") for name in results}
-    given = " & ".join(f"{nexts[name]} = {show(term)}" for name, term in results.items())
-    reached = " & ".join(f"{name} = {nexts[name]}" for name in results)
-    premises = _formulas(blueprint.assumed + blueprint.unchecked + blueprint.required)
-    binders = " ".join(f"\\forall {each}" for each in nexts.values())
-    text = (
-        f"{_premises(premises)}\n-> {binders} (\n     {given}\n"
-        f"     -> <{show(program)}>({reached}))"
-    )
-    requests = " ".join(
-        f"\\forall {e}" for e in sorted(blueprint.accepting.picks - moment.changing)
-    )
-    return f"{requests} (\n{indent(text, '  ')}\n)" if requests else text
+def _arbitrary(name: str) -> s.Program:
+    return s.Assign(s.Var(name), None)
 
 
-def _named(
-    blueprint: Blueprint, position: StepPosition, wanted: set[StepPosition]
-) -> Iterator[s.Program]:
-    """The wanted steps, under the names of the programs that consist of them."""
-    program = blueprint.moment.wording.source(position)
-    if not isinstance(program, s.Seq) and positions.steps(program, position).keys() <= wanted:
-        yield blueprint.moment.wording.program(position, {})
-    elif isinstance(program, s.Seq | s.Named):
-        for index in range(len(subprograms(program))):
-            yield from _named(blueprint, (*position, index), wanted)
-
-
-def _loop(blueprint: Blueprint, fallback: NamedTerms) -> str:
-    moment, wording = blueprint.moment, blueprint.moment.wording
-    moved = blueprint.request_tests
-    swaps: dict[StepPosition, s.Program] = dict.fromkeys(blueprint.after, _SKIP)
-    for step in (step for step, each in moment.tests if each in moved):
-        kept = [e.written for other, e in moment.tests if other == step and e not in moved]
-        swaps[step] = s.Test(s.conjunction(kept))
-    guard = [s.Test(s.conjunction(each.written for each in moved))] if moved else []
-    nominal = (
-        wording.program(e, {})
-        for e in [
-            *positions.steps(wording.source(blueprint.nominal), blueprint.nominal),
-            *blueprint.after,
-        ]
-    )
-    decision = s.Choice(tree.sequence([*guard, *nominal]), _assignments(fallback, moment.values))
-    swaps[moment.position] = decision
-    steps = [e for e in tree.statements(wording.program(ROOT, swaps)) if e != _SKIP]
-    lines = (f"{{ {show(e)} }}" if isinstance(e, s.Choice) else show(e) for e in steps)
-    invariant = blueprint.invariant
-    return (
-        f"{_premises([*_formulas(blueprint.parameters), *s.conjuncts(invariant)])}\n-> [{{\n"
-        + indent("\n".join(lines), "     ")
-        + f"\n   }}* @invariant({show(invariant)})] ({show(wording.written.guarantee)})"
-    )
-
-
-def _assignments(outputs: NamedTerms, overwritten: NamedTerms) -> s.Program:
-    """The code computes all outputs from its inputs at once, so none may read a changed one."""
-    steps, changed = list[s.Program](), set(overwritten)
-    for name, term in outputs.items():
-        if clash := tree.variables(term) & changed:
-            raise NotApplicableError(f"the fallback needs the earlier value of {listed(clash)}")
-        steps.append(s.Assign(s.Var(name), term))
-        changed |= set() if term == s.Var(name) else {name}
-    return tree.sequence(steps)
+def _error_bounds(result: s.Var, exact: s.Var, direction: Direction) -> Iterator[s.Formula]:
+    signs: list[tuple[s.Relation, s.Term]] = [(">=", exact), ("<", s.Neg(exact))]
+    for relation, size in signs:
+        error = s.Arith("+", s.Arith("*", size, _RELATIVE_ERROR), _ABSOLUTE_ERROR)
+        is_down = relation == ">=" if direction is Direction.TOWARD_ZERO else direction is Direction.DOWN
+        low, high = (s.Arith("-", exact, error), exact) if is_down else (exact, s.Arith("+", exact, error))
+        between = s.Logic("&", s.Compare("<=", low, result), s.Compare("<=", result, high))
+        yield s.Logic("->", s.Compare(relation, exact, s.ZERO), between)

@@ -1,174 +1,211 @@
-"""What a shield checks and what it puts out, in terms of the model. This runs in a worker."""
+"""Sorts what a model takes as given: assumptions to check, ranges of requests, and the rest."""
 
 from collections.abc import Iterator
-from itertools import islice, product, takewhile
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import takewhile
+from typing import Any
 
 from kyx_driver.control.model.dataflow import picked, tracks
-from kyx_driver.control.model.decision import Condition, DecisionPoint, NamedTerms, StraightPath
-from kyx_driver.control.model.errors import NotApplicableError
 from kyx_driver.control.model.role_names import Role
+from kyx_driver.control.shield.arithmetic import is_computable, settled, with_rational_roots
+from kyx_driver.control.shield.call import Call
 from kyx_driver.control.shield.codegen.rounding import is_exact
+from kyx_driver.control.shield.facts import Fact, Sampling
+from kyx_driver.control.shield.outputs import neighbours
+from kyx_driver.control.shield.parameters import fixed_parameters, parameter_assumptions
+from kyx_driver.control.shield.program import Check, names_in
+from kyx_driver.control.shield.runs import Run, runs_of, with_named_choices
+from kyx_driver.control.shield.world import World, world_of
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl import tree
-from kyx_driver.dl.positions import StepPosition
+from kyx_driver.dl.constants import constant
+from kyx_driver.dl.cycle import Cycle
 from kyx_driver.dl.printer import show
+from kyx_driver.dl.substitution import in_state
+from kyx_driver.proving.verdicts import Verdict
 
-_MAX_FALLBACKS = 4  # of one branch
+
+@dataclass(frozen=True)
+class Givens:
+    """What the model takes as given at the call, by what the shield does about it."""
+
+    assumptions: tuple[Check, ...]  # if one fails, the state is outside the model
+    ranges: tuple[Check, ...]  # about requests, so a branch that reads those checks them
+    unchecked: tuple[str, ...]
 
 
-class Blueprint:
-    """Raises NotApplicableError with the reason for which there can be no shield."""
+class Situation:
+    """A call with its requests, its runs and its givens, from which a program is put together."""
 
-    def __init__(
-        self, moment: DecisionPoint, nominal: StepPosition, fallback: StepPosition
-    ) -> None:
-        self.moment, self._names = moment, moment.wording.names
-        if not moment.cycle.repeats:
-            raise NotApplicableError("the claim has no loop, so it is about one cycle only")
-        self.nominal, self.fallback = nominal, fallback
-        self.before = moment.before
-        if any(
-            tree.bound_variables(moment.steps[e]) & moment.roles.dynamics.state
-            for e in self.before
-            if moment.roles.role_at(e) is Role.PLANT
-        ):
-            raise NotApplicableError("the plant runs before the controller decides")
-        rest = moment.after
-        self.after = list(
-            takewhile(lambda each: moment.roles.role_at(each) is Role.CONTROLLER, rest)
-        )
-        self._rest = moment.program(rest[len(self.after) :])
-        if (invariant := moment.invariant()) is None:
-            raise NotApplicableError("it has no invariant, and the search found none")
-        if not moment.is_computable(invariant):
-            raise NotApplicableError(f"the invariant `{show(invariant)}` cannot be computed")
-        self.invariant = invariant
-        onwards = [
-            s.Choice(moment.program([nominal]), moment.program([fallback])),
-            moment.program(rest),
-            moment.cycle.body,
-        ]
-        self._live = tree.free_variables(tree.sequence(onwards)) | self._names(invariant)
-        self.accepting = self._way(nominal)
-        own = [*(e for e in self.before if moment.roles.role_at(e) is Role.CONTROLLER), *self.after]
-        self._controller = moment.program([*own, self.nominal, self.fallback])
-        live = tree.free_variables(s.Seq(self._rest, moment.cycle.body))
-        self.outputs = sorted(tree.bound_variables(self._controller) & live)
-        if not self.outputs:
-            raise NotApplicableError("the controller sets nothing that the plant reads")
-        self.accepted = self._outputs(self.accepting)
-        self.requests = self._requests()
-        self._sort_conditions()
+    def __init__(self, call: Call, fallback_reads: set[str]) -> None:
+        self.call = call
+        self._sampling = Sampling(call)
+        self.parameters = parameter_assumptions(call)
+        self.fixed = fixed_parameters(self.parameters)
+        # A parameter that a double cannot hold is no input, and its exact value stands for it.
+        self._exact = {name: term for name, term in self.fixed.items() if not is_exact(term)}
+        derived = {name: in_state(t, self._exact) for name, t in self._sampling.derived.items()}
+        self.known = derived | self._exact
+        self._facts = [*self._sampling.tests, *self._sampling.alternatives]
+        spoken_for = names_in(fact.formula for fact in self._facts if fact.formula)
+        spoken_for |= self._sampling.written | fallback_reads
+        self.runs = with_named_choices(call, runs_of(call, self.known), spoken_for)
+        self.choices = frozenset[str]().union(*(run.choices for run in self.runs))
+        self._read = set[str]().union(*(run.reads - run.choices for run in self.runs))
+        self._read |= fallback_reads
 
-    def _way(self, branch: StepPosition) -> StraightPath:
-        steps = [branch, *self.after]
-        return self.moment.way(steps, self.moment.values, self._live)
+    @cached_property
+    def passed_on(self) -> set[str]:
+        """The environment's choices that the outputs are made from, and that are no readings."""
+        terms = [term for run in self.runs for term in run.outputs.values()]
+        copied = names_in(filter(is_exact, terms))
+        computed = {name for name in names_in(terms) if not self._tracked(name)}
+        return self._unbound & (copied | computed)
 
-    def _outputs(self, way: StraightPath) -> NamedTerms:
-        outputs = {name: way.values.get(name, s.Var(name)) for name in self.outputs}
-        for name, term in outputs.items():
-            if not is_exact(self.moment.wording.meaning(term)):
-                raise NotApplicableError(
-                    f"the output `{name} := {show(term)}` would be rounded, and the proof is of "
-                    f"its exact value; have the model choose it, with `{name} := *` and a test"
-                )
-        return outputs
+    @cached_property
+    def commands(self) -> set[str]:
+        """The environment's choices that only select a branch, and say nothing about the state."""
+        formulas = [check.formula for run in self.runs for check in run.checks]
+        formulas += (fact.formula for fact in self._facts if fact.formula)
+        atoms = [e for formula in formulas for e in tree.walk(formula) if isinstance(e, s.Compare)]
+        state = self.call.changing - self._unbound - self.choices
+        measured = names_in(atom for atom in atoms if tree.variables(atom) & state)
+        for fact in self._facts:
+            if fact.formula and tree.free_variables(fact.formula) & state:
+                measured |= tree.variables(fact.formula)
+        in_outputs = names_in(term for run in self.runs for term in run.outputs.values())
+        return (self._unbound & self._read) - measured - in_outputs
 
-    def fallbacks(self) -> Iterator[NamedTerms]:
-        """Where the model leaves a range, each of its ends that needs no rounding."""
-        way = self._way(self.fallback)
-        outputs, free = self._outputs(way), sorted(way.picks)
-        options = [list(self._bounds(name, way)) for name in free]
-        if not all(options):
-            raise NotApplicableError("the fallback is a free choice with no bound to take")
-        for chosen in islice(product(*options), _MAX_FALLBACKS):
-            ends = dict(zip(free, chosen, strict=True))
-            yield {name: tree.substitute(term, ends) for name, term in outputs.items()}
+    @property
+    def requests(self) -> frozenset[str]:
+        """All inputs for which the caller may give any number."""
+        return self.choices | self.passed_on | self.commands
 
-    def _bounds(self, name: str, way: StraightPath) -> Iterator[s.Term]:
-        for test in way.tests:
-            for atom in self.moment.wording.conjuncts(test.formula):
-                if isinstance(atom, s.Compare) and atom.op in ("<=", ">=", "="):
-                    for side, other in ((atom.left, atom.right), (atom.right, atom.left)):
-                        is_known = not self._names(other) & way.picks
-                        if (
-                            side == s.Var(name)
-                            and is_known
-                            and is_exact(self.moment.wording.meaning(other))
-                        ):
-                            yield other
+    @cached_property
+    def world(self) -> World:
+        """The loop that the shield stands in."""
+        premises = [check.formula for check in self.parameters]
+        invariant = self._widened(self.call.invariant)
+        dependent = {n for n, term in self.known.items() if tree.variables(term) & self.requests}
+        return world_of(self.call, premises, invariant, self.passed_on | self.commands, dependent)
 
-    def _requests(self) -> set[str]:
-        """The free choices that end up as an output, and that nothing else depends on."""
-        passed_on = set[str]().union(*map(self._names, self.accepted.values()))
-        elsewhere = tree.free_variables(self._rest) | self._names(self.invariant)
-        return picked(self.moment.program(self.before)) & passed_on - (
-            elsewhere - set(self.outputs)
-        )
+    @cached_property
+    def _unbound(self) -> set[str]:
+        """The environment's choices on which nothing but the controller depends."""
+        others = self.call.needed.difference(self.call.outputs)
+        values = (ending.value(name) for ending in self._sampling.endings for name in others)
+        bound = others | names_in(filter(None, values))
+        for ending in self._sampling.endings:
+            feeding = names_in(ending.path.result(name) for name in others)
+            bound |= {e.variable or "" for e in ending.path.choices if e.name in feeding}
+        return self._sampling.chosen - bound
 
+    def _tracked(self, name: str) -> set[str]:
+        """Returns the variables of which this one is a reading."""
+        steps = self.call.model.roles.statements(Role.ENVIRONMENT).values()
+        limits: list[s.Node] = [e for e in steps if isinstance(e, s.Test) and name in tree.variables(e)]
+        return {other for other in self.call.changing if tracks(name, limits, {other})}
+
+    @cached_property
     def _unseen(self) -> set[str]:
-        """True values of which the controller has only a reading, and what others do next."""
-        moment, read = self.moment, tree.free_variables(self._controller)
-        read = read.union(
-            *(self._names(moment.values[name]) for name in read & moment.values.keys())
-        )
-        tests = [
-            e
-            for at, e in moment.steps.items()
-            if isinstance(e, s.Test) and moment.roles.role_at(at) is Role.ENVIRONMENT
-        ]
-        chosen = picked(moment.cycle.body) & moment.roles.writes(Role.ENVIRONMENT)
-        unseen = chosen - self._names(self.invariant)
-        for reading in chosen & read - tree.variables(moment.cycle.guarantee):
-            limits: list[s.Node] = [each for each in tests if reading in tree.variables(each)]
-            unseen |= {each for each in moment.changing if tracks(reading, limits, {each})}
-        return unseen - read - self.requests
+        """The true values of which the controller has only a reading, and what others do next."""
+        call = self.call
+        chosen = picked(call.cycle.body) & call.model.roles.writes(Role.ENVIRONMENT)
+        chosen |= self._sampling.chosen
+        unseen = chosen - tree.free_variables(call.invariant)
+        for reading in (chosen & self._read) - tree.variables(call.cycle.guarantee):
+            unseen |= self._tracked(reading)
+        return unseen - self._read
 
-    def _sort_conditions(self) -> None:
-        moment, unseen = self.moment, self._unseen()
-        before_motion = takewhile(_is_discrete, tree.statements(self._rest))
-        later = tree.bound_variables(tree.sequence([self._controller, *before_motion]))
-        unsettled = moment.roles.dynamics.clocks | later - moment.derived.keys()
-        domain = [each for each in moment.domain() if not self._names(each) & unsettled]
-        steps = map(moment.wording.source, moment.after[len(self.after) :])
-        self.expected_later = [each for each in moment.domain() if each not in domain]
-        self.expected_later += (each.condition for each in steps if isinstance(each, s.Test))
-        self.request_tests = [e for _, e in moment.tests if self._names(e.formula) & self.requests]
-        self.parameters = moment.assumptions(about_parameters=True)
-        given = [
-            *self.parameters,
-            *moment.conditions(s.conjunction([*domain, self.invariant]), moment.derived),
-            *(each for _, each in moment.tests if each not in self.request_tests),
-        ]
-        unique = list({moment.wording.meaning(e.formula): e for e in reversed(given)}.values())
-        given = [each for each in dict.fromkeys(given) if each in unique]
-        self.unchecked = [
-            e for e in given if not self._can_check(e) or self._names(e.formula) & unseen
-        ]
-        self.assumed = [each for each in given if each not in self.unchecked]
-        self.required = [*self.request_tests, *self.accepting.tests]
-        for each in self.required:
-            if not self._can_check(each):
-                raise NotApplicableError(
-                    f"the test `{each.words}` cannot be computed from one state"
-                )
+    def _widened(self, node: Any) -> Any:
+        """Returns a formula in which an output equals a number if it is a double next to it."""
+        if not isinstance(node, s.Compare):
+            return tree.rebuild(node, self._widened)
+        for side, other in ((node.left, node.right), (node.right, node.left)):
+            is_output = isinstance(side, s.Var) and side.name in self.call.outputs
+            number = constant(in_state(other, self._exact))
+            if node.op == "=" and is_output and number and not is_exact(s.number(number)):
+                low, high = map(s.number, sorted(neighbours(number)))
+                return s.Logic("&", s.Compare("<=", low, side), s.Compare("<=", side, high))
+        return node
 
-    def _can_check(self, condition: Condition) -> bool:
-        return not condition.is_stale and self.moment.is_computable(condition.formula)
+    @cached_property
+    def givens(self) -> Givens:
+        """The givens, sorted."""
+        assumptions, ranges = dict[s.Formula, Check](), dict[s.Formula, Check]()
+        unchecked = list[str]()
+        stated = [Fact(check.words, check.formula) for check in self.parameters]
+        for fact in [*stated, *self._domain(), *self._invariant(), *self._facts]:
+            formula = fact.formula and with_rational_roots(in_state(fact.formula, self._exact))
+            if formula is None or not is_computable(formula):
+                unchecked.append(fact.words)
+                continue
+            names, check = tree.variables(formula), Check(fact.words, formula)
+            # That a sensor's branch was taken rightly is not worth a further input.
+            is_extra = fact in self._sampling.alternatives and not (
+                names <= self._read | names_in(assumptions)
+            )
+            if names & (self.passed_on | self.commands):
+                ranges.setdefault(formula, check)
+                if not names & self.passed_on:
+                    assumptions.setdefault(formula, check)
+            elif names & self._unseen or is_extra or _needs_a_non_double(formula):
+                unchecked.append(fact.words)
+            elif not settled(formula):
+                assumptions.setdefault(formula, check)
+        return Givens((*assumptions.values(),), (*ranges.values(),), (*dict.fromkeys(unchecked),))
 
-    def symbols(self, fallback: NamedTerms) -> list[str]:
-        """All that the code reads: parameters, state and request, each in the order declared."""
-        read = [*(e.formula for e in self.assumed + self.required), *self.accepted.values()]
-        names = set[str]().union(*map(self._names, [*read, *fallback.values()]))
-        declared = list(self.moment.claim.problem.definitions)
+    @cached_property
+    def _worked_out(self) -> dict[str, s.Term]:
+        """The derived values that no cycle hands on to the next."""
+        kept = tree.free_variables(self.call.cycle.body) | self.call.model.roles.dynamics.clocks
+        return {name: term for name, term in self._sampling.derived.items() if name not in kept}
 
-        def rank(name: str) -> tuple[bool, bool, int, str]:
-            is_request = name in self.requests | self.accepting.picks
-            place = declared.index(name) if name in declared else len(declared)
-            return is_request, name in self.moment.changing, place, name
+    def _domain(self) -> Iterator[Fact]:
+        """Yields the conjuncts of all evolution domains that the call can do nothing about."""
+        call, wording = self.call, self.call.wording
+        odes = (e for e in tree.programs(wording.written.body) if isinstance(e, s.Ode))
+        domains = [wording.conjuncts(ode.domain) for ode in odes]
+        discrete = takewhile(lambda at: not tree.contains(call.step(at), s.Ode), call.after)
+        unsettled = tree.bound_variables(call.program([*call.controller, *discrete]))
+        unsettled |= call.model.roles.dynamics.clocks | self.requests
+        for part in next(iter(domains), []):
+            if all(part in other for other in domains) and not wording.names(part) & unsettled:
+                yield Fact(show(part), in_state(wording.meaning(part), self._worked_out))
 
-        return sorted(names, key=rank)
+    def _invariant(self) -> Iterator[Fact]:
+        """Yields the conjuncts of the invariant, as far as they are still true at the call."""
+        call = self.call
+        for part in call.wording.conjuncts(call.written_invariant):
+            meaning = self._widened(call.wording.meaning(part))
+            is_gone = tree.free_variables(meaning) & self.requests or self._may_lapse(meaning)
+            yield Fact(show(part), None if is_gone else in_state(meaning, self._worked_out))
+
+    def _may_lapse(self, formula: s.Formula) -> bool:
+        before = self.call.program(self.call.before)
+        if not tree.free_variables(formula) & tree.bound_variables(before):
+            return False
+        asked: Cycle = replace(self.world.cycle, body=before, repeats=False, guarantee=formula)
+        return self.call.model.verdict(asked) is Verdict.UNPROVED
+
+    def with_ranges(self, run: Run) -> Run:
+        """Returns the run with the ranges of the requests checked first."""
+        return replace(run, checks=(*self.givens.ranges, *run.checks))
+
+    def admitted(self, run: Run) -> Run:
+        """Returns the run with a last check that the plant takes its outputs."""
+        taken = in_state(in_state(self.world.admission, run.outputs), self._exact)
+        if taken == s.TRUE or settled(taken) or not is_computable(taken):
+            return run
+        return replace(run, checks=(*run.checks, Check(show(self.world.admission), taken)))
 
 
-def _is_discrete(step: s.Program) -> bool:
-    return not tree.contains(step, s.Ode)
+def _needs_a_non_double(formula: s.Formula) -> bool:
+    """Says whether it has an equation of an input with a number that no double equals."""
+    for atom in tree.walk(formula):
+        if isinstance(atom, s.Compare) and atom.op == "=":
+            for side, other in ((atom.left, atom.right), (atom.right, atom.left)):
+                if isinstance(side, s.Var) and constant(other) and not is_exact(other):
+                    return True
+    return False

@@ -151,6 +151,7 @@ class Session:
         *,
         output: AnyPath | None = None,
         values: Mapping[str, float | str] | None = None,
+        fallback: str | None = None,
         backend: BackendChoice = "auto",
         roles: NamedRoles = None,
         timeout: float | None = None,
@@ -158,7 +159,7 @@ class Session:
         """Turns a proved controller into code, which it writes into `output` if that is given."""
         request, folder = self._request([target], (), timeout), _path(output)
         with self._runner(backend) as runner:
-            built = shield(request, _as_text(values), _checked(roles), runner, folder)
+            built = shield(request, _as_text(values), _checked(roles), runner, folder, fallback)
         return results.Shield(built.files, built.remarks)
 
     def monitor(

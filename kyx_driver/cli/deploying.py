@@ -47,9 +47,16 @@ def _pairs(_ctx: click.Context, _param: click.Parameter, texts: tuple[str, ...])
     callback=_pairs,
     help="Fix a parameter.",
 )
+@click.option("--fallback", metavar="PROGRAM", help="What to do if a request fails, as 'u := 0;'.")
 @options.proving
 @options.role_options
-def shield(target: str, output: Path, settings: dict[str, str], **flags: Unpack[Flags]) -> None:
+def shield(
+    target: str,
+    output: Path,
+    settings: dict[str, str],
+    fallback: str | None,
+    **flags: Unpack[Flags],
+) -> None:
     """Turn a proved controller into Python and C, with a certificate.
 
     Example: kyx-run shield model3 --output shields --set T=0.1
@@ -58,7 +65,7 @@ def shield(target: str, output: Path, settings: dict[str, str], **flags: Unpack[
 
     with runner_from(flags) as runner:
         request = request_from(flags, target)
-        built = workflow.shield(request, settings, roles_from(flags), runner, output)
+        built = workflow.shield(request, settings, roles_from(flags), runner, output, fallback)
     for name in built.files:
         options.say_written(output / name)
     say(lines("\n".join(built.remarks)))

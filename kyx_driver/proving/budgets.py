@@ -15,6 +15,7 @@ T = TypeVar("T")
 DEFAULT_TIMEOUT = 60.0
 MUTANT_TIMEOUT = 10.0
 GRACE_SECONDS = 0.5  # past the timeout, for a worker to hand its result over
+WALL_PER_CPU_SECOND = 5  # for work whose result must not depend on the load
 MORE_TIME = "a time limit cut it short, so more time may help: try a longer --timeout"
 
 
@@ -68,6 +69,11 @@ class Deadline:
         self._cpu_end = cpu_seconds() + timeout
         self._wall_end = time.monotonic() + timeout
         self._outer: Deadline | None = None
+
+    @staticmethod
+    def on_cpu(seconds: float) -> "Deadline":
+        """Returns a limit on CPU time that leaves a busy machine several times as long."""
+        return Deadline(WALL_PER_CPU_SECOND * seconds, Budgets.following(seconds)).aside(seconds)
 
     @property
     def wall_left(self) -> float:

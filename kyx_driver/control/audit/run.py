@@ -3,18 +3,20 @@
 from dataclasses import dataclass
 from typing import TypeVar
 
-from kyx_driver.control.audit.checks.catalogue import roles_in, run_check
+from kyx_driver.control.audit.checks.catalogue import roles_in, run_check, run_check_on_cpu_time
 from kyx_driver.control.audit.findings import STATUS_OF_REFUSAL, Audit, CheckResult, Status
 from kyx_driver.control.model.errors import RefusalError, RefusalKind
 from kyx_driver.control.model.role_names import RoleSummary
 from kyx_driver.control.model.subject import Subject
 from kyx_driver.project.manifest.finding_kinds import FindingKind
+from kyx_driver.proving.budgets import DEFAULT_TIMEOUT
 from kyx_driver.proving.running import cache
 from kyx_driver.proving.running.pool import WorkerSlot
 from kyx_driver.proving.running.runner import Runner
 
 T = TypeVar("T")
 _CUT_SHORT = (RefusalKind.OUT_OF_TIME, RefusalKind.CRASH)
+_CPU_MARGIN = 2  # since a busy processor also does less in a second of CPU time
 
 
 def audit(to_audit: list[Subject], runner: Runner, notes: bool, strict: bool) -> list[Audit]:
@@ -85,5 +87,21 @@ def _check(slot: WorkerSlot, subject: Subject, kind: FindingKind) -> CheckResult
     try:
         return subject.ask(slot, run_check, kind, kind in subject.expected_findings)
     except RefusalError as refusal:
-        status = STATUS_OF_REFUSAL[refusal.kind]
-        return CheckResult(kind, status, str(refusal), cut_short=refusal.kind in _CUT_SHORT)
+        return _refused(kind, refusal)
+
+
+def check_as_if_idle(slot: WorkerSlot, subject: Subject, kind: FindingKind) -> CheckResult:
+    """Returns the result of a check that has done at least the work that an idle machine would.
+
+    If it is still cut short, then load or a crash kept it from that work.
+    """
+    seconds = _CPU_MARGIN * max(subject.job.timeout, DEFAULT_TIMEOUT)
+    try:
+        return subject.with_wall_time_for(seconds).ask(slot, run_check_on_cpu_time, kind, seconds)
+    except RefusalError as refusal:
+        return _refused(kind, refusal)
+
+
+def _refused(kind: FindingKind, refusal: RefusalError) -> CheckResult:
+    status = STATUS_OF_REFUSAL[refusal.kind]
+    return CheckResult(kind, status, str(refusal), cut_short=refusal.kind in _CUT_SHORT)

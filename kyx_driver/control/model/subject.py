@@ -1,7 +1,7 @@
 """A claim with the roles that were named for it, as every analysis takes it."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Concatenate, ParamSpec, TypeVar
 
@@ -11,6 +11,7 @@ from kyx_driver.control.model.errors import RefusalError, RefusalKind, refusals
 from kyx_driver.control.model.role_names import RoleNames
 from kyx_driver.project.manifest.finding_kinds import FindingKind
 from kyx_driver.project.selection import Selection
+from kyx_driver.proving.budgets import WALL_PER_CPU_SECOND
 from kyx_driver.proving.jobs import Job
 from kyx_driver.proving.running.pool import WorkerSlot
 
@@ -25,6 +26,10 @@ class Subject:
     job: Job
     roles: RoleNames
     expected_findings: list[FindingKind]
+
+    def with_wall_time_for(self, cpu_seconds: float) -> "Subject":
+        """Returns the subject with the timeout that `Deadline.on_cpu` needs."""
+        return replace(self, job=replace(self.job, timeout=WALL_PER_CPU_SECOND * cpu_seconds))
 
     def ask(
         self,

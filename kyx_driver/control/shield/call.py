@@ -2,7 +2,9 @@
 
 from collections.abc import Iterable
 from functools import cached_property
+from pathlib import Path
 
+from kyx_driver.base.diagnostics import Diagnostic, Place
 from kyx_driver.control.model.control_model import model_of
 from kyx_driver.control.model.errors import RefusalError, RefusalKind
 from kyx_driver.control.model.role_names import Role, RoleNames
@@ -10,9 +12,9 @@ from kyx_driver.control.model.source_names import SourceNames
 from kyx_driver.control.model.transition import Transition, transition_of
 from kyx_driver.dl import positions, tree
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.errors import ArchiveError
 from kyx_driver.dl.parsing.parser import parse_formula
 from kyx_driver.dl.positions import ROOT, StepPosition
+from kyx_driver.proving.budgets import Deadline
 from kyx_driver.proving.jobs import AUTO, Job
 
 Steps = list[StepPosition]
@@ -25,9 +27,9 @@ class Call:
     one call can stand for the controller.
     """
 
-    def __init__(self, job: Job, names: RoleNames) -> None:
+    def __init__(self, job: Job, names: RoleNames, deadline: Deadline) -> None:
         self._job = job
-        self.model = model_of(job, names)
+        self.model = model_of(job, names, deadline)
         self.wording = SourceNames(self.model.claim)
         self.cycle = self.wording.expanded
         self.changing = tree.bound_variables(self.cycle.body)
@@ -43,13 +45,15 @@ class Call:
         self.before = [at for at in world if at < self.position]
         self.after = [at for at in world if at > self.position]
 
-    def refusal(self, message: str, where: StepPosition | s.Node = ROOT) -> RefusalError:
-        """Returns a refusal that names the line of a step, or of a formula as it is written."""
-        node = self.wording.source(where) if isinstance(where, tuple) else where
-        named = (e.at for e in tree.walk(node) if isinstance(e, s.Var | s.Call | s.Pred))
-        place = next((at for at in named if at != (1, 1)), self.model.claim.problem.at)
-        diagnostic = self._job.diagnostic(ArchiveError(message, *place))
-        return RefusalError(RefusalKind.NOT_APPLICABLE, diagnostic)
+    def refusal(self, message: str, position: StepPosition = ROOT) -> RefusalError:
+        """Returns a refusal that names the line of a step."""
+        return RefusalError(RefusalKind.NOT_APPLICABLE, Diagnostic(message, self.place(position)))
+
+    def place(self, position: StepPosition) -> Place:
+        """Returns where the first name in a step stands in the user's file."""
+        nodes = tree.walk(self.wording.source(position))
+        named = (node.at for node in nodes if isinstance(node, s.Var | s.Call | s.Pred))
+        return Place(Path(self._job.source), *next(named, self.model.claim.problem.at))
 
     def step(self, position: StepPosition) -> s.Program:
         """Returns the expanded step at a position."""
@@ -125,7 +129,9 @@ class Call:
             if self.is_controllers(at) or not self._holds_controller(at):
                 row.append(at)
                 continue
-            sides = [side for side in positions.alternatives(step, at) if self._holds_controller(side)]
+            sides = [
+                side for side in positions.alternatives(step, at) if self._holds_controller(side)
+            ]
             if isinstance(step, s.Loop):
                 advice = "take it out, so that one cycle has one decision"
                 raise self.refusal(f"the controller is inside an inner loop; {advice}", at)

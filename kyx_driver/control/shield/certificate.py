@@ -36,9 +36,13 @@ def certificate(program: Program, world: World, model: Cycle, claim: Claim) -> s
     texts = []
     for name, formula in formulas.items():
         used = tree.variables(formula)
-        symbols = [e for e in definitions_of(claim) if e.name in used and e.kind is not Kind.PROGRAM]
+        symbols = [
+            e for e in definitions_of(claim) if e.name in used and e.kind is not Kind.PROGRAM
+        ]
         constants = [each for each in symbols if each.body is None]
-        texts.append(new_entry(name, formula, constants, comment=_EXPLANATION if name == LOOP else "").text)
+        texts.append(
+            new_entry(name, formula, constants, comment=_EXPLANATION if name == LOOP else "").text
+        )
     return "\n".join(texts)
 
 
@@ -51,7 +55,9 @@ def obligations(
     found = {LOOP: world.around(shield)}
     if world.admission != s.TRUE:  # else the loop could be safe just because it is blocked
         steps = tidied(s.Seq(world.before, shield))
-        found[ADMISSION] = replace(world.cycle, body=steps, repeats=False, guarantee=world.admission)
+        found[ADMISSION] = replace(
+            world.cycle, body=steps, repeats=False, guarantee=world.admission
+        )
     return found
 
 
@@ -142,7 +148,11 @@ def _error_bounds(result: s.Var, exact: s.Var, direction: Direction) -> Iterator
     signs: list[tuple[s.Relation, s.Term]] = [(">=", exact), ("<", s.Neg(exact))]
     for relation, size in signs:
         error = s.Arith("+", s.Arith("*", size, _RELATIVE_ERROR), _ABSOLUTE_ERROR)
-        is_down = relation == ">=" if direction is Direction.TOWARD_ZERO else direction is Direction.DOWN
-        low, high = (s.Arith("-", exact, error), exact) if is_down else (exact, s.Arith("+", exact, error))
+        is_down = (
+            relation == ">=" if direction is Direction.TOWARD_ZERO else direction is Direction.DOWN
+        )
+        low, high = (
+            (s.Arith("-", exact, error), exact) if is_down else (exact, s.Arith("+", exact, error))
+        )
         between = s.Logic("&", s.Compare("<=", low, result), s.Compare("<=", result, high))
         yield s.Logic("->", s.Compare(relation, exact, s.ZERO), between)

@@ -59,7 +59,7 @@ class Situation:
     def passed_on(self) -> set[str]:
         """The environment's choices that the outputs are made from, and that are no readings."""
         terms = [term for run in self.runs for term in run.outputs.values()]
-        copied = names_in(filter(is_exact, terms))
+        copied = names_in(term for term in terms if is_exact(term))
         computed = {name for name in names_in(terms) if not self._tracked(name)}
         return self._unbound & (copied | computed)
 
@@ -104,7 +104,9 @@ class Situation:
     def _tracked(self, name: str) -> set[str]:
         """Returns the variables of which this one is a reading."""
         steps = self.call.model.roles.statements(Role.ENVIRONMENT).values()
-        limits: list[s.Node] = [e for e in steps if isinstance(e, s.Test) and name in tree.variables(e)]
+        limits: list[s.Node] = [
+            e for e in steps if isinstance(e, s.Test) and name in tree.variables(e)
+        ]
         return {other for other in self.call.changing if tracks(name, limits, {other})}
 
     @cached_property

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
 
+from kyx_driver.archives.fingerprints import formula_digest
 from kyx_driver.base.diagnostics import Place, listed
-from kyx_driver.base.files import sha256
 from kyx_driver.control.model.errors import RefusalError
 from kyx_driver.control.model.role_names import RoleNames
 from kyx_driver.control.shield.arithmetic import is_computable
@@ -26,10 +26,11 @@ from kyx_driver.dl import syntax as s
 from kyx_driver.dl import tree
 from kyx_driver.dl.execution.evaluation import value
 from kyx_driver.dl.printer import show
+from kyx_driver.proving.budgets import DEFAULT_TIMEOUT, Deadline
 from kyx_driver.proving.jobs import Job
 from kyx_driver.proving.verdicts import Verdict
 
-_MAX_UNTRIED = 3  # designs to prove in full, where no quick try has proved one
+_MAX_UNTRIED = 2  # simple fallbacks to prove in full, where no quick try has proved one
 _MAX_PLANS = 12
 
 
@@ -43,12 +44,15 @@ class Design:
     claim_sha256: str
     fixed: dict[str, float]  # the doubles nearest to the parameters that the model fixes
     remarks: list[str]
+    rounds: bool  # some output of the model is no double
     place: Place | None  # of the controller
 
 
-def designs_of(job: Job, roles: RoleNames, fallback: str | None = None) -> list[Design]:
+def designs_of(
+    job: Job, roles: RoleNames, fallback: str | None = None, cpu_seconds: float = DEFAULT_TIMEOUT
+) -> list[Design]:
     """Returns the designs whose certificates are worth a proof, or raises RefusalError."""
-    call = Call(job, roles)
+    call = Call(job, roles, Deadline.on_cpu(cpu_seconds))
     given = given_fallback(call, fallback) if fallback else []
     situation = Situation(call, set[str]().union(*(run.reads for run in given)))
     if not situation.runs:
@@ -86,17 +90,33 @@ class _Designer:
         self._verdicts: dict[s.Formula, Verdict] = {}
 
     def designs(self, candidates: list[Plan]) -> list[Design]:
-        """Returns the first design whose fallback a quick try proves, or else the first few."""
-        untried = []
-        for plan in candidates:
-            guarded = [self._best(run) for run in plan.fallback[:-1]]
-            lasts = self._rounder.variants(plan.fallback[-1])
-            for last in lasts:
-                program = self._program((), (*guarded, last))
-                if len(candidates) == len(lasts) == 1 or self._proves(program):
-                    return [self._design(plan, program.fallback)]
-            untried.append((plan, (*guarded, lasts[0])))
-        return [self._design(*each) for each in untried[:_MAX_UNTRIED]]
+        """Returns the first design whose fallback a quick try does not fault, and a few reserves.
+
+        A quick try misses some proofs, so if it faults them all, the first and the last remain.
+        """
+        for index, plan in enumerate(candidates):
+            fallbacks = self._fallbacks(plan)
+            if len(candidates) == len(fallbacks) == 1:
+                break
+            for fallback in fallbacks:
+                verdict = self._verdict(self._program((), fallback))
+                if verdict is Verdict.PROVED:
+                    return [self._design(plan, fallback)]
+                if verdict is not Verdict.UNPROVED:
+                    reserves = self._untried(candidates[index + 1 :])
+                    return [self._design(plan, fallback), *reserves]
+        return self._untried(candidates)
+
+    def _untried(self, candidates: list[Plan]) -> list[Design]:
+        own = [plan for plan in candidates if plan.is_the_controller]
+        simple = [plan for plan in candidates if not plan.is_the_controller]
+        chosen = [*simple[:_MAX_UNTRIED], *own[:1]]
+        return [self._design(plan, self._fallbacks(plan)[0]) for plan in chosen]
+
+    def _fallbacks(self, plan: Plan) -> list[tuple[Branch, ...]]:
+        """Returns the plan's fallback with each way to round its last branch."""
+        guarded = [self._best(run) for run in plan.fallback[:-1]]
+        return [(*guarded, last) for last in self._rounder.variants(plan.fallback[-1])]
 
     def _best(self, run: Run) -> Branch:
         """Returns the first way to round a run's outputs that keeps the loop safe, or else any."""
@@ -106,17 +126,18 @@ class _Designer:
 
     def _is_safe(self, branch: Branch) -> bool:
         program = self._program((branch,), (replace(branch, checks=()),))
-        return self._proves(program, [Printer(program, self._situation.world).branch(branch)])
+        alone = [Printer(program, self._situation.world).branch(branch)]
+        return self._verdict(program, alone) is Verdict.PROVED
 
-    def _proves(self, program: Program, only: list[s.Program] | None = None) -> bool:
+    def _verdict(self, program: Program, only: list[s.Program] | None = None) -> Verdict:
         model = self._call.model
         for cycle in obligations(program, self._situation.world, only).values():
             if cycle.formula not in self._verdicts:
                 deadline = self._trials.aside(model.budgets.search)
                 self._verdicts[cycle.formula] = model.verdict(cycle, deadline)
             if self._verdicts[cycle.formula] is not Verdict.PROVED:
-                return False
-        return True
+                return self._verdicts[cycle.formula]
+        return Verdict.PROVED
 
     def _program(self, accepting: tuple[Branch, ...], fallback: tuple[Branch, ...]) -> Program:
         call, situation = self._call, self._situation
@@ -164,10 +185,11 @@ class _Designer:
             program,
             situation.world,
             certificate(program, situation.world, call.cycle, claim),
-            sha256(show(tree.without_annotations(claim.formula))),
+            formula_digest(claim.formula),
             fixed,
             list(dict.fromkeys(self._remarks(program, left_out))),
-            call.refusal("", call.position).diagnostic.place,
+            not all(is_exact(term) for run in usable for term in run.outputs.values()),
+            call.place(call.position),
         )
 
     def _permitted(self, run: Run) -> Branch:
@@ -186,10 +208,14 @@ class _Designer:
             if call.is_controllers(at) and tree.bound_variables(call.step(at)) & call.needed:
                 when = "before" if at in call.before else "after"
                 step = show(call.wording.source(at))
-                yield f"It leaves this step of the controller to its caller, {when} the call: {step}"
+                yield f"It leaves this step to its caller, {when} the call: {step}"
         if memory := set(program.outputs).intersection(program.all_inputs) - program.requests:
             yield f"The next call needs the then current value of the output {listed(memory)}."
-        if rounded := {rounding.term for e in (*program.permitted, *program.fallback) for rounding in e.roundings}:
+        if rounded := {
+            rounding.term
+            for e in (*program.permitted, *program.fallback)
+            for rounding in e.roundings
+        }:
             yield f"It rounds {listed(set(map(show, rounded)))}, and the certificate covers that."
         if left_out:
             yield f"It never takes {left_out} of the controller's paths, which code cannot follow."

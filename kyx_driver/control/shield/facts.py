@@ -27,13 +27,16 @@ class Ending:
 
     def __init__(self, path: TransitionPath) -> None:
         self.path = path
-        holders = {v.name: name for name, v in reversed([*path.results.items()]) if isinstance(v, s.Var)}
+        changed = {name for name, value in path.results.items() if value != s.Var(name)}
+        former = changed | {choice.name for choice in path.choices}
+        self._holders: dict[str, s.Term] = {}  # the variable that now has a former value
+        for name, value in path.results.items():
+            if isinstance(value, s.Var) and value.name in former:
+                self._holders.setdefault(value.name, s.Var(name))
         for choice in path.choices:
             if choice.variable and _clamps(path.result(choice.variable), choice.term):
-                holders[choice.name] = choice.variable
-        unchanged = {name for name, value in path.results.items() if value == s.Var(name)}
-        self._holders = {old: s.Var(new) for old, new in holders.items() if old not in unchanged}
-        self._gone = {*path.results, *(each.name for each in path.choices)} - unchanged - {*holders}
+                self._holders[choice.name] = s.Var(choice.variable)
+        self._gone = former - self._holders.keys()
 
     def now(self, node: N) -> N | None:
         """Returns a term or formula of the path over the latest values, or None if one is gone."""
@@ -46,7 +49,9 @@ class Ending:
     def equation(self, name: str) -> s.Formula:
         """Returns what the path says of a variable's latest value, which may be nothing."""
         value = self.value(name)
-        return s.TRUE if value in (None, s.Var(name)) else s.Compare("=", s.Var(name), value or s.ZERO)
+        return (
+            s.TRUE if value in (None, s.Var(name)) else s.Compare("=", s.Var(name), value or s.ZERO)
+        )
 
 
 def _clamps(term: s.Term, chosen: s.Var) -> bool:
@@ -85,7 +90,7 @@ class Sampling:
     @cached_property
     def tests(self) -> list[Fact]:
         """The conjuncts of the tests that every path passes."""
-        found = []
+        found: list[Fact] = []
         for position in self._call.sampling:
             if isinstance(self._call.step(position), s.Test):
                 on_paths = [list(self._passed(ending, position)) for ending in self.endings]

@@ -21,7 +21,9 @@ def given_fallback(call: Call, text: str) -> list[Run]:
         raise _mistake(error.message) from None
     except UnsupportedError as error:
         raise _mistake(f"there is no code for {error}") from None
-    free = (part for part in tree.programs(program) if isinstance(part, s.Assign) and not part.value)
+    free = (
+        part for part in tree.programs(program) if isinstance(part, s.Assign) and not part.value
+    )
     if tree.contains(program, s.Ode, s.Loop, s.Dual) or any(free):
         raise _mistake("it may have only assignments of terms, and `if`")
     if others := tree.bound_variables(program).difference(call.outputs):

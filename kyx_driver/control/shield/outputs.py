@@ -45,7 +45,7 @@ class Rounder:
             for chosen in combinations[:_MAX_VARIANTS]
         ]
 
-    def _options(self, term: s.Term) -> list[s.Term] | list[Rounding]:
+    def _options(self, term: s.Term) -> list[s.Term | Rounding]:
         if (number := constant(term)) is not None:
             return [s.number(double) for double in neighbours(number)]
         for direction in Direction:
@@ -79,6 +79,8 @@ def size_checks(branch: Branch) -> Iterator[Check]:
     """Yields that no rounded value overflows, since the certificate bounds only its error."""
     for rounding in branch.roundings:
         term = rounding.term
-        within = s.Logic("&", s.Compare("<=", s.Neg(_LARGEST), term), s.Compare("<=", term, _LARGEST))
+        within = s.Logic(
+            "&", s.Compare("<=", s.Neg(_LARGEST), term), s.Compare("<=", term, _LARGEST)
+        )
         formula = within if defined(term) == s.TRUE else s.Logic("->", defined(term), within)
         yield Check(f"abs({show(term)}) <= {show(_LARGEST)}", formula)

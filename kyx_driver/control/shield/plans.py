@@ -23,6 +23,7 @@ class Plan:
 
     accepting: list[Run]
     fallback: list[Run]
+    is_the_controller: bool = False  # the fallback is the model's whole controller
 
 
 def plans(situation: Situation) -> Iterator[Plan]:
@@ -41,7 +42,8 @@ def plans(situation: Situation) -> Iterator[Plan]:
         yield from (Plan(accepting, runs) for runs in _interventions(situation, rest))
     else:
         accepting, rest = _guarded_first(situation.runs), []
-    yield from (Plan(accepting, runs) for runs in _own_requests(situation, [*accepting, *rest]))
+    for runs in _own_requests(situation, [*accepting, *rest]):
+        yield Plan(accepting, runs, is_the_controller=True)
 
 
 def accepting_runs(situation: Situation) -> list[Run]:
@@ -86,7 +88,11 @@ def _interventions(situation: Situation, rest: list[Run]) -> Iterator[list[Run]]
     checked = [
         situation.with_ranges(run) if run.reads & situation.requests else run for run in usable
     ]
-    results = [run for n, run in enumerate(usable) if all(run.outputs != e.outputs for e in usable[n + 1 :])]
+    results = [
+        run
+        for n, run in enumerate(usable)
+        if all(run.outputs != e.outputs for e in usable[n + 1 :])
+    ]
     for last in islice(reversed(results), _MAX_LAST_RESORTS):
         yield [*(run for run in checked if run.outputs != last.outputs), last.unguarded()]
 

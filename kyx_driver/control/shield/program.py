@@ -1,4 +1,4 @@
-"""The one small program that a shield is. The Python, the C and the certificate are printed from it.
+"""The small program that a shield is. The Python, the C and the certificate are printed from it.
 
     if every assumption holds, and all checks of an accepting branch do:  that branch's outputs
     else the outputs of the first fallback branch whose checks hold; the last one has none

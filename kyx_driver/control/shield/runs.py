@@ -87,7 +87,7 @@ def can_hold(call: Call, run: Run) -> bool:
         return False
     if len(run.path.branches) < 2 or not formulas:
         return True
-    deadline = call.model.deadline.aside(call.model.budgets.glance)
+    deadline = call.model.deadline.aside(call.model.budgets.short_cut)
     return satisfy(formulas, deadline, with_model=False).answer is not Answer.UNSAT
 
 

@@ -27,13 +27,24 @@ class World:
 
     def around(self, shield: s.Program) -> Cycle:
         """Returns the loop with this program at the call."""
-        return replace(self.cycle, body=tidied(replace_at(self.cycle.body, {self.position: shield})))
+        return replace(
+            self.cycle, body=tidied(replace_at(self.cycle.body, {self.position: shield}))
+        )
+
+    def description(self) -> list[str]:
+        """Returns all the steps that the proof takes the rest of the system to follow."""
+        parts = {"Before": self.before, "After": self.after}
+        return [
+            f"{when} each call, the system is taken to do this: {show(bare)}"
+            for when, steps in parts.items()
+            if (bare := tree.without_annotations(steps)) != _SKIP
+        ]
 
 
 def world_of(
     call: Call, premises: list[s.Formula], invariant: s.Formula, requests: set[str], made: set[str]
 ) -> World:
-    """Returns the model's loop, in which nothing limits the requests or the values `made` of them."""
+    """Returns the model's loop, with no limit on the requests or on the values `made` of them."""
     swaps = {at: _without_limits(call.step(at), requests | made) for at in call.sampling}
     for at in reversed(call.sampling):
         later = tree.sequence([swaps[other] for other in call.sampling if other > at])
@@ -45,7 +56,7 @@ def world_of(
     assumptions = (*premises, *s.conjuncts(invariant))
     after = call.program(call.after)
     return World(
-        Cycle(assumptions, (), body, True, (invariant,), call.cycle.guarantee),
+        replace(call.cycle, assumptions=assumptions, setup=(), body=body, invariants=(invariant,)),
         call.position,
         tidied(tree.sequence([swaps.get(at) or call.step(at) for at in call.before])),
         tidied(after),
@@ -68,12 +79,16 @@ def _demand(program: s.Program, outputs: set[str], moving: set[str]) -> s.Formul
     match program:
         case s.Test(condition) | s.Ode(_, condition):
             named = ((part, tree.free_variables(part)) for part in s.conjuncts(condition))
-            return s.conjunction(part for part, names in named if names & outputs and not names & moving)
+            return s.conjunction(
+                part for part, names in named if names & outputs and not names & moving
+            )
         case s.Choice(left, right):
             sides = [_demand(side, outputs, moving) for side in (left, right)]
             return s.TRUE if s.TRUE in sides else s.disjunction(dict.fromkeys(sides))
         case s.Seq() | s.Named():
-            return s.conjunction(_demand(step, outputs, moving) for step in tree.statements(program))
+            return s.conjunction(
+                _demand(step, outputs, moving) for step in tree.statements(program)
+            )
         case s.Loop(body):
             return _demand(body, outputs, moving)
     return s.TRUE

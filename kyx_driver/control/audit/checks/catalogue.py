@@ -1,6 +1,7 @@
 """Runs one check on one claim. This runs in a worker."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from kyx_driver.control.audit.checks import (
@@ -53,6 +54,18 @@ def run_check(
         return kind.is_note or (is_expected and bool(check.findings)) or not check.cut_short
 
     return in_rounds(job.timeout, partial(_check, job, roles, kind), is_final).value
+
+
+def run_check_on_cpu_time(
+    job: Job, roles: RoleNames, kind: FindingKind, seconds: float
+) -> CheckResult:
+    """Returns the result of one check within so much CPU time, which load does not change.
+
+    It counts as cut short only if the wall clock ended it first.
+    """
+    deadline = Deadline.on_cpu(seconds)
+    check = _check(job, roles, kind, deadline)
+    return replace(check, cut_short=not deadline.wall_left)
 
 
 def _check(job: Job, roles: RoleNames, kind: FindingKind, deadline: Deadline) -> CheckResult:

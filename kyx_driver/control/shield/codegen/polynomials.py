@@ -18,7 +18,7 @@ _MAX_MONOMIALS = 5000
 
 @dataclass(frozen=True)
 class Quotient:
-    """A numerator over powers of polynomials. One of those is 0 just if a divisor of the term is."""
+    """A numerator over powers of polynomials, of which one is 0 just if a divisor is."""
 
     numerator: Polynomial
     divisors: Counter[Polynomial]

@@ -75,7 +75,9 @@ class Sums:
         piece = pieces[0]
         first, last = piece.args[0], piece.args[-1]
         on = first if piece.name == "abs" else s.Arith("-", first, last)
-        values = {"abs": [s.Neg(first), first], "min": [first, last], "max": [last, first]}[piece.name]
+        values = {"abs": [s.Neg(first), first], "min": [first, last], "max": [last, first]}[
+            piece.name
+        ]
         return Case(self.sign(on), *(self.sign(_with(term, piece, each)) for each in values))
 
     def _sum(self, polynomial: Polynomial) -> Sum:

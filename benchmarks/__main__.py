@@ -6,6 +6,7 @@ from contextlib import chdir
 from pathlib import Path
 
 from benchmarks import arithmetic, auditing, corpus, deployment, load, scale, simulating, speed
+from benchmarks.shields import closed_loop, coverage
 from kyx_driver.base.diagnostics import KyxError
 
 
@@ -16,6 +17,10 @@ def measure_corpus() -> None:
         print(f"SKIPPED: there is no corpus at {corpus_folder}; name its folder with --corpus")
 
 
+def measure_coverage() -> None:
+    coverage.measure({"First models": first_models, "Case study": None, "Public loops": projects})
+
+
 PARTS = {
     "speed": speed.measure,
     "matrix": speed.measure_matrix,
@@ -24,6 +29,8 @@ PARTS = {
     "load": load.measure,
     "simulation": simulating.measure,
     "deployment": deployment.measure,
+    "closed-loop": closed_loop.measure,
+    "shield-coverage": measure_coverage,
     "corpus": measure_corpus,
     "arithmetic": arithmetic.measure,
 }
@@ -31,7 +38,12 @@ PARTS = {
 parser = argparse.ArgumentParser(prog="python -m benchmarks")
 parser.add_argument("parts", nargs="*", help=f"some of {', '.join(PARTS)}; all by default")
 parser.add_argument("--corpus", type=Path, default=Path("../shared/corpus"), metavar="DIR")
+parser.add_argument(
+    "--first-models", type=Path, default=Path("../shared/first-models/hinted.kyx"), metavar="FILE"
+)
+parser.add_argument("--projects", type=Path, default=Path("../KeYmaeraX-projects"), metavar="DIR")
 arguments = parser.parse_args()
+first_models, projects = arguments.first_models.absolute(), arguments.projects.absolute()
 names, corpus_folder = arguments.parts or list(PARTS), arguments.corpus.absolute()
 if unknown := set(names) - PARTS.keys():
     parser.error(f"unknown part {unknown.pop()}")

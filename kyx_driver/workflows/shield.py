@@ -35,7 +35,7 @@ from kyx_driver.proving.verdicts import Backend, Result, Verdict
 from kyx_driver.workflows.tactics import find_tactics
 
 # With these the proof still holds for the right reason, and the code takes care of a zero divisor.
-_HARMLESS = (FindingKind.DEAD_BRANCH, FindingKind.ZERO_DIVISOR)
+HARMLESS = (FindingKind.DEAD_BRANCH, FindingKind.ZERO_DIVISOR)
 
 
 class RefusedError(KyxError):
@@ -188,7 +188,7 @@ def _audited(subject: Subject, runner: Runner) -> list[str]:
     _refuse_flaws(found)
     checks = []
     for check in found.checks:
-        if check.cut_short and check.kind not in _HARMLESS and not check.kind.is_note:
+        if check.cut_short and check.kind not in HARMLESS and not check.kind.is_note:
             again = runner.pool.in_slot(partial(check_as_if_idle, kind=check.kind), subject)
             _refuse_flaws(replace(found, checks=[again]))
             if again.cut_short:
@@ -204,7 +204,7 @@ def _audited(subject: Subject, runner: Runner) -> list[str]:
 
 
 def _refuse_flaws(found: Audit) -> None:
-    if flaws := [each for each in found.flaws if each.kind not in _HARMLESS]:
+    if flaws := [each for each in found.flaws if each.kind not in HARMLESS]:
         raise RefusedError(f"the audit finds {flaws[0].kind}: {flaws[0].message}")
 
 

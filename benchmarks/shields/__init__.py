@@ -1,0 +1,1 @@
+"""Whether shields are safe in closed loop, and which models get one."""

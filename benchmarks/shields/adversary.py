@@ -52,7 +52,11 @@ class Adversary:
             if self._random.random() < 0.1:
                 state = self._start()
             requests = {name: self._request() for name in sorted(self._loop.requests)}
-            sampled, requests = self._at_an_edge(self._sampled(state), requests)
+            sampled = self._sampled(state)
+            if self._random.random() < 0.5:
+                sampled = self._state_at_an_edge(sampled, requests)
+            if self._random.random() < 0.5:
+                requests = self._request_at_an_edge(sampled, requests)
             decision = self._called(sampled, requests)
             tally.statuses[decision.status] += 1
             if not all(map(math.isfinite, decision.outputs.values())):
@@ -94,29 +98,25 @@ class Adversary:
             if end and float(end["x"]) == end["x"]:
                 return end
 
-    def _at_an_edge(
-        self, state: State, requests: dict[str, float]
-    ) -> tuple[State, dict[str, float]]:
-        """Sometimes moves a request or the state to where the shield's decision changes."""
-        name = self._random.choice([*requests, "x", "x", ""])
-        if name in requests:
-            top = 2 * float(self._loop.numbers["F"])
-            found = self._edge(lambda new: self._decided(state, requests | {name: new}), 0.0, top)
-            return state, requests | {name: found}
-        if name == "x":
-            gap = state.get("seen", Fraction(0)) - state["x"]
+    def _state_at_an_edge(self, state: State, requests: dict[str, float]) -> State:
+        """Returns the state moved to where the shield's decision changes, if that is allowed."""
+        gap = state.get("seen", Fraction(0)) - state["x"]
 
-            def moved(new: float) -> State:
-                return state | {"x": Fraction(new), "seen": Fraction(float(Fraction(new) + gap))}
+        def moved(new: float) -> State:
+            return state | {"x": Fraction(new), "seen": Fraction(float(Fraction(new) + gap))}
 
-            far = self._random.choice(self._loop.ranges["x"])
-            there = moved(
-                self._edge(lambda new: self._decided(moved(new), requests), float(state["x"]), far)
-            )
-            is_read_well = abs(there["seen"] - there["x"]) <= abs(gap) or "seen" not in state
-            if is_read_well and holds(self._invariant, there):
-                return {each: there[each] for each in state}, requests
-        return state, requests
+        near, far = float(state["x"]), self._random.choice(self._loop.ranges["x"])
+        there = moved(self._edge(lambda new: self._decided(moved(new), requests), near, far))
+        is_read_well = abs(there["seen"] - there["x"]) <= abs(gap) or "seen" not in state
+        if is_read_well and holds(self._invariant, there):
+            return {name: there[name] for name in state}
+        return state
+
+    def _request_at_an_edge(self, state: State, requests: dict[str, float]) -> dict[str, float]:
+        """Returns the requests with one moved to where the shield's decision changes."""
+        name, top = self._random.choice(list(requests)), 2 * float(self._loop.numbers["F"])
+        found = self._edge(lambda new: self._decided(state, requests | {name: new}), top / 99, top)
+        return requests | {name: found}
 
     def _edge(self, decided: Callable[[float], object], near: float, far: float) -> float:
         first = decided(near)
@@ -164,4 +164,4 @@ def _end(path: TransitionPath, state: State) -> State | None:
 
 
 def _doubles(state: State) -> dict[str, float]:
-    return {name: float(max(-1e308, min(number, 1e308))) for name, number in state.items()}
+    return {name: float(number) for name, number in state.items()}

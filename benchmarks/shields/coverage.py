@@ -1,4 +1,4 @@
-"""Counts the proved control loops with a clean audit that get a shield, and lists each reason left."""
+"""Counts the proved loops with a clean audit that get a shield, and lists each reason left."""
 
 import re
 from collections import Counter

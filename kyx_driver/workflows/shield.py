@@ -36,6 +36,7 @@ from kyx_driver.workflows.tactics import find_tactics
 
 # With these the proof still holds for the right reason, and the code takes care of a zero divisor.
 HARMLESS = (FindingKind.DEAD_BRANCH, FindingKind.ZERO_DIVISOR)
+_AT_THE_CALL = "Each input is the value at the call, and the outputs take effect at once."
 
 
 class RefusedError(KyxError):
@@ -126,7 +127,7 @@ def _preface(design: Design, prefix: str, remarks: list[str]) -> list[str]:
         f"Claim SHA-256: {design.claim_sha256}",
         "",
     ]
-    for paragraph in [*remarks, *design.world.description()]:
+    for paragraph in [*remarks, _AT_THE_CALL, *design.world.description()]:
         lines += wrap(paragraph, 94, subsequent_indent="  ", break_on_hyphens=False)
     return lines
 

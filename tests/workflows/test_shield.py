@@ -1,13 +1,16 @@
 import re
 import runpy
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
+from kyx_driver.control.audit.run import audit
 from tests.models import BY_SENSOR, CLEAN, SENSOR, tank
-from tests.support import BACKENDS, ROOT, edit, entry, kyx, results, write
+from tests.support import BACKENDS, ROOT, entry, kyx, results, write
 
 NOMINAL = "?level + request*T <= top; flow := request;"
+SEESAW = "t := 0; {level' = min(flow, abs(flow - 0.1)), t' = 1 & t <= T}"
 HIGHWAY = ROOT / "examples" / "highway"
 
 
@@ -37,11 +40,12 @@ def test_the_contract(case_study, backend):
     assert {"Only the built-in checker" in each for each in texts} == {backend == "builtin"}
     alone = results("out/model3_shield.kyx", "--no-search", "--backend", backend, "-j", 1)
     assert [each["verdict"] for each in alone] == ["proved"] * 2
-    edit("out/model3_shield.kyx", "\n  & ok(x, v, xc, an)", "")
-    edit("out/model3_shield.kyx", "?ok(x, v, xc, an);", "")
-    assert "proved" not in [
-        e["verdict"] for e in results("out", "--backend", "builtin", "--timeout", 5)
-    ]
+    supervise = runpy.run_path("out/model3_shield.py")["supervise"]
+    assert supervise({"aS": 1}, **state) == ("accepted", {"aS": 1.0}, "")
+    assert supervise({"aS": 0.5}, **state)[:2] == ("overridden", {"aS": -5.0})
+    del state["an"]  # the proposal then stands for the request
+    assert supervise({"aS": 0.5}, **state) == ("accepted", {"aS": 0.5}, "")
+    assert supervise({"aS": 3}, **state) == ("overridden", {"aS": -5.0}, "an <= aMaxN")
 
 
 def test_the_starter_with_fixed_parameters():
@@ -111,18 +115,13 @@ def test_it_takes_a_reading_and_not_the_true_value():
     [
         (tank(ctrl=CLEAN["ctrl"].replace("*T", "")), "the model is not proved"),
         (tank(env=f"top := *; ?top >= level + 1; {CLEAN['env']}"), "exploits-environment"),
-        (tank(ctrl=CLEAN["ctrl"].replace(":= request", ":= request/3")), "would be rounded"),
-        (
-            tank(ctrl="flow := request; ?level + flow*T <= top;"),
-            "no one choice between a request and a fallback",
-        ),
         (entry("x^2 >= 0"), "not of the form"),
-        (  # this fallback is safe only where the model takes it
-            tank(ctrl=f"{NOMINAL} ++ ?level + T <= top; flow := 1;"),
-            "its certificate is not proved",
+        (  # no double keeps the level just where it is
+            tank(ctrl=f"{NOMINAL} ++ flow := 0.1;", plant=SEESAW),
+            "leave a margin in the guards for the rounding",
         ),
     ],
-    ids=["false", "audit", "computed", "no fallback", "no loop", "certificate"],
+    ids=["false", "audit", "no loop", "certificate"],
 )
 def test_refusals(text, reason):
     write("e.kyx", text)
@@ -135,3 +134,28 @@ def test_the_model_of_the_highway_example(backend):
     decide = shield(HIGHWAY / "highway-following.kyx", "--backend", backend, "-j", 1)
     state = {"b": 5, "A": 2, "T": 0.1, "d": 2, "x": 0, "v": 10, "an": 2}
     assert [decide(**state, xl=xl).status for xl in (13, 14)] == ["overridden", "accepted"]
+
+
+def test_a_short_timeout_hides_no_finding(monkeypatch):
+    write("e.kyx", tank(env=f"top := *; ?top >= level + 1; {CLEAN['env']}"))
+    assert "exploits-environment" in with_hasty_audit(monkeypatch, "e.kyx").stderr
+
+
+def test_a_check_that_was_cut_short_and_then_finds_nothing_costs_no_shield(monkeypatch):
+    write("e.kyx", tank())
+    done = with_hasty_audit(monkeypatch, "e.kyx")
+    assert done.returncode == 0 and "time-stops" not in done.stdout
+
+
+def with_hasty_audit(monkeypatch, target):
+    """The first audit gets no time, as on a machine that is busy just then."""
+
+    def hasty(subjects, *args, **options):
+        (found,) = audit(
+            [replace(e, job=replace(e.job, timeout=1e-6)) for e in subjects], *args, **options
+        )
+        assert any(check.cut_short for check in found.checks) and not found.flaws
+        return [found]
+
+    monkeypatch.setattr("kyx_driver.workflows.shield.audit", hasty)
+    return kyx("shield", target, "--output", "out")

@@ -1,4 +1,4 @@
-"""Runs generated shields, and says in exact arithmetic what they should answer."""
+"""Makes shields for tests, and says in exact arithmetic what they should answer."""
 
 import math
 import shutil
@@ -9,25 +9,26 @@ from pathlib import Path
 import pytest
 from hypothesis import strategies as st
 
+from benchmarks.shields.running import STATUSES, WARNINGS, in_python
 from kyx_driver.control.model.role_names import RoleNames
 from kyx_driver.control.shield.codegen import c
 from kyx_driver.control.shield.codegen.emit import sources
-from kyx_driver.control.shield.spec import designs_of
+from kyx_driver.control.shield.design import designs_of
 from kyx_driver.dl.execution.evaluation import holds
 from tests.strategies import among
-from tests.support import write
+from tests.support import ROOT, job, write
 
-STATUSES = ("outside-model", "overridden", "accepted")
-WARNINGS = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Wconversion", "-Werror"]
 SANITIZERS = ["-fsanitize=address,undefined,float-divide-by-zero", "-fno-sanitize-recover=all"]
 needs_c = pytest.mark.skipif(not shutil.which("cc"), reason="there is no C compiler")
-BUILDS = {
-    "python": None,
-    "-O0": ["-O0", *SANITIZERS],
-    "-O2": ["-O2", *SANITIZERS],
-    "fused": ["-O3", "-march=native", "-ffp-contract=fast"],
-}
-EACH_BUILD = [pytest.param(b, id=name, marks=[needs_c] * bool(b)) for name, b in BUILDS.items()]
+needs_clang = pytest.mark.skipif(not shutil.which("clang"), reason="there is no clang")
+PYTHON = pytest.param(None, id="python")
+SANITIZED = pytest.param(["-O0", *SANITIZERS], id="-O0", marks=needs_c)
+EACH_BUILD = [
+    PYTHON,
+    SANITIZED,
+    pytest.param(["-O2", *SANITIZERS], id="-O2", marks=needs_c),
+    pytest.param(["-O3", "-march=native", "-ffp-contract=fast"], id="fused", marks=needs_c),
+]
 MAIN = """#include <stdio.h>
 #include "m.h"
 #include "m.h"
@@ -42,35 +43,28 @@ int main(void) {
 """
 
 
-def design_of(job):
-    return designs_of(job, RoleNames())[0]
+def shield_input(name):
+    return job((ROOT / "tests" / "inputs" / "shields" / f"{name}.kyx").read_text())
 
 
-def answers(design, states, build):
+def design_of(claim, fallback=None):
+    return designs_of(claim, RoleNames(), fallback)[0]
+
+
+def answers(program, states, build):
     """The status and the first output for each state."""
-    code, output = sources(design, "m", {}, []), next(iter(design.accepted))
+    inputs, output = program.inputs, program.outputs[0]
     if build is None:
-        module = {}
-        exec(code["py"], module)
-        arguments = module["decide"].__code__.co_varnames[: len(design.symbols)]
-        made = (
-            module["decide"](**dict(zip(arguments, e, strict=True))) for e in rows(design, states)
-        )
-        return [(each.status, each.outputs[output]) for each in made]
-    fields = ", ".join(f"&in.{c.name(each)}" for each in design.symbols)
-    count = len(design.symbols)
-    write("m.h", code["h"])
-    write("main.c", MAIN % ("%la " * count, fields, count, c.name(output)))
+        return [(each.status, each.outputs[output]) for each in map(in_python(program), states)]
+    fields = ", ".join(f"&in.{c.name(each)}" for each in inputs)
+    write("m.h", sources(program, "m", {}, [], "")["h"])
+    write("main.c", MAIN % ("%la " * len(inputs), fields, len(inputs), c.name(output)))
     subprocess.run(["cc", *WARNINGS, *build, "main.c", "-o", "main"], check=True)
-    text = "\n".join(" ".join(float(e).hex() for e in row) for row in rows(design, states))
+    text = "\n".join(" ".join(float(state[name]).hex() for name in inputs) for state in states)
     done = subprocess.run([Path("main").absolute()], input=text, text=True, capture_output=True)
     assert (done.returncode, done.stderr) == (0, "")
     printed = map(str.split, done.stdout.splitlines())
     return [(STATUSES[int(status)], float.fromhex(value)) for status, value in printed]
-
-
-def rows(design, states):
-    return ([state[name] for name in design.symbols] for state in states)
 
 
 def exactly(formula, state):

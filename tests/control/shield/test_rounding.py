@@ -10,8 +10,12 @@ from operator import mul
 import pytest
 from hypothesis import strategies as st
 
+from benchmarks.shields.running import in_c
 from kyx_driver.archives.claim import read_claim
+from kyx_driver.control.model.transition import transition_of
+from kyx_driver.control.shield.certificate import Printer
 from kyx_driver.control.shield.codegen.emit import sources
+from kyx_driver.control.shield.program import Branch, Check, Direction, Program, Rounding
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.execution.evaluation import value
 from kyx_driver.dl.printer import show
@@ -19,20 +23,29 @@ from kyx_driver.dl.tree import substitute
 from tests import strategies
 from tests.control.shield.harness import (
     EACH_BUILD,
+    PYTHON,
+    SANITIZED,
     answers,
     design_of,
     evenly,
     exactly,
     extremes,
     needs_c,
+    needs_clang,
     nudged,
     nudges,
+    shield_input,
 )
 from tests.strategies import among, batch
 from tests.support import ROOT, entry, job, write
 
 MODEL3 = job((ROOT / "proofs" / "model3.kyx").read_text())
 MICROMETRE = Fraction(1, 10**6)
+
+
+@cache
+def model3():
+    return design_of(MODEL3).program
 
 
 _signs = among([1, -1])
@@ -88,7 +101,7 @@ def model3_states():
 @pytest.mark.parametrize("build", EACH_BUILD)
 def test_model3_is_never_wrong_and_refuses_nothing_that_is_clearly_safe(build):
     claim, (clear, states) = read_claim(MODEL3.entry), model3_states()
-    found = answers(design_of(MODEL3), clear + states, build)
+    found = answers(model3(), clear + states, build)
     assert found[: len(clear)] == [("accepted", each["an"]) for each in clear]
     inside = claim.read("init(x, v, xc)")
     passes = claim.read("-aMinN <= an & an <= aMaxN & ok(x, v, xc, an)")
@@ -97,14 +110,15 @@ def test_model3_is_never_wrong_and_refuses_nothing_that_is_clearly_safe(build):
         due = due if exactly(inside, state) else "outside-model"
         may_be = {due, "outside-model", *["overridden"] * (due == "accepted")}
         assert status in (may_be if build else {due}), state
-        assert repr(output) == repr(float(state["an"] if status == "accepted" else -state["aMinS"]))
+        braking = -state["aMinS"] if math.isfinite(state["aMinS"]) else -0.0
+        assert repr(output) == repr(float(state["an"] if status == "accepted" else braking))
     assert len({status for status, _ in found[len(clear) :]}) == 3
 
 
 @pytest.mark.parametrize("build", EACH_BUILD)
 def test_a_car_at_rest_on_the_line_is_inside_the_model(build):
     state = {"aMinS": 5, "aMinN": 3, "aMaxN": 2, "T": 0.1, "x": 30, "xc": 30, "v": 0}
-    found = answers(design_of(MODEL3), [state | {"an": an} for an in (0, -1, 1)], build)
+    found = answers(model3(), [state | {"an": an} for an in (0, -1, 1)], build)
     assert found == [("accepted", 0), ("accepted", -1), ("overridden", -5)]
 
 
@@ -129,8 +143,9 @@ def points():
     return batch(st.tuples(values, misses), 1000)
 
 
-@pytest.mark.parametrize("build", EACH_BUILD)
-def test_any_formula_with_any_names(build):
+@cache
+def any_formula():
+    """Returns a program with one check over odd names, and states near its boundaries."""
     names = {"x": "lambda", "y": "double", "z": "Fraction"}
     terms = batch(any_terms(), 72)[::3]
     cases = " & ".join(
@@ -145,7 +160,7 @@ def test_any_formula_with_any_names(build):
         f"Bool ok(Real x, Real y, Real z, Real int, Real case) <-> {cases}; End. "
         f"ProgramVariables Real {spelt}, int, case, u, h; End.",
     )
-    design, states = design_of(job(text)), []
+    program, states = design_of(job(text)).program, []
     for index, (values, (doubles, factor)) in enumerate(points() * 3):
         state = dict(zip(names.values(), values, strict=True))
         with suppress(ZeroDivisionError, OverflowError):
@@ -153,9 +168,15 @@ def test_any_formula_with_any_names(build):
             edge = float(value(term, {name: Fraction(each) for name, each in state.items()}))
             state["int"] = nudged(edge * factor, doubles)
         states.append({"int": 0.0, "case": float(index % 24)} | state)
-    (check,) = design.checks
-    truths = [exactly(check.expanded, each) for each in states]
-    found = [status == "accepted" for status, _ in answers(design, states, build)]
+    return program, states
+
+
+@pytest.mark.parametrize("build", EACH_BUILD)
+def test_any_formula_with_any_names(build):
+    program, states = any_formula()
+    (check,) = program.accepting[0].checks
+    truths = [exactly(check.formula, each) for each in states]
+    found = [status == "accepted" for status, _ in answers(program, states, build)]
     assert not [
         each for each, ours, true in zip(states, found, truths, strict=True) if ours and not true
     ]
@@ -165,6 +186,79 @@ def test_any_formula_with_any_names(build):
 @needs_c
 @pytest.mark.parametrize("flag", ["-ffast-math", "-Ofast", "-ffinite-math-only"])
 def test_the_header_refuses_unsound_flags(flag):
-    write("m.c", sources(design_of(MODEL3), "m", {}, [])["h"])
+    write("m.c", sources(model3(), "m", {}, [], "")["h"])
     done = subprocess.run(["cc", "-fsyntax-only", flag, "m.c"], capture_output=True, text=True)
     assert done.returncode and "needs IEEE 754" in done.stderr
+
+
+@needs_clang
+@pytest.mark.parametrize("flags", ["-fno-honor-nans", "-ffast-math -fhonor-infinities"])
+def test_the_header_stays_right_under_flags_that_it_cannot_see(flags):
+    plain, loose = (
+        in_c(model3(), ["clang", "-O0"]),
+        in_c(model3(), ["clang", "-O2", *flags.split()]),
+    )
+    clear, doubtful = model3_states()
+    no_numbers = [clear[0] | {name: math.nan} for name in clear[0]]
+    assert {loose(state).status for state in no_numbers} == {"outside-model"}
+    assert [loose(state) for state in doubtful] == [plain(state) for state in doubtful]
+
+
+def program_of(fallback):
+    """It never accepts, so that its outputs are the fallback's."""
+    never = Branch((Check("false", s.FALSE),), {"u": s.ZERO})
+    return Program(
+        ("case", "w", *strategies.NAMES), frozenset(), frozenset(), (), (never,), fallback
+    )
+
+
+def at_the_edge(terms):
+    """For each point a term, the state with `w` next to its value, and that value."""
+    for index, (values, (doubles, _)) in enumerate(points()):
+        state, exact = dict(zip(strategies.NAMES, values, strict=True)) | {"w": 0.0}, None
+        with suppress(ZeroDivisionError):
+            exact = value(terms[index % len(terms)], {n: Fraction(e) for n, e in state.items()})
+            with suppress(OverflowError):
+                state["w"] = max(-1e308, min(nudged(float(exact), doubles), 1e308))
+        yield state | {"case": float(index % len(terms))}, exact
+
+
+def is_case(number):
+    return Check("case", s.Compare("=", s.Var("case"), s.number(number)))
+
+
+@pytest.mark.parametrize("build", [PYTHON, SANITIZED])
+def test_the_guards_of_a_fallback_are_decided_exactly(build):
+    terms = batch(any_terms(), 72)[1::4]
+    guards = [s.Compare(strategies.RELATIONS[n % 6], e, s.Var("w")) for n, e in enumerate(terms)]
+    guarded = [Branch((is_case(n), Check("", e)), {"u": s.ONE}) for n, e in enumerate(guards)]
+    states = [state for state, _ in at_the_edge(terms)]
+    found = answers(program_of((*guarded, Branch((), {"u": s.ZERO}))), states, build)
+    truths = [bool(exactly(guards[int(state["case"])], state)) for state in states]
+    assert [bool(output) for _, output in found] == truths
+    assert 200 < sum(truths) < 800
+
+
+@pytest.mark.parametrize("build", [PYTHON, SANITIZED])
+def test_a_rounded_output_is_the_next_double_and_one_that_the_certificate_allows(build):
+    terms, directions = batch(any_terms(), 72)[2::4], list(Direction)
+    roundings = [Rounding(f"r{n}", term, directions[n % 3]) for n, term in enumerate(terms)]
+    guarded = [Branch((is_case(n),), {"u": s.Var(e.name)}, (e,)) for n, e in enumerate(roundings)]
+    program, cases = program_of((*guarded, Branch((), {"u": s.ZERO}))), list(at_the_edge(terms))
+    printer = Printer(program, design_of(shield_input("nested-if")).world)
+    paths = [transition_of(printer.branch(branch)).paths[0] for branch in guarded]
+    found, inexact = answers(program, [state for state, _ in cases], build), 0
+    for (state, exact), (_, output) in zip(cases, found, strict=True):
+        number = int(state["case"])
+        assert math.isfinite(output) and (exact is not None or output == 0)
+        if exact is not None and abs(exact) < 1e300:
+            direction = roundings[number].direction
+            is_down = (
+                exact > 0 if direction is Direction.TOWARD_ZERO else direction is Direction.DOWN
+            )
+            beyond = nudged(output, 1 if is_down else -1)
+            assert output <= exact < beyond if is_down else beyond < exact <= output
+            (chosen,) = paths[number].choices
+            assert exactly(paths[number].constraint, state | {chosen.name: output})
+            inexact += output != exact
+    assert inexact > 300

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from kyx_driver.base.worker import WorkerError, WorkerTimeoutError
-from kyx_driver.control.audit.checks.catalogue import run_check
+from kyx_driver.control.audit.checks.catalogue import run_check, run_check_on_cpu_time
 from kyx_driver.control.audit.mutation.effects import effect_of
 from kyx_driver.control.model.control_model import model_of
 from kyx_driver.control.model.role_names import RoleNames
@@ -144,7 +144,7 @@ def test_a_mutants_effect_without_its_answer_is_marked(monkeypatch):
 
 
 def is_time_stops(function, *args):
-    return function is run_check and FindingKind.TIME_STOPS in args
+    return function in (run_check, run_check_on_cpu_time) and FindingKind.TIME_STOPS in args
 
 
 def test_only_the_check_that_was_cut_short_is_made_again(monkeypatch):

@@ -13,7 +13,6 @@ from kyx_driver.control.shield.world import World, tidied
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl import tree
 from kyx_driver.dl.cycle import Cycle
-from kyx_driver.dl.definitions import Kind
 from kyx_driver.dl.divisors import defined
 
 LOOP = "The loop is safe with the shield in the place of the controller"
@@ -36,10 +35,7 @@ def certificate(program: Program, world: World, model: Cycle, claim: Claim) -> s
     texts = []
     for name, formula in formulas.items():
         used = tree.variables(formula)
-        symbols = [
-            e for e in definitions_of(claim) if e.name in used and e.kind is not Kind.PROGRAM
-        ]
-        constants = [each for each in symbols if each.body is None]
+        constants = [e for e in definitions_of(claim) if e.name in used and e.body is None]
         texts.append(
             new_entry(name, formula, constants, comment=_EXPLANATION if name == LOOP else "").text
         )

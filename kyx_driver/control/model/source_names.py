@@ -1,6 +1,6 @@
 """Leads from the expanded claim, which analyses read, back to the names that its author chose."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +12,7 @@ from kyx_driver.dl import tree
 from kyx_driver.dl.cycle import cycle_of
 from kyx_driver.dl.definitions import Definition, SymbolKind
 from kyx_driver.dl.expansion import expand
-from kyx_driver.dl.positions import ROOT, StepPosition, is_within, map_subprograms, part_at
+from kyx_driver.dl.positions import ROOT, StepPosition, part_at
 from kyx_driver.dl.tree import N
 
 
@@ -67,17 +67,6 @@ class SourceNames:
     def transition(self, positions: Sequence[StepPosition] = (ROOT,)) -> Transition:
         """Returns the transition of the body, or of these parts of it, in the author's words."""
         return transition_of(self.written.body, positions, taken=self._taken, expand=self.meaning)
-
-    def program(self, position: StepPosition, swaps: Mapping[StepPosition, s.Program]) -> s.Program:
-        """Returns a part as written, with steps swapped. A program without any keeps its name."""
-        if position in swaps:
-            return swaps[position]
-        part = self.source(position)
-        if not isinstance(part, s.Named):
-            return map_subprograms(part, position, lambda _, at: self.program(at, swaps))
-        if any(is_within(at, position) for at in swaps):
-            return self.program((*position, 0), swaps)
-        return s.ProgramName(part.name)
 
     def unfolded(self, formula: s.Formula) -> s.Formula:
         """Returns a predicate's body with its arguments put in. Any other formula stays."""

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import pytest
+
 from benchmarks.shields.adversary import Adversary, Tally
 from benchmarks.shields.closed_loop import CYCLES, Trial, certified, job_of
 from benchmarks.shields.loops import generated
@@ -26,12 +28,17 @@ def violations(loop, program):
     return tally.violations
 
 
-def test_the_adversary_finds_a_lost_check_and_an_error_in_the_last_bit():
-    loop = generated(1)
+def without_the_guard(branch):
+    return replace(branch, checks=branch.checks[:-1])
+
+
+def rounding_up(branch):
+    return replace(branch, roundings=(replace(branch.roundings[0], direction=Direction.UP),))
+
+
+@pytest.mark.parametrize(("seed", "damaged"), [(1, without_the_guard), (43, rounding_up)])
+def test_the_adversary_finds_a_lost_check_and_an_error_in_the_last_bit(seed, damaged):
+    loop = generated(seed)
     program = certified(job_of(loop))
-    (branch,) = program.accepting
-    (rounding,) = branch.roundings
-    upwards = replace(branch, roundings=(replace(rounding, direction=Direction.UP),))
     assert violations(loop, program) == []
-    for damaged in (replace(branch, checks=branch.checks[:-1]), upwards):
-        assert violations(loop, replace(program, accepting=(damaged,)))
+    assert violations(loop, replace(program, accepting=tuple(map(damaged, program.accepting))))

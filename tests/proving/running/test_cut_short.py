@@ -4,6 +4,7 @@ import json
 import os
 import re
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -143,8 +144,10 @@ def test_a_mutants_effect_without_its_answer_is_marked(monkeypatch):
     assert (found.value, found.cut_short) == ("stricter", False)
 
 
-def is_time_stops(function, *args):
-    return function in (run_check, run_check_on_cpu_time) and FindingKind.TIME_STOPS in args
+def is_time_stops(_function, *args):
+    questions = (each for each in args if isinstance(each, partial))
+    checks = (each for each in questions if each.func in (run_check, run_check_on_cpu_time))
+    return any(FindingKind.TIME_STOPS in each.args for each in checks)
 
 
 def test_only_the_check_that_was_cut_short_is_made_again(monkeypatch):

@@ -159,3 +159,9 @@ def with_hasty_audit(monkeypatch, target):
 
     monkeypatch.setattr("kyx_driver.workflows.shield.audit", hasty)
     return kyx("shield", target, "--output", "out")
+
+
+def test_the_certificate_takes_the_cuts_of_the_model_s_tactic(case_study):
+    shield("tracking-error")
+    ode = re.search(r"tau' = 1[^}]*\}\s*(\S+)", Path("out/tracking_error_shield.kyx").read_text())
+    assert ode[1].startswith("@invariant(")

@@ -62,13 +62,24 @@ def designs_of(
         raise _not_computable(call, accepting[0])
     designer = _Designer(situation)
     if given:
-        return designer.designs([Plan(accepting, [run.given(situation.known) for run in given])])
+        plan = Plan(accepting, [run.given(situation.known) for run in given])
+        return _hinted_first(call, designer.designs([plan]))
     candidates = list(islice(plans(situation), _MAX_PLANS))
     if not candidates or (len(situation.runs) == 1 and situation.choices):
         example = " ".join(f"{name} := 0;" for name in call.outputs)
         message = "the model names no fallback for a choice that fails its test"
         raise call.refusal(f"{message}; give one, as in --fallback '{example}'", call.position)
-    return designer.designs(candidates)
+    return _hinted_first(call, designer.designs(candidates))
+
+
+def _hinted_first(call: Call, designs: list[Design]) -> list[Design]:
+    """Returns the designs, led by the first with the cuts of the model's own tactic, if any."""
+    first, claim = designs[0], call.model.claim
+    world = first.world.with_hints(claim.tactic_hints(("dC",)))
+    if world == first.world:
+        return designs
+    text = certificate(first.program, world, call.cycle, claim)
+    return [replace(first, certificate=text), *designs]
 
 
 def _not_computable(call: Call, run: Run) -> RefusalError:

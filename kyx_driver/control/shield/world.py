@@ -31,6 +31,18 @@ class World:
             self.cycle, body=tidied(replace_at(self.cycle.body, {self.position: shield}))
         )
 
+    def with_hints(self, hints: list[s.Formula]) -> "World":
+        """Returns the same loop, with these cuts to try on each ODE that states none."""
+        known = tree.variables(self.cycle.formula)
+        cuts = tuple(dict.fromkeys(hint for hint in hints if tree.variables(hint) <= known))
+
+        def hinted(node: Any) -> Any:
+            if isinstance(node, s.Ode):
+                return replace(node, invariants=node.invariants or cuts)
+            return tree.rebuild(node, hinted) if isinstance(node, s.Program) else node
+
+        return replace(self, cycle=replace(self.cycle, body=hinted(self.cycle.body)))
+
     def description(self) -> list[str]:
         """Returns all the steps that the proof takes the rest of the system to follow."""
         parts = {"Before": self.before, "After": self.after}

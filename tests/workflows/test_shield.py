@@ -163,5 +163,5 @@ def with_hasty_audit(monkeypatch, target):
 
 def test_the_certificate_takes_the_cuts_of_the_model_s_tactic(case_study):
     shield("tracking-error")
-    ode = re.search(r"tau' = 1[^}]*\}\s*(\S+)", Path("out/tracking_error_shield.kyx").read_text())
-    assert ode[1].startswith("@invariant(")
+    certificate = Path("out/tracking_error_shield.kyx").read_text()
+    assert re.search(r"tau <= T\}\s*@invariant\(", certificate)

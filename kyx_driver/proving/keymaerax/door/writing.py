@@ -2,6 +2,7 @@
 
 from kyx_driver.dl import powers
 from kyx_driver.dl import syntax as s
+from kyx_driver.dl.printer import show
 from kyx_driver.proving.keymaerax.door.reading import Question
 
 # KeYmaera X ignores a simplification with a `!` in it, and it could not read this one back.
@@ -90,9 +91,9 @@ class _Writer:
             case s.Arith(op, left, right):
                 return f"({op} {self.term(left)} {self.term(right)})"
             case s.Num(value) if value.denominator == 1:
-                return f"{value.numerator}.0"
-            case s.Num(value):
-                return f"(/ {value.numerator}.0 {value.denominator}.0)"
+                return _real(value.numerator)
+            case s.Num():
+                return show(term)
             case s.Neg(operand):
                 return f"(- {self.term(operand)})"
             case s.Math(name, args) | s.Call(name, args):
@@ -102,9 +103,17 @@ class _Writer:
 
     def _power(self, power: s.Arith) -> str:
         if powers.is_product(power):
-            return f"(^ {self.term(power.left)} {powers.exponent(power)}.0)"
+            return f"(^ {self.term(power.left)} {_real(powers.exponent(power))})"
         if (simpler := powers.reduced(power)) is not power:
             return self.term(simpler)
         value = s.Call(_POWER, (power.left, power.right))
         self._laws.append(powers.laws(power, value))
         return self.term(value)
+
+
+def _real(whole: int) -> str:
+    """Returns the form that Z3 itself gives an integer among reals.
+
+    `2.0` means the same, but sends Z3's search another way, on which stored tactics time out.
+    """
+    return f"(to_real {whole})"

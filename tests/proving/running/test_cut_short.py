@@ -105,8 +105,8 @@ def test_watch_mode_checks_again_what_was_cut_short(monkeypatch):
     project()
     rounds = []
 
-    def show(_selection, new, _all):
-        rounds.append({each.name: each.verdict for each in new})
+    def show(new, _all):
+        rounds.append({each.name: each.verdict for each in new.results})
         if len(rounds) == 2:
             raise KeyboardInterrupt
 

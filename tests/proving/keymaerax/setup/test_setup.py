@@ -97,4 +97,4 @@ def test_the_prover_sees_one_entry_one_tactic_and_an_unguessable_name():
     assert ("nil" in text, "QE" in text, "QE" in other.excerpt.text) == (True, False, True)
     assert first.name != other.name
     assert text.isascii()
-    assert str(other.excerpt.origin(other.excerpt.text.index("QE"))) == "e.kyx:7:12"
+    assert str(other.excerpt.origin(other.excerpt.text.index("QE")).place) == "e.kyx:7:12"

@@ -187,5 +187,7 @@ def test_old_hybrid_models_mean_what_the_old_reader_says():
     assert opened.converted and not opened.refusals
     assert len(theirs_in(opened.text)) == len(opened.entries) == 4
     for original, converted in zip(originals, opened.entries, strict=True):
+        if converted.name == "Lift":  # the old reader refuses its dots, which have their own test
+            continue
         ((_, theirs),) = theirs_in(original, old=True)
         assert same_claim(read_claim(converted).formula, theirs), converted.name

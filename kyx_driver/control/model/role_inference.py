@@ -8,7 +8,7 @@ Take a tank whose guarantee is `level <= top`. Its steps are numbered from 0:
     3  t := 0;
     4  {level' = flow, t' = 1 & t <= T}
 
-The state is `level`, and `t` is a clock. Four passes give out the roles:
+The state is `level`, and `t` is a clock. These passes give out the roles:
 
 - The plant is the ODE and what only concerns its clock: steps 4 and 3.
 - The drivers set what the plant reads, directly or not: step 2 sets `flow` from `request`, which
@@ -53,6 +53,7 @@ class RoleInference:
         self._assign_plant()
         self._subjects = {index: self._subjects_of(index) for index in self._open(tests=True)}
         self._assign_drivers()
+        self._assign_mode_switches()
         self._assign_others()
         self._assign_tests()
 
@@ -167,6 +168,18 @@ class RoleInference:
                 is_disturbed = any(each & self._read(index) for each in theirs)
                 is_late = bool(deciding) and index > max(deciding)
                 self.roles[index] = Role.PLANT if is_late and is_disturbed else Role.CONTROLLER
+
+    def _assign_mode_switches(self) -> None:
+        """Where no driver decides, takes the steps that choose among ODEs by the state."""
+        if self._with(Role.CONTROLLER):
+            return
+        state, following = self._dynamics.state, self._steps[1:]
+        selectors = (n for n, step in enumerate(following) if isinstance(step, s.Ode))
+        tests = (n for n in selectors if self._in_branch[n] and n in self._subjects)
+        modes = set[str]().union(*map(self._read, tests)) - state
+        for index in self._open():
+            if self._writes[index] & modes and self._considered(index) & state:
+                self.roles[index] = Role.CONTROLLER
 
     def _is_pick(self, index: int) -> bool:
         """Says whether a step is `x := *`."""

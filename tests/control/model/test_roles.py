@@ -34,6 +34,10 @@ LOOPS = {
         (C, DECIDE),
         (P, "{x' = v, v' = a, m' = w, w' = c}"),
     ],
+    "modes with memory": [
+        (C, "{?on = 0 & x <= 1; on := 1; ++ ?x > 1; on := 0;}"),
+        (P, "t := 0; {?on = 1; {x' = 3, t' = 1 & t <= T} ++ ?on = 0; {x' = -2, t' = 1 & t <= T}}"),
+    ],
     "plant first": [(P, DRIVE), (C, DECIDE)],
     "sampled exactly": [(C, DECIDE), (P, f"{DRIVE} ?t = T;")],
     "discrete steps": [

@@ -16,8 +16,8 @@ from benchmarks.shields.running import Decision, Shield
 from kyx_driver.archives.claim import Claim
 from kyx_driver.control.model.transition import TransitionPath, transition_of
 from kyx_driver.dl.execution.evaluation import holds, value
-from kyx_driver.dl.expansion import expand
 from kyx_driver.dl.parsing.parser import parse_program
+from kyx_driver.dl.symbols.expansion import expand
 from kyx_driver.dl.tree import variables
 
 State = dict[str, Fraction]

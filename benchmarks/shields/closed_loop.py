@@ -14,7 +14,7 @@ from kyx_driver.archives.reader import read_archive
 from kyx_driver.control.model.errors import RefusalError, refusals
 from kyx_driver.control.model.role_names import RoleNames
 from kyx_driver.control.shield.design import designs_of
-from kyx_driver.control.shield.program import Program
+from kyx_driver.control.shield.program import ShieldProgram
 from kyx_driver.proving.builtin.checker import check
 from kyx_driver.proving.jobs import Job
 from kyx_driver.proving.verdicts import Verdict
@@ -55,7 +55,7 @@ def job_of(loop: Loop) -> Job:
     return Job("loop", read_archive(Excerpt.of(loop.text, "loop.kyx")).entries[0], "loop.kyx")
 
 
-def certified(job: Job, fallback: str | None = None) -> Program | None:
+def certified(job: Job, fallback: str | None = None) -> ShieldProgram | None:
     """Returns the first program whose certificate the built-in checker proves.
 
     It neither proves nor audits the model, so that the certificate alone must stop a bad shield.

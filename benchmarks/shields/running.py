@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Protocol
 
 from kyx_driver.control.shield.codegen import c, python
 from kyx_driver.control.shield.codegen.emit import sources
-from kyx_driver.control.shield.program import Program
+from kyx_driver.control.shield.program import ShieldProgram
 
 Values = Mapping[str, float]
 STATUSES = ("outside-model", "overridden", "accepted")
@@ -45,7 +45,7 @@ class Shield(Protocol):
     def __call__(self, values: Values, proposal: Values | None = None) -> Decision: ...
 
 
-def in_python(program: Program) -> Shield:
+def in_python(program: ShieldProgram) -> Shield:
     """Returns the generated Python module."""
     module: dict[str, Any] = {}
     exec(sources(program, "m", {}, [], "")["py"], module)
@@ -60,7 +60,7 @@ def in_python(program: Program) -> Shield:
     return call
 
 
-def in_c(program: Program, compiler: Sequence[str] = ("cc", "-O1")) -> Shield:
+def in_c(program: ShieldProgram, compiler: Sequence[str] = ("cc", "-O1")) -> Shield:
     """Returns the generated header, compiled into a library."""
     inputs, outputs = _supplied(program), program.outputs
     read = [f"in.{c.name(name)} = values[{n}];" for n, name in enumerate(inputs)]
@@ -90,5 +90,5 @@ def in_c(program: Program, compiler: Sequence[str] = ("cc", "-O1")) -> Shield:
     return call
 
 
-def _supplied(program: Program) -> list[str]:
+def _supplied(program: ShieldProgram) -> list[str]:
     return [n for n in program.all_inputs if n in program.inputs or n not in program.choices]

@@ -12,12 +12,14 @@ from kyx_driver.workflows.upgrade import Upgrade
 
 
 def of_audit(audit: Audit) -> results.AuditResult:
+    """Returns an audit in the API's own types."""
     findings = [results.Finding(str(e.kind), e.message, e.state) for e in audit.findings]
     unchecked = {str(each.kind): str(each.reason) for each in audit.gaps}
     return results.AuditResult(audit.name, audit.ok, findings, unchecked)
 
 
 def of_comparison(comparison: Comparison) -> results.ComparisonResult:
+    """Returns a comparison in the API's own types."""
     forth, back, wider = comparison.forth, comparison.back, None
     if comparison.relation == "ordered":
         wider = forth.wider if forth.holds else back.wider
@@ -31,6 +33,7 @@ def of_comparison(comparison: Comparison) -> results.ComparisonResult:
 
 
 def of_mutation(trial: MutationReport) -> results.MutationResult:
+    """Returns the fates of a model's mutants in the API's own types."""
     mutants = [
         results.Mutant(e.mutant.change, str(e.mutant.place), str(e.outcome), e.result.backend)
         for e in trial.mutants
@@ -40,6 +43,7 @@ def of_mutation(trial: MutationReport) -> results.MutationResult:
 
 
 def of_scene(scene: Scene) -> results.Simulation:
+    """Returns a simulated run in the API's own types."""
     trajectory = scene.trajectory
     names = dict.fromkeys(name for sample in trajectory.samples for name in sample.state)
     return results.Simulation(
@@ -75,6 +79,7 @@ def of_logs(report: MonitorReport) -> results.MonitorResult:
 
 
 def of_upgrade(upgrade: Upgrade) -> results.UpgradeResult:
+    """Returns an archive's upgrade in the API's own types."""
     text = None if upgrade.content is None else upgrade.after
     problems = [str(each) for each in upgrade.problems]
     return results.UpgradeResult(upgrade.source.path, text, upgrade.changes, problems)

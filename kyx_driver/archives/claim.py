@@ -12,12 +12,12 @@ from kyx_driver.archives.excerpt import Edit, Excerpt, Origin
 from kyx_driver.archives.structure import Block, Entry
 from kyx_driver.archives.tokens import Token, blanked, partner, tokens, with_comments
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.definitions import PIECEWISE, Definition, Problem, SymbolKind
 from kyx_driver.dl.differentials import spelt_out
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
-from kyx_driver.dl.expansion import expand
 from kyx_driver.dl.parsing.parser import Locate, parse_formula, parse_program, parse_term
 from kyx_driver.dl.printer import show
+from kyx_driver.dl.symbols.definitions import PIECEWISE, Definition, Problem, SymbolKind
+from kyx_driver.dl.symbols.expansion import expand
 from kyx_driver.dl.tree import N, rebuild, walk
 
 _OF_A_FORMULA = re.compile(r"[][\\∀∃<>=&|!≠≤≥∧∨→↔]|\b(?:true|false)\b")  # noqa: RUF001

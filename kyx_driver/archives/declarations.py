@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 from kyx_driver.archives.excerpt import Edit, Excerpt, Span
 from kyx_driver.archives.tokens import Cursor, Sort, Token, commented, tokens_among
-from kyx_driver.dl.definitions import MATH_ARITY, SymbolKind
 from kyx_driver.dl.errors import ArchiveError
 from kyx_driver.dl.parsing.builder import KEYWORDS
 from kyx_driver.dl.parsing.messages import UNDERSCORE
+from kyx_driver.dl.symbols.definitions import MATH_ARITY, SymbolKind
 
 _NAME = re.compile(r"[a-zA-Z][a-zA-Z0-9]*(_|_?_(0|[1-9][0-9]*))?")
 _OLD_SORTS = {"R": "Real", "B": "Bool"}

@@ -11,9 +11,9 @@ from kyx_driver.archives.claim import Claim
 from kyx_driver.archives.tokens import Sort, tokens
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
-from kyx_driver.dl.expansion import expand
 from kyx_driver.dl.parsing.parser import parse_formula, parse_program, parse_term
 from kyx_driver.dl.powers import is_product
+from kyx_driver.dl.symbols.expansion import expand
 from kyx_driver.dl.tree import children, variables
 
 

@@ -15,8 +15,8 @@ from kyx_driver.archives.reader import read_archive
 from kyx_driver.archives.structure import Archive, Block, Entry
 from kyx_driver.archives.tokens import blanked, code, with_comments
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.definitions import Definition, SymbolKind
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
+from kyx_driver.dl.symbols.definitions import Definition, SymbolKind
 
 FOUND = "Found by kyx-run"
 

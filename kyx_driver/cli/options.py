@@ -186,6 +186,7 @@ def save(path: Path, content: str | bytes) -> None:
 
 
 def say_written(path: Path) -> None:
+    """Tells the user that a file was written."""
     say(one_line(f"wrote {shown_path(path)}"))
 
 

@@ -4,9 +4,10 @@ from fractions import Fraction
 
 import pytest
 
-from kyx_driver.archives import fingerprints, refutation
+from kyx_driver.archives import fingerprints
 from kyx_driver.archives.claim import read_claim
 from kyx_driver.archives.dialects.evidence import stated_evidence
+from kyx_driver.archives.refuting import entry as refutation
 from kyx_driver.archives.writing import cut_out
 from kyx_driver.dl.errors import ArchiveError
 from kyx_driver.dl.execution.replay import Witness

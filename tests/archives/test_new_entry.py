@@ -14,11 +14,11 @@ from kyx_driver.archives.reader import read_archive
 from kyx_driver.archives.tokens import code
 from kyx_driver.archives.writing import definitions_of, new_entry
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.definitions import Definition, SymbolKind
 from kyx_driver.dl.errors import ArchiveError
 from kyx_driver.dl.parsing.parser import parse_formula, parse_program, parse_term
 from kyx_driver.dl.printer import show
 from kyx_driver.dl.sameness import same_claim
+from kyx_driver.dl.symbols.definitions import Definition, SymbolKind
 from kyx_driver.dl.tree import allow_deep_trees
 from tests import strategies
 

@@ -8,9 +8,9 @@ from kyx_driver.archives.excerpt import Edit, Excerpt, Span
 from kyx_driver.archives.reader import read_archive, read_tactic
 from kyx_driver.archives.tokens import code, tokens
 from kyx_driver.archives.writing import cut_out, for_prover
-from kyx_driver.dl.definitions import SymbolKind
 from kyx_driver.dl.errors import ArchiveError
 from kyx_driver.dl.sameness import same_claim
+from kyx_driver.dl.symbols.definitions import SymbolKind
 from kyx_driver.proving.jobs import Job
 from kyx_driver.proving.keymaerax.staging import stage
 from tests.archives.samples import EVERYTHING, OLD, whole_archives

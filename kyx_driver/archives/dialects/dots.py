@@ -12,10 +12,10 @@ from kyx_driver.archives.excerpt import Edit
 from kyx_driver.archives.structure import Archive, Block
 from kyx_driver.archives.tokens import Sort, Token, ends_operand
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.definitions import SymbolKind
 from kyx_driver.dl.errors import ArchiveError
 from kyx_driver.dl.parsing.messages import leading_point
 from kyx_driver.dl.parsing.parser import parse_formula, parse_term
+from kyx_driver.dl.symbols.definitions import SymbolKind
 from kyx_driver.dl.tree import bound_variables, contains, variables, walk
 
 _DOTS = "dot arguments"

@@ -11,7 +11,7 @@ from kyx_driver.archives.hidden_entries import headers_in
 from kyx_driver.archives.reader import ENTRY_KINDS, read_archive
 from kyx_driver.archives.structure import Archive, Entry
 from kyx_driver.archives.tokens import comments, words
-from kyx_driver.dl.definitions import SymbolKind
+from kyx_driver.dl.symbols.definitions import SymbolKind
 
 _STAMP = re.compile(r"Exported from KeYmaera ?X v?([4-9])\.|Exported from no known KeYmaera X\.")
 _UNKNOWN = 0  # the version of an entry that no stamp holds for

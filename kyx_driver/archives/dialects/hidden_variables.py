@@ -15,9 +15,9 @@ from kyx_driver.archives.dialects.places import (
 from kyx_driver.archives.excerpt import Edit
 from kyx_driver.archives.structure import Block, Entry
 from kyx_driver.archives.tokens import Token, partner, tokens
-from kyx_driver.dl.binding import Binding
-from kyx_driver.dl.definitions import SymbolKind
 from kyx_driver.dl.errors import HiddenVariableError
+from kyx_driver.dl.symbols.binding import Binding
+from kyx_driver.dl.symbols.definitions import SymbolKind
 
 _HIDDEN = "definitions that use variables they do not take"
 

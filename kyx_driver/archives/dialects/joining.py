@@ -11,7 +11,7 @@ from kyx_driver.archives.dialects.places import (
 )
 from kyx_driver.archives.excerpt import Edit, Excerpt
 from kyx_driver.archives.structure import Archive, Block
-from kyx_driver.dl.definitions import SymbolKind
+from kyx_driver.dl.symbols.definitions import SymbolKind
 
 MOVED = "shared definitions that the entries need in different forms"
 

@@ -21,8 +21,8 @@ from kyx_driver.archives.excerpt import Edit, Span
 from kyx_driver.archives.structure import Archive, Entry
 from kyx_driver.archives.tokens import Token, code
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.definitions import MATH_ARITY, PIECEWISE, SymbolKind
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
+from kyx_driver.dl.symbols.definitions import MATH_ARITY, PIECEWISE, SymbolKind
 from kyx_driver.dl.tree import walk
 
 _NO_IMPORT = "`abs`, `min` or `max` without an import"

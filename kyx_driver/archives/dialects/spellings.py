@@ -9,7 +9,7 @@ from kyx_driver.archives.dialects.places import body_of, declarations_in, formul
 from kyx_driver.archives.excerpt import Edit, Span
 from kyx_driver.archives.structure import Archive, Block
 from kyx_driver.archives.tokens import Token, partner
-from kyx_driver.dl.definitions import SymbolKind
+from kyx_driver.dl.symbols.definitions import SymbolKind
 
 _POINT_ANNOTATION_OR_GAP = re.compile(r"[.@]|\w\s+\(")
 _EMPTY_BRACKETS = re.compile(r"\(\s*[)/]")  # a comment may stand between them

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.definitions import MATH_ARITY, PIECEWISE, Definition, Problem, SymbolKind
+from kyx_driver.dl.symbols.definitions import MATH_ARITY, PIECEWISE, Definition, Problem, SymbolKind
 from kyx_driver.dl.tree import rebuild, walk
 
 

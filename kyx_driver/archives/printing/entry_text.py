@@ -5,9 +5,9 @@ from textwrap import indent
 
 from kyx_driver.archives.printing.layout import laid_out
 from kyx_driver.archives.tokens import ascii_comments, commented
-from kyx_driver.dl.definitions import Definition, Problem, SymbolKind
 from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.printer import show
+from kyx_driver.dl.symbols.definitions import Definition, Problem, SymbolKind
 
 _WIDTH = 96
 _INDENT = "  "

@@ -10,9 +10,9 @@ from kyx_driver.control.model.transition import Transition, transition_of
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl import tree
 from kyx_driver.dl.cycle import cycle_of
-from kyx_driver.dl.definitions import Definition, SymbolKind
-from kyx_driver.dl.expansion import expand
 from kyx_driver.dl.positions import ROOT, StepPosition, part_at
+from kyx_driver.dl.symbols.definitions import Definition, SymbolKind
+from kyx_driver.dl.symbols.expansion import expand
 from kyx_driver.dl.tree import N
 
 

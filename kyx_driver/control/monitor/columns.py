@@ -9,11 +9,11 @@ from kyx_driver.control.monitor.evaluation.terms import CellValue
 from kyx_driver.control.monitor.reading.header import LogHeader
 from kyx_driver.control.monitor.settings import WORD, LogSetting
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.definitions import MATH_ARITY, PIECEWISE
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
 from kyx_driver.dl.parsing.parser import parse_term
 from kyx_driver.dl.powers import exponent, reduced
 from kyx_driver.dl.printer import literal
+from kyx_driver.dl.symbols.definitions import MATH_ARITY, PIECEWISE
 from kyx_driver.dl.tree import rebuild
 
 

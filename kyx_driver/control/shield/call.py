@@ -20,7 +20,7 @@ from kyx_driver.proving.jobs import AUTO, Job
 Steps = list[StepPosition]
 
 
-class Call:
+class CallSite:
     """The place in a cycle at which a shield stands for the controller.
 
     `before` and `after` stay in the certificate as the model has them. Raises RefusalError if no

@@ -8,7 +8,13 @@ from kyx_driver.archives.claim import Claim
 from kyx_driver.archives.writing import definitions_of, new_entry
 from kyx_driver.control.shield.arithmetic import evaluable
 from kyx_driver.control.shield.codegen.rounding import is_exact
-from kyx_driver.control.shield.program import Branch, Direction, Program, Rounding, names_in
+from kyx_driver.control.shield.program import (
+    Rounding,
+    RoundingDirection,
+    ShieldBranch,
+    ShieldProgram,
+    names_in,
+)
 from kyx_driver.control.shield.world import World, tidied
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl import tree
@@ -26,7 +32,7 @@ _RELATIVE_ERROR = s.Arith("/", s.ONE, s.Arith("^", s.number(10), s.number(15)))
 _ABSOLUTE_ERROR = s.Arith("/", s.ONE, s.Arith("^", s.number(10), s.number(30)))
 
 
-def certificate(program: Program, world: World, model: Cycle, claim: Claim) -> str:
+def certificate(program: ShieldProgram, world: World, model: Cycle, claim: Claim) -> str:
     """Returns the archive, without tactics. `model` gives the initial states."""
     start = replace(model, body=s.Test(s.TRUE), repeats=False, guarantee=world.cycle.invariants[0])
     initially = s.Logic("->", s.conjunction(model.assumptions), start.guarantee)
@@ -43,7 +49,7 @@ def certificate(program: Program, world: World, model: Cycle, claim: Claim) -> s
 
 
 def obligations(
-    program: Program, world: World, only: Iterable[s.Program] | None = None
+    program: ShieldProgram, world: World, only: Iterable[s.Program] | None = None
 ) -> dict[str, Cycle]:
     """Returns what must hold of the loop with the shield, or with `only` some of its branches."""
     printer = Printer(program, world)
@@ -60,7 +66,7 @@ def obligations(
 class Printer:
     """Prints the parts of a program as hybrid programs that allow all that the code can do."""
 
-    def __init__(self, program: Program, world: World) -> None:
+    def __init__(self, program: ShieldProgram, world: World) -> None:
         self._program, self._world = program, world
         self._names = tree.variables(world.cycle.formula) | set(program.order)
 
@@ -87,14 +93,14 @@ class Printer:
         misses = [s.Test(s.Not(s.conjunction([evaluable(guard), guard]))) for guard in guards]
         return [*map(self.branch, guarded), tidied(tree.sequence([*misses, self.branch(last)]))]
 
-    def branch(self, branch: Branch) -> s.Program:
+    def branch(self, branch: ShieldBranch) -> s.Program:
         """Returns the branch's tests, its roundings and its assignments."""
         steps: list[s.Program] = [s.Test(s.conjunction(check.formula for check in branch.checks))]
         for rounding in branch.roundings:
             steps += self._rounded(rounding, branch)
         return tidied(tree.sequence([*steps, *self._assignments(branch)]))
 
-    def _assignments(self, branch: Branch) -> list[s.Program]:
+    def _assignments(self, branch: ShieldBranch) -> list[s.Program]:
         """Returns steps that set all outputs at once, from the values at the call."""
         changed = {name: term for name, term in branch.outputs.items() if term != s.Var(name)}
         direct, delayed = list[s.Program](), list[s.Program]()
@@ -106,7 +112,7 @@ class Printer:
                 delayed.append(s.Assign(s.Var(name), target))
         return [*direct, *delayed]
 
-    def _rounded(self, rounding: Rounding, branch: Branch) -> list[s.Program]:
+    def _rounded(self, rounding: Rounding, branch: ShieldBranch) -> list[s.Program]:
         result, exact = s.Var(rounding.name), self._fresh(f"{rounding.name}Exact")
         facts = list(_error_bounds(result, exact, rounding.direction))
         fed = {name for name, term in branch.outputs.items() if result in tree.walk(term)}
@@ -140,12 +146,14 @@ def _arbitrary(name: str) -> s.Program:
     return s.Assign(s.Var(name), None)
 
 
-def _error_bounds(result: s.Var, exact: s.Var, direction: Direction) -> Iterator[s.Formula]:
+def _error_bounds(result: s.Var, exact: s.Var, direction: RoundingDirection) -> Iterator[s.Formula]:
     signs: list[tuple[s.Relation, s.Term]] = [(">=", exact), ("<", s.Neg(exact))]
     for relation, size in signs:
         error = s.Arith("+", s.Arith("*", size, _RELATIVE_ERROR), _ABSOLUTE_ERROR)
         is_down = (
-            relation == ">=" if direction is Direction.TOWARD_ZERO else direction is Direction.DOWN
+            relation == ">="
+            if direction is RoundingDirection.TOWARD_ZERO
+            else direction is RoundingDirection.DOWN
         )
         low, high = (
             (s.Arith("-", exact, error), exact) if is_down else (exact, s.Arith("+", exact, error))

@@ -9,9 +9,9 @@ from typing import Any
 from kyx_driver.control.model.dataflow import picked, tracks
 from kyx_driver.control.model.role_names import Role
 from kyx_driver.control.shield.arithmetic import is_computable, settled, with_rational_roots
-from kyx_driver.control.shield.call import Call
+from kyx_driver.control.shield.call import CallSite
 from kyx_driver.control.shield.codegen.rounding import is_exact
-from kyx_driver.control.shield.facts import Fact, Sampling
+from kyx_driver.control.shield.facts import GivenFact, StepsBeforeCall
 from kyx_driver.control.shield.outputs import neighbours
 from kyx_driver.control.shield.parameters import fixed_parameters, parameter_assumptions
 from kyx_driver.control.shield.program import Check, names_in
@@ -38,9 +38,9 @@ class Givens:
 class Situation:
     """A call with its requests, its runs and its givens, from which a program is put together."""
 
-    def __init__(self, call: Call, fallback_reads: set[str]) -> None:
+    def __init__(self, call: CallSite, fallback_reads: set[str]) -> None:
         self.call = call
-        self._sampling = Sampling(call)
+        self._sampling = StepsBeforeCall(call)
         self.parameters = parameter_assumptions(call)
         self.fixed = fixed_parameters(self.parameters)
         # A parameter that a double cannot hold is no input, and its exact value stands for it.
@@ -137,7 +137,7 @@ class Situation:
         """The givens, sorted."""
         assumptions, ranges = dict[s.Formula, Check](), dict[s.Formula, Check]()
         unchecked = list[str]()
-        stated = [Fact(check.words, check.formula) for check in self.parameters]
+        stated = [GivenFact(check.words, check.formula) for check in self.parameters]
         for fact in [*stated, *self._domain(), *self._invariant(), *self._facts]:
             formula = fact.formula and with_rational_roots(in_state(fact.formula, self._exact))
             if formula is None or not is_computable(formula):
@@ -164,7 +164,7 @@ class Situation:
         kept = tree.free_variables(self.call.cycle.body) | self.call.model.roles.dynamics.clocks
         return {name: term for name, term in self._sampling.derived.items() if name not in kept}
 
-    def _domain(self) -> Iterator[Fact]:
+    def _domain(self) -> Iterator[GivenFact]:
         """Yields the conjuncts of all evolution domains that the call can do nothing about."""
         call, wording = self.call, self.call.wording
         odes = (e for e in tree.programs(wording.written.body) if isinstance(e, s.Ode))
@@ -174,15 +174,15 @@ class Situation:
         unsettled |= call.model.roles.dynamics.clocks | self.requests
         for part in next(iter(domains), []):
             if all(part in other for other in domains) and not wording.names(part) & unsettled:
-                yield Fact(show(part), in_state(wording.meaning(part), self._worked_out))
+                yield GivenFact(show(part), in_state(wording.meaning(part), self._worked_out))
 
-    def _invariant(self) -> Iterator[Fact]:
+    def _invariant(self) -> Iterator[GivenFact]:
         """Yields the conjuncts of the invariant, as far as they are still true at the call."""
         call = self.call
         for part in call.wording.conjuncts(call.written_invariant):
             meaning = self._widened(call.wording.meaning(part))
             is_gone = tree.free_variables(meaning) & self.requests or self._may_lapse(meaning)
-            yield Fact(show(part), None if is_gone else in_state(meaning, self._worked_out))
+            yield GivenFact(show(part), None if is_gone else in_state(meaning, self._worked_out))
 
     def _may_lapse(self, formula: s.Formula) -> bool:
         before = self.call.program(self.call.before)

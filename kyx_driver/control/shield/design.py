@@ -12,14 +12,14 @@ from kyx_driver.base.diagnostics import Place, listed
 from kyx_driver.control.model.errors import RefusalError
 from kyx_driver.control.model.role_names import RoleNames
 from kyx_driver.control.shield.arithmetic import is_computable
-from kyx_driver.control.shield.call import Call
+from kyx_driver.control.shield.call import CallSite
 from kyx_driver.control.shield.certificate import Printer, certificate, obligations
 from kyx_driver.control.shield.codegen.rounding import is_exact
 from kyx_driver.control.shield.conditions import Situation
 from kyx_driver.control.shield.given_fallback import given_fallback
 from kyx_driver.control.shield.outputs import Rounder, size_checks
 from kyx_driver.control.shield.plans import Plan, accepting_runs, plans
-from kyx_driver.control.shield.program import Branch, Program
+from kyx_driver.control.shield.program import ShieldBranch, ShieldProgram
 from kyx_driver.control.shield.runs import Run
 from kyx_driver.control.shield.world import World, expectations
 from kyx_driver.dl import syntax as s
@@ -38,7 +38,7 @@ _MAX_PLANS = 12
 class Design:
     """A program with its certificate, and what its files must tell their reader."""
 
-    program: Program
+    program: ShieldProgram
     world: World
     certificate: str
     claim_sha256: str
@@ -52,7 +52,7 @@ def designs_of(
     job: Job, roles: RoleNames, fallback: str | None = None, cpu_seconds: float = DEFAULT_TIMEOUT
 ) -> list[Design]:
     """Returns the designs whose certificates are worth a proof, or raises RefusalError."""
-    call = Call(job, roles, Deadline.on_cpu(cpu_seconds))
+    call = CallSite(job, roles, Deadline.on_cpu(cpu_seconds))
     given = given_fallback(call, fallback) if fallback else []
     situation = Situation(call, set[str]().union(*(run.reads for run in given)))
     if not situation.runs:
@@ -72,7 +72,7 @@ def designs_of(
     return _hinted_first(call, designer.designs(candidates))
 
 
-def _hinted_first(call: Call, designs: list[Design]) -> list[Design]:
+def _hinted_first(call: CallSite, designs: list[Design]) -> list[Design]:
     """Returns the designs, led by the first with the cuts of the model's own tactic, if any."""
     first, claim = designs[0], call.model.claim
     world = first.world.with_hints(claim.tactic_hints(("dC",)))
@@ -82,7 +82,7 @@ def _hinted_first(call: Call, designs: list[Design]) -> list[Design]:
     return [replace(first, certificate=text), *designs]
 
 
-def _not_computable(call: Call, run: Run) -> RefusalError:
+def _not_computable(call: CallSite, run: Run) -> RefusalError:
     advice = "write it without quantifiers, modalities, roots and undefined functions"
     for test in run.path.conditions:
         if not is_computable(test.formula):
@@ -124,23 +124,23 @@ class _Designer:
         chosen = [*simple[:_MAX_UNTRIED], *own[:1]]
         return [self._design(plan, self._fallbacks(plan)[0]) for plan in chosen]
 
-    def _fallbacks(self, plan: Plan) -> list[tuple[Branch, ...]]:
+    def _fallbacks(self, plan: Plan) -> list[tuple[ShieldBranch, ...]]:
         """Returns the plan's fallback with each way to round its last branch."""
         guarded = [self._best(run) for run in plan.fallback[:-1]]
         return [(*guarded, last) for last in self._rounder.variants(plan.fallback[-1])]
 
-    def _best(self, run: Run) -> Branch:
+    def _best(self, run: Run) -> ShieldBranch:
         """Returns the first way to round a run's outputs that keeps the loop safe, or else any."""
         variants = self._rounder.variants(run)
         safe = (each for each in variants if len(variants) == 1 or self._is_safe(each))
         return next(safe, variants[0])
 
-    def _is_safe(self, branch: Branch) -> bool:
+    def _is_safe(self, branch: ShieldBranch) -> bool:
         program = self._program((branch,), (replace(branch, checks=()),))
         alone = [Printer(program, self._situation.world).branch(branch)]
         return self._verdict(program, alone) is Verdict.PROVED
 
-    def _verdict(self, program: Program, only: list[s.Program] | None = None) -> Verdict:
+    def _verdict(self, program: ShieldProgram, only: list[s.Program] | None = None) -> Verdict:
         model = self._call.model
         for cycle in obligations(program, self._situation.world, only).values():
             if cycle.formula not in self._verdicts:
@@ -150,7 +150,9 @@ class _Designer:
                 return self._verdicts[cycle.formula]
         return Verdict.PROVED
 
-    def _program(self, accepting: tuple[Branch, ...], fallback: tuple[Branch, ...]) -> Program:
+    def _program(
+        self, accepting: tuple[ShieldBranch, ...], fallback: tuple[ShieldBranch, ...]
+    ) -> ShieldProgram:
         call, situation = self._call, self._situation
         names = tree.variables(call.model.claim.formula) | tree.variables(call.invariant)
         declared = list(call.model.claim.problem.definitions)
@@ -161,7 +163,7 @@ class _Designer:
             return name in last, name in call.changing, place, name
 
         sizes = (check for branch in (*accepting, *fallback) for check in size_checks(branch))
-        return Program(
+        return ShieldProgram(
             order=tuple(sorted(names | situation.choices, key=rank)),
             parameters=frozenset(names - call.changing),
             requests=situation.requests,
@@ -170,7 +172,7 @@ class _Designer:
             fallback=fallback,
         )
 
-    def _design(self, plan: Plan, fallback: tuple[Branch, ...]) -> Design:
+    def _design(self, plan: Plan, fallback: tuple[ShieldBranch, ...]) -> Design:
         call, situation = self._call, self._situation
         usable = [run for run in situation.runs if run.is_computable]
         accepting = [self._permitted(run) for run in plan.accepting if run.is_computable]
@@ -203,10 +205,10 @@ class _Designer:
             call.place(call.position),
         )
 
-    def _permitted(self, run: Run) -> Branch:
+    def _permitted(self, run: Run) -> ShieldBranch:
         return self._best(self._situation.admitted(self._situation.with_ranges(run)))
 
-    def _remarks(self, program: Program, left_out: int) -> Iterator[str]:
+    def _remarks(self, program: ShieldProgram, left_out: int) -> Iterator[str]:
         call = self._call
         for words in (*self._situation.givens.unchecked, *expectations(call)):
             yield f"It assumes, and cannot check: {words}"

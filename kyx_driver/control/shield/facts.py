@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from kyx_driver.control.model.transition import TransitionPath
-from kyx_driver.control.shield.call import Call
+from kyx_driver.control.shield.call import CallSite
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl import tree
 from kyx_driver.dl.positions import StepPosition, is_within
@@ -15,14 +15,14 @@ from kyx_driver.dl.tree import N
 
 
 @dataclass(frozen=True)
-class Fact:
+class GivenFact:
     """A condition in the model's words, and over the values at the call if it is about those."""
 
     words: str
     formula: s.Formula | None
 
 
-class Ending:
+class PathEnd:
     """The end of a path, where a variable means its latest value."""
 
     def __init__(self, path: TransitionPath) -> None:
@@ -62,12 +62,12 @@ def _clamps(term: s.Term, chosen: s.Var) -> bool:
     return term == chosen
 
 
-class Sampling:
+class StepsBeforeCall:
     """The steps just before the call, which read the sensors and take the requests."""
 
-    def __init__(self, call: Call) -> None:
+    def __init__(self, call: CallSite) -> None:
         self._call = call
-        self.endings = [Ending(path) for path in call.transition(call.sampling).paths]
+        self.endings = [PathEnd(path) for path in call.transition(call.sampling).paths]
         self.written = tree.bound_variables(call.program(call.sampling))
 
     @cached_property
@@ -88,9 +88,9 @@ class Sampling:
         return set[str]().union(*map(tree.bound_variables, free)) - self.derived.keys()
 
     @cached_property
-    def tests(self) -> list[Fact]:
+    def tests(self) -> list[GivenFact]:
         """The conjuncts of the tests that every path passes."""
-        found: list[Fact] = []
+        found: list[GivenFact] = []
         for position in self._call.sampling:
             if isinstance(self._call.step(position), s.Test):
                 on_paths = [list(self._passed(ending, position)) for ending in self.endings]
@@ -98,7 +98,7 @@ class Sampling:
         return found
 
     @cached_property
-    def alternatives(self) -> list[Fact]:
+    def alternatives(self) -> list[GivenFact]:
         """For each choice, that the values are those of one of its branches."""
         found = []
         for position in self._call.sampling:
@@ -106,26 +106,30 @@ class Sampling:
                 names = sorted(tree.bound_variables(step) - self.derived.keys())
                 cases = dict.fromkeys(self._case(e, position, names) for e in self.endings)
                 if s.TRUE not in cases:
-                    found.append(Fact(show(s.disjunction(cases)), s.disjunction(cases)))
+                    found.append(GivenFact(show(s.disjunction(cases)), s.disjunction(cases)))
         for name in sorted(self.chosen):
             clamp, *others = {ending.equation(name) for ending in self.endings}
             if clamp != s.TRUE and not others:
-                found.append(Fact(show(clamp), clamp))
+                found.append(GivenFact(show(clamp), clamp))
         return list(dict.fromkeys(found))
 
-    def _passed(self, ending: Ending, position: StepPosition) -> Iterator[Fact]:
+    def _passed(self, ending: PathEnd, position: StepPosition) -> Iterator[GivenFact]:
         wording = self._call.wording
         for test in ending.path.conditions:
             source = wording.source(test.position)
             if is_within(test.position, position) and isinstance(source, s.Test):
                 for part in wording.conjuncts(source.condition):
-                    yield Fact(show(part), ending.now(in_state(wording.meaning(part), test.state)))
+                    yield GivenFact(
+                        show(part), ending.now(in_state(wording.meaning(part), test.state))
+                    )
 
-    def _on_some_path(self, facts: tuple[Fact, ...]) -> Fact:
+    def _on_some_path(self, facts: tuple[GivenFact, ...]) -> GivenFact:
         formulas = [fact.formula for fact in facts if fact.formula]
         is_known = len(formulas) == len(facts)
-        return Fact(facts[0].words, s.disjunction(dict.fromkeys(formulas)) if is_known else None)
+        return GivenFact(
+            facts[0].words, s.disjunction(dict.fromkeys(formulas)) if is_known else None
+        )
 
-    def _case(self, ending: Ending, position: StepPosition, names: list[str]) -> s.Formula:
+    def _case(self, ending: PathEnd, position: StepPosition, names: list[str]) -> s.Formula:
         tests = (fact.formula for fact in self._passed(ending, position) if fact.formula)
         return s.conjunction([*tests, *map(ending.equation, names)])

@@ -3,7 +3,7 @@
 from kyx_driver.base.diagnostics import Diagnostic, listed
 from kyx_driver.control.model.errors import RefusalError, RefusalKind
 from kyx_driver.control.model.transition import transition_of
-from kyx_driver.control.shield.call import Call
+from kyx_driver.control.shield.call import CallSite
 from kyx_driver.control.shield.program import Check
 from kyx_driver.control.shield.runs import Run
 from kyx_driver.dl import syntax as s
@@ -13,7 +13,7 @@ from kyx_driver.dl.parsing.parser import parse_program
 from kyx_driver.dl.printer import show
 
 
-def given_fallback(call: Call, text: str) -> list[Run]:
+def given_fallback(call: CallSite, text: str) -> list[Run]:
     """Returns the runs of a program that sets the outputs. The last has no checks."""
     try:
         program = call.wording.meaning(parse_program(text))

@@ -6,7 +6,7 @@ from fractions import Fraction
 from itertools import islice, product
 
 from kyx_driver.control.shield.codegen.rounding import as_double, is_exact
-from kyx_driver.control.shield.program import Branch, Check, Direction, Rounding
+from kyx_driver.control.shield.program import Check, Rounding, RoundingDirection, ShieldBranch
 from kyx_driver.control.shield.runs import Run
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.constants import constant
@@ -32,9 +32,9 @@ class Rounder:
 
     def __init__(self, fresh: Callable[[str, str], str]) -> None:
         self._fresh = fresh
-        self._roundings: dict[tuple[s.Term, Direction], Rounding] = {}
+        self._roundings: dict[tuple[s.Term, RoundingDirection], Rounding] = {}
 
-    def variants(self, run: Run) -> list[Branch]:
+    def variants(self, run: Run) -> list[ShieldBranch]:
         """Returns a branch for each way to round, the most usual first. There may be just one."""
         inexact = list(dict.fromkeys(e for term in run.outputs.values() for e in _inexact(term)))
         options = [list(enumerate(self._options(term))) for term in inexact]
@@ -48,11 +48,11 @@ class Rounder:
     def _options(self, term: s.Term) -> list[s.Term | Rounding]:
         if (number := constant(term)) is not None:
             return [s.number(double) for double in neighbours(number)]
-        for direction in Direction:
+        for direction in RoundingDirection:
             if (term, direction) not in self._roundings:
                 name = self._fresh("rounded", str(len(self._roundings) + 1))
                 self._roundings[term, direction] = Rounding(name, term, direction)
-        return [self._roundings[term, direction] for direction in Direction]
+        return [self._roundings[term, direction] for direction in RoundingDirection]
 
 
 def _inexact(term: s.Term) -> Iterator[s.Term]:
@@ -64,7 +64,7 @@ def _inexact(term: s.Term) -> Iterator[s.Term]:
         yield term
 
 
-def _branch(run: Run, ways: Mapping[s.Term, s.Term | Rounding]) -> Branch:
+def _branch(run: Run, ways: Mapping[s.Term, s.Term | Rounding]) -> ShieldBranch:
     def rounded(term: s.Term) -> s.Term:
         if isinstance(term, s.Math):
             return s.Math(term.name, tuple(map(rounded, term.args)))
@@ -72,10 +72,12 @@ def _branch(run: Run, ways: Mapping[s.Term, s.Term | Rounding]) -> Branch:
         return s.Var(way.name) if isinstance(way, Rounding) else way
 
     outputs = {name: rounded(term) for name, term in run.outputs.items()}
-    return Branch(run.checks, outputs, tuple(e for e in ways.values() if isinstance(e, Rounding)))
+    return ShieldBranch(
+        run.checks, outputs, tuple(e for e in ways.values() if isinstance(e, Rounding))
+    )
 
 
-def size_checks(branch: Branch) -> Iterator[Check]:
+def size_checks(branch: ShieldBranch) -> Iterator[Check]:
     """Yields that no rounded value overflows, since the certificate bounds only its error."""
     for rounding in branch.roundings:
         term = rounding.term

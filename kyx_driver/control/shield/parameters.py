@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from kyx_driver.control.model.transition import transition_of
-from kyx_driver.control.shield.call import Call
-from kyx_driver.control.shield.facts import Ending
+from kyx_driver.control.shield.call import CallSite
+from kyx_driver.control.shield.facts import PathEnd
 from kyx_driver.control.shield.program import Check
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl import tree
@@ -13,7 +13,7 @@ from kyx_driver.dl.printer import show
 from kyx_driver.dl.substitution import in_state
 
 
-def parameter_assumptions(call: Call) -> list[Check]:
+def parameter_assumptions(call: CallSite) -> list[Check]:
     """Returns the assumptions about parameters, also those that steps before the loop make."""
     wording, setup = call.wording, tree.sequence(list(call.cycle.setup))
     written = wording.conjuncts(s.conjunction(wording.written.assumptions))
@@ -27,7 +27,7 @@ def parameter_assumptions(call: Call) -> list[Check]:
 def _set_up(setup: s.Program) -> Iterator[s.Formula]:
     if not tree.contains(setup, s.Choice, s.Ode, s.Loop, s.Dual):
         (path,) = transition_of(setup).paths
-        ending = Ending(path)
+        ending = PathEnd(path)
         for test in path.conditions:
             yield from filter(None, map(ending.now, s.conjuncts(test.formula)))
         yield from s.conjuncts(s.conjunction(map(ending.equation, path.results)))

@@ -22,7 +22,7 @@ class Check:
     formula: s.Formula
 
 
-class Direction(StrEnum):
+class RoundingDirection(StrEnum):
     """The side of an exact value on which its double is taken."""
 
     TOWARD_ZERO = "toward zero"
@@ -36,11 +36,11 @@ class Rounding:
 
     name: str
     term: s.Term
-    direction: Direction
+    direction: RoundingDirection
 
 
 @dataclass(frozen=True)
-class Branch:
+class ShieldBranch:
     """The outputs that a shield may give if the checks hold.
 
     Doubles hold each output exactly, given the inputs and the roundings.
@@ -63,7 +63,7 @@ class Branch:
 
 
 @dataclass(frozen=True)
-class Program:
+class ShieldProgram:
     """A shield.
 
     An assumption that fails only changes the status and leads to the fallback. The certificate
@@ -74,9 +74,11 @@ class Program:
     parameters: frozenset[str]  # those that never change
     requests: frozenset[str]  # those for which the caller may give any number at all
     assumptions: tuple[Check, ...]
-    accepting: tuple[Branch, ...]
-    fallback: tuple[Branch, ...]
-    others: tuple[Branch, ...] = ()  # the runs of the controller that only `supervise` accepts
+    accepting: tuple[ShieldBranch, ...]
+    fallback: tuple[ShieldBranch, ...]
+    others: tuple[
+        ShieldBranch, ...
+    ] = ()  # the runs of the controller that only `supervise` accepts
     proposed: Mapping[str, str] = field(default_factory=dict)  # the output that a request is for
     choices: frozenset[str] = frozenset()  # those of them that the controller picks itself
     defaults: Mapping[str, float] = field(default_factory=dict)  # as the model fixes them
@@ -87,7 +89,7 @@ class Program:
         return list(self.fallback[-1].outputs)
 
     @property
-    def permitted(self) -> tuple[Branch, ...]:
+    def permitted(self) -> tuple[ShieldBranch, ...]:
         """The branches whose outputs `supervise` accepts."""
         return (*self.accepting, *self.others)
 

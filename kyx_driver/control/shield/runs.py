@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from kyx_driver.control.model.transition import PathCondition, TransitionPath
 from kyx_driver.control.shield.arithmetic import is_computable, settled, with_rational_roots
-from kyx_driver.control.shield.call import Call
+from kyx_driver.control.shield.call import CallSite
 from kyx_driver.control.shield.program import Check, names_in
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl import tree
@@ -54,7 +54,7 @@ class Run:
         return replace(self, checks=())
 
 
-def runs_of(call: Call, known: Mapping[str, s.Term]) -> list[Run]:
+def runs_of(call: CallSite, known: Mapping[str, s.Term]) -> list[Run]:
     """Returns the controller's paths, less those whose tests contradict one another.
 
     Each value that it picks has the name of the transition's symbol.
@@ -73,14 +73,14 @@ def runs_of(call: Call, known: Mapping[str, s.Term]) -> list[Run]:
     return runs
 
 
-def _checks(call: Call, test: PathCondition) -> Iterator[Check]:
+def _checks(call: CallSite, test: PathCondition) -> Iterator[Check]:
     source = call.wording.source(test.position)
     assert isinstance(source, s.Test)
     for part in s.conjuncts(source.condition):
         yield Check(show(part), in_state(call.wording.meaning(part), test.state))
 
 
-def can_hold(call: Call, run: Run) -> bool:
+def can_hold(call: CallSite, run: Run) -> bool:
     """Says whether the checks of a run may hold together. It errs towards yes."""
     formulas = [check.formula for check in run.checks if is_computable(check.formula)]
     if any(settled(formula) is False for formula in formulas):
@@ -91,7 +91,7 @@ def can_hold(call: Call, run: Run) -> bool:
     return satisfy(formulas, deadline, with_model=False).answer is not Answer.UNSAT
 
 
-def with_named_choices(call: Call, runs: list[Run], spoken_for: set[str]) -> list[Run]:
+def with_named_choices(call: CallSite, runs: list[Run], spoken_for: set[str]) -> list[Run]:
     """Returns the runs with each picked value under the name of the input that gives it.
 
     That is its variable's name, or a new one such as `aNew` if the old value still matters.

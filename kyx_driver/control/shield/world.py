@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from kyx_driver.control.shield.call import Call
+from kyx_driver.control.shield.call import CallSite
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl import tree
 from kyx_driver.dl.cycle import Cycle
@@ -54,7 +54,11 @@ class World:
 
 
 def world_of(
-    call: Call, premises: list[s.Formula], invariant: s.Formula, requests: set[str], made: set[str]
+    call: CallSite,
+    premises: list[s.Formula],
+    invariant: s.Formula,
+    requests: set[str],
+    made: set[str],
 ) -> World:
     """Returns the model's loop, with no limit on the requests or on the values `made` of them."""
     swaps = {at: _without_limits(call.step(at), requests | made) for at in call.sampling}
@@ -115,7 +119,7 @@ def tidied(program: s.Program) -> s.Program:
     return tree.sequence([step for step in steps if step != _SKIP])
 
 
-def expectations(call: Call) -> Iterator[str]:
+def expectations(call: CallSite) -> Iterator[str]:
     """Yields each condition of the model outside the shield that is not about the call's inputs."""
     wording = call.wording
     odes = [part for part in tree.programs(wording.written.body) if isinstance(part, s.Ode)]

@@ -12,9 +12,9 @@ from kyx_driver.control.simulation.scenario import PolicyKeys, Scenario
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
 from kyx_driver.dl.execution.evaluation import State, value
-from kyx_driver.dl.expansion import expand
 from kyx_driver.dl.parsing.parser import parse_term
 from kyx_driver.dl.positions import StepPosition
+from kyx_driver.dl.symbols.expansion import expand
 
 _DRAWS = 30  # a random value that fails a test is drawn again
 _GRID = 1000

@@ -8,8 +8,8 @@ from kyx_driver.control.simulation.planes import Plane
 from kyx_driver.control.simulation.scenes import Scene
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.execution.evaluation import value
-from kyx_driver.dl.expansion import expand
 from kyx_driver.dl.parsing.parser import parse_term
+from kyx_driver.dl.symbols.expansion import expand
 from kyx_driver.dl.tree import bound_variables, variables
 
 PlotPoint = tuple[float, float]

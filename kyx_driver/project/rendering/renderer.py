@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from kyx_driver.archives.claim import read_claim
 from kyx_driver.archives.lemmas import lemmas_within
-from kyx_driver.archives.refutation import refutation, refutation_text, replay_witness
+from kyx_driver.archives.refuting.entry import refutation, refutation_text, replay_witness
 from kyx_driver.archives.structure import Archive
 from kyx_driver.archives.writing import cut_out
 from kyx_driver.base.diagnostics import KyxError, shown_path

@@ -17,7 +17,7 @@ from kyx_driver.archives.claim import read_claim
 from kyx_driver.archives.excerpt import Excerpt
 from kyx_driver.archives.fingerprints import outline, search_key
 from kyx_driver.archives.reader import read_archive
-from kyx_driver.archives.refutation import refutation, refutation_text, replay_witness
+from kyx_driver.archives.refuting.entry import refutation, refutation_text, replay_witness
 from kyx_driver.archives.structure import Archive, Entry
 from kyx_driver.archives.writing import FOUND, check_read_back, with_found_tactic
 from kyx_driver.base.diagnostics import KyxError

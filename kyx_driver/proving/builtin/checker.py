@@ -8,7 +8,7 @@ from math import inf
 from time import monotonic
 
 from kyx_driver.archives.claim import Claim, read_claim
-from kyx_driver.archives.refutation import replay_witness
+from kyx_driver.archives.refuting.entry import replay_witness
 from kyx_driver.base.settings import VERSION
 from kyx_driver.base.z3_tool import find_z3
 from kyx_driver.dl import syntax as s

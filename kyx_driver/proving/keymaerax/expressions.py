@@ -4,8 +4,8 @@ from fractions import Fraction
 from typing import Any
 
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.definitions import PIECEWISE
 from kyx_driver.dl.errors import UnsupportedError
+from kyx_driver.dl.symbols.definitions import PIECEWISE
 
 _BINARY: dict[str, tuple[Any, ...]] = {
     "Plus": (s.Arith, "+"), "Minus": (s.Arith, "-"), "Times": (s.Arith, "*"),
@@ -30,7 +30,7 @@ def scala_items(collection: Any) -> list[Any]:
 
 
 def as_ours(node: Any) -> Any:
-    """Returns the prover's tree as `dl.expansion` would give it, with constants as variables."""
+    """Returns the prover's tree as our expansion would give it, with constants as variables."""
     kind = _kind(node)
     if kind in _BINARY:
         build, *operator = _BINARY[kind]

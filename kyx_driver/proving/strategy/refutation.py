@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from kyx_driver.archives.claim import read_claim
-from kyx_driver.archives.refutation import refutation, replay_witness
+from kyx_driver.archives.refuting.entry import refutation, replay_witness
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
 from kyx_driver.dl.execution.counterexample import describe
 from kyx_driver.dl.execution.replay import ReplayError, Witness

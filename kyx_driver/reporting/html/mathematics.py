@@ -5,8 +5,8 @@ import re
 from markupsafe import Markup, escape
 
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.definitions import Problem, SymbolKind
 from kyx_driver.dl.printer import show
+from kyx_driver.dl.symbols.definitions import Problem, SymbolKind
 from kyx_driver.dl.tree import walk, without_annotations
 
 _SIGNS = {

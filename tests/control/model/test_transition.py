@@ -11,9 +11,9 @@ from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.execution.evaluation import holds, truth_along, value
 from kyx_driver.dl.execution.replay import BRANCH, DURATION, ReplayError, Witness, replay
 from kyx_driver.dl.execution.univariate import Curve, poly
-from kyx_driver.dl.expansion import expand
 from kyx_driver.dl.parsing.parser import parse_formula
 from kyx_driver.dl.printer import show
+from kyx_driver.dl.symbols.expansion import expand
 from tests.support import claim_in, entry
 
 NAMES = ("x", "y", "z")

@@ -6,7 +6,7 @@ import pytest
 
 from kyx_driver.archives.claim import read_claim
 from kyx_driver.control.shield.certificate import obligations
-from kyx_driver.control.shield.program import Check, Direction
+from kyx_driver.control.shield.program import Check, RoundingDirection
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.parsing.parser import parse_term
 from kyx_driver.dl.substitution import in_state
@@ -56,7 +56,9 @@ def supervising_blindly(program):
 
 
 rounding_up = each_branch(
-    lambda b: replace(b, roundings=tuple(replace(e, direction=Direction.UP) for e in b.roundings))
+    lambda b: replace(
+        b, roundings=tuple(replace(e, direction=RoundingDirection.UP) for e in b.roundings)
+    )
 )
 MODELS = {
     "tight": tank(ctrl="?level + request/3*T <= top; flow := request/3; ++ flow := 0;"),

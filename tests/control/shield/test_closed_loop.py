@@ -9,7 +9,7 @@ from benchmarks.shields.closed_loop import CYCLES, Trial, certified, job_of
 from benchmarks.shields.loops import generated
 from benchmarks.shields.running import in_python
 from kyx_driver.archives.claim import read_claim
-from kyx_driver.control.shield.program import Direction
+from kyx_driver.control.shield.program import RoundingDirection
 
 
 def test_no_shield_of_a_generated_loop_breaks_its_guarantee():
@@ -33,7 +33,9 @@ def without_the_guard(branch):
 
 
 def rounding_up(branch):
-    return replace(branch, roundings=(replace(branch.roundings[0], direction=Direction.UP),))
+    return replace(
+        branch, roundings=(replace(branch.roundings[0], direction=RoundingDirection.UP),)
+    )
 
 
 @pytest.mark.parametrize(("seed", "damaged"), [(1, without_the_guard), (43, rounding_up)])

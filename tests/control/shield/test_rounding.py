@@ -15,7 +15,13 @@ from kyx_driver.archives.claim import read_claim
 from kyx_driver.control.model.transition import transition_of
 from kyx_driver.control.shield.certificate import Printer
 from kyx_driver.control.shield.codegen.emit import sources
-from kyx_driver.control.shield.program import Branch, Check, Direction, Program, Rounding
+from kyx_driver.control.shield.program import (
+    Check,
+    Rounding,
+    RoundingDirection,
+    ShieldBranch,
+    ShieldProgram,
+)
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.execution.evaluation import value
 from kyx_driver.dl.printer import show
@@ -206,8 +212,8 @@ def test_the_header_stays_right_under_flags_that_it_cannot_see(flags):
 
 def program_of(fallback):
     """It never accepts, so that its outputs are the fallback's."""
-    never = Branch((Check("false", s.FALSE),), {"u": s.ZERO})
-    return Program(
+    never = ShieldBranch((Check("false", s.FALSE),), {"u": s.ZERO})
+    return ShieldProgram(
         ("case", "w", *strategies.NAMES), frozenset(), frozenset(), (), (never,), fallback
     )
 
@@ -231,9 +237,9 @@ def is_case(number):
 def test_the_guards_of_a_fallback_are_decided_exactly(build):
     terms = batch(any_terms(), 72)[1::4]
     guards = [s.Compare(strategies.RELATIONS[n % 6], e, s.Var("w")) for n, e in enumerate(terms)]
-    guarded = [Branch((is_case(n), Check("", e)), {"u": s.ONE}) for n, e in enumerate(guards)]
+    guarded = [ShieldBranch((is_case(n), Check("", e)), {"u": s.ONE}) for n, e in enumerate(guards)]
     states = [state for state, _ in at_the_edge(terms)]
-    found = answers(program_of((*guarded, Branch((), {"u": s.ZERO}))), states, build)
+    found = answers(program_of((*guarded, ShieldBranch((), {"u": s.ZERO}))), states, build)
     truths = [bool(exactly(guards[int(state["case"])], state)) for state in states]
     assert [bool(output) for _, output in found] == truths
     assert 200 < sum(truths) < 800
@@ -241,10 +247,15 @@ def test_the_guards_of_a_fallback_are_decided_exactly(build):
 
 @pytest.mark.parametrize("build", [PYTHON, SANITIZED])
 def test_a_rounded_output_is_the_next_double_and_one_that_the_certificate_allows(build):
-    terms, directions = batch(any_terms(), 72)[2::4], list(Direction)
+    terms, directions = batch(any_terms(), 72)[2::4], list(RoundingDirection)
     roundings = [Rounding(f"r{n}", term, directions[n % 3]) for n, term in enumerate(terms)]
-    guarded = [Branch((is_case(n),), {"u": s.Var(e.name)}, (e,)) for n, e in enumerate(roundings)]
-    program, cases = program_of((*guarded, Branch((), {"u": s.ZERO}))), list(at_the_edge(terms))
+    guarded = [
+        ShieldBranch((is_case(n),), {"u": s.Var(e.name)}, (e,)) for n, e in enumerate(roundings)
+    ]
+    program, cases = (
+        program_of((*guarded, ShieldBranch((), {"u": s.ZERO}))),
+        list(at_the_edge(terms)),
+    )
     printer = Printer(program, design_of(shield_input("nested-if")).world)
     paths = [transition_of(printer.branch(branch)).paths[0] for branch in guarded]
     found, inexact = answers(program, [state for state, _ in cases], build), 0
@@ -254,7 +265,9 @@ def test_a_rounded_output_is_the_next_double_and_one_that_the_certificate_allows
         if exact is not None and abs(exact) < 1e300:
             direction = roundings[number].direction
             is_down = (
-                exact > 0 if direction is Direction.TOWARD_ZERO else direction is Direction.DOWN
+                exact > 0
+                if direction is RoundingDirection.TOWARD_ZERO
+                else direction is RoundingDirection.DOWN
             )
             beyond = nudged(output, 1 if is_down else -1)
             assert output <= exact < beyond if is_down else beyond < exact <= output

@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import pytest
 
-from kyx_driver.archives.refutation import replay_witness
+from kyx_driver.archives.refuting.entry import replay_witness
 from kyx_driver.base.worker import WorkerError, WorkerTimeoutError
 from kyx_driver.dl.execution.counterexample import describe
 from kyx_driver.dl.execution.replay import Witness

@@ -14,10 +14,10 @@ from kyx_driver.control.model.role_names import Role, RoleNames
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl import tree
 from kyx_driver.dl.cycle import cycle_of, premises
-from kyx_driver.dl.definitions import SymbolKind
 from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.positions import ROOT, StepPosition, node_at, replace_node, subprograms
 from kyx_driver.dl.printer import show
+from kyx_driver.dl.symbols.definitions import SymbolKind
 from kyx_driver.proving.jobs import Job
 
 _PROBLEM = ""  # in place of a definition's name

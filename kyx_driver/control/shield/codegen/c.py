@@ -5,7 +5,7 @@ from typing import Any
 
 from kyx_driver.control.shield.codegen.infix import Estimate
 from kyx_driver.control.shield.codegen.rounding import as_double, gap, is_exact
-from kyx_driver.control.shield.codegen.signs import Case, Sign, Sum, Sums
+from kyx_driver.control.shield.codegen.signs import Sign, SignCase, Sum, Sums
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.constants import constant
 from kyx_driver.dl.errors import UnsupportedError
@@ -108,7 +108,7 @@ class _Careful:
 def _sign(sign: Sign | Sum) -> str:
     if isinstance(sign, Sum):
         return f"{sign.function}({', '.join(map(name, sign.symbols))})"
-    if isinstance(sign, Case):
+    if isinstance(sign, SignCase):
         return f"kyx_case({_sign(sign.on)}, {_sign(sign.otherwise)}, {_sign(sign.if_positive)})"
     text = _sign(sign.above)
     for divisor, times in sign.below:

@@ -9,7 +9,7 @@ import jinja2
 
 from kyx_driver.control.shield.codegen import c, python
 from kyx_driver.control.shield.codegen.rounding import input_exponent, is_exact
-from kyx_driver.control.shield.program import Branch, Check, Program, names_in
+from kyx_driver.control.shield.program import Check, ShieldBranch, ShieldProgram, names_in
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.tree import variables, walk
 
@@ -21,7 +21,7 @@ class _Search:
     name: str
     symbols: list[str]
     assumptions: tuple[Check, ...]
-    branches: dict[int, Branch]  # by their number in the whole program
+    branches: dict[int, ShieldBranch]  # by their number in the whole program
     is_filtered: bool = False  # its caller says which branches are wanted
 
     @property
@@ -32,7 +32,11 @@ class _Search:
 
 
 def sources(
-    program: Program, prefix: str, fixed: Mapping[str, float], preface: list[str], claim_sha256: str
+    program: ShieldProgram,
+    prefix: str,
+    fixed: Mapping[str, float],
+    preface: list[str],
+    claim_sha256: str,
 ) -> dict[str, str]:
     """Returns the Python module and the C header, by file suffix. Raises UnsupportedError."""
     branches = dict(enumerate([*program.permitted, *program.fallback]))

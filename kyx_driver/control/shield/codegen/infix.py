@@ -15,22 +15,28 @@ ATOM = 9
 
 
 def within(strength: int, text: Text) -> str:
+    """Returns the text, in brackets if it binds less tightly than `strength`."""
     return text[0] if text[1] >= strength else f"({text[0]})"
 
 
 def joined(op: str, left: Text, right: Text) -> Text:
+    """Returns a binary operation that groups to the left."""
     return f"{within(STRENGTH[op], left)} {op} {within(STRENGTH[op] + 1, right)}", STRENGTH[op]
 
 
 def negative(operand: Text) -> Text:
+    """Returns the operand with a minus sign."""
     return f"-{within(STRENGTH['^'], operand)}", STRENGTH["neg"]
 
 
 def compared(op: str, left: str, right: str) -> Text:
+    """Returns a comparison as Python and C both write it."""
     return f"{left} {'==' if op == '=' else op} {right}", STRENGTH["="]
 
 
 class Infix(ABC):
+    """A printer of terms and formulas for a language with infix operators."""
+
     WORDS: dict[str | bool, str]  # for the connectives and the truth values
 
     def __call__(self, node: s.Node) -> str:

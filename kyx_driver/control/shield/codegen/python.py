@@ -17,9 +17,9 @@ from kyx_driver.control.shield.codegen.infix import (
 )
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.constants import constant
-from kyx_driver.dl.definitions import PIECEWISE
 from kyx_driver.dl.powers import exponent
 from kyx_driver.dl.printer import show
+from kyx_driver.dl.symbols.definitions import PIECEWISE
 
 _RESERVED = {
     *keyword.kwlist, "ACCEPTED", "ArithmeticError", "Decision", "Fraction", "NamedTuple",

@@ -66,6 +66,7 @@ class _OutOfRangeError(Exception):
 
 
 def gap(atom: s.Compare) -> s.Term:
+    """Returns the term whose sign decides a comparison."""
     return atom.left if atom.right == s.ZERO else s.Arith("-", atom.left, atom.right)
 
 

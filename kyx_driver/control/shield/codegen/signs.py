@@ -32,7 +32,7 @@ class Sum:
 
 
 @dataclass(frozen=True)
-class Case:
+class SignCase:
     """A sign that depends on whether another one is positive."""
 
     on: "Sign"
@@ -48,7 +48,7 @@ class Ratio:
     below: list[tuple[Sum, int]]
 
 
-Sign = Case | Ratio
+Sign = SignCase | Ratio
 
 
 class Sums:
@@ -78,7 +78,7 @@ class Sums:
         values = {"abs": [s.Neg(first), first], "min": [first, last], "max": [last, first]}[
             piece.name
         ]
-        return Case(self.sign(on), *(self.sign(_with(term, piece, each)) for each in values))
+        return SignCase(self.sign(on), *(self.sign(_with(term, piece, each)) for each in values))
 
     def _sum(self, polynomial: Polynomial) -> Sum:
         if polynomial not in self._found:

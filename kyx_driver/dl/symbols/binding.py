@@ -8,8 +8,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.definitions import Definition, SymbolKind
 from kyx_driver.dl.errors import HiddenVariableError, UnsupportedError
+from kyx_driver.dl.symbols.definitions import Definition, SymbolKind
 from kyx_driver.dl.tree import free_variables, variables, walk
 
 

@@ -7,17 +7,17 @@ from fractions import Fraction
 from kyx_driver.archives.claim import Claim, parsed
 from kyx_driver.archives.dialects.evidence import restamping
 from kyx_driver.archives.excerpt import Excerpt
-from kyx_driver.archives.refutation_tactic import tactic_for_trace
+from kyx_driver.archives.refuting.tactic import tactic_for_trace
 from kyx_driver.archives.structure import Archive, Block, Entry
 from kyx_driver.archives.tokens import with_comments
 from kyx_driver.archives.writing import check_read_back
 from kyx_driver.base.diagnostics import did_you_mean
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.definitions import SymbolKind
 from kyx_driver.dl.execution.replay import ReplayError, Trace, Witness, replay
 from kyx_driver.dl.parsing.parser import parse_formula
 from kyx_driver.dl.printer import literal, show
 from kyx_driver.dl.sameness import same_claim
+from kyx_driver.dl.symbols.definitions import SymbolKind
 from kyx_driver.dl.tree import variables
 
 _NUMBERS = (SymbolKind.VARIABLE, SymbolKind.FUNCTION)

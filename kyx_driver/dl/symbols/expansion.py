@@ -4,11 +4,11 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.binding import Binding, Bound
-from kyx_driver.dl.definitions import MATH_ARITY, PIECEWISE, Definition, Problem, SymbolKind
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
 from kyx_driver.dl.parsing.parser import check_depth
 from kyx_driver.dl.powers import reduced
+from kyx_driver.dl.symbols.binding import Binding, Bound
+from kyx_driver.dl.symbols.definitions import MATH_ARITY, PIECEWISE, Definition, Problem, SymbolKind
 from kyx_driver.dl.tree import MAX_DEPTH, N, contains, rebuild, variables, walk
 
 MAX_NODES = 500_000

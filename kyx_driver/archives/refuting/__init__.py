@@ -1,0 +1,1 @@
+"""The entry and the tactic by which KeYmaera X proves that a run breaks a claim."""

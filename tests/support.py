@@ -135,11 +135,11 @@ def processes_of_this_test():
     return found
 
 
-def busy_z3(seconds=1):
+def busy_z3(seconds=1, is_wanted=lambda _: True):
     """Returns a Z3 of this test that has worked for so long, if there is one."""
     for process in processes_of_this_test():
         with suppress(psutil.Error):
-            if process.name() == "z3" and process.cpu_times().user > seconds:
+            if process.name() == "z3" and process.cpu_times().user > seconds and is_wanted(process):
                 return process
     return None
 

@@ -62,8 +62,9 @@ def start(library: Path, options: list[str], jar: Path, home: Path, temp: Path) 
     import jpype
 
     allow_deep_trees()
-    # With False, JPype catches SIGTERM, fails the proof as if the tactic had, and can crash.
-    jpype.startJVM(str(library), *options, classpath=[str(jar)], interrupt=True)
+    # SIGTERM must end this process at once. JPype's handler would fail the proof as if the tactic
+    # had, and can crash. The JVM's own, which -Xrs leaves out, may wait for the proof.
+    jpype.startJVM(str(library), "-Xrs", *options, classpath=[str(jar)], interrupt=True)
     gc.freeze()  # JPype has Python collect whenever Java does, and these are all still in use
     _resident = _Prover(jpype, home, temp)
 

@@ -38,9 +38,14 @@ BACKENDS = [
 ]
 
 
+def jvm_behind(z3):
+    """The worker is the JVM, unless it has launched one. The search has a Z3 too, and no JVM."""
+    family = [z3.parent(), *z3.parent().children()]
+    return next((e for e in family if any("libjvm" in m.path for m in e.memory_maps())), None)
+
+
 def busy_jvm():
-    worker = wait_for(busy_z3).parent()  # which is the JVM, unless it has launched one
-    jvm = next((each for each in worker.children() if each.name() == "java"), worker)
+    jvm = jvm_behind(wait_for(lambda: busy_z3(is_wanted=jvm_behind)))
     assert jvm in processes_of_this_test()
     return jvm
 

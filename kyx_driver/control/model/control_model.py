@@ -20,10 +20,10 @@ from kyx_driver.dl.execution.replay import Trace
 from kyx_driver.dl.positions import ROOT, StepPosition, execute, is_within, parts
 from kyx_driver.dl.tree import bound_variables, contains, free_variables, rebuild, sequence
 from kyx_driver.proving.budgets import Budgets, Deadline, Limited
-from kyx_driver.proving.builtin.checker import provable_form, prove
 from kyx_driver.proving.builtin.kernel.solutions import solve
 from kyx_driver.proving.builtin.kernel.solver import Answer, satisfy
 from kyx_driver.proving.builtin.kernel.symbolic import SymbolicPath
+from kyx_driver.proving.builtin.proof_search import provable_form, prove
 from kyx_driver.proving.builtin.search.adviser import Adviser
 from kyx_driver.proving.builtin.search.candidates import unguarded
 from kyx_driver.proving.builtin.search.counterexamples import find_counterexample

@@ -13,6 +13,8 @@ from kyx_driver.dl.printer import show
 from kyx_driver.dl.tree import walk
 from kyx_driver.proving.budgets import Budgets, Deadline, Limited, in_rounds
 from kyx_driver.proving.builtin import checker
+from kyx_driver.proving.builtin.diagnosis import explained
+from kyx_driver.proving.builtin.proof_search import prove, with_invariant
 from kyx_driver.proving.builtin.search.guessing import guesses, guessing
 from kyx_driver.proving.builtin.tactics.arithmetic import Closer, is_false
 from kyx_driver.proving.builtin.tactics.from_derivation import tactic_for
@@ -48,13 +50,13 @@ def diagnosis(job: Job) -> Limited[str]:
 def _proof(job: Job, deadline: Deadline) -> Suggestion:
     with suppress(ArchiveError, UnsupportedError), guessing():
         if (claim := readable_claim(job.entry)) and (pinned := _pinned(job, claim)):
-            formula, found = checker.with_invariant(pinned, claim, deadline)
+            formula, found = with_invariant(pinned, claim, deadline)
             invariant = None if found is None else show(found)
-            result = checker.prove(formula, claim, deadline, claim.formula, prunes=True)
+            result = prove(formula, claim, deadline, claim.formula, prunes=True)
             if result.derivation:
                 return Suggestion(tactic_for(claim, result.derivation), invariant)
             tidying = deadline.root.aside(deadline.budgets.short_cut)
-            return Suggestion(None, invariant, checker.diagnosis(result, formula, tidying))
+            return Suggestion(None, invariant, explained(result, formula, tidying))
     return Suggestion()
 
 
@@ -74,7 +76,7 @@ def invariant(job: Job) -> Limited[str | None]:
     def work(deadline: Deadline) -> str | None:
         with suppress(ArchiveError, UnsupportedError):
             if claim := readable_claim(job.entry):
-                _, found = checker.with_invariant(job, claim, deadline)
+                _, found = with_invariant(job, claim, deadline)
                 return None if found is None else show(found)
         return None
 

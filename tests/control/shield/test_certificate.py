@@ -11,7 +11,7 @@ from kyx_driver.dl import syntax as s
 from kyx_driver.dl.parsing.parser import parse_term
 from kyx_driver.dl.substitution import in_state
 from kyx_driver.proving.budgets import Deadline
-from kyx_driver.proving.builtin.checker import prove
+from kyx_driver.proving.builtin.proof_search import prove
 from kyx_driver.proving.verdicts import Verdict
 from tests.control.shield.harness import design_of, shield_input
 from tests.models import tank

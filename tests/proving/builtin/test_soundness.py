@@ -10,7 +10,7 @@ from kyx_driver.dl.execution.evaluation import holds, value
 from kyx_driver.dl.execution.flow import flow
 from kyx_driver.dl.printer import show
 from kyx_driver.proving.budgets import Budgets, Deadline
-from kyx_driver.proving.builtin.checker import prove
+from kyx_driver.proving.builtin.proof_search import prove
 from tests import strategies
 from tests.strategies import batch
 from tests.support import claim_in, entry

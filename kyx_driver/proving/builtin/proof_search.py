@@ -1,0 +1,97 @@
+"""The search for a proof of one claim, which ends with the kernel's derivation or without."""
+
+from dataclasses import dataclass, replace
+from math import inf
+
+from kyx_driver.archives.claim import Claim
+from kyx_driver.dl import syntax as s
+from kyx_driver.dl.cycle import annotated, loop_of
+from kyx_driver.dl.differentials import has_differentials
+from kyx_driver.dl.errors import UnsupportedError
+from kyx_driver.proving.budgets import Deadline
+from kyx_driver.proving.builtin.kernel.derivation import Derivation
+from kyx_driver.proving.builtin.kernel.evolution import with_old_values
+from kyx_driver.proving.builtin.kernel.obligations import OpenObligationError
+from kyx_driver.proving.builtin.kernel.solver import Answer
+from kyx_driver.proving.builtin.kernel.symbolic import refuse_differentials
+from kyx_driver.proving.builtin.search.adviser import Adviser
+from kyx_driver.proving.builtin.search.candidates import unguarded
+from kyx_driver.proving.jobs import AUTO, Job
+from kyx_driver.proving.verdicts import Verdict
+
+
+def provable_form(claim: Claim) -> s.Formula:
+    """Returns the claim's formula, with annotations that the kernel can take."""
+    formula = unguarded(claim.formula) if has_differentials(claim.formula) else claim.formula
+    refuse_differentials(formula)
+    return formula
+
+
+def with_invariant(
+    job: Job, claim: Claim, deadline: Deadline
+) -> tuple[s.Formula, s.Formula | None]:
+    """Returns the claim annotated with the job's invariant, and that one if a search found it."""
+    formula = provable_form(claim)
+    cycle = loop_of(formula)
+    # After a setup, the kernel asks for a missing invariant on each path that reaches the loop.
+    if cycle is None or (job.invariant is None and (cycle.invariants or cycle.setup)):
+        return formula, None
+    if job.invariant not in (None, AUTO):
+        return annotated(formula, cycle, claim.read(job.invariant or "")), None
+    bare = cycle.with_invariant(None)
+    found = Adviser.of(bare.formula, deadline, claim.tactic_hints()).for_guarantee(bare)
+    return annotated(formula, cycle, found), found
+
+
+@dataclass(frozen=True)
+class ProofResult:
+    """How a search for a proof ended: with the kernel's derivation, or else with a reason."""
+
+    verdict: Verdict  # never `refuted`
+    detail: str = ""
+    failure: OpenObligationError | None = None  # if there is a state in which it fails
+    derivation: Derivation | None = None
+
+
+def prove(
+    formula: s.Formula,
+    claim: Claim,
+    deadline: Deadline,
+    meant: s.Formula | None = None,
+    thorough: bool = True,
+    prunes: bool = False,
+) -> ProofResult:
+    """Searches for a proof of the formula, with ever longer limits for each query.
+
+    If `meant` is given, the kernel checks that the formula differs from it only in annotations.
+    """
+    adviser = replace(
+        Adviser.of(formula, deadline, claim.tactic_hints()), thorough=thorough, prunes=prunes
+    )
+    budgets = deadline.budgets
+    # What Z3 answers quickly makes the better proof.
+    for query_seconds in (budgets.brief, budgets.question, budgets.patient, inf):
+        undecided = deadline.undecided
+        try:
+            found = replace(adviser, query_seconds=query_seconds).derivation(
+                meant or formula, formula
+            )
+        except OpenObligationError as failure:
+            first = failure
+        except UnsupportedError as error:
+            return ProofResult(Verdict.UNSUPPORTED, unsupported(error))
+        else:
+            return ProofResult(Verdict.PROVED, derivation=found)
+        if deadline.undecided == undecided or not deadline.left:
+            break
+    if not deadline.left or first.reply.wants_time:
+        return ProofResult(Verdict.TIMEOUT, f"the budget ran out at: {first}")
+    if first.reply.answer is Answer.UNKNOWN:
+        return ProofResult(Verdict.UNPROVED, f"Z3 could not decide: {first}")
+    needed = claim.shown(with_old_values(first.goal))
+    return ProofResult(Verdict.UNPROVED, f"not shown: {first}\nit needs {needed}", first)
+
+
+def unsupported(error: UnsupportedError) -> str:
+    """Returns the sentence that names a construct which the checker does not handle."""
+    return f"the built-in checker does not handle {error}"

@@ -98,6 +98,30 @@ class Chain:
                 return True
         return False
 
+    def fork(self, condition: s.Formula | None = None) -> "Chain":
+        """Returns a chain that goes on from this one, for the starts that meet the condition."""
+        evolution = self.evolution.assuming(condition) if condition else self.evolution
+        return Chain(evolution, self._prover, (), self.cuts, self._prunes)
+
+    @property
+    def own_cuts(self) -> tuple[Cut, ...]:
+        """The cuts beyond the given ones."""
+        return tuple(self.cuts[self._given :])
+
+    def admits(self, ways: Iterable[Cut]) -> bool:
+        """Adds a formula with the first of these reasons that holds, and says whether one did."""
+        during = self.evolution.during(self.cuts)
+        for index, cut in enumerate(ways):
+            if any(each.formula == cut.formula for each in self.cuts):
+                return True
+            if index == 0 and not self._holds_at_start(cut.formula, self._brief):
+                return False
+            if self.follows(self.evolution.condition(cut), during, self._brief):
+                self._pending.pop(cut.formula, None)
+                self.cuts.append(cut)
+                return True
+        return False
+
     def _holds_at_start(self, formula: s.Formula, prover: Prover) -> bool:
         return self.follows(self.evolution.grounded(formula), self.evolution.start, prover)
 

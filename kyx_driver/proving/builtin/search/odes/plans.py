@@ -14,6 +14,7 @@ from kyx_driver.proving.builtin.search.candidates import comparisons, weakened
 from kyx_driver.proving.builtin.search.cores import is_large
 from kyx_driver.proving.builtin.search.guessing import guesses, guessing
 from kyx_driver.proving.builtin.search.odes.cuts import Chain
+from kyx_driver.proving.builtin.search.odes.cycles.plant import ClockedPlant
 
 
 def plans(
@@ -55,6 +56,13 @@ def plans(
         yield Solve(only_at_end=False)
         if not (can_ask and prover.deadline.undecided > undecided):  # else it is simply false
             return
+    elif plant := ClockedPlant.of(evolution):
+        shown = _bound_cycle(chain, plant, post, prover)
+        if shown:
+            yield chain.needed_for(post)
+        elif shown is False:
+            yield tuple(chain.cuts)
+            return
     for query_seconds, stage in _stages(
         chain, post if can_ask else s.TRUE, stated, prover, thorough
     ):
@@ -62,6 +70,21 @@ def plans(
             yield chain.needed_for(post)
     if not evolution.solution:
         yield tuple(chain.cuts)
+
+
+def _bound_cycle(chain: Chain, plant: ClockedPlant, post: s.Formula, prover: Prover) -> bool | None:
+    """Adds bounds on the cycle to the chain, and returns whether `post` holds, if it can tell."""
+    # It needs scipy, which is slow to load.
+    from kyx_driver.proving.builtin.search.odes.cycles.schemes import CycleBounds
+
+    with guessing():
+        bounds = CycleBounds(chain, plant, post, prover.deadline)
+        if not contains(post, s.Loop, s.Ode) and bounds.show():
+            return True
+        bounds.add_all()
+        if bounds.looks_false:
+            return False
+    return None
 
 
 def widest_plan(evolution: Evolution, stated: list[s.Formula], prover: Prover) -> Plan:

@@ -12,6 +12,8 @@ from kyx_driver.dl.symbols.definitions import MATH_ARITY, PIECEWISE, Definition,
 from kyx_driver.dl.tree import MAX_DEPTH, N, contains, rebuild, variables, walk
 
 MAX_NODES = 500_000
+# kyx.math has these, but KeYmaera X has no axiom for either, and its `sqrt` may be negative.
+_SPELLINGS = {"sqrt": "write `sqrt(x)` as `x^(1/2)`", "div": "write `div(x, y)` as `x/y`"}
 
 
 def expand(problem: Problem, node: N) -> N:
@@ -162,6 +164,7 @@ class _Expander:
         if name in self._definitions:
             return self._definitions[name]
         advice = f"; add `import kyx.math.{name};` to the definitions" if name in MATH_ARITY else ""
+        advice = f"; {_SPELLINGS[name]}" if name in _SPELLINGS else advice
         raise ArchiveError(f"`{name}` is not declared{advice}", *at)
 
     def _application(self, node: s.Call | s.Pred, scope: _Scope) -> Any:
@@ -183,7 +186,9 @@ class _Expander:
         if definition.kind is SymbolKind.MATH and name in PIECEWISE:
             return s.Math(name, args)
         if definition.kind in (SymbolKind.MATH, SymbolKind.INTERPRETED) or name == "old":
-            raise UnsupportedError(f"the interpreted function `{name}`")
+            is_respelt = definition.kind is SymbolKind.MATH and name in _SPELLINGS
+            advice = f"; {_SPELLINGS[name]}" if is_respelt else ""
+            raise UnsupportedError(f"the interpreted function `{name}`{advice}")
         if is_term and not args and (definition.body is None or not scope.inside):
             self.constants.add(name)
         if definition.body is None:

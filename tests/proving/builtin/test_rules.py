@@ -46,6 +46,9 @@ class Told:
     def unrollings(self):
         return [self.rounds]
 
+    def moves(self, goal, path):
+        return []
+
 
 def proves(problem, **advice):
     """Returns False only for an obligation that Z3 shows to fail, never for want of an answer."""

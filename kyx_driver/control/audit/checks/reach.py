@@ -18,7 +18,7 @@ from kyx_driver.dl.positions import (
     replace_at,
 )
 from kyx_driver.dl.printer import show
-from kyx_driver.proving.builtin.kernel.obligations import branch_name
+from kyx_driver.proving.builtin.kernel.boxes import branch_name
 from kyx_driver.proving.builtin.kernel.symbolic import SymbolicPath, fresh
 from kyx_driver.proving.builtin.search.odes.shortening import fewest
 

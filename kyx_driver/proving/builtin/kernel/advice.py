@@ -5,7 +5,7 @@ from typing import Protocol
 
 from kyx_driver.dl import syntax as s
 from kyx_driver.proving.budgets import Deadline
-from kyx_driver.proving.builtin.kernel.derivation import Plan
+from kyx_driver.proving.builtin.kernel.derivation import Move, Plan
 from kyx_driver.proving.builtin.kernel.evolution import Evolution
 from kyx_driver.proving.builtin.kernel.generalizing import Core
 from kyx_driver.proving.builtin.kernel.solver import Reply
@@ -26,6 +26,9 @@ class Advice(Protocol):
 
     def unrollings(self) -> Iterable[int]:
         """Returns numbers of rounds to try for a loop that we may leave when we like."""
+
+    def moves(self, goal: s.Modal, path: SymbolicPath) -> Iterable[Move]:
+        """Returns moves to try on a diamond, the likeliest first."""
 
     def subsets(
         self, facts: Sequence[s.Formula], failure: s.Formula

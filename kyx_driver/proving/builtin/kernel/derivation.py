@@ -10,6 +10,7 @@ class Rule(Enum):
     """A proof rule of the kernel."""
 
     ARITHMETIC = auto()
+    KNOWN = auto()  # a quantified goal that is among the facts
     BOTH = auto()  # sides of a conjunction
     BOTH_WAYS = auto()  # of an equivalence
     ASSUME = auto()
@@ -18,6 +19,7 @@ class Rule(Enum):
     FOR_ALL = auto()
     WITNESS = auto()
     UNROLL = auto()
+    MOVE = auto()  # in a diamond
     SEQUENCE = auto()
     ASSIGN = auto()
     CHOOSE = auto()
@@ -69,6 +71,56 @@ Plan = Solve | tuple[Cut, ...]
 
 
 @dataclass(frozen=True)
+class Step:
+    """The move into a diamond's sequence, test or assignment, which leaves nothing to choose."""
+
+
+@dataclass(frozen=True)
+class Split:
+    """The move to show a diamond twice: where the condition holds, and where it does not."""
+
+    condition: s.Formula
+
+
+@dataclass(frozen=True)
+class Take:
+    """The move to take one side of a choice."""
+
+    is_left: bool
+
+
+@dataclass(frozen=True)
+class Rounds:
+    """The move to run a loop exactly so many times."""
+
+    count: int
+
+
+@dataclass(frozen=True)
+class Stay:
+    """The move to follow an ODE for no time at all."""
+
+
+@dataclass(frozen=True)
+class Variant:
+    """The move to follow an ODE until the gap has risen to 0."""
+
+    gap: s.Term
+    countdown: s.Assign  # sets a ghost to the time that it takes at most
+    # For each equation, if the ODE could blow up: ghosts between which its variable stays.
+    box: tuple[tuple[s.Assign, s.Assign], ...] = ()
+    hints: tuple[s.Formula, ...] = ()  # as an ODE's annotations
+
+    @property
+    def ghosts(self) -> list[s.Assign]:
+        """The assignments to its ghosts, in the order in which they are made."""
+        return [self.countdown, *(ghost for pair in self.box for ghost in pair)]
+
+
+Move = Step | Split | Take | Rounds | Stay | Variant
+
+
+@dataclass(frozen=True)
 class Derivation:
     """A proof tree: a goal, the rule that shows it, and the proofs of that rule's premises."""
 
@@ -76,4 +128,5 @@ class Derivation:
     goal: s.Formula
     name: str  # of the obligation that the goal belongs to
     premises: tuple["Derivation", ...] = ()
-    given: s.Formula | s.Term | Plan | None = None  # the invariant, witness, rounds or plan
+    # The invariant, fact, witness, rounds, plan or move.
+    given: s.Formula | s.Term | Plan | Move | None = None

@@ -6,7 +6,7 @@ Each condition is sufficient if it is true in every state of the evolution domai
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.divisors import divisors
 from kyx_driver.dl.normal_forms import NEGATED
-from kyx_driver.dl.powers import exponent, has_only_products
+from kyx_driver.dl.powers import exponent, has_only_products, is_product
 from kyx_driver.dl.tree import contains, is_quantifier_free, variables
 from kyx_driver.proving.builtin.kernel.derivation import Cut, Reason
 from kyx_driver.proving.builtin.kernel.solutions import plus, times
@@ -138,7 +138,7 @@ class _Derivatives:
                 return s.Arith(op, self.of(left), self.of(right))
             case s.Arith("*", left, right):
                 return plus(times(self.of(left), right), times(left, self.of(right)))
-            case s.Arith("^", base, _):
+            case s.Arith("^", base, _) if is_product(term):
                 n = exponent(term)
                 lower = s.Arith("^", base, s.number(n - 1)) if n > 1 else s.ONE
                 return times(times(s.number(n), lower), self.of(base))

@@ -1,18 +1,20 @@
 """Takes a claim apart rule by rule, and has Z3 discharge each obligation as it comes up."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from textwrap import shorten
 
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.printer import show
 from kyx_driver.dl.sameness import same_claim
-from kyx_driver.dl.tree import bound_variables, is_quantifier_free, statements, substitute
+from kyx_driver.dl.tree import bound_variables, is_quantifier_free, substitute
 from kyx_driver.proving.budgets import Deadline
 from kyx_driver.proving.builtin.kernel.advice import Advice
+from kyx_driver.proving.builtin.kernel.boxes import box_premises
 from kyx_driver.proving.builtin.kernel.derivation import Cut, Derivation, Plan, Reason, Rule, Solve
+from kyx_driver.proving.builtin.kernel.diamonds import diamond_premises
 from kyx_driver.proving.builtin.kernel.evolution import Evolution, Past
 from kyx_driver.proving.builtin.kernel.generalizing import Core
 from kyx_driver.proving.builtin.kernel.solver import Answer, Reply, satisfy
@@ -22,8 +24,6 @@ from kyx_driver.proving.builtin.kernel.symbolic import (
     refuse_differentials,
 )
 from kyx_driver.proving.builtin.kernel.unrolling import unrolled
-
-_MAX_NAME = 70
 
 
 class OpenObligationError(Exception):
@@ -48,6 +48,7 @@ class Prover:
     deadline: Deadline
     advice: Advice
     query_seconds: float = float("inf")  # seconds for any one obligation
+    has_moved: bool = False  # into a diamond that Z3 could not decide as a whole
 
     def prove(self, claim: s.Formula, annotated: s.Formula | None = None) -> Derivation:
         """Returns a derivation only if the claim is valid.
@@ -72,6 +73,8 @@ class Prover:
                 return by(Rule.BOTH, (left, path), (right, path))
             case _ if is_quantifier_free(goal):
                 return self._arithmetic(goal, path, name)
+            case _ if fact := path.fact_for(goal):
+                return Derivation(Rule.KNOWN, goal, obligation(name, path), (), fact)
             case s.Logic("->", left, right) if not is_quantifier_free(right):
                 return by(Rule.ASSUME, (right, path.assume(left)))
             case s.Logic("|", left, right):
@@ -93,12 +96,16 @@ class Prover:
                     evolution = Evolution(program, path)
                     plans = self.advice.plans(evolution, post)
                     return _first(partial(self._evolve, goal, evolution, p, name) for p in plans)
-                rule, premises = _step(program, post, path)
+                rule, premises = box_premises(program, post, path)
                 return by(rule, *premises)
         return _first(self._other_ways(goal, path, name))
 
     def ask(self, goal: s.Formula, path: SymbolicPath, with_model: bool = False) -> Reply:
         """Returns whether the goal can fail on the path. UNSAT means that it holds."""
+        if unknown := [each for each in s.conjuncts(goal) if not path.fact_for(each)]:
+            goal = goal if unknown == s.conjuncts(goal) else s.conjunction(unknown)
+        else:
+            return Reply(Answer.UNSAT)
         failure = s.Not(first_order(goal, path.values))
         formulas, subsets = [*path.facts, failure], self.advice.subsets(path.facts, failure)
         deadline, budgets = self.deadline.within(self.query_seconds), self.deadline.budgets
@@ -125,17 +132,40 @@ class Prover:
     def _other_ways(
         self, goal: s.Formula, path: SymbolicPath, name: str
     ) -> Iterator[Callable[[], Derivation]]:
-        def by(rule: Rule, stronger: s.Formula, on: SymbolicPath, given: s.Term) -> Derivation:
-            premise = self.show(stronger, on, name)
-            return Derivation(rule, goal, obligation(name, path), (premise,), given)
+        def by_witness(body: s.Formula, var: s.Var, term: s.Term) -> Derivation:
+            premise = self.show(body, path.assign({var.name: substitute(term, path.values)}), name)
+            return Derivation(Rule.WITNESS, goal, obligation(name, path), (premise,), term)
 
-        yield partial(self._arithmetic, goal, path, name)
+        def by_unrolling(times: int) -> Derivation:
+            premises = (whole._arithmetic(unrolled(goal, times), path, name),)
+            return Derivation(Rule.UNROLL, goal, obligation(name, path), premises, s.number(times))
+
+        whole, by_moves = self, []
+        if isinstance(goal, s.Modal) and not goal.box:
+            by_moves = [partial(replace(self, has_moved=True)._diamond, goal, path, name)]
+        if self.has_moved:  # KeYmaera X seldom decides a part whose whole is too hard for Z3
+            yield from by_moves
+            seconds = self.query_seconds * self.deadline.budgets.guess_share
+            whole, by_moves = replace(self, query_seconds=seconds), []
+        yield partial(whole._arithmetic, goal, path, name)
         if isinstance(goal, s.Quantified) and not goal.universal:
             for term in self.advice.witnesses(goal):
-                chosen = path.assign({goal.var.name: substitute(term, path.values)})
-                yield partial(by, Rule.WITNESS, goal.body, chosen, term)
+                yield partial(by_witness, goal.body, goal.var, term)
         for times in self.advice.unrollings() if unrolled(goal, 0) != goal else ():
-            yield partial(by, Rule.UNROLL, unrolled(goal, times), path, s.number(times))
+            yield partial(by_unrolling, times)
+        yield from by_moves
+
+    def _diamond(self, goal: s.Modal, path: SymbolicPath, name: str) -> Derivation:
+        """Returns a derivation by the first move that works. Why a guess fails is not reported."""
+        undecided = self.deadline.undecided
+        for move in self.advice.moves(goal, path):
+            with suppress(OpenObligationError, UnsupportedError):
+                premises = diamond_premises(goal.program, goal.post, move)
+                shown = tuple([self.show(each, path, name) for each in premises])
+                return Derivation(Rule.MOVE, goal, obligation(name, path), shown, move)
+        if self.deadline.undecided > undecided or not self.deadline.left:
+            raise OpenObligationError(name, path, goal, Reply(Answer.UNKNOWN, wants_time=True))
+        raise UnsupportedError("a diamond for which no move works")
 
     def _loop(
         self, goal: s.Formula, loop: s.Loop, post: s.Formula, path: SymbolicPath, name: str
@@ -194,27 +224,6 @@ class Prover:
             self.show(evolution.condition(cut), evolution.during(shown), f"{name} kept")
 
 
-def _step(
-    program: s.Program, post: s.Formula, path: SymbolicPath
-) -> tuple[Rule, list[tuple[s.Formula, SymbolicPath]]]:
-    """Returns the rule and the premises for a box around one discrete step, also in a game."""
-    match program:
-        case s.Assign(var, None):
-            return Rule.CHOOSE, [(post, path.forget([var.name]))]
-        case s.Assign(var, s.Term() as term):
-            return Rule.ASSIGN, [(post, path.assign({var.name: substitute(term, path.values)}))]
-        case s.Test(condition):
-            return Rule.TEST, [(post, path.assume(condition))]
-        case s.Seq(first, second):
-            return Rule.SEQUENCE, [(s.Modal(True, first, s.Modal(True, second, post)), path)]
-        case s.Choice(left, right):
-            sides = (left, right)
-            return Rule.BRANCH, [
-                (s.Modal(True, e, post), path.enter(*branch_name(e))) for e in sides
-            ]
-    raise UnsupportedError(f"`{show(program)}`")
-
-
 def _first(ways: Iterable[Callable[[], Derivation]]) -> Derivation:
     """Returns the derivation of the first way that works.
 
@@ -229,18 +238,3 @@ def _first(ways: Iterable[Callable[[], Derivation]]) -> Derivation:
         except UnsupportedError as error:
             failure = failure if index else error
     raise failure
-
-
-def branch_name(side: s.Program) -> list[str]:
-    """Returns a name for one side of a choice, or no name if that side is a further choice."""
-    if isinstance(side, s.Choice):
-        return []
-    if isinstance(side, s.Named):
-        return [side.name]
-    match first := statements(side)[0]:
-        case s.Test(as_written=s.Pred(name)):
-            return [name]
-        case s.Test(as_written=s.Not(s.Pred(name))):
-            return [f"not {name}"]
-    text = show(first.as_written) if isinstance(first, s.Test) else show(first).rstrip(";")
-    return [shorten(text, _MAX_NAME, placeholder=" ...")]

@@ -2,6 +2,7 @@
 
 from kyx_driver.dl import powers
 from kyx_driver.dl import syntax as s
+from kyx_driver.dl.constants import constant
 from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.execution.evaluation import is_nonzero_number
 from kyx_driver.dl.printer import show
@@ -9,6 +10,7 @@ from kyx_driver.dl.printer import show
 # The others keep their signs. As in KeYmaera X, `/` by 0 is an unknown function of the dividend.
 _OPERATORS = {"!=": "distinct", "&": "and", "|": "or", "->": "=>", "<->": "="}
 _POWER = "^"  # which no function of an archive is called
+_ANY_BASE = s.Var("^base")
 _MATH = """(define-fun kyx.min ((a Real) (b Real)) Real (ite (<= a b) a b))
 (define-fun kyx.max ((a Real) (b Real)) Real (ite (>= a b) a b))
 (define-fun kyx.abs ((a Real)) Real (ite (>= a 0.0) a (- a)))"""
@@ -99,6 +101,10 @@ class Encoder:
         text, closed = self._encoded(value)
         if closed:
             self._preamble[self.assertion(powers.laws(power, value))] = None
+        elif constant(power.right) is not None:  # under a binder, so they are said of any base
+            anywhere = s.Arith("^", _ANY_BASE, power.right)
+            laws = powers.laws(anywhere, s.Call(_POWER, (_ANY_BASE, power.right)))
+            self._preamble[self.assertion(s.Quantified(True, _ANY_BASE, laws))] = None
         return text, closed
 
     def _quotient(self, top: s.Term, bottom: s.Term) -> tuple[str, bool]:

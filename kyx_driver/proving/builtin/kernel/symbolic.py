@@ -8,11 +8,12 @@ captured, and a fact about symbols stays true whatever the program does next.
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import count
+from typing import Any
 
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.differentials import has_differentials
 from kyx_driver.dl.errors import UnsupportedError
-from kyx_driver.dl.tree import rebuild, substitute
+from kyx_driver.dl.tree import contains, is_quantifier_free, rebuild, substitute
 from kyx_driver.proving.builtin.kernel.solutions import Solution, solve
 
 SymbolicState = Mapping[str, s.Term]
@@ -49,9 +50,26 @@ class SymbolicPath:
         """Returns the path on which a formula over program variables holds in the present state."""
         return self.know(first_order(formula, self.values))
 
+    def fact_for(self, goal: s.Formula) -> s.Formula | None:
+        """Returns the fact that a quantified goal is, up to its bound names, if there is one."""
+        if is_quantifier_free(goal) or contains(goal, s.Modal):
+            return None
+        wanted = _nameless(first_order(goal, self.values))
+        quantified = (each for each in self.facts if not is_quantifier_free(each))
+        return next((each for each in quantified if _nameless(each) == wanted), None)
+
     def enter(self, *branches: str) -> "SymbolicPath":
         """Returns the path with the names of further branches taken."""
         return replace(self, branches=(*self.branches, *branches))
+
+
+def _nameless(node: Any, binders: tuple[s.Var, ...] = ()) -> Any:
+    """Returns a formula over symbols with each bound one named by the depth of its binder."""
+    if isinstance(node, s.Quantified):
+        binders = (*binders, node.var)
+    if isinstance(node, s.Var) and node in binders:
+        return s.Var(f"#{binders.index(node)}")
+    return rebuild(node, lambda part: _nameless(part, binders))
 
 
 def refuse_differentials(formula: s.Formula) -> None:

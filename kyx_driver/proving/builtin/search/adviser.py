@@ -1,6 +1,6 @@
 """The search's answers to the kernel, and loop invariants in particular."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
@@ -19,10 +19,11 @@ from kyx_driver.dl.tree import (
     walk,
 )
 from kyx_driver.proving.budgets import Deadline
-from kyx_driver.proving.builtin.kernel.derivation import Derivation, Plan
+from kyx_driver.proving.builtin.kernel.boxes import branch_name
+from kyx_driver.proving.builtin.kernel.derivation import Derivation, Move, Plan
 from kyx_driver.proving.builtin.kernel.evolution import Evolution
 from kyx_driver.proving.builtin.kernel.generalizing import Core
-from kyx_driver.proving.builtin.kernel.obligations import OpenObligationError, Prover, branch_name
+from kyx_driver.proving.builtin.kernel.obligations import OpenObligationError, Prover
 from kyx_driver.proving.builtin.kernel.solver import Answer, Reply
 from kyx_driver.proving.builtin.kernel.symbolic import SymbolicPath
 from kyx_driver.proving.builtin.search.candidates import (
@@ -32,10 +33,12 @@ from kyx_driver.proving.builtin.search.candidates import (
     weakened,
 )
 from kyx_driver.proving.builtin.search.cores import Cores, is_large
+from kyx_driver.proving.builtin.search.diamonds.moves import moves
 from kyx_driver.proving.builtin.search.guessing import GuardedAdvice, guesses, guessing
 from kyx_driver.proving.builtin.search.loop_equations import loop_equations
 from kyx_driver.proving.builtin.search.odes.plans import plans, widest_plan
 from kyx_driver.proving.builtin.search.relevance import likely_enough
+from kyx_driver.proving.builtin.search.roots import plans_without_roots
 
 _MAX_UNROLLING = 6
 
@@ -65,17 +68,18 @@ class Adviser:
     def derivation(self, claim: s.Formula, annotated: s.Formula) -> Derivation:
         """Returns the kernel's proof of the claim, or raises why there is none.
 
-        If there are existential witnesses to try, each gets a quick turn before any gets a long
-        one.
+        If there are witnesses or moves to try, each gets a quick turn before any gets a long one.
         """
-        if any(isinstance(each, s.Quantified) and not each.universal for each in walk(claim)):
+        if any(map(_is_existential, walk(claim))):
             with suppress(OpenObligationError, UnsupportedError):
                 return replace(self, thorough=False).prover().prove(claim, annotated)
         return self.prover().prove(claim, annotated)
 
-    def plans(self, evolution: Evolution, post: s.Formula) -> Iterable[Plan]:
-        """Returns ways through an ODE to the postcondition, the likeliest first."""
-        return plans(evolution, post, self.candidates, self.prover(), self.thorough, self.prunes)
+    def plans(self, evolution: Evolution, post: s.Formula) -> Iterator[Plan]:
+        """Yields ways through an ODE to the postcondition, the likeliest first."""
+        prover = self.prover()
+        yield from plans_without_roots(evolution, post, self.candidates, prover, self.prunes)
+        yield from plans(evolution, post, self.candidates, prover, self.thorough, self.prunes)
 
     def subsets(self, facts: Sequence[s.Formula], failure: s.Formula) -> list[list[s.Formula]]:
         """Returns subsets of the facts that may be enough to rule the failure out."""
@@ -99,6 +103,10 @@ class Adviser:
         for times in range(_MAX_UNROLLING + 1):
             if self.deadline.left and self.deadline.undecided == undecided:
                 yield times
+
+    def moves(self, goal: s.Modal, path: SymbolicPath) -> Iterator[Move]:
+        """Yields moves to try on a diamond, the likeliest first."""
+        return moves(goal, path, self.candidates, self.prover())
 
     def invariant(self, loop: s.Loop, post: s.Formula, path: SymbolicPath) -> s.Formula:
         """Returns an invariant that implies `post`, or else the strongest among the candidates."""
@@ -222,6 +230,12 @@ class Adviser:
         with guessing():
             return self.prover().end_of(evolution, widest_plan(evolution, self.candidates, hasty))
         return self.prover().end_of(evolution, ())
+
+
+def _is_existential(node: s.Node) -> bool:
+    return isinstance(node, s.Quantified | s.Modal) and not (
+        node.box if isinstance(node, s.Modal) else node.universal
+    )
 
 
 def _is_straight(body: s.Program) -> bool:

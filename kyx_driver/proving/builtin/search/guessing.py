@@ -12,7 +12,7 @@ from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
 from kyx_driver.proving.budgets import Deadline
 from kyx_driver.proving.builtin.kernel.advice import Advice
-from kyx_driver.proving.builtin.kernel.derivation import Plan
+from kyx_driver.proving.builtin.kernel.derivation import Move, Plan
 from kyx_driver.proving.builtin.kernel.evolution import Evolution
 from kyx_driver.proving.builtin.kernel.generalizing import Core
 from kyx_driver.proving.builtin.kernel.solver import Answer, Reply, SolverError
@@ -66,6 +66,10 @@ class GuardedAdvice:
     def unrollings(self) -> Iterator[int]:
         """Returns the numbers of rounds that the search gives before it fails."""
         return guesses(self.search.unrollings)
+
+    def moves(self, goal: s.Modal, path: SymbolicPath) -> Iterator[Move]:
+        """Returns the moves that the search gives before it fails."""
+        return guesses(lambda: self.search.moves(goal, path))
 
     def subsets(self, facts: Sequence[s.Formula], failure: s.Formula) -> list[Sequence[s.Formula]]:
         """Returns the subsets that the search gives before it fails."""

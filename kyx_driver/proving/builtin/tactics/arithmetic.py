@@ -6,16 +6,17 @@ from dataclasses import dataclass, replace
 
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import UnsupportedError
-from kyx_driver.dl.tree import bound_variables, variables
+from kyx_driver.dl.tree import bound_variables, contains, variables, walk
 from kyx_driver.proving.budgets import Deadline
 from kyx_driver.proving.builtin.kernel.derivation import Cut, Reason
 from kyx_driver.proving.builtin.kernel.differential import invariance_condition
-from kyx_driver.proving.builtin.kernel.generalizing import Core
+from kyx_driver.proving.builtin.kernel.generalizing import Core, generalized
 from kyx_driver.proving.builtin.kernel.solver import Answer, satisfy
 from kyx_driver.proving.builtin.kernel.symbolic import first_order
 from kyx_driver.proving.builtin.search.cores import Cores, is_large, repeated_terms
 from kyx_driver.proving.builtin.search.odes.shortening import fewest
 from kyx_driver.proving.builtin.search.relevance import likely_enough
+from kyx_driver.proving.builtin.tactics.quantifiers import Instance, has_bound_argument, instances
 from kyx_driver.proving.verdicts import Fact
 
 SPLIT = "andL('L)*"
@@ -54,8 +55,31 @@ class Closer:
         with suppress(UnsupportedError):
             if found := _ode_in(goal):
                 return self._by_induction(goal[:-1], *found)
-            return self._by_arithmetic(goal)
+            return self._by_instances(goal) or self._by_arithmetic(goal)
         return []
+
+    def _by_instances(self, goal: Sequence[Fact]) -> list[str]:
+        """Returns tactics that first add the facts about unknown functions that `QE` lacks."""
+        if not (added := instances(goal, self.shown)):
+            return []
+        usable = [each.formula for each in goal if not has_bound_argument(each.formula)]
+        formulas = [*(each.formula for _, each in added), *usable]
+        applications = [each for each in walk(s.conjunction(formulas)) if isinstance(each, s.Call)]
+
+        def suffices(some: Sequence[Instance]) -> bool:
+            known = [first_order(each, {}) for each in (*(e.formula for _, e in some), *usable)]
+            deadline = self.deadline.within(self.deadline.budgets.short_cut)
+            reply = satisfy(generalized(known, applications), deadline, (), False)
+            return reply.answer is Answer.UNSAT
+
+        # Z3 knows that equal arguments give a predicate one value, so it cannot tell what is spare.
+        has_predicates = contains(s.conjunction(formulas), s.Pred)
+        if not suffices(added) or not (
+            needed := added if has_predicates else fewest(added, suffices)
+        ):
+            return []
+        steps = "; ".join(step for step, _ in needed)
+        return [f"{SPLIT}; {steps}; {'prop; doall(QE)' if has_predicates else 'QE'}"]
 
     def _by_arithmetic(self, goal: Sequence[Fact]) -> list[str]:
         if (core := self._core([first_order(each.formula, {}) for each in goal])) is None:

@@ -1,16 +1,24 @@
 """Turns the kernel's derivation into a tactic. Whether that proves is for KeYmaera X to say."""
 
-from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
 from kyx_driver.archives.claim import Claim
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.tree import contains, variables
-from kyx_driver.proving.builtin.kernel.derivation import Cut, Derivation, Rule, Solve
-from kyx_driver.proving.builtin.kernel.solutions import solve
+from kyx_driver.dl.tree import bound_variables, contains, free_variables, variables
+from kyx_driver.proving.builtin.kernel.derivation import (
+    Derivation,
+    Rounds,
+    Rule,
+    Solve,
+    Split,
+    Variant,
+)
 from kyx_driver.proving.builtin.tactics.cuts import CutWriter
+from kyx_driver.proving.builtin.tactics.diamonds import moved
 from kyx_driver.proving.builtin.tactics.modalities import eliminated, has_modality
+from kyx_driver.proving.builtin.tactics.odes import domain_at_ends, new_cuts, parts_of
+from kyx_driver.proving.builtin.tactics.quantifiers import by_assumption, has_bound_argument
 from kyx_driver.proving.builtin.tactics.tree import Branches, Leaf, Tactic
 
 # The rules that `unfold` applies by itself.
@@ -52,8 +60,10 @@ class _Writer:
         self._claim = claim
 
     def tactic(self, node: Derivation, at: str) -> Tactic:
-        if not has_modality(node.goal):
-            return Tactic((), Leaf(), node.name)
+        if not has_modality(node.goal) and not _uses_known(node):
+            # Instances for unknown functions can only be found once the goal is taken apart.
+            splits = has_bound_argument(node.goal)
+            return Tactic(("unfold",) if splits else (), Leaf(many=splits), node.name)
         return self._unfolded(node, at) or self._explicit(node, at)
 
     def _unfolded(self, node: Derivation, at: str) -> Tactic | None:
@@ -75,6 +85,8 @@ class _Writer:
         assigned = {name for each in passed if (name := _assigned(each))}
         if any(map(has_modality, filter(None, map(_assumed, passed)))):
             return None
+        if any(_uses_known(each) and not has_modality(each.goal) for each in ends):
+            return None  # `unfold` would take the goal apart
         if not any(has_modality(each.goal) for each in ends):
             return Tactic(("unfold",), Leaf(many=True), ends[0].name.split(":")[0])
         if len(passed) < 3 or any(each.rule not in (Rule.EVOLVE, Rule.LOOP) for each in ends):
@@ -95,6 +107,14 @@ class _Writer:
             return Tactic(tuple(eliminated(goal, at, int(node.given.value))), Leaf(), node.name)
         if node.rule is Rule.EVOLVE:
             return self._evolved(node, at)
+        if node.rule is Rule.MOVE:
+            return moved(node, later, self._shown, lambda each: self.tactic(each, later))
+        if node.rule is Rule.KNOWN and isinstance(node.given, s.Formula):
+            return Tactic((), by_assumption(goal, node.given, later), node.name)
+        if node.rule is Rule.LOOP and _is_idle(goal):
+            initially, post, _ = (self.tactic(each, later) for each in node.premises)
+            sides = Branches((initially, post.after(f"implyR({later})", f"GV({later})")))
+            return Tactic((f'cutR("{self._shown(node.given)}", {later})',), sides, node.name)
         if node.rule is Rule.LOOP:
             steps, later = [f'loop("{self._shown(node.given)}", {at})'], "1"
         elif node.rule is Rule.ASSIGN:
@@ -102,6 +122,8 @@ class _Writer:
             steps = [f"{'assignEquality' if keeps else 'assignb'}({at})"]
         elif node.rule is Rule.WITNESS:
             steps = [f'existsR("{self._shown(node.given)}", {at})']
+            if isinstance(goal, s.Quantified) and goal.var.name in _mentioned(node.premises[0]):
+                steps = [f'stutter("{goal.var.name}", {at}.0)', *steps, f"assignEquality({at})"]
         elif node.rule is Rule.DUALIZE:
             steps = [f'useAt("<> diamond", "1", {at}.0)', f'useAt("!! double negation", {at})']
         elif node.rule is Rule.EITHER and isinstance(goal, s.Logic):
@@ -130,14 +152,13 @@ class _Writer:
         ode = node.goal.program
         if not isinstance(plan := node.given, Solve):
             assert isinstance(plan, tuple)
-            return CutWriter(ode, at, self._shown).weakened(
-                plan, self.tactic(node.premises[0], "1")
-            )
+            writer = CutWriter(ode, at, self._shown)
+            return writer.weakened(new_cuts(ode, plan), self.tactic(node.premises[0], "1"))
         later = _LAST if at == "'R" else at
         steps = [f"solve({at})", f"allR({at})", f"implyR({at})"]
         if ode.domain != s.TRUE:
             steps.append(f"implyR({later})")
-            steps += _domain_at_ends(ode, plan, "'Llast")
+            steps += domain_at_ends(ode, plan, "'Llast")
         rest = node.premises[0]
         if has_modality(rest.goal) and not isinstance(rest.goal, s.Quantified):
             # The solution may come as equations, which are taken first.
@@ -146,17 +167,6 @@ class _Writer:
 
     def _shown(self, node: Any) -> str:
         return self._claim.shown(node)
-
-
-def _domain_at_ends(ode: s.Ode, plan: Solve, at: str) -> list[str]:
-    """Returns steps that turn a solved ODE's domain into quantifier-free facts, as Z3 needs."""
-    if ode.domain == s.TRUE:
-        return []
-    if plan.only_at_end:
-        return [f'allL("t_", {at})']
-    solution = solve(ode, {})
-    is_linear = solution and all(map(solution.holds_between_ends, s.conjuncts(ode.domain)))
-    return [f'allLkeep("0", {at})', 'allL("t_", \'L)'] if is_linear else []
 
 
 def _solved_once(
@@ -182,7 +192,7 @@ def _solved_once(
                 only_assigns = not contains(goal.post, s.Ode, s.Loop, s.Choice, s.Test, s.Dual)
                 if not only_assigns or any(each.goal != goal for each in ends):
                     return None
-                closed = Tactic(tuple(_domain_at_ends(ode, plan, "'L")), Leaf())
+                closed = Tactic(tuple(domain_at_ends(ode, plan, "'L")), Leaf())
                 shared = (*steps, *eliminated(goal.post, f"{at}.1"), f"solve({at})", "unfold")
                 return Tactic(shared, Branches((closed,)), node.name, sturdy)
             case _:
@@ -199,6 +209,16 @@ def _both_ways(node: Derivation, at: str) -> Tactic:
         for (given, wanted), label in ((sides, "left to right"), (sides[::-1], "right to left"))
     )
     return Tactic((f"equivR({at})",), Branches(tuple(ways)), node.name)
+
+
+def _uses_known(node: Derivation) -> bool:
+    return node.rule is Rule.KNOWN or any(map(_uses_known, node.premises))
+
+
+def _is_idle(goal: s.Formula) -> bool:
+    """Says whether a loop changes nothing that the goal reads, on which `loop` fails."""
+    assert isinstance(goal, s.Modal)
+    return not free_variables(goal) & bound_variables(goal.program) and not _is_game(goal)
 
 
 def _is_game(goal: s.Formula) -> bool:
@@ -218,18 +238,13 @@ def _assumed(node: Derivation) -> s.Formula | None:
 
 
 def _mentioned(node: Derivation) -> set[str]:
-    """Returns the variables of the invariants, cuts and witnesses in a derivation."""
+    """Returns the variables of the invariants, cuts, witnesses and moves in a derivation."""
     own = node.given if isinstance(node.given, tuple) else ()
-    parts = list(_parts(own))
+    parts = list(parts_of(own))
     parts += [node.given] if isinstance(node.given, s.Node) else []
+    if isinstance(node.given, Split | Rounds | Variant):  # the tactic spells it out
+        parts.append(node.premises[-1].goal)
     return set[str]().union(*map(variables, parts), *map(_mentioned, node.premises))
-
-
-def _parts(cuts: Iterable[Cut]) -> Iterator[s.Node]:
-    for cut in cuts:
-        yield from (cut.formula, cut.cofactor)
-        for case in cut.cases:
-            yield from (case.condition, *_parts(case.cuts))
 
 
 def _ode_variables(node: Derivation) -> set[str]:

@@ -5,7 +5,17 @@ import tempfile
 from contextlib import chdir
 from pathlib import Path
 
-from benchmarks import arithmetic, auditing, corpus, deployment, load, scale, simulating, speed
+from benchmarks import (
+    arithmetic,
+    auditing,
+    corpus,
+    deployment,
+    deriving,
+    load,
+    scale,
+    simulating,
+    speed,
+)
 from benchmarks.shields import closed_loop, coverage
 from kyx_driver.base.diagnostics import KyxError
 
@@ -15,6 +25,10 @@ def measure_corpus() -> None:
         corpus.measure(corpus_folder)
     else:
         print(f"SKIPPED: there is no corpus at {corpus_folder}; name its folder with --corpus")
+
+
+def measure_deriving() -> None:
+    deriving.measure(corpus_folder, first_models.with_name("true.kyx"))
 
 
 def measure_coverage() -> None:
@@ -32,6 +46,7 @@ PARTS = {
     "closed-loop": closed_loop.measure,
     "shield-coverage": measure_coverage,
     "corpus": measure_corpus,
+    "derive": measure_deriving,
     "arithmetic": arithmetic.measure,
 }
 

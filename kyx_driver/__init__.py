@@ -10,6 +10,7 @@ from kyx_driver.dl.execution.counterexample import Counterexample
 from kyx_driver.proving.verdicts import Attempt, Backend, Result, Verdict
 
 if TYPE_CHECKING:
+    from kyx_driver.api.derivations import Envelope, Guard
     from kyx_driver.api.project import Project, load_project
     from kyx_driver.api.results import (
         AuditResult,
@@ -32,7 +33,9 @@ __all__ = [
     "Backend",
     "ComparisonResult",
     "Counterexample",
+    "Envelope",
     "Finding",
+    "Guard",
     "KyxError",
     "LogCheck",
     "MonitorResult",
@@ -55,6 +58,7 @@ def __getattr__(name: str) -> object:
     """The rest is lazy, since each worker process imports this package and needs none of it."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from kyx_driver.api import project, results, session
+    from kyx_driver.api import derivations, project, results, session
 
-    return next(vars(each)[name] for each in (results, session, project) if name in vars(each))
+    modules = (results, derivations, session, project)
+    return next(vars(each)[name] for each in modules if name in vars(each))

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Literal, Self
 
-from kyx_driver.api import conversions, results
+from kyx_driver.api import conversions, derivations, results
 from kyx_driver.base.diagnostics import KyxError, ProverUnavailableError
 from kyx_driver.base.settings import use_grammar_cache
 from kyx_driver.project.selection import Request
@@ -19,6 +19,7 @@ from kyx_driver.reporting.figures import draw_figure
 from kyx_driver.reporting.html.report import html_report
 from kyx_driver.workflows.audit import audit, compare, mutate
 from kyx_driver.workflows.check import check
+from kyx_driver.workflows.derive import derive
 from kyx_driver.workflows.figures import figures
 from kyx_driver.workflows.monitor import LogReading, monitor
 from kyx_driver.workflows.report import report
@@ -129,6 +130,21 @@ class Session:
         with self._runner(backend, cache) as runner:
             found = mutate(self._request(targets, tags, timeout), _checked(roles), runner)
         return [conversions.of_mutation(each) for each in found.trials]
+
+    def derive(
+        self,
+        target: str,
+        *,
+        output: AnyPath | None = None,
+        backend: BackendChoice = "auto",
+        roles: NamedRoles = None,
+        timeout: float | None = None,
+        cache: bool = True,
+    ) -> derivations.Envelope:
+        """Derives an invariant and guards, and writes the archive to `output` if it is proved."""
+        request = self._request([target], (), timeout)
+        with self._runner(backend, cache) as runner:
+            return derivations.of_derived(derive(request, _checked(roles), runner, _path(output)))
 
     def simulate(
         self,

@@ -13,7 +13,7 @@ from click.shell_completion import CompletionItem
 
 from kyx_driver.base.diagnostics import KyxError
 from kyx_driver.base.settings import VERSION, collect_garbage_seldom, use_grammar_cache
-from kyx_driver.cli import auditing, deploying, presenting, prove, setup, tactic, upgrade
+from kyx_driver.cli import auditing, deploying, deriving, presenting, prove, setup, tactic, upgrade
 from kyx_driver.reporting.streams import notice
 
 INTERRUPTED = 130
@@ -70,6 +70,7 @@ class _ProvingGroup(click.Group):
         *setup.COMMANDS,
         tactic.tactic,
         upgrade.upgrade,
+        deriving.derive,
         *auditing.COMMANDS,
         *presenting.COMMANDS,
         *deploying.COMMANDS,

@@ -1,0 +1,1 @@
+"""Real arithmetic for suggestions: signs of polynomials, elimination and simplification."""

@@ -1,0 +1,147 @@
+"""What `derive` asks in a worker: which envelopes to prove, and what a proved one is worth."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from kyx_driver.archives.excerpt import Excerpt
+from kyx_driver.archives.reader import read_archive
+from kyx_driver.base.cpu_time import cpu_seconds
+from kyx_driver.control.model.errors import UndecidedError
+from kyx_driver.control.model.role_names import RoleNames
+from kyx_driver.control.synthesis.algebra.conditions import NEVER, Condition, both, either, negated
+from kyx_driver.control.synthesis.algebra.space import Space
+from kyx_driver.control.synthesis.envelopes import Envelope, EnvelopeSearch
+from kyx_driver.control.synthesis.guards import Guards
+from kyx_driver.control.synthesis.own_guards import OwnGuard, own_guards
+from kyx_driver.control.synthesis.preconditions import Preconditions, symbols_for
+from kyx_driver.control.synthesis.reading.sampled_loop import SampledLoop, sampled_loop
+from kyx_driver.control.synthesis.weakest import is_weakest
+from kyx_driver.control.synthesis.writing.drafts import Draft, draft_of, has_more
+from kyx_driver.dl import syntax as s
+from kyx_driver.dl import tree
+from kyx_driver.dl.printer import show
+from kyx_driver.proving.budgets import Deadline
+from kyx_driver.proving.builtin.proof_search import prove
+from kyx_driver.proving.jobs import AUTO, Job
+from kyx_driver.proving.verdicts import Verdict
+
+
+@dataclass(frozen=True)
+class Drafts:
+    """What the search suggests for a loop. None of it is proved."""
+
+    branches: list[str]
+    derived: list[Draft]  # the best first
+    stated: Draft | None  # for the model's own invariant, if that differs from the best
+    stated_is_smaller: bool  # a state of the best is outside it, by exact evaluation
+    remarks: list[str]
+    seconds: float  # of CPU time
+    cut_short: bool
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """What the built-in checker has shown of a proved envelope."""
+
+    own_guards: list[OwnGuard]  # none if the controller had none
+    is_weakest: bool
+    movable: list[str]  # it is the weakest only if the environment may leave these as they are
+
+
+def drafts_of(job: Job, names: RoleNames, source: Excerpt, seconds: float) -> Drafts:
+    """Returns the envelopes of the one entry in `source`, filled into its text."""
+    started, deadline = cpu_seconds(), Deadline.on_cpu(seconds)
+    archive = read_archive(source)
+    loop = sampled_loop(archive.entries[0], names, deadline)
+    space = _space(loop, deadline)
+    found: list[tuple[EnvelopeSearch, Envelope]] = []
+    for follows_rates in (False, True):
+        search = EnvelopeSearch(Guards(loop, Preconditions(space, follows_rates)))
+        with space.attempt(deadline.left * deadline.budgets.part_share):
+            for envelope in search.envelopes():
+                found.insert(0, (search, envelope))
+        if not search.guards.steps.enclosed or (found and search.covers_the_start(found[0][1])):
+            break
+    remarks: list[str] = []
+    stated, derived = None, []
+    with space.attempt(deadline.left):
+        if own := _stated(job, search, found, remarks):
+            stated = draft_of(archive, search, own)
+        usable = [(search, each) for search, each in found if search.can_begin(each)]
+        if found and not usable:
+            remarks.append("The states that the search could keep safe all break the assumptions.")
+        derived = list(
+            _likeliest_first((draft_of(archive, *each) for each in usable), loop, deadline)
+        )
+    options = ([*each.before_guard, *each.after_guard] for each in loop.options)
+    branches = [show(tree.sequence([_named(step) for step in each])) for each in options]
+    seconds = cpu_seconds() - started
+    is_smaller = bool(stated and derived and has_more(derived[0], stated, loop, deadline))
+    return Drafts(branches, derived, stated, is_smaller, remarks, seconds, deadline.cut_short)
+
+
+def assessment_of(
+    _: Job, names: RoleNames, source: Excerpt, draft: Draft, seconds: float, compares_only: bool
+) -> Assessment:
+    """Returns how the user's guards stand to a draft's, and whether it is the weakest."""
+    deadline = Deadline.on_cpu(seconds)
+    loop = sampled_loop(read_archive(source).entries[0], names, deadline)
+    compared = own_guards(loop, draft.completion, deadline) if loop.has_guards else []
+    weakest = False
+    if not (compares_only or draft.is_cautious):
+        space = _space(loop, deadline)
+        with space.attempt(deadline.budgets.search):
+            guards = Guards(loop, Preconditions(space, follows_rates=False))
+            weakest = is_weakest(guards, draft.completion, draft.facts)
+    return Assessment(compared, weakest, sorted(loop.movable))
+
+
+def _space(loop: SampledLoop, deadline: Deadline) -> Space:
+    space = Space([*symbols_for(loop.cycle.formula), *loop.numbers], loop.parameters, deadline)
+    if not space.points.all:
+        raise UndecidedError("no values were found that meet the assumptions on the parameters")
+    return space
+
+
+def _named(step: s.Program) -> s.Program:
+    return s.ProgramName(step.name) if isinstance(step, s.Named) else step
+
+
+def _stated(
+    job: Job,
+    search: EnvelopeSearch,
+    found: list[tuple[EnvelopeSearch, Envelope]],
+    remarks: list[str],
+) -> Envelope | None:
+    """Returns the envelope of the model's own invariant, and adds it to `found` if it has more."""
+    loop, space = search.guards.loop, search.guards.space
+    if (
+        invariant := loop.stated_invariant(None if job.invariant == AUTO else job.invariant)
+    ) is None:
+        return None
+    own = search.for_invariant(invariant)
+    if own is None:
+        remarks.append(
+            "No guards were found that keep the model's own invariant and the guarantee."
+        )
+        return None
+    best: Condition = found[0][1].region if found else NEVER
+    if space.is_possible(own.invariant, negated(best)):
+        joint = search.joined(either(best, own.region)) if found else None
+        found.insert(0, (search, joint or own))
+        best = found[0][1].region
+    if not space.is_possible(both(own.facts, best), negated(own.region)):
+        remarks.append("The model's own invariant is the same, as far as any controller can reach.")
+        return None
+    return own
+
+
+def _likeliest_first(drafts: Iterator[Draft], loop: SampledLoop, deadline: Deadline) -> list[Draft]:
+    """Returns the drafts from the first that the kernel proves quickly, or all if there is none."""
+    tried = []
+    for draft in drafts:
+        limit = deadline.aside(min(deadline.budgets.search, deadline.left / 3))
+        tried.append(draft)
+        if prove(draft.completion.cycle.formula, loop.claim, limit).verdict is Verdict.PROVED:
+            return [draft, *drafts]
+    return tried

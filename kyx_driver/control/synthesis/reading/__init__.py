@@ -1,0 +1,1 @@
+"""Reads an archive as a sampled loop with options, and remembers where each part stands."""

@@ -130,6 +130,12 @@ variants:
     vars: {obstacle: may_stay}
     expect: refuted
     findings: []
+  time-gap:
+    title: A time gap to the critical position, with a guard that `kyx-run derive` found
+    template: time_gap.kyx.j2
+    invariant: admissible(x, v)
+    expect: proved
+    tags: [derived]
 
   steer-and-brake:
     title: Steering with braking; the request passes if the obstacle is out of reach or off its arc

@@ -34,7 +34,7 @@ class Envelope:
 
 def of_derived(derived: Derived) -> Envelope:
     """Returns the public form of what was derived."""
-    stated = derived.stated and _of_checked(derived, derived.stated, None)
+    stated = _of_checked(derived, derived.stated, None) if derived.stated else None
     if derived.envelope:
         return _of_checked(derived, derived.envelope, stated)
     guards = [Guard(branch, "false", None, None) for branch in derived.branches]
@@ -44,7 +44,7 @@ def of_derived(derived: Derived) -> Envelope:
 
 def _of_checked(derived: Derived, found: CheckedEnvelope, stated: Envelope | None) -> Envelope:
     guards = [
-        Guard(branch, guard, own and str(own.standing), own and own.state)
+        Guard(branch, guard, str(own.standing) if own else None, own.state if own else None)
         for branch, guard, own in zip(derived.branches, found.guards, found.own_guards, strict=True)
     ]
     return Envelope(

@@ -80,10 +80,8 @@ def _remarks(found: CheckedEnvelope, derived: Derived) -> Iterator[str]:
         yield f"Your assumptions were strengthened by {what}{lost}."
     if draft.is_cautious:
         yield "The ODE has no polynomial solution and was enclosed, so the guards may be cautious."
-    if assessment and assessment.is_weakest:
-        proviso = f", if the environment may also leave {listed(assessment.movable)} unchanged"
-        proviso = proviso if assessment.movable else ""
-        yield f"The built-in checker showed that it is the weakest possible{proviso}."
+    if found.weakest:
+        yield "The built-in checker showed that it is the weakest possible."
     else:
         yield "Whether it is the weakest possible was not shown."
     if draft.newly_read:

@@ -165,8 +165,7 @@ def _derived(subject: Subject, selection: Selection, runner: Runner) -> Derived:
 
         if found.failure or (assessment := runner.pool.in_slot(ask, subject)) is None:
             return found
-        weakest = True if assessment.is_weakest and not assessment.movable else None
-        return replace(found, assessment=assessment, weakest=weakest)
+        return replace(found, assessment=assessment, weakest=assessment.is_weakest or None)
 
     try:
         with refusals(job):
@@ -223,7 +222,9 @@ def _checked(draft: Draft, model: Job, runner: Runner) -> CheckedEnvelope:
     others = read_archive(Excerpt.of(draft.obligations, model.source)).entries
     named = [(_LOOP, entry), *((each.name, each) for each in others)]
     jobs = [Job(name, each, model.source, timeout=model.timeout) for name, each in named]
-    results = [result for _, result in find_tactics(jobs, runner, only_if_needed=False)]
+    results = [result for _, result in find_tactics(jobs[:1], runner, only_if_needed=False)]
+    if all(each.verdict is Verdict.PROVED for each in results):
+        results += [result for each in runner.run_all(jobs[1:]) for result in each]
     excerpt = archive.excerpt
     if tactic := results[0].tactic:
         excerpt = excerpt.edited(with_found_tactic(archive, entry, tactic, keeps_others=False))

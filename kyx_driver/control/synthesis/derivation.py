@@ -45,7 +45,6 @@ class Assessment:
 
     own_guards: list[OwnGuard]  # none if the controller had none
     is_weakest: bool
-    movable: list[str]  # it is the weakest only if the environment may leave these as they are
 
 
 def drafts_of(job: Job, names: RoleNames, source: Excerpt, seconds: float) -> Drafts:
@@ -68,6 +67,7 @@ def drafts_of(job: Job, names: RoleNames, source: Excerpt, seconds: float) -> Dr
         if own := _stated(job, search, found, remarks):
             stated = draft_of(archive, search, own)
         usable = [(search, each) for search, each in found if search.can_begin(each)]
+        usable.sort(key=lambda each: each[1].guards.count(NEVER))
         if found and not usable:
             remarks.append("The states that the search could keep safe all break the assumptions.")
         derived = list(
@@ -88,12 +88,13 @@ def assessment_of(
     loop = sampled_loop(read_archive(source).entries[0], names, deadline)
     compared = own_guards(loop, draft.completion, deadline) if loop.has_guards else []
     weakest = False
-    if not (compares_only or draft.is_cautious):
+    # The search does not count on an obstacle making way, as a weaker envelope might.
+    if not (compares_only or draft.is_cautious or loop.movable):
         space = _space(loop, deadline)
-        with space.attempt(deadline.budgets.search):
+        with space.attempt(deadline.budgets.search + deadline.budgets.question):
             guards = Guards(loop, Preconditions(space, follows_rates=False))
             weakest = is_weakest(guards, draft.completion, draft.facts)
-    return Assessment(compared, weakest, sorted(loop.movable))
+    return Assessment(compared, weakest)
 
 
 def _space(loop: SampledLoop, deadline: Deadline) -> Space:

@@ -115,9 +115,12 @@ class EnvelopeSearch:
     def _by_holding(self) -> Iterator[Envelope]:
         if not tree.contains(self._loop.cycle.body, s.Ode):
             return
-        pieces = self._safe_for_ever(self._safe)
-        method = f"{_HOLDING}."
-        found = self._closed(either(*pieces), method, _MAX_NARROWINGS, pieces)
+        pieces, found = [self._safe], None
+        # An evolution may end at its domain, as when a lead car stops, and then another goes on.
+        for rounds in (1, _MAX_NARROWINGS):
+            pieces = self._safe_for_ever(either(*pieces))
+            if found := self._closed(either(*pieces), f"{_HOLDING}.", rounds, pieces):
+                break
         for switches in range(1, _MAX_SWITCHES + 2):
             if found is None:
                 return
@@ -170,7 +173,7 @@ class EnvelopeSearch:
             return
         if found := self._closed(region, method, _MAX_NARROWINGS):
             yield found
-        elif best is None or not self.can_begin(best):
+        elif best is None or NEVER in best.guards or not self.can_begin(best):
             with self._space.attempt(self._budgets.search):
                 sized = both(region, self._sizing_rule(region))
                 method = "Its condition on the parameters leaves a safe option in each state."

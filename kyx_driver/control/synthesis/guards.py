@@ -16,7 +16,13 @@ from kyx_driver.control.synthesis.algebra.conditions import (
 )
 from kyx_driver.control.synthesis.algebra.simplification import simplified
 from kyx_driver.control.synthesis.algebra.space import Space
-from kyx_driver.control.synthesis.preconditions import Horizon, Post, Preconditions, Scope
+from kyx_driver.control.synthesis.preconditions import (
+    Horizon,
+    Post,
+    Preconditions,
+    Scope,
+    range_ends,
+)
 from kyx_driver.control.synthesis.reading.options import Option
 from kyx_driver.control.synthesis.reading.sampled_loop import SampledLoop
 from kyx_driver.dl import syntax as s
@@ -116,16 +122,11 @@ class Guards:
 def _instances(option: Option) -> list[list[s.Program]]:
     """Returns the steps before the guard, with each `:= *` set to an end of its range or to 0."""
     steps = option.before_guard
-    ends: dict[s.Term, list[s.Term]] = {}
-    for atom in (each for step in steps for each in tree.walk(step) if isinstance(each, s.Compare)):
-        for side, other in ((atom.left, atom.right), (atom.right, atom.left)):
-            if not tree.variables(side) & tree.variables(other):
-                ends.setdefault(side, []).append(other)
     ways = [
-        [s.Assign(step.var, each) for each in dict.fromkeys([*ends.get(step.var, ()), s.ZERO])]
+        [s.Assign(step.var, each) for each in range_ends(step.var, steps[index + 1 :]) or [s.ZERO]]
         if isinstance(step, s.Assign) and step.value is None
         else [step]
-        for step in steps
+        for index, step in enumerate(steps)
     ]
     return [list(each) for each in islice(product(*ways), _MAX_INSTANCES)]
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from typing import Any
 
+from kyx_driver.control.model.dataflow import picked
 from kyx_driver.control.synthesis.algebra.conditions import (
     ALWAYS,
     ZERO,
@@ -18,12 +19,14 @@ from kyx_driver.control.synthesis.algebra.conditions import (
     operands,
 )
 from kyx_driver.control.synthesis.algebra.elimination import exists, for_all
+from kyx_driver.control.synthesis.algebra.simplification import simplified
 from kyx_driver.control.synthesis.algebra.space import Space, TooHardError, piecewise
 from kyx_driver.control.synthesis.enclosures import ELAPSED, Enclosure, enclosure, start_of
 from kyx_driver.control.synthesis.reading.sampled_loop import clock_bounds
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl import tree
 from kyx_driver.dl.constants import constant
+from kyx_driver.proving.builtin.kernel.solver import Answer
 
 DELAY = s.Var("#delay")
 
@@ -58,6 +61,7 @@ class Scope:
     context: Condition
     values: Mapping[str, s.Term] = field(default_factory=dict)
     taken: frozenset[str] = frozenset()
+    keeps_symbols: bool = False  # the result may have fresh symbols, and is meant for all values
 
     def knowing(self, condition: Condition) -> "Scope":
         return replace(self, context=both(self.context, condition))
@@ -66,7 +70,7 @@ class Scope:
         """Returns the scope in which these variables have new symbols as values, and those."""
         symbols = [f"{n}#{sum(e.startswith(f'{n}#') for e in self.taken)}" for n in names]
         values = {**self.values, **dict(zip(names, map(s.Var, symbols), strict=True))}
-        return Scope(self.context, values, self.taken.union(symbols)), symbols
+        return replace(self, values=values, taken=self.taken.union(symbols)), symbols
 
 
 Post = Callable[[Scope], Condition]
@@ -88,6 +92,8 @@ class Preconditions:
 
     def diamond(self, steps: Sequence[s.Program], scope: Scope, post: Post) -> Condition:
         """Returns the condition that some run of the steps leads to `post`."""
+        if picked(tree.sequence(list(steps))):
+            scope = replace(scope, keeps_symbols=False)
         return negated(self.box(steps, scope, lambda end: negated(post(end))))
 
     def box(self, steps: Sequence[s.Program], scope: Scope, post: Post) -> Condition:
@@ -104,8 +110,7 @@ class Preconditions:
                 passes = self.space.condition(tree.substitute(formula, scope.values))
                 return either(negated(passes), self.box(rest, scope.knowing(passes), post))
             case s.Assign(var, None):
-                inner, (symbol,) = scope.fresh([var.name])
-                return for_all(self.space, symbol, self.box(rest, inner, post), scope.context)
+                return self._for_each_value(var, rest, scope, post)
             case s.Assign(var, s.Term() as term):
                 if cases := piecewise(step):
                     ways = ([s.Test(test), each, *rest] for test, each in cases)
@@ -115,6 +120,21 @@ class Preconditions:
             case s.Ode():
                 return self._evolve(step, scope, lambda end: self.box(rest, end, post))
         raise TooHardError
+
+    def _for_each_value(
+        self, var: s.Var, rest: list[s.Program], scope: Scope, post: Post
+    ) -> Condition:
+        """Returns `[var := *; rest] post`. Mostly an end of the range is the worst value."""
+        inner, (symbol,) = scope.fresh([var.name])
+        if scope.keeps_symbols:
+            return self.box(rest, inner, post)
+        if ends := range_ends(var, rest):
+            at_ends = both(*(self.box([s.Assign(var, each), *rest], scope, post) for each in ends))
+            anywhere = self.box(rest, replace(inner, keeps_symbols=True), post)
+            at_ends = simplified(self.space, at_ends, scope.context)
+            if self.space.search(both(scope.context, at_ends, negated(anywhere))) is not Answer.SAT:
+                return at_ends
+        return for_all(self.space, symbol, self.box(rest, inner, post), scope.context)
 
     def _evolve(self, ode: s.Ode, scope: Scope, post: Post) -> Condition:
         space, moving = self.space, [each.var.name for each in ode.equations]
@@ -148,7 +168,7 @@ class Preconditions:
         reached = both(during, space.condition(tree.substitute(facts, values)))
         known = both(scope.context, at_start)
         failure = both(reached, negated(post(replace(end, context=both(known, reached)))))
-        while unknown := sorted(names_in(failure).intersection(symbols)):
+        while not scope.keeps_symbols and (unknown := sorted(names_in(failure) & {*symbols})):
             symbol = min(
                 unknown, key=lambda each: (s.Var(each) == time, _cost(space, failure, each))
             )
@@ -203,6 +223,18 @@ class Preconditions:
         with self.space.attempt(self.space.deadline.budgets.quick):
             rest = exists(self.space, name, about, kept)
         return both(kept, rest)
+
+
+def range_ends(var: s.Var, later: Sequence[s.Program]) -> list[s.Term]:
+    """Returns 0 and the terms that the next tests compare a picked variable with, if any do."""
+    ends = []
+    for step in tree.statements(tree.sequence(list(later))):
+        if not isinstance(step, s.Test | s.Assign) or var.name in tree.bound_variables(step):
+            break
+        for atom in (each for each in tree.walk(step) if isinstance(each, s.Compare)):
+            sides = ((atom.left, atom.right), (atom.right, atom.left))
+            ends += [b for a, b in sides if a == var and var.name not in tree.variables(b)]
+    return list(dict.fromkeys([*ends, s.ZERO])) if ends else []
 
 
 def _with_numbers(ode: s.Ode, scope: Scope) -> s.Ode:

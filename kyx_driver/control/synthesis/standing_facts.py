@@ -48,7 +48,8 @@ def _candidates(loop: SampledLoop) -> Iterator[s.Formula]:
     live = set[str]().union(*map(tree.free_variables, [*cycles, loop.cycle.guarantee]))
     wanted = closure(tree.variables(loop.cycle.guarantee), edges) & live & loop.changing
     domains = (part for ode in odes for part in s.conjuncts(ode.domain))
-    signs = (s.Compare(op, s.Var(name), s.ZERO) for name in sorted(wanted) for op in (">=", "<="))
+    rates = {name for ode in odes for each in ode.equations for name in tree.variables(each.rate)}
+    signs = (s.Compare(op, s.Var(name), s.ZERO) for name in sorted(rates) for op in (">=", "<="))
     for formula in (*loop.cycle.assumptions, *domains, *signs, *_values(loop, whole, wanted)):
         about = tree.variables(formula) & loop.changing
         if about and about <= wanted:

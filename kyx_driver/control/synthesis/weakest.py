@@ -5,6 +5,7 @@ The search only suggests a ranking. Each step of the argument is a claim that Z3
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import reduce
 
 from kyx_driver.control.synthesis.algebra.conditions import as_formula, both, either, negated
@@ -24,7 +25,7 @@ _TIME_LEFT = s.Var("left#")
 
 
 def is_weakest(guards: Guards, completion: Completion, facts: s.Formula) -> bool:
-    """Says whether that was shown, for an environment that may leave its obstacles where they are.
+    """Says whether that was shown.
 
     `facts` should hold in every state that any controller can reach, which is checked too.
     """
@@ -38,9 +39,11 @@ def is_weakest(guards: Guards, completion: Completion, facts: s.Formula) -> bool
 class _Argument:
     def __init__(self, guards: Guards, completion: Completion, facts: s.Formula) -> None:
         self._guards, self._loop, self._facts = guards, guards.loop, facts
-        self._completion, self._cycle = completion, completion.cycle
+        self._completion = completion
+        # With the added assumptions, parameters that they rule out would be left out of account.
+        own = tuple(map(self._loop.plain, self._loop.cycle.assumptions))
+        self._cycle = replace(completion.cycle, assumptions=own)
         self._invariant = completion.invariant.expanded
-        self._before = [self._loop.plain(each) for each in guards.unmoved]
         self._options = [
             (
                 [self._loop.plain(each) for each in option.before_guard],
@@ -54,10 +57,11 @@ class _Argument:
         deadline = self._guards.space.deadline
         with suppress(UnsupportedError):
             failure = s.Not(first_order(claim, {}))
+            likely = [_TIME_LEFT] if _TIME_LEFT.name in tree.free_variables(failure) else []
             return any(
-                satisfy([each], deadline.within(deadline.budgets.quick), (), False).answer
+                satisfy([each], deadline.within(deadline.budgets.question / 2), (), False).answer
                 is Answer.UNSAT
-                for each in dict.fromkeys([instantiated(failure), failure])
+                for each in dict.fromkeys([instantiated(failure, likely), failure])
             )
         return False
 
@@ -65,10 +69,11 @@ class _Argument:
         """Yields that each guard allows all that keeps the invariant, and that the facts stand."""
         for (choosing, acting), guard in zip(self._options, self._completion.guards, strict=True):
             if guard.expanded != s.TRUE:
-                allows = s.Logic("->", _box(acting, self._invariant), guard.expanded)
-                steps = [*self._completion.before, *choosing]
-                yield within(self._cycle, self._invariant, _box(steps, allows))
-        assumed = self._loop.plain(s.conjunction(self._loop.cycle.assumptions))
+                keeps, steps = _box(acting, self._invariant), [*self._completion.before, *choosing]
+                for part in s.conjuncts(guard.expanded):
+                    allows = _box(steps, s.Logic("->", keeps, part))
+                    yield within(self._cycle, self._invariant, allows)
+        assumed = s.conjunction(self._cycle.assumptions)
         yield s.Logic("->", assumed, _box(self._cycle.setup, self._facts))
         for choosing, acting in self._options if self._facts != s.TRUE else ():
             cycle = [*self._completion.before, *choosing, *acting]
@@ -105,12 +110,16 @@ class _Argument:
             _box(choosing, s.Modal(False, tree.sequence(acting), sooner))
             for choosing, acting in self._options
         )
-        forced = s.Modal(False, tree.sequence(self._before), s.conjunction(replies))
+        before = tree.sequence(list(self._completion.before))
+        # An environment that moves first must make one move against all options.
+        together = [s.conjunction(replies)] if tree.bound_variables(before) else replies
+        forced = (s.Modal(False, before, each) for each in together)
+        doomed_now = s.Logic("&", safe, fails_within(_TIME_LEFT))
         some_time = s.Quantified(False, _TIME_LEFT, fails_within(_TIME_LEFT))
         yield [
             self._where(s.TRUE, s.Compare(">", period, s.ZERO)),
             self._where(s.Logic("&", safe, s.Not(self._invariant)), some_time),
-            self._where(s.Logic("&", safe, fails_within(_TIME_LEFT)), forced),
+            *(self._where(doomed_now, each) for each in forced),
         ]
 
     def _where(self, states: s.Formula, goal: s.Formula) -> s.Formula:

@@ -4,7 +4,7 @@ If the weaker formula has no model, neither has the formula, whichever values we
 decides that far sooner than it does with the quantifiers.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
 
@@ -17,27 +17,33 @@ from kyx_driver.proving.builtin.search.algebra import NotPolynomialError, Ring, 
 _MAX_VALUES = 6
 
 
-def instantiated(formula: s.Formula, holds: bool = True) -> s.Formula:
+def instantiated(formula: s.Formula, likely: Sequence[s.Term], holds: bool = True) -> s.Formula:
     """Returns a formula that can have this truth value if the given one can.
 
-    Each binder must have a symbol of its own, as `first_order` gives it.
+    The `likely` values are tried for each quantifier. Each binder must have a symbol of its
+    own, as `first_order` gives it.
     """
     match formula:
         case s.Not(operand):
-            return s.Not(instantiated(operand, not holds))
+            return s.Not(instantiated(operand, likely, not holds))
         case s.Logic("->", left, right):
-            return s.Logic("->", instantiated(left, not holds), instantiated(right, holds))
+            return s.Logic(
+                "->", instantiated(left, likely, not holds), instantiated(right, likely, holds)
+            )
         case s.Logic("&" | "|" as op, left, right):
-            return s.Logic(op, instantiated(left, holds), instantiated(right, holds))
+            return s.Logic(
+                op, instantiated(left, likely, holds), instantiated(right, likely, holds)
+            )
         case s.Quantified(universal, var, body):
-            values = _likely_values(var, body) if universal == holds else [fresh("witness")]
-            cases = (instantiated(in_state(body, {var.name: each}), holds) for each in values)
+            values = [
+                *dict.fromkeys([*likely, *islice(dict.fromkeys(_roots(var, body)), _MAX_VALUES)])
+            ]
+            values = values if universal == holds else [fresh("witness")]
+            cases = (
+                instantiated(in_state(body, {var.name: each}), likely, holds) for each in values
+            )
             return s.conjunction(cases) if holds else s.disjunction(cases)
     return formula
-
-
-def _likely_values(var: s.Var, body: s.Formula) -> list[s.Term]:
-    return list(islice(dict.fromkeys([s.ZERO, *_roots(var, body)]), _MAX_VALUES))
 
 
 def _roots(var: s.Var, body: s.Formula) -> Iterator[s.Term]:

@@ -125,7 +125,9 @@ class Wording:
             and (len({e.scale > 0 for e in rest}) == 1 or any(e.under for e in rest))
         ):
             flip = -1 if max(rest, key=lambda e: len(e.under)).scale > 0 else 1
-            if sign * divisor.leading_coefficient() < 0:  # as in `xc - x >= -v^2/(2*a)`
+            if (
+                len(divisor) == 1 and sign * divisor.leading_coefficient() < 0
+            ):  # as in `xc - x >= -v^2/(2*a)`
                 flip = 1 if signs & POSITIVE else -1
             left, right = _scaled(plain, flip), _scaled(rest, -flip)
             signs = signs if flip > 0 else mirrored(signs)
@@ -137,17 +139,38 @@ class Wording:
         return s.Compare(RELATIONS[signs], _sum(left), _sum(right))
 
     def _divisors(self, poly: MultiPoly, context: Condition) -> Iterator[tuple[MultiPoly, int]]:
-        """Yields each monomial of a known sign that is a pivot's coefficient, with that sign."""
+        """Yields each plain coefficient of a pivot whose sign is known, with that sign."""
         for name in self._pivots:
             coefficients = self._space.coefficients(poly, name)
-            if len(coefficients) == 2 and len(divisor := coefficients[1]) == 1:
+            if len(coefficients) == 2 and self._is_plain(divisor := coefficients[1]):
                 for sign, wanted in ((1, SIGNS[">"]), (-1, SIGNS["<"])):
                     with suppress(TooHardError):
                         if self._space.implies(context, self._space.sign(divisor, wanted)):
                             yield divisor, sign
 
+    def _is_plain(self, divisor: MultiPoly) -> bool:
+        """Says whether it is a monomial, perhaps times a short sum of parameters, as `B - W`."""
+        total = divisor / divisor.term_content()
+        is_short = len(total) <= 3 and total.total_degree() <= 1
+        return is_short and not self._ring.used(total).intersection(self._pivots)
+
     def _quotient(self, poly: MultiPoly, divisor: MultiPoly) -> list[_Summand]:
-        """Returns the summands of a quotient by a monomial, with one for each denominator."""
+        """Returns the summands of a quotient, with one for each denominator."""
+        if len(divisor) == 1:
+            return self._over_monomial(poly, divisor)
+        ring, monomial = self._ring, divisor.term_content()
+        total, ways = divisor / monomial, []
+        under = _bracketed(self._summands(total))
+        for name in sorted(ring.used(total)):
+            slope = total.derivative(ring.names.index(name))
+            left = ring.substituted(poly, {name: ring.symbols[name] - total / slope})
+            parts = self._over_monomial(left, monomial)
+            parts = [replace(e, under=(*e.under, *under.over)) for e in parts]
+            whole = self._over_monomial((poly - left) / total, monomial)
+            ways.append([*whole, *_scaled(parts, 1 / under.scale)])
+        return min(ways, key=_length)
+
+    def _over_monomial(self, poly: MultiPoly, divisor: MultiPoly) -> list[_Summand]:
         groups: dict[str, tuple[MultiPoly, MultiPoly]] = {}
         for monomial in self._monomials(poly):
             common = monomial.gcd(divisor) * divisor.leading_coefficient()
@@ -167,7 +190,7 @@ class Wording:
         ways = [[_Summand(_fraction(e.leading_coefficient()), self._powers(e)) for e in monomials]]
         if len(monomials) > 1:
             ways += self._other_ways(poly, monomials)
-        return min(ways, key=lambda way: sum(_mentions(term) for e in way for term in e.over))
+        return min(ways, key=_length)
 
     def _other_ways(self, poly: MultiPoly, monomials: list[MultiPoly]) -> Iterator[list[_Summand]]:
         scale, powers = poly.factor()
@@ -216,6 +239,10 @@ def _fraction(number: MultiPoly) -> Fraction:
 
 def _is_name(terms: tuple[s.Term, ...]) -> bool:
     return len(terms) == 1 and isinstance(terms[0], s.Var)
+
+
+def _length(summands: list[_Summand]) -> int:
+    return sum(_mentions(term) for each in summands for term in each.over)
 
 
 def _mentions(term: s.Term) -> int:

@@ -18,7 +18,10 @@ def wording_for(loop: SampledLoop, space: Space) -> Wording:
     moving = {each.var.name for ode in odes for each in ode.equations}
     guaranteed = tree.variables(cycle.guarantee)
     periods = tree.variables(loop.period or s.ZERO)
-    pivots = sorted(guaranteed | moving, key=lambda n: (n not in guaranteed, n not in moving, n))
+    rates = {name for ode in odes for each in ode.equations for name in tree.variables(each.rate)}
+    pivots = sorted(
+        guaranteed | moving, key=lambda n: (n not in guaranteed, n not in moving, n in rates, n)
+    )
     order = sorted(names, key=lambda name: (name in periods, name in loop.changing))
     model = [cycle.guarantee, *cycle.invariants, *cycle.assumptions, cycle.body]
     steps = (step for ode in odes if not solve(ode, {}) for step in _euler_steps(loop, ode))

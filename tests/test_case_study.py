@@ -24,7 +24,7 @@ PROVED = [
     *("comparison", "flexible-braking", "wrong-msd-exact-sampling", "assessment-static"),
     *("assessment-braking-lead", "brake-threat-number", "tracking-error", "actuation-delay"),
     *("late-braking", "steer-and-brake", "lane-merge", "rss-response-time", "sensor-error"),
-    "euler-steps",
+    *("euler-steps", "time-gap"),
 ]
 REFUTED = [
     *("wrong-msd", "model5-as-printed", "assessment-as-printed", "actuation-delay-ignored"),

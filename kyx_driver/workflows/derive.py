@@ -178,10 +178,10 @@ def _derived(subject: Subject, selection: Selection, runner: Runner) -> Derived:
             raise
         if refusal.kind is not RefusalKind.OUT_OF_TIME:
             raise job.place.error(f"cannot derive guards for `{job.name}`: {refusal}") from None
-        drafts = Drafts([], [], None, False, [], seconds, cut_short=True)
+        drafts = Drafts([], [], [], False, [], seconds, cut_short=True)
     envelope = _first_proved(drafts.derived, job, runner)
     envelope = envelope and assessed(envelope, is_stated=False)
-    stated = _first_proved([drafts.stated] if drafts.stated else [], job, runner)
+    stated = _first_proved(drafts.stated, job, runner)
     stated = stated and assessed(stated, is_stated=True)
     is_best = envelope and not envelope.failure and envelope.draft is drafts.derived[0]
     if stated and is_best and drafts.stated_is_smaller:
@@ -221,7 +221,8 @@ def _checked(draft: Draft, model: Job, runner: Runner) -> CheckedEnvelope:
     (entry,) = archive.entries
     others = read_archive(Excerpt.of(draft.obligations, model.source)).entries
     named = [(_LOOP, entry), *((each.name, each) for each in others)]
-    jobs = [Job(name, each, model.source, timeout=model.timeout) for name, each in named]
+    seconds = min(model.timeout, model.budgets.patient) if draft.has_twin else model.timeout
+    jobs = [Job(name, each, model.source, timeout=seconds) for name, each in named]
     results = [result for _, result in find_tactics(jobs[:1], runner, only_if_needed=False)]
     if all(each.verdict is Verdict.PROVED for each in results):
         results += [result for each in runner.run_all(jobs[1:]) for result in each]

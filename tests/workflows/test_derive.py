@@ -129,7 +129,7 @@ def test_the_json_and_the_archive_of_a_generated_plant_say_the_same(pushes, brak
         ),
         pytest.param(
             "x = 0 & D > 0",
-            "{u := 1; ++ u := -D;}^@ d := *; ?0 <= d & d <= D; t := 0; {x' = u + d, t' = 1 & t <= T}",
+            "{u := 1; ++ u := -D;}^@ d := *; ?0 <= d & d <= D; " + LEVEL.replace("u", "u + d"),
             "x <= 9",
             "x <= 9",
             ["x + (1 + D)*T <= 9", "true"],

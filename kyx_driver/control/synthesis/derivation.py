@@ -16,7 +16,7 @@ from kyx_driver.control.synthesis.own_guards import OwnGuard, own_guards
 from kyx_driver.control.synthesis.preconditions import Preconditions, symbols_for
 from kyx_driver.control.synthesis.reading.sampled_loop import SampledLoop, sampled_loop
 from kyx_driver.control.synthesis.weakest import is_weakest
-from kyx_driver.control.synthesis.writing.drafts import Draft, draft_of, has_more
+from kyx_driver.control.synthesis.writing.drafts import Draft, drafts_for, has_more
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl import tree
 from kyx_driver.dl.printer import show
@@ -32,7 +32,7 @@ class Drafts:
 
     branches: list[str]
     derived: list[Draft]  # the best first
-    stated: Draft | None  # for the model's own invariant, if that differs from the best
+    stated: list[Draft]  # for the model's own invariant, if that differs from the best
     stated_is_smaller: bool  # a state of the best is outside it, by exact evaluation
     remarks: list[str]
     seconds: float  # of CPU time
@@ -62,21 +62,20 @@ def drafts_of(job: Job, names: RoleNames, source: Excerpt, seconds: float) -> Dr
         if not search.guards.steps.enclosed or (found and search.covers_the_start(found[0][1])):
             break
     remarks: list[str] = []
-    stated, derived = None, []
+    stated, derived = list[Draft](), list[Draft]()
     with space.attempt(deadline.left):
         if own := _stated(job, search, found, remarks):
-            stated = draft_of(archive, search, own)
+            stated = drafts_for(archive, search, own)
         usable = [(search, each) for search, each in found if search.can_begin(each)]
         usable.sort(key=lambda each: each[1].guards.count(NEVER))
         if found and not usable:
             remarks.append("The states that the search could keep safe all break the assumptions.")
-        derived = list(
-            _likeliest_first((draft_of(archive, *each) for each in usable), loop, deadline)
-        )
+        drafts = (draft for each in usable for draft in drafts_for(archive, *each))
+        derived = _likeliest_first(drafts, loop, deadline)
     options = ([*each.before_guard, *each.after_guard] for each in loop.options)
     branches = [show(tree.sequence([_named(step) for step in each])) for each in options]
     seconds = cpu_seconds() - started
-    is_smaller = bool(stated and derived and has_more(derived[0], stated, loop, deadline))
+    is_smaller = bool(stated and derived and has_more(derived[0], stated[0], loop, deadline))
     return Drafts(branches, derived, stated, is_smaller, remarks, seconds, deadline.cut_short)
 
 

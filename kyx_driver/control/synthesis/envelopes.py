@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from kyx_driver.control.model.dataflow import picked
 from kyx_driver.control.synthesis.algebra.conditions import (
     ALWAYS,
     NEVER,
@@ -115,12 +116,8 @@ class EnvelopeSearch:
     def _by_holding(self) -> Iterator[Envelope]:
         if not tree.contains(self._loop.cycle.body, s.Ode):
             return
-        pieces, found = [self._safe], None
-        # An evolution may end at its domain, as when a lead car stops, and then another goes on.
-        for rounds in (1, _MAX_NARROWINGS):
-            pieces = self._safe_for_ever(either(*pieces))
-            if found := self._closed(either(*pieces), f"{_HOLDING}.", rounds, pieces):
-                break
+        pieces = self._safe_for_ever(self._safe)
+        found = self._closed(either(*pieces), f"{_HOLDING}.", _MAX_NARROWINGS, pieces)
         for switches in range(1, _MAX_SWITCHES + 2):
             if found is None:
                 return
@@ -136,12 +133,24 @@ class EnvelopeSearch:
                     found = self._closed(either(known, more), method, rounds=1)
 
     def _safe_for_ever(self, safe: Condition) -> list[Condition]:
-        pieces: list[Condition] = []
+        """Returns the sets of states from which holding one option keeps a condition."""
+        space, pieces = self._space, list[Condition]()
+        # A disturbance may end an evolution, as when a lead car stops, and then another goes on.
+        rounds = (
+            _MAX_NARROWINGS if picked(tree.sequence(self._loop.after + self._loop.before)) else 1
+        )
         for option in self._loop.options:
-            with self._space.attempt(self._budgets.question):
-                for held in self.guards.held(option, self.facts, {Horizon.FOR_EVER: safe}):
-                    if self._space.is_possible(self.facts, safe, held, negated(either(*pieces))):
-                        pieces.append(simplified(self._space, both(safe, held), self.facts))
+            found = [safe]
+            with space.attempt(self._budgets.question):
+                for _ in range(rounds):
+                    kept = either(*found)
+                    held = self.guards.held(option, self.facts, {Horizon.FOR_EVER: kept})
+                    found = [simplified(space, both(kept, each), self.facts) for each in held]
+                    if space.implies(both(self.facts, kept), either(*found)):
+                        break
+                for piece in found:
+                    if space.is_possible(self.facts, piece, negated(either(*pieces))):
+                        pieces.append(piece)
         return pieces
 
     def _switching_into(self, region: Condition) -> Condition:

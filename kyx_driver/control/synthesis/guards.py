@@ -83,8 +83,9 @@ class Guards:
             )
             return both(*ends)
 
+        roughly = replace(self.steps, horizon=Horizon.FOR_EVER)
         for instance in _instances(option):
-            yield self.steps.box(self.unmoved, Scope(start), self._choosing(instance, meets))
+            yield roughly.box(self.unmoved, Scope(start), self._choosing(instance, meets))
 
     def _choosing(self, steps: Sequence[s.Program], post: Post) -> Post:
         return lambda scope: self.steps.diamond(steps, scope, post)

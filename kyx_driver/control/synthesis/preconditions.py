@@ -130,8 +130,10 @@ class Preconditions:
             return self.box(rest, inner, post)
         if ends := range_ends(var, rest):
             at_ends = both(*(self.box([s.Assign(var, each), *rest], scope, post) for each in ends))
-            anywhere = self.box(rest, replace(inner, keeps_symbols=True), post)
             at_ends = simplified(self.space, at_ends, scope.context)
+            if self.horizon not in (Horizon.START, Horizon.CYCLE):  # it only leads to a candidate
+                return at_ends
+            anywhere = self.box(rest, replace(inner, keeps_symbols=True), post)
             if self.space.search(both(scope.context, at_ends, negated(anywhere))) is not Answer.SAT:
                 return at_ends
         return for_all(self.space, symbol, self.box(rest, inner, post), scope.context)

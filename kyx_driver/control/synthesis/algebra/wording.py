@@ -1,7 +1,7 @@
 """Writes a condition as a person would: solved for one quantity, with squares kept whole."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -59,9 +59,15 @@ class Wording:
     """Words conditions. A comparison that the model has is spelt as the model spells it."""
 
     def __init__(
-        self, space: Space, model: Iterable[s.Node], pivots: Sequence[str], order: Sequence[str]
+        self,
+        space: Space,
+        model: Iterable[s.Node],
+        pivots: Sequence[str],
+        order: Sequence[str],
+        no_divisors: Collection[str] = (),
     ) -> None:
         """A comparison is solved for the first of `pivots` that suits. `order` sorts a product."""
+        self._no_divisors = no_divisors
         self._space, self._ring = space, space.ring
         self._pivots, self._order = pivots, order
         self._spellings: dict[Factor, s.Compare] = {}
@@ -152,6 +158,7 @@ class Wording:
         """Says whether it is a monomial, perhaps times a short sum of parameters, as `B - W`."""
         total = divisor / divisor.term_content()
         is_short = len(total) <= 3 and total.total_degree() <= 1
+        is_short = is_short and not self._ring.used(divisor).intersection(self._no_divisors)
         return is_short and not self._ring.used(total).intersection(self._pivots)
 
     def _quotient(self, poly: MultiPoly, divisor: MultiPoly) -> list[_Summand]:

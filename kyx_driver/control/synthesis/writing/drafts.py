@@ -1,6 +1,6 @@
 """Puts an envelope into words and into the archive, with all that a back end must prove of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from kyx_driver.archives.structure import Archive
@@ -14,6 +14,7 @@ from kyx_driver.control.synthesis.writing.obligations import obligations
 from kyx_driver.control.synthesis.writing.vocabulary import wording_for
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl import tree
+from kyx_driver.dl.divisors import divisors
 from kyx_driver.dl.execution.evaluation import holds
 from kyx_driver.proving.budgets import Deadline
 from kyx_driver.proving.builtin.kernel.solutions import solve
@@ -33,12 +34,27 @@ class Draft:
     example: dict[str, str]  # an initial state
     excluded: dict[str, str] | None  # a state that only the user's own assumptions allow
     newly_read: list[str]  # the variables that the guards read, and the user's controller did not
+    has_twin: bool = False  # the next draft says the same, and may be easier to prove
 
 
-def draft_of(archive: Archive, search: EnvelopeSearch, envelope: Envelope) -> Draft:
-    """Returns the draft of an envelope for the one entry of the archive."""
+def drafts_for(archive: Archive, search: EnvelopeSearch, envelope: Envelope) -> list[Draft]:
+    """Returns the drafts of an envelope for the one entry of the archive, the best worded first.
+
+    Dividing by a variable reads well, and may be too much for the Z3 behind KeYmaera X.
+    """
+    worded = _draft(archive, search, envelope, divides_freely=True)
+    formulas = [each.written for each in (worded.completion.invariant, *worded.completion.guards)]
+    below = (each for formula in formulas for each in divisors(formula))
+    if not any(tree.variables(each) & search.guards.loop.changing for each in below):
+        return [worded]
+    return [replace(worded, has_twin=True), _draft(archive, search, envelope, divides_freely=False)]
+
+
+def _draft(
+    archive: Archive, search: EnvelopeSearch, envelope: Envelope, divides_freely: bool
+) -> Draft:
     loop, space, steps = search.guards.loop, search.guards.space, search.guards.steps
-    wording = wording_for(loop, space)
+    wording = wording_for(loop, space, divides_freely)
     invariant = wording.formula(simplified(space, envelope.invariant, ALWAYS), ALWAYS)
     guards = tuple(
         wording.formula(guard, search.context(index, envelope))

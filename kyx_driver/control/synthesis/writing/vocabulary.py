@@ -11,8 +11,11 @@ from kyx_driver.dl import tree
 from kyx_driver.proving.builtin.kernel.solutions import plus, solve, times
 
 
-def wording_for(loop: SampledLoop, space: Space) -> Wording:
-    """Returns a wording that solves for the guarantee's variables, and writes `v*T`, not `T*v`."""
+def wording_for(loop: SampledLoop, space: Space, divides_freely: bool) -> Wording:
+    """Returns a wording that solves for the guarantee's variables, and writes `v*T`, not `T*v`.
+
+    Unless it `divides_freely`, it divides only by parameters.
+    """
     cycle, names = loop.cycle, space.ring.names
     odes = [each for each in tree.walk(cycle.body) if isinstance(each, s.Ode)]
     moving = {each.var.name for ode in odes for each in ode.equations}
@@ -25,7 +28,7 @@ def wording_for(loop: SampledLoop, space: Space) -> Wording:
     order = sorted(names, key=lambda name: (name in periods, name in loop.changing))
     model = [cycle.guarantee, *cycle.invariants, *cycle.assumptions, cycle.body]
     steps = (step for ode in odes if not solve(ode, {}) for step in _euler_steps(loop, ode))
-    return Wording(space, [*model, *steps], pivots, order)
+    return Wording(space, [*model, *steps], pivots, order, () if divides_freely else loop.changing)
 
 
 def _euler_steps(loop: SampledLoop, ode: s.Ode) -> Iterator[s.Formula]:

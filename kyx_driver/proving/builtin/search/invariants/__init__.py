@@ -1,0 +1,1 @@
+"""The search for loop invariants that a claim does not state."""

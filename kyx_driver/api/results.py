@@ -12,7 +12,7 @@ class Finding:
 
     kind: str
     message: str
-    state: dict[str, str] | None  # one that shows it, in exact rationals
+    state: dict[str, str] | None  # one that shows it, exact unless the message says otherwise
 
 
 @dataclass(frozen=True)

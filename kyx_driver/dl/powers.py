@@ -88,7 +88,7 @@ def raised(base: Fraction, power: Fraction) -> Fraction:
     degree = power.denominator
     root = base
     if degree > 1:
-        root = Fraction(_root(base.numerator, degree), _root(base.denominator, degree))
+        root = Fraction(whole_root(base.numerator, degree), whole_root(base.denominator, degree))
     if root**degree != base:
         raise UnsupportedError(f"the power `{shown()}`, which is irrational")
     return root**power.numerator
@@ -102,7 +102,7 @@ def _whole_power(base: s.Term, whole: int) -> s.Term:
     return base if whole == 1 else s.Arith("^", base, s.number(whole))
 
 
-def _root(number: int, degree: int) -> int:
+def whole_root(number: int, degree: int) -> int:
     """Returns the root rounded down."""
     root = 0
     for bit in reversed(range(number.bit_length() // degree + 1)):

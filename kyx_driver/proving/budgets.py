@@ -14,6 +14,7 @@ from kyx_driver.base.cpu_time import cpu_seconds
 T = TypeVar("T")
 DEFAULT_TIMEOUT = 60.0
 MUTANT_TIMEOUT = 10.0
+SECONDS_PER_EVOLUTION = 0.4  # KeYmaera X follows no run faster, so a longer one is not tried
 GRACE_SECONDS = 0.5  # past the timeout, for a worker to hand its result over
 WALL_PER_CPU_SECOND = 5  # for work whose result must not depend on the load
 MORE_TIME = "a time limit cut it short, so more time may help: try a longer --timeout"
@@ -34,6 +35,8 @@ class Budgets:
     patient: float = 15.0  # for each question of the last try that limits them
 
     first_proof_share: float = 0.3  # before the built-in checker looks for a counterexample
+    proof_share: float = 0.85  # of the rest, which leaves some for a longer look
+    simulation_share: float = 0.8  # of a search for a counterexample; it mostly ends sooner
     tactic_search_share: float = 0.6
     late_share: float = 0.25  # for a try after the timeout has been used up
     core_share: float = 0.7  # of a question's time

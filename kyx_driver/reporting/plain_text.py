@@ -14,6 +14,7 @@ from kyx_driver.dl.execution.evaluation import holds
 from kyx_driver.dl.printer import show
 from kyx_driver.dl.tree import variables
 from kyx_driver.proving.verdicts import Attempt, Backend, Ending, Method, Result, Verdict
+from kyx_driver.reporting.counterexamples import ROUNDED, counterexample_rows
 from kyx_driver.reporting.escaping import assignments, lines, one_line
 
 if TYPE_CHECKING:
@@ -43,6 +44,7 @@ _ENDINGS = {
     Ending.NOTHING_FOUND: "found none",
     Ending.SET_ASIDE: "set aside for a counterexample",
 }
+_SHOWN_CYCLES = 8
 _STOPGAP = (
     "a limit cut the entry's own tactics short, so they are not replaced and nothing is recorded:"
     " try a longer --timeout"
@@ -170,20 +172,10 @@ def attempts_text(attempts: Sequence[Attempt]) -> str:
     return "tried:\n" + indent("\n".join(table(rows)), "  ")
 
 
-def counterexample_rows(found: Counterexample) -> list[tuple[str, str, str]]:
-    """Returns the cycle, the step and the values of each line of a counterexample."""
-    rows = [
-        ("", "parameters", assignments(found.parameters)),
-        ("", "start", assignments(found.start)),
-    ]
-    rows = [row for row in rows if row[2]]
-    rows += [(str(step.cycle or ""), step.action, assignments(step.values)) for step in found.steps]
-    return [*rows, ("", "broken", found.broken)]
-
-
 def counterexample_text(found: Counterexample) -> str:
-    """Returns a counterexample as a table."""
-    return "\n".join(table([("cycle", "step", "values"), *counterexample_rows(found)]))
+    """Returns a counterexample as a table, without the middle of a long one."""
+    rows = table([("cycle", "step", "values"), *counterexample_rows(found, _SHOWN_CYCLES)])
+    return "\n".join(rows if found.exact else [*rows, ROUNDED])
 
 
 def _summary(results: list[Result], planned: int | None) -> list[str]:

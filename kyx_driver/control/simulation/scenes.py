@@ -23,6 +23,7 @@ from kyx_driver.proving.budgets import Limited
 from kyx_driver.proving.jobs import Job
 from kyx_driver.proving.running import cache
 from kyx_driver.proving.running.runner import Runner
+from kyx_driver.proving.verdicts import Method
 
 
 class NoRunError(KyxError):
@@ -96,7 +97,10 @@ def counterexample_scene(job: Job, found: Counterexample) -> Scene:
         raise NoRunError(
             f"`{job.name}` is false for all runs from one state, so there is none to plot"
         )
-    trajectory = trajectory_of(run)
+    try:
+        trajectory = trajectory_of(run)
+    except UnsupportedError as error:
+        raise NoRunError(f"the run that breaks `{job.name}` cannot be plotted: {error}") from None
     return Scene(job, f"A run that breaks {job.name}", claim, trajectory, [])
 
 
@@ -106,6 +110,7 @@ def refuting_scene(job: Job, runner: Runner) -> Scene:
     for result in results:
         if result.counterexample:
             return counterexample_scene(job, result.counterexample)
-    raise KyxError(
-        f"`{job.name}` has no counterexample to show: the verdict is {results[0].verdict}"
-    )
+    message = f"`{job.name}` has no counterexample to show: the verdict is {results[0].verdict}"
+    if any(each.method is Method.REFUTATION for each in results[0].attempts):
+        message += ". KeYmaera X did not confirm a run, which `--backend builtin` plots"
+    raise KyxError(message)

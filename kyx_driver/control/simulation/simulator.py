@@ -8,6 +8,7 @@ from fractions import Fraction
 from kyx_driver.base.diagnostics import did_you_mean
 from kyx_driver.control.model.control_model import ControlModel
 from kyx_driver.control.model.controller import guard
+from kyx_driver.control.simulation.pieces import TAYLOR_DEGREE, trusted_time
 from kyx_driver.control.simulation.policies import Policies
 from kyx_driver.control.simulation.scenario import Scenario
 from kyx_driver.control.simulation.trajectory import Trajectory
@@ -23,8 +24,6 @@ from kyx_driver.proving.running.options import Listener
 
 _QUIET_SECONDS = 2.0
 _FOREVER = Fraction(10**9)
-_TAYLOR_DEGREE = 7
-_TAYLOR_ERROR = 1e-9
 _MAX_TAYLOR_STEPS = 2000
 _MAX_ATTEMPTS = 20_000  # statements per cycle, with all backtracking
 _LONGEST_EXACT = 10**150
@@ -173,8 +172,8 @@ class _Simulation:
         wanted = self._policies.duration(state)
         left = _FOREVER if wanted is None else wanted
         for _ in range(_MAX_TAYLOR_STEPS):
-            motion = flow(ode, state, _TAYLOR_DEGREE)
-            step = left if motion.exact else min(left, _trusted_time(motion))
+            motion = flow(ode, state, TAYLOR_DEGREE)
+            step = left if motion.exact else min(left, trusted_time(motion))
             possible = _time_in_domain(motion, ode.domain, step)
             if possible == _FOREVER:
                 break
@@ -195,17 +194,6 @@ def _time_in_domain(motion: Flow, domain: s.Formula, limit: Fraction) -> Fractio
             closed = motion.exact and each.start.low == each.start.high and each.start != each.end
             return each.start.low if closed else max(Fraction(0), each.start.low - _MARGIN)
     return limit
-
-
-def _trusted_time(motion: Flow) -> Fraction:
-    """Returns how long the two highest terms of each Taylor polynomial stay negligible."""
-    times = [
-        (_TAYLOR_ERROR * max(1.0, abs(float(p[0]))) / abs(float(p[n]))) ** (1 / n)
-        for p in motion.moving.values()
-        for n in (_TAYLOR_DEGREE - 1, _TAYLOR_DEGREE)
-        if n < len(p) and float(p[n])
-    ]
-    return Fraction(f"{min([*times, 1]):.2g}")
 
 
 def _plottable(state: State) -> State:

@@ -5,12 +5,14 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 
 from kyx_driver.control.model.role_names import RoleSummary
+from kyx_driver.control.simulation.pieces import pieces
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.execution.evaluation import State, holds, value
-from kyx_driver.dl.execution.flow import Flow, flow
-from kyx_driver.dl.execution.replay import Move, Trace, subject
+from kyx_driver.dl.execution.flow import Flow, polynomial_flow
+from kyx_driver.dl.execution.replay import Move, Step, Trace, subject
 
 _SAMPLES_PER_FLOW = 16
+_PIECES = 100  # of a whole run that was enclosed, which make a smooth plot
 
 
 @dataclass(frozen=True)
@@ -94,14 +96,20 @@ class Trajectory:
 
 def trajectory_of(run: Trace) -> Trajectory:
     """Returns the trajectory of a replayed counterexample."""
-    trajectory = Trajectory(run.steps[-1].focus)
-    state: State = run.witness.start
+    trajectory = Trajectory(run.steps[-1].focus, exact=run.is_exact)
+    evolutions = sum(step.move is Move.EVOLVE for step in run.steps)
+    fewest = max(1, min(_SAMPLES_PER_FLOW, _PIECES // max(1, evolutions)))
+    before = Step(Move.ASSUME, s.TRUE, run.witness.start)
     for step in run.steps:
         with suppress(KeyError):  # the guarantee may speak of a variable that has no value yet
             if step.move in (Move.REPEAT, Move.BROKEN):
-                trajectory.pause(state)
+                trajectory.pause(before.state)
             elif step.move is Move.EVOLVE and isinstance(ode := subject(step.focus), s.Ode):
-                trajectory.follow(flow(ode, state), step.picked)
+                if exact := polynomial_flow(ode, before.state):
+                    trajectory.follow(exact, step.picked)
+                else:
+                    for motion, duration in pieces(ode, before.state, step.picked, fewest):
+                        trajectory.follow(motion, duration)
         trajectory.cycle += step.move is Move.REPEAT
-        state = step.state
+        before = step
     return trajectory

@@ -18,7 +18,7 @@ from kyx_driver.dl.printer import show
 
 Value = Fraction | Curve
 State = Mapping[str, Fraction]
-_SIGNS = {"=": {0}, "!=": {-1, 1}, "<": {-1}, "<=": {-1, 0}, ">": {1}, ">=": {0, 1}}
+SIGNS = {"=": {0}, "!=": {-1, 1}, "<": {-1}, "<=": {-1, 0}, ">": {1}, ">=": {0, 1}}
 
 
 def value(term: s.Term, state: State) -> Fraction:
@@ -145,24 +145,32 @@ class Evaluator:
         return sign(quantity)
 
     def formula(self, formula: s.Formula) -> bool | None:
-        match formula:
-            case s.Truth(truth):
-                return truth
-            case s.Compare(op, left, right):
-                try:
-                    return self._sign(self.term(left) + -self.term(right)) in _SIGNS[op]
-                except ZeroDivisionError:
-                    return None
-            case s.Not(operand):
-                inner = self.formula(operand)
-                return None if inner is None else not inner
-            case s.Logic("->", left, right):
-                return self.formula(s.Logic("|", s.Not(left), right))
-            case s.Logic(op, left, right):
-                sides = self.formula(left), self.formula(right)
-                if op != "<->" and (op == "|") in sides:
-                    return op == "|"
-                if None in sides:
-                    return None
-                return sides[0] == sides[1] if op == "<->" else op == "&"
-        raise UnsupportedError(f"`{show(formula)}`, which has no truth value to compute")
+        return connected(formula, self._compared)
+
+    def _compared(self, atom: s.Compare) -> bool:
+        return self._sign(self.term(atom.left) + -self.term(atom.right)) in SIGNS[atom.op]
+
+
+def connected(formula: s.Formula, compared: Callable[[s.Compare], bool | None]) -> bool | None:
+    """Returns the truth of a quantifier-free formula, given that of its comparisons."""
+    match formula:
+        case s.Truth(truth):
+            return truth
+        case s.Compare():
+            try:
+                return compared(formula)
+            except ZeroDivisionError:
+                return None
+        case s.Not(operand):
+            inner = connected(operand, compared)
+            return None if inner is None else not inner
+        case s.Logic("->", left, right):
+            return connected(s.Logic("|", s.Not(left), right), compared)
+        case s.Logic(op, left, right):
+            sides = connected(left, compared), connected(right, compared)
+            if op != "<->" and (op == "|") in sides:
+                return op == "|"
+            if None in sides:
+                return None
+            return sides[0] == sides[1] if op == "<->" else op == "&"
+    raise UnsupportedError(f"`{show(formula)}`, which has no truth value to compute")

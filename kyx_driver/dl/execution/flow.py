@@ -1,7 +1,10 @@
 """Solves a differential equation from a concrete state."""
 
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.divisors import defined
@@ -9,9 +12,10 @@ from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.execution import univariate as u
 from kyx_driver.dl.execution.evaluation import Evaluator, State, Stretch, Value, truth_along
 from kyx_driver.dl.printer import show
-from kyx_driver.dl.tree import variables, walk
+from kyx_driver.dl.tree import bound_variables, rebuild, variables, walk
 
 _MAX_DEGREE = 16
+_LIKELY_DEGREE = 6
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,8 @@ class Flow:
         A rate such as t/t may cancel to a polynomial, and still have no value at one instant.
         """
         for each in ode.equations:
-            if not all(stretch.truth for stretch in self.truth(defined(each.rate), duration)):
+            needed = defined(each.rate)
+            if needed != s.TRUE and not all(part.truth for part in self.truth(needed, duration)):
                 raise ZeroDivisionError(show(each.rate))
 
 
@@ -54,6 +59,43 @@ def flow(ode: s.Ode, start: State, degree: int = _MAX_DEGREE) -> Flow:
             return Flow(start, moving, exact=True)
         moving = {name: u.integral(_series(rates[name], degree), start[name]) for name in moving}
     return Flow(start, moving, exact=False)
+
+
+def polynomial_flow(ode: s.Ode, start: State) -> Flow | None:
+    """Returns the ODE's solution from that state, if it is found to be a polynomial."""
+    with suppress(UnsupportedError):
+        if (motion := flow(ode, start, _LIKELY_DEGREE)).exact:
+            return motion
+        # Feedback nearly always rules out a higher degree, and makes the iteration slow.
+        if is_acyclic(plain_rates(ode, start)) and (motion := flow(ode, start)).exact:
+            return motion
+    return None
+
+
+def is_acyclic(rates: Mapping[str, s.Term]) -> bool:
+    """Says whether no variable's rate depends on that variable, not even through others."""
+    left = {name: variables(rate) for name, rate in rates.items()}
+    while ready := [name for name, read in left.items() if not read & left.keys()]:
+        left = {name: read for name, read in left.items() if name not in ready}
+    return not left
+
+
+def plain_rates(ode: s.Ode, start: Mapping[str, object]) -> dict[str, s.Term]:
+    """Returns the rates without their products by constants that are 0 in this state.
+
+    Each has the same value as before wherever that had one.
+    """
+    zeros = {name for name, value in start.items() if value == 0} - bound_variables(ode)
+
+    def plain(term: Any) -> Any:
+        if isinstance(term, s.Var):
+            return s.ZERO if term.name in zeros else term
+        match term := rebuild(term, plain):
+            case s.Arith("*" | "/", s.ZERO, _) | s.Arith("*", _, s.ZERO) | s.Neg(s.ZERO):
+                return s.ZERO
+        return term
+
+    return {each.var.name: plain(each.rate) for each in ode.equations}
 
 
 def _is_derivative(rate: u.Curve, p: u.Poly) -> bool:

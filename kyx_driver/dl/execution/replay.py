@@ -1,23 +1,31 @@
-"""Follows a witness through a claim in exact arithmetic, and says whether it breaks the claim."""
+"""Follows a witness through a claim, and says whether it breaks the claim.
+
+The arithmetic is exact. After an ODE without a polynomial solution, some values are known only
+within bounds, and then each condition must hold for all values within them.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
 from fractions import Fraction
+from typing import Any
 
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import UnsupportedError
-from kyx_driver.dl.execution.evaluation import State, value
-from kyx_driver.dl.execution.flow import flow
+from kyx_driver.dl.execution.evaluation import State
+from kyx_driver.dl.execution.flow import Flow, polynomial_flow
+from kyx_driver.dl.execution.intervals import Box, Interval, bounds_of, rounded, stored, truth_in
 from kyx_driver.dl.execution.modal_truth import true_in
 from kyx_driver.dl.printer import show
-from kyx_driver.dl.tree import free_variables, is_quantifier_free
+from kyx_driver.dl.tree import free_variables, is_quantifier_free, variables
 
 DURATION = "duration"
 BRANCH = "#branch"  # 0 for the left side or to leave a loop, 1 for the right side or to go on
 _MAX_STEPS = 50_000
 _MAX_LENGTH = 2_000
+_STEPS_PER_PICK = 40  # by which both limits grow, since a long run has many picks
 _LARGEST = 10**1000
+_SHOWN_DIGITS = 20
 
 
 @dataclass(frozen=True)
@@ -59,8 +67,16 @@ class Step:
 
     move: Move
     focus: s.Formula  # what was still to be broken before the move
-    state: State  # after the move
+    box: Box  # after the move
     picked: Fraction = Fraction(0)
+
+    @property
+    def state(self) -> State:
+        """The state after the move, rounded where a value is not exact. It decides nothing."""
+        return {
+            name: rounded(value.middle, _SHOWN_DIGITS) if isinstance(value, Interval) else value
+            for name, value in self.box.items()
+        }
 
 
 @dataclass(frozen=True)
@@ -69,6 +85,16 @@ class Trace:
 
     witness: Witness
     steps: tuple[Step, ...]
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether it knows every value exactly."""
+        return not any(inexact(step.box) for step in self.steps)
+
+
+def inexact(box: Box) -> dict[str, Interval]:
+    """Returns the bounds of those values that are not known exactly."""
+    return {name: value for name, value in box.items() if isinstance(value, Interval)}
 
 
 class ReplayError(Exception):
@@ -146,28 +172,36 @@ def replay(claim: s.Formula, witness: Witness) -> Trace:
     if missing := free_variables(claim) - witness.start.keys():
         raise ReplayError(f"it has no start value for {', '.join(sorted(missing))}")
     furthest = (-1, -1, "no single run can break a claim of this form")
-    stack: list[tuple[s.Formula, int, tuple[Step, ...]]] = [(claim, 0, ())]
-    for _ in range(_MAX_STEPS):
+    extra = _STEPS_PER_PICK * len(witness.picks)
+    longest = _MAX_LENGTH + extra
+    # The steps so far are a linked list, the last one first, so that no run is copied.
+    stack: list[tuple[s.Formula, int, int, Any]] = [(claim, 0, 0, None)]
+    for _ in range(_MAX_STEPS + extra):
         if not stack:
             break
-        focus, used, steps = stack.pop()
+        focus, used, length, past = stack.pop()
         for move, rest, taken in reversed(list(_guided(focus, witness, used))):
-            state = steps[-1].state if steps else witness.start
+            box = past[0].box if past else witness.start
             try:
-                step, taken = _make(move, focus, state, witness, taken)
+                step, taken = _make(move, focus, box, witness, taken)
             except ReplayError as error:
-                furthest = max(furthest, (used, _weight(move, len(steps)), str(error)))
+                # Of the failures that used the same picks, one at the very end says most.
+                rank = longest if move is Move.BROKEN else length
+                furthest = max(furthest, (used, rank, str(error)))
                 continue
             if move is Move.BROKEN:
-                return Trace(witness, (*steps, step))
-            if len(steps) < _MAX_LENGTH:
-                stack.append((rest, taken, (*steps, step)))
+                return Trace(witness, _unlinked((step, past)))
+            if length < longest:
+                stack.append((rest, taken, length + 1, (step, past)))
     raise ReplayError(furthest[2])
 
 
-def _weight(move: Move, length: int) -> int:
-    """Ranks the failures that used the same picks. One at the very end says most."""
-    return _MAX_LENGTH if move is Move.BROKEN else length
+def _unlinked(past: Any) -> tuple[Step, ...]:
+    steps = []
+    while past:
+        step, past = past
+        steps.append(step)
+    return tuple(reversed(steps))
 
 
 def _guided(focus: s.Formula, witness: Witness, used: int) -> Iterator[tuple[Move, s.Formula, int]]:
@@ -178,39 +212,55 @@ def _guided(focus: s.Formula, witness: Witness, used: int) -> Iterator[tuple[Mov
         yield move, rest, used
 
 
-def _make(
-    move: Move, focus: s.Formula, state: State, witness: Witness, used: int
-) -> tuple[Step, int]:
+def _make(move: Move, focus: s.Formula, box: Box, witness: Witness, used: int) -> tuple[Step, int]:
     def pick(name: str) -> Fraction:
         if used == len(witness.picks) or witness.picks[used][0] != name:
             raise ReplayError(f"it needs a value for `{name}` next")
         return witness.picks[used][1]
 
-    if any(max(abs(each.numerator), each.denominator) > _LARGEST for each in state.values()):
+    numbers = (
+        each.high - each.low if isinstance(each, Interval) else each for each in box.values()
+    )
+    if any(max(abs(each.numerator), each.denominator) > _LARGEST for each in numbers):
         raise ReplayError("its numbers grow past 1,000 digits")
     if move is Move.BROKEN and used < len(witness.picks):
         raise ReplayError(f"its value for `{witness.picks[used][0]}` is never used")
     try:
-        _require(move, focus, state)
+        _require(move, focus, box)
         match move, subject(focus):
             case (Move.CHOOSE, s.Assign(var)) | (Move.INSTANTIATE, s.Quantified(_, var)):
                 picked = pick(var.name)
-                return Step(move, focus, {**state, var.name: picked}, picked), used + 1
+                return Step(move, focus, {**box, var.name: picked}, picked), used + 1
             case Move.ASSIGN, s.Assign(var, s.Term() as term):
-                return Step(move, focus, {**state, var.name: value(term, state)}), used
+                return Step(move, focus, {**box, var.name: stored(bounds_of(term, box))}), used
             case Move.EVOLVE, s.Ode() as ode:
                 picked = pick(DURATION)
-                return Step(move, focus, _evolved(ode, state, picked), picked), used + 1
+                return Step(move, focus, _evolved(ode, box, picked), picked), used + 1
     except ZeroDivisionError as error:
         raise ReplayError(f"it divides by zero in `{error}`") from None
     except UnsupportedError as error:
         raise ReplayError(f"it meets {error}") from None
-    return Step(move, focus, state), used
+    return Step(move, focus, box), used
 
 
-def _require(move: Move, focus: s.Formula, state: State) -> None:
+def truth_of(formula: s.Formula, box: Box) -> bool | None:
+    """Returns the formula's truth for all values within the bounds, or None if that is unknown."""
+    if is_quantifier_free(formula):
+        return truth_in(formula, box)
+    if free_variables(formula) & inexact(box).keys():
+        raise UnsupportedError(f"`{show(formula)}` in a state that is not known exactly")
+    return true_in(formula, _exact_part(box))
+
+
+def _exact_part(box: Box) -> State:
+    return {name: value for name, value in box.items() if not isinstance(value, Interval)}
+
+
+def _require(move: Move, focus: s.Formula, box: Box) -> None:
     for part in s.conjuncts(requirement(move, focus)):
-        truth = true_in(part, state)
+        truth = truth_of(part, box)
+        if truth is None and free_variables(part) & inexact(box).keys():
+            raise ReplayError(f"its bounds are too wide to decide `{show(part)}`")
         if truth is None:
             raise ReplayError(f"`{show(part)}` depends on the value of a division by zero")
         if not truth and move is Move.BROKEN:
@@ -219,11 +269,23 @@ def _require(move: Move, focus: s.Formula, state: State) -> None:
             raise ReplayError(f"`{show(part)}` does not hold")
 
 
-def _evolved(ode: s.Ode, state: State, duration: Fraction) -> State:
-    motion = flow(ode, state)
-    if not motion.exact:
-        raise UnsupportedError("an ODE without a polynomial solution")
+def _exact_flow(ode: s.Ode, box: Box) -> Flow | None:
+    """Returns the ODE's solution, if it is a polynomial and rests on exact values alone."""
+    if variables(s.Ode(ode.equations, ode.domain)) & inexact(box).keys():
+        return None
+    return polynomial_flow(ode, _exact_part(box))
+
+
+def _evolved(ode: s.Ode, box: Box, duration: Fraction) -> Box:
+    if (motion := _exact_flow(ode, box)) is None:
+        from kyx_driver.dl.execution.enclosure import OutsideDomainError, enclosed
+
+        try:
+            return enclosed(ode, box, duration)
+        except OutsideDomainError:
+            shown = f"to last for {duration} within the evolution domain `{show(ode.domain)}`"
+            raise ReplayError(f"its ODE was not shown {shown}") from None
     if duration < 0 or not all(each.truth for each in motion.truth(ode.domain, duration)):
         raise ReplayError(f"it leaves the evolution domain `{show(ode.domain)}`")
     motion.check_rates(ode, duration)
-    return motion.at(duration)
+    return {**box, **motion.at(duration)}

@@ -1,5 +1,6 @@
 """The built-in checker's verdict on one archive. This runs in a worker, which can be killed."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -9,16 +10,24 @@ from kyx_driver.archives.claim import Claim, read_claim
 from kyx_driver.archives.refuting.entry import replay_witness
 from kyx_driver.base.settings import VERSION
 from kyx_driver.base.z3_tool import find_z3
+from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
 from kyx_driver.dl.execution.counterexample import Counterexample, describe
-from kyx_driver.dl.execution.replay import ReplayError, replay
+from kyx_driver.dl.execution.replay import ReplayError, Trace, replay
 from kyx_driver.dl.printer import show
+from kyx_driver.dl.tree import contains, walk
 from kyx_driver.proving.budgets import Deadline, in_rounds
 from kyx_driver.proving.builtin.diagnosis import explained
 from kyx_driver.proving.builtin.proof_search import ProofResult, prove, unsupported, with_invariant
-from kyx_driver.proving.builtin.search.counterexamples import find_counterexample
-from kyx_driver.proving.jobs import Job
+from kyx_driver.proving.builtin.search.counterexamples import (
+    find_counterexample,
+    quick_counterexample,
+)
+from kyx_driver.proving.builtin.search.runs.effort import Effort
+from kyx_driver.proving.jobs import AUTO, Job
 from kyx_driver.proving.verdicts import Attempt, Backend, Ending, Method, Outcome, Verdict
+
+Finder = Callable[[s.Formula, Deadline, Effort], Trace | None]
 
 
 def check(job: Job) -> Outcome:
@@ -44,38 +53,63 @@ def _check(job: Job, claim: Claim, attempts: list[Attempt], deadline: Deadline) 
         cut_short = limit.cut_short and ending not in (Ending.PROVED, Ending.REFUTED)
         attempts.append(Attempt(method, Backend.BUILTIN, seconds, ending, cut_short))
 
-    def search(method: Method, limit: Deadline) -> Counterexample | None:
+    def search(method: Method, limit: Deadline, find: Finder) -> Outcome | None:
         started = monotonic()
-        found = counterexample_of(job, claim, limit)
+        found = counterexample_of(job, claim, find, limit, effort)
         note(method, started, Ending.REFUTED if found else Ending.NOTHING_FOUND, limit)
-        return found
+        return Outcome(Verdict.REFUTED, counterexample=found) if found else None
 
-    budgets, whole = deadline.budgets, deadline.left
-    if job.witness or job.expected is not Verdict.PROVED:
-        counterexample = search(Method.QUICK_COUNTEREXAMPLE_SEARCH, deadline.aside(budgets.quick))
-        if counterexample:
-            return Outcome(Verdict.REFUTED, counterexample=counterexample)
-    formula, found = claim.formula, None
-    for share in (budgets.first_proof_share, 1.0):
-        early, started = deadline.within(whole * share), monotonic()
+    def glance(solver_seconds: float) -> Outcome | None:
+        find = partial(quick_counterexample, solver_seconds=solver_seconds)
+        return search(Method.QUICK_COUNTEREXAMPLE_SEARCH, deadline.aside(budgets.question), find)
+
+    def attempt(limit: Deadline) -> tuple[ProofResult, s.Formula, s.Formula | None]:
+        started, formula, found = monotonic(), claim.formula, None
         try:
-            formula, found = with_invariant(job, claim, early)
-            proof = prove(formula, claim, early, claim.formula)
+            formula, found = with_invariant(job, claim, limit)
+            proof = prove(formula, claim, limit, claim.formula)
         except UnsupportedError as error:
             proof = ProofResult(Verdict.UNSUPPORTED, unsupported(error))
-        note(Method.PROOF_SEARCH, started, Ending(proof.verdict), early)
-        if proof.verdict is not Verdict.PROVED and share < 1:
-            counterexample = search(Method.COUNTEREXAMPLE_SEARCH, deadline.within(whole * share))
-            if counterexample:
-                return Outcome(Verdict.REFUTED, counterexample=counterexample)
-        if proof.verdict is not Verdict.TIMEOUT:
-            break
+        note(Method.PROOF_SEARCH, started, Ending(proof.verdict), limit)
+        return proof, formula, found
+
+    budgets, effort = deadline.budgets, Effort()
+    is_suspect = job.witness is not None or job.expected is not Verdict.PROVED
+    if is_suspect and (refuted := glance(budgets.quick)):
+        return refuted
+    # A search for an invariant takes long on a false claim, so it first gets only a moment.
+    is_unguided = lacks_invariant(job, claim)
+    first = deadline.aside(budgets.short_cut) if is_unguided else None
+    proof, formula, found = attempt(first or deadline.share(budgets.first_proof_share))
+    if proof.verdict is Verdict.TIMEOUT or (is_unguided and proof.verdict is Verdict.UNPROVED):
+        if not is_suspect and (refuted := glance(budgets.first_try)):
+            return refuted
+        proof, formula, found = attempt(deadline.share(budgets.proof_share))
     if proof.verdict is Verdict.PROVED:
         return Outcome(Verdict.PROVED, invariant=None if found is None else show(found))
-    return Outcome(proof.verdict, explained(proof, formula, deadline.aside(budgets.quick)))
+    last = deadline.within(min(budgets.search, deadline.left * budgets.simulation_share))
+    if refuted := search(Method.COUNTEREXAMPLE_SEARCH, last, thoroughly):
+        return refuted
+    explanation = explained(proof, formula, deadline.aside(budgets.quick))
+    return Outcome(proof.verdict, "\n".join(filter(None, [explanation, effort.summary])))
 
 
-def counterexample_of(job: Job, claim: Claim, deadline: Deadline) -> Counterexample | None:
+def lacks_invariant(job: Job, claim: Claim) -> bool:
+    """Says whether a proof would have to search for the invariant of a loop."""
+    if job.invariant is not None:
+        return job.invariant == AUTO and contains(claim.formula, s.Loop)
+    is_bare = any(isinstance(e, s.Loop) and not e.invariants for e in walk(claim.formula))
+    return is_bare and not job.pinned and not claim.tactic_hints(("loop",))
+
+
+def thoroughly(formula: s.Formula, deadline: Deadline, effort: Effort) -> Trace | None:
+    """Returns a trace from the longest search that there is."""
+    return find_counterexample(formula, deadline, effort=effort)
+
+
+def counterexample_of(
+    job: Job, claim: Claim, find: Finder, deadline: Deadline, effort: Effort
+) -> Counterexample | None:
     """Returns a replayed counterexample from the job's witness, a saved one or a search."""
     if job.witness:
         return describe(replay(claim.runnable, job.witness))
@@ -84,5 +118,5 @@ def counterexample_of(job: Job, claim: Claim, deadline: Deadline) -> Counterexam
             return describe(replay_witness(claim, job.saved.witness))
     trace = None
     with suppress(UnsupportedError):
-        trace = find_counterexample(claim.runnable, deadline.within(deadline.budgets.search))
+        trace = find(claim.runnable, deadline, effort)
     return describe(trace) if trace else None

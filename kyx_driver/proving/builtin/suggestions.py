@@ -15,7 +15,9 @@ from kyx_driver.proving.budgets import Budgets, Deadline, Limited, in_rounds
 from kyx_driver.proving.builtin import checker
 from kyx_driver.proving.builtin.diagnosis import explained
 from kyx_driver.proving.builtin.proof_search import prove, with_invariant
+from kyx_driver.proving.builtin.search import counterexamples
 from kyx_driver.proving.builtin.search.guessing import guesses, guessing
+from kyx_driver.proving.builtin.search.runs.effort import Effort
 from kyx_driver.proving.builtin.tactics.arithmetic import Closer, is_false
 from kyx_driver.proving.builtin.tactics.from_derivation import tactic_for
 from kyx_driver.proving.builtin.tactics.tree import Tactic
@@ -83,20 +85,30 @@ def invariant(job: Job) -> Limited[str | None]:
     return in_rounds(job.timeout, work, bool)
 
 
-def counterexample(job: Job) -> Limited[Counterexample | None]:
-    """Returns a counterexample, if the search finds one."""
-    work = partial(checker.counterexample_of, job, read_claim(job.entry))
-    return in_rounds(job.timeout, work, bool)
+def counterexample(job: Job) -> Limited[Counterexample | Effort]:
+    """Returns a counterexample if the search finds one, and else how hard it looked."""
+    claim, effort = read_claim(job.entry), Effort()
+
+    def work(deadline: Deadline) -> Counterexample | Effort:
+        limit = deadline.within(deadline.budgets.search)
+        return checker.counterexample_of(job, claim, checker.thoroughly, limit, effort) or effort
+
+    return in_rounds(job.timeout, work, lambda each: isinstance(each, Counterexample))
 
 
-def quick_counterexample(job: Job) -> Limited[Counterexample | None]:
-    """Returns a counterexample that is found at once.
+def quick_counterexample(job: Job) -> Limited[Counterexample | Effort]:
+    """Returns a counterexample that is found at once, and else how hard it looked.
 
     It never counts as cut short, since the full search still gets its turn.
     """
-    deadline = Deadline(job.timeout, Budgets())
-    quickly = deadline.within(deadline.budgets.quick)
-    return Limited(checker.counterexample_of(job, read_claim(job.entry), quickly), False)
+    budgets, claim, effort = Budgets(), read_claim(job.entry), Effort()
+    quickly = Deadline(job.timeout, budgets).within(budgets.question)
+    # Nothing speaks against such a claim yet, and its proof should not have to wait.
+    is_early = not job.entry.tactics and job.searches and checker.lacks_invariant(job, claim)
+    seconds = budgets.first_try if is_early else budgets.quick
+    find = partial(counterexamples.quick_counterexample, solver_seconds=seconds)
+    found = checker.counterexample_of(job, claim, find, quickly, effort)
+    return Limited(found or effort, False)
 
 
 def closings(

@@ -10,10 +10,12 @@ from dataclasses import dataclass, replace
 from kyx_driver.archives.tokens import blanked, with_comments
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.cycle import loop_of
-from kyx_driver.dl.execution.counterexample import witness_of
+from kyx_driver.dl.execution.counterexample import Counterexample, witness_of
 from kyx_driver.dl.execution.replay import Witness
 from kyx_driver.dl.positions import node_at
 from kyx_driver.proving.builtin import suggestions
+from kyx_driver.proving.builtin.checker import lacks_invariant
+from kyx_driver.proving.builtin.search.runs.effort import Effort
 from kyx_driver.proving.builtin.suggestions import Suggestion
 from kyx_driver.proving.jobs import AUTO, Job
 from kyx_driver.proving.strategy.conclusion import wants_diagnosis
@@ -71,6 +73,12 @@ def _is_suspect(history: History) -> bool:
     return (has_failed or not history.job.searches) and _may_search_quickly(history)
 
 
+def _is_unguided(history: History) -> bool:
+    """Returns whether a long search for an invariant is next, which a false claim would waste."""
+    claim = history.claim if _may_search_quickly(history) else None
+    return claim is not None and lacks_invariant(history.job, claim)
+
+
 def _has_unchecked_witness(history: History) -> bool:
     return history.witness is not None and not history.has_tried(Method.REFUTATION)
 
@@ -89,7 +97,9 @@ def _has_found_tactic(history: History) -> bool:
 
 def _may_automate(history: History) -> bool:
     """Returns whether KeYmaera X's automation may stand in for the entry's tactics."""
-    job = history.job
+    job, refutation = history.job, history.outcome_of(Method.REFUTATION)
+    if refutation and refutation.counterexample:  # it replays, so no proof can be right
+        return False
     is_free = job.searches and not job.pinned and not history.has_tried(Method.REFUTATION)
     return is_free or not history.has_own_tactics
 
@@ -143,14 +153,14 @@ def _saved_tactic(tools: Tools, job: Job, _: History) -> Outcome:
     return prove_with(tools, job, job.saved.tactic)
 
 
-def _search(tools: Tools, job: Job, _: History) -> Witness | None:
+def _search(tools: Tools, job: Job, _: History) -> Witness | Effort | None:
     found = tools.search(job.timeout, suggestions.counterexample, job)
-    return witness_of(found) if found else None
+    return witness_of(found) if isinstance(found, Counterexample) else found
 
 
-def _quick_search(tools: Tools, job: Job, _: History) -> Witness | None:
+def _quick_search(tools: Tools, job: Job, _: History) -> Witness | Effort | None:
     found = tools.search(job.timeout, suggestions.quick_counterexample, job)
-    return witness_of(found) if found else None
+    return witness_of(found) if isinstance(found, Counterexample) else found
 
 
 def _refutation(tools: Tools, job: Job, history: History) -> Outcome:
@@ -236,6 +246,7 @@ STEPS = (
     _REFUTATION,
     StrategyStep(Method.OWN_TACTICS, _has_own_tactics, _whole, _own_tactics, beside=QUICK_SEARCH),
     replace(QUICK_SEARCH, applies=_is_suspect),
+    replace(QUICK_SEARCH, applies=_is_unguided),
     _REFUTATION,
     StrategyStep(Method.PROOF_SEARCH, _may_search_for_proof, _whole, _proof_search),
     StrategyStep(Method.FOUND_TACTIC, _has_found_tactic, _whole, _found_tactic),

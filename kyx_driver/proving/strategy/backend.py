@@ -8,6 +8,7 @@ from time import monotonic
 from kyx_driver.archives.singularities import singular_terms
 from kyx_driver.base.worker import WorkerError
 from kyx_driver.dl.execution.replay import Witness
+from kyx_driver.proving.builtin.search.runs.effort import Effort
 from kyx_driver.proving.builtin.suggestions import Suggestion
 from kyx_driver.proving.jobs import Job
 from kyx_driver.proving.strategy.attempts import QUICK_SEARCH, STEPS, StrategyStep
@@ -133,5 +134,5 @@ def _ending(method: Method, value: StepValue) -> Ending:
     if isinstance(value, Suggestion) and method is Method.PROOF_SEARCH:
         is_found = value.tactic is not None
     else:
-        is_found = value not in (None, Suggestion())
+        is_found = value not in (None, Suggestion()) and not isinstance(value, Effort)
     return Ending.FOUND if is_found else Ending.NOTHING_FOUND

@@ -4,6 +4,7 @@ from dataclasses import replace
 from textwrap import indent
 
 from kyx_driver.archives.claim import error_in, interpreted_functions
+from kyx_driver.proving.builtin.search.runs.effort import Effort
 from kyx_driver.proving.builtin.suggestions import Suggestion
 from kyx_driver.proving.jobs import Job
 from kyx_driver.proving.strategy.history import History, StepResult
@@ -80,6 +81,7 @@ def _failure(history: History) -> Outcome:
     return replace(
         reported[0],
         verdict=_failure_verdict(history),
+        counterexample=None,  # a result has one only if its own back end has shown it
         detail="\n".join(lines),
         transcript="\n".join(transcripts),
     )
@@ -139,4 +141,5 @@ def _takes_diagnosis(history: History) -> bool:
 
 def _diagnosis(history: History) -> str:
     found = [each.value for each in history.results if isinstance(each.value, Suggestion)]
-    return found[-1].diagnosis if found else ""
+    efforts = [each.value.summary for each in history.results if isinstance(each.value, Effort)]
+    return "\n".join(filter(None, [found[-1].diagnosis if found else "", *efforts[-1:]]))

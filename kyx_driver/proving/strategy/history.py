@@ -6,12 +6,13 @@ from typing import Self
 from kyx_driver.archives.claim import Claim, readable_claim
 from kyx_driver.dl.cycle import loop_of
 from kyx_driver.dl.execution.replay import Witness
+from kyx_driver.proving.builtin.search.runs.effort import Effort
 from kyx_driver.proving.builtin.suggestions import Suggestion
 from kyx_driver.proving.jobs import AUTO, Job
 from kyx_driver.proving.verdicts import Attempt, Method, Outcome
 
-# KeYmaera X gives an outcome. A search gives a witness, a suggestion or nothing.
-StepValue = Outcome | Witness | Suggestion | None
+# KeYmaera X gives an outcome. A search gives a witness, a suggestion, its vain effort or nothing.
+StepValue = Outcome | Witness | Suggestion | Effort | None
 
 
 @dataclass(frozen=True)

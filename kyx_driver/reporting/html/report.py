@@ -24,8 +24,9 @@ from kyx_driver.proving.jobs import AUTO
 from kyx_driver.proving.verdicts import Backend, Result
 from kyx_driver.reporting import escaping
 from kyx_driver.reporting.audit_text import by_meaning, trial_summary
+from kyx_driver.reporting.counterexamples import counterexample_rows
 from kyx_driver.reporting.html.mathematics import definitions_used, typeset
-from kyx_driver.reporting.plain_text import counterexample_rows, role_lines
+from kyx_driver.reporting.plain_text import role_lines
 from kyx_driver.reporting.plots import Plotter
 from kyx_driver.workflows.report import SafetyCase, Section
 
@@ -42,7 +43,7 @@ def html_report(case: SafetyCase) -> str:
     )
     jinja.filters |= {
         "math": typeset,
-        "rows": counterexample_rows,
+        "rows": lambda found: counterexample_rows(found, most_cycles=40),
         "assignments": escaping.assignments,
     }
     return jinja.get_template("report.html.j2").render(

@@ -54,7 +54,7 @@ def test_a_run_is_followed_through_choices_and_loops():
         ("[{x' = 1 & x <= 1 | x >= 2}]x < 3", [("duration", 3)], "evolution domain"),
         ("[{x' = 1 & x*x != 2}]x < 3", [("duration", 3)], "evolution domain"),
         ("[{x' = 1 & 1/(x - 1) != 7*7*7 | x = 5}]x < 3", [("duration", 3)], "evolution domain"),
-        ("[{x' = x + 1}]x < 1", [("duration", 3)], "polynomial"),
+        ("[{x' = x + 1}]x < 20", [("duration", 3)], "still holds"),
     ],
 )
 def test_what_is_no_counterexample(claim, picks, cause):

@@ -62,6 +62,9 @@ def test_imported_and_uninterpreted_functions():
         "x = 0 -> [{x' = 1 & (x - 1)^2 > 0 | x > 0}]x < 2",
         "x = 0 -> [{x' = 1}]([y := x;]y >= 0 & [y := -x;]y >= 0)",
         "[x := 1;]x > 0 & y > 0",
+        "x < 0 -> [{x' = x^2 + 1}@invariant(1/x < 0)]1/x < 0",
+        "x = 1 -> [{x' = -x}@invariant(x >= 1)]x >= 1",
+        "x = 0 -> [{x' = x^2 + 1}@invariant(x^3 <= 0)]x <= 0",
     ],
 )
 def test_false_with_a_run(problem):
@@ -76,9 +79,6 @@ def test_false_with_a_run(problem):
         "[y := 1/x;](x = 0 -> y = 0)",
         r"\exists y (y/0 = 1)",
         "b = 0 & x = 0 & v = 0 -> [{x' = v/b, v' = 1}]2*x = v^2*(1/b)",
-        "x < 0 -> [{x' = x^2 + 1}@invariant(1/x < 0)]1/x < 0",
-        "x = 1 -> [{x' = -x}@invariant(x >= 1)]x >= 1",
-        "x = 0 -> [{x' = x^2 + 1}@invariant(x^3 <= 0)]x <= 0",
         "[x := *;]x = x -> x > 0",
         "x*x != 2",
         "<{x := x - 1;}*>x > 0",

@@ -42,7 +42,7 @@ def test_a_guessed_cut_that_the_kernel_turns_down_is_no_error(monkeypatch):
         ("adviser.fallback_needs", LOOP, "proved"),
         ("adviser.likely_enough", LOOP, "proved"),
         ("adviser.Adviser.inductive", LOOP, "unproved"),
-        ("counterexamples.readable_model", "x > 0", "unproved"),
+        ("runs.bounded.readable_model", "x > 0", "unproved"),
     ],
 )
 def test_a_guess_that_breaks_only_fails(monkeypatch, name, problem, verdict):

@@ -9,6 +9,7 @@ from kyx_driver.base.worker import WorkerError, WorkerTimeoutError
 from kyx_driver.dl.execution.counterexample import describe
 from kyx_driver.dl.execution.replay import Witness
 from kyx_driver.proving.budgets import Budgets, Limited
+from kyx_driver.proving.builtin.search.runs.effort import Effort
 from kyx_driver.proving.builtin.suggestions import Suggestion
 from kyx_driver.proving.builtin.tactics.tree import Tactic
 from kyx_driver.proving.jobs import AUTO, Lemma, SavedSearch
@@ -54,7 +55,7 @@ def methods(outcome):
         (OWN, {"pinned": "x > 0"}, f"own-tactics {QUICK} proof-search {SEARCH}"),
         (BARE, {"expected": Verdict.REFUTED}, f"{SEARCH} proof-search automation"),
         (OWN, {"witness": WITNESS}, "refutation own-tactics"),
-        (BARE, {"saved": SavedSearch(witness=WITNESS)}, "refutation automation"),
+        (BARE, {"saved": SavedSearch(witness=WITNESS)}, "refutation"),
         (
             OWN,
             {"saved": SavedSearch("auto")},
@@ -66,6 +67,11 @@ def methods(outcome):
             {"invariant": AUTO, "search": False},
             f"{QUICK} invariant-search automation {SEARCH} diagnosis",
         ),
+        (
+            BARE,
+            {"saved": SavedSearch(witness=Witness({"x": Fraction(1)}))},
+            "refutation automation",
+        ),
         (entry("x > 0 & ⎵"), {}, "automation"),
     ],
 )
@@ -73,10 +79,24 @@ def test_the_order_when_all_fails(text, keys, order):
     assert methods(check(job(text, **keys))) == order
 
 
-def test_a_claim_that_the_search_could_prove_is_not_searched_for_a_counterexample():
+def test_a_claim_that_the_search_could_prove_is_not_searched_long_for_a_counterexample():
     outcome = check(job(LOOP), proof=FOUND)
-    assert methods(outcome) == f"proof-search found-tactic {INDUCTION}"
-    assert [each.backend for each in outcome.attempts] == ["builtin", *["keymaerax"] * 3]
+    assert methods(outcome) == f"{QUICK} proof-search found-tactic {INDUCTION}"
+    assert [each.backend for each in outcome.attempts] == ["builtin"] * 2 + ["keymaerax"] * 3
+
+
+def test_a_failure_says_how_hard_the_simulation_looked():
+    outcome = check(job(LOOP), counterexample=Effort(runs=1200, cycles=30))
+    assert "no violation in 1,200 runs of up to 30 cycles" in outcome.detail
+    assert outcome.attempts[-1].ending == "nothing-found"
+
+
+def test_a_run_that_is_too_long_for_the_budget_is_left_to_the_built_in_checker():
+    text = entry("x = 0 -> [{t := 0; {x' = 1, t' = 1 & t <= 1}}*]x < 99")
+    run = Witness({"x": Fraction(0)}, (("duration", Fraction(1)),) * 99)
+    outcome = check(job(text, witness=run, timeout=20), prover := ScriptedProver(PROVED))
+    assert (outcome.verdict, outcome.counterexample, prover.jobs) == (TIMEOUT, None, [])
+    assert "built-in checker has replayed that run of 99 cycles" in outcome.detail
 
 
 def test_a_counterexample_goes_to_the_prover_at_once_and_only_once():
@@ -103,7 +123,7 @@ def test_only_a_proof_or_a_broken_tool_ends_the_attempts(answer, goes_on):
 
 def test_an_error_in_a_tactic_of_ours_does_not_end_them():
     outcome = check(job(LOOP, saved=SavedSearch("?")), ScriptedProver(ERROR, ERROR), proof=FOUND)
-    assert methods(outcome) == f"saved-tactic proof-search found-tactic {INDUCTION}"
+    assert methods(outcome) == f"saved-tactic {QUICK} proof-search found-tactic {INDUCTION}"
 
 
 @pytest.mark.parametrize(("answer", "seconds"), [(ERROR, 40), (TIMEOUT, 10)])

@@ -11,7 +11,8 @@ from kyx_driver.control.model.errors import NotApplicableError, UndecidedError
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl import tree
 from kyx_driver.dl.errors import UnsupportedError
-from kyx_driver.dl.execution.replay import Move
+from kyx_driver.dl.execution.counterexample import last_values
+from kyx_driver.dl.execution.replay import Move, inexact
 from kyx_driver.dl.printer import show
 from kyx_driver.proving.verdicts import Verdict
 
@@ -38,8 +39,9 @@ def between_samples(model: ControlModel) -> Found:
             run = model.counterexample(whole, guarantee, readable=True)
         if run and any(step.move is Move.EVOLVE for step in run.steps):
             message = f"the guarantee is checked only at samples, and `{show(guarantee)}` fails"
-            state = run.steps[-1].state
-            yield f"{message} between two", {n: str(state[n]) for n in sorted(state)}
+            rounded = ", ".join(sorted(inexact(run.steps[-1].box)))
+            note = f"; the state shown is rounded in {rounded}" if rounded else ""
+            yield f"{message} between two{note}", last_values(run)
             return
         unsettled = True
     if unsettled:

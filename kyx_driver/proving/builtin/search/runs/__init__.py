@@ -1,1 +1,1 @@
-"""Runs of a model in floating point, many at once. They only steer the searches."""
+"""Searches among the runs of a model, by simulation and with Z3. They only suggest."""

@@ -49,6 +49,17 @@ def _applied(operation: Callable[[Any], Any], operand: Function) -> Function:
     return lambda states: operation(operand(states))
 
 
+def relative_gap(atom: s.Compare) -> Function:
+    """Returns the function for the left side less the right one, scaled to lie within -1 and 1."""
+    left, right = compiled(atom.left), compiled(atom.right)
+
+    def gap(states: States) -> Any:
+        a, b = left(states), right(states)
+        return (a - b) / (1 + abs(a) + abs(b))
+
+    return gap
+
+
 def weakened(formula: s.Formula, keeps: Callable[[s.Formula], bool]) -> s.Formula:
     """Returns a consequence of the formula that has only the atoms which `keeps` accepts."""
 

@@ -18,8 +18,9 @@ _LONGEST = 0.5  # the draws above it take all the time there is
 _SHORTEST = 0.02  # and those below it none
 _DECADES = (-2.0, 1.7)  # of a duration that no clock bounds
 _TIME_CONSTANTS = 8  # in one evolution at most, since a stiff run would hold up the whole batch
+_STIFF_TIME_CONSTANTS = 150  # where the model itself is stiff, and no drawn parameter is to blame
 _MAX_GROWTH = 6  # in powers of e, for a run that escapes to infinity
-_MAX_STEPS = 60
+_MAX_STEPS = 150
 _SMALL_BATCH = 50  # numbers to integrate; the single runs that become witnesses need more digits
 _CHECKS = 12  # of the domain, along one evolution
 _BISECTIONS = 22
@@ -28,12 +29,15 @@ _BISECTIONS = 22
 class Motion:
     """An ODE, split into the variables that are polynomials in time and those to integrate."""
 
-    def __init__(self, ode: s.Ode) -> None:
+    def __init__(self, ode: s.Ode, set_by_program: set[str]) -> None:
         solution = _solved_part(ode)
         self.names = sorted(variables(s.Ode(ode.equations, ode.domain)))
         self._series = {n: [compiled(c) for c in each] for n, each in solution.series.items()}
         rates = {e.var.name: e.rate for e in ode.equations if e.var.name not in self._series}
         self._rates = {name: compiled(rate) for name, rate in rates.items()}
+        self.integrates = bool(rates)
+        has_parameters = any(variables(rate) - set_by_program for rate in rates.values())
+        self._most_if_clocked = _TIME_CONSTANTS if has_parameters else _STIFF_TIME_CONSTANTS
         self._is_timed = any(variables(rate) & self._series.keys() for rate in rates.values())
         self.domain = compiled(ode.domain)
         self._slopes: list[tuple[Function, Function]] = []
@@ -64,12 +68,19 @@ class Motion:
         free = 10 ** (_DECADES[0] + draws * (_DECADES[1] - _DECADES[0])) * (part > 0)
         time = np.where(np.isfinite(longest), part * longest, free)
         if self._rates:
-            time = np.fmin(time, _TIME_CONSTANTS / self._stiffness(start))
+            most = np.where(np.isfinite(longest), self._most_if_clocked, _TIME_CONSTANTS)
+            time = np.fmin(time, most / self._stiffness(start))
         if digits is None:
             return time
         is_round = (time == longest) & (abs(rounded(time, 6) - time) <= 1e-12 * time)
         places = np.where(time == longest, digits + 2, digits)
         return np.where(is_round, time, rounded(time, places, np.floor))
+
+    def strain(self, start: States, end: States, time: Any) -> Any:
+        """Returns about how many of its time constants each evolution lasted."""
+        if not self._rates:
+            return 0.0
+        return time * np.fmax(self._stiffness(start), self._stiffness(start | end))
 
     def _stiffness(self, start: States) -> Any:
         """Returns an estimate of the largest eigenvalue, by two steps of the power method."""

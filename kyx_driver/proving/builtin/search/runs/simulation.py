@@ -9,9 +9,14 @@ import numpy as np
 
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.execution.replay import BRANCH, DURATION
-from kyx_driver.dl.tree import bound_variables, free_variables, statements, variables
+from kyx_driver.dl.tree import bound_variables, free_variables, statements, variables, walk
 from kyx_driver.proving.builtin.search.odes.samples import NoSamplesError, States, size
-from kyx_driver.proving.builtin.search.runs.compiled import compiled, weakened
+from kyx_driver.proving.builtin.search.runs.compiled import (
+    TOLERANCE,
+    compiled,
+    relative_gap,
+    weakened,
+)
 from kyx_driver.proving.builtin.search.runs.motion import Motion
 from kyx_driver.proving.builtin.search.runs.ranges import Range
 
@@ -35,6 +40,8 @@ class Batch:
     draws: Any
     digits: int | None = None  # to which the picks are rounded
     picks: list[Pick] = field(default_factory=list)
+    clearance: Any = 1.0  # with `digits`, how nearly a test went the other way, ties apart
+    strain: Any = 0.0  # with `digits`, how many time constants the evolutions lasted
 
 
 _Runner = Callable[[States, Any, Batch], tuple[States, Any]]
@@ -45,17 +52,18 @@ class Simulator:
 
     def __init__(self, program: s.Program) -> None:
         self.places: list[str] = []  # what each row of draws is for
+        self.integrates = False  # an ODE numerically
         self._read, self._written = free_variables(program), sorted(bound_variables(program))
         self._runner = self._sequence(statements(program), [])
 
-    def run(self, states: States, batch: Batch) -> tuple[States, Any]:
+    def run(self, states: States, batch: Batch, alive: Any = True) -> tuple[States, Any]:
         """Returns the states after a run from each, and a mask of the runs that got through."""
         if not self._read <= states.keys():
             raise NoSamplesError
         count = batch.draws.shape[1]
         states = {name: np.zeros(count) for name in self._written if name not in states} | states
         with np.errstate(all="ignore"):
-            after, alive = self._runner(states, np.ones(count, bool), batch)
+            after, alive = self._runner(states, np.ones(count, bool) & alive, batch)
             for name in self._written:
                 alive = alive & (abs(after[name]) < _LARGEST)
         return after, alive
@@ -77,8 +85,7 @@ class Simulator:
     def _step(self, step: s.Program, later: list[s.Program]) -> _Runner:
         match step:
             case s.Test(condition):
-                holds = compiled(condition)
-                return lambda states, alive, _: (states, alive & holds(states))
+                return _test(condition)
             case s.Assign(s.Var(name), s.Term() as term):
                 value = compiled(term)
                 return lambda now, alive, _: (now | {name: np.full(len(alive), value(now))}, alive)
@@ -87,7 +94,7 @@ class Simulator:
             case s.Choice(left, right):
                 return self._choice(*(self._sequence(statements(e), later) for e in (left, right)))
             case s.Ode():
-                return self._evolution(Motion(step))
+                return self._evolution(Motion(step, set(self._written)))
             case s.Loop(body):
                 return self._loop(body, _INNER_CYCLES)
         raise NoSamplesError
@@ -127,6 +134,7 @@ class Simulator:
 
     def _evolution(self, motion: Motion) -> _Runner:
         row = self._place(DURATION)
+        self.integrates |= motion.integrates
 
         def run(states: States, alive: Any, batch: Batch) -> tuple[States, Any]:
             alive = alive & motion.domain(states)
@@ -138,6 +146,10 @@ class Simulator:
                 end, durations[which] = motion.followed(
                     start, batch.draws[row][which], batch.digits
                 )
+                if batch.digits:
+                    strain = np.zeros(len(alive))
+                    strain[which] = motion.strain(start, end, durations[which])
+                    batch.strain = batch.strain + strain
                 for name, values in end.items():
                     after[name] = states[name].astype(float)
                     after[name][which] = values
@@ -145,6 +157,20 @@ class Simulator:
             return after, alive
 
         return run
+
+
+def _test(condition: s.Formula) -> _Runner:
+    holds = compiled(condition)
+    gaps = [relative_gap(each) for each in walk(condition) if isinstance(each, s.Compare)]
+
+    def run(states: States, alive: Any, batch: Batch) -> tuple[States, Any]:
+        for gap in gaps if batch.digits else ():
+            distance = abs(gap(states))
+            counts = alive & (distance > TOLERANCE)
+            batch.clearance = np.minimum(batch.clearance, np.where(counts, distance, 1.0))
+        return states, alive & holds(states)
+
+    return run
 
 
 def _skip(states: States, alive: Any, _: Batch) -> tuple[States, Any]:

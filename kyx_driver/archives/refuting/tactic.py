@@ -53,7 +53,8 @@ def tactic_for_trace(trace: Trace, shown: Shown) -> list[str]:
     odes = [each for each in subjects if isinstance(each, s.Ode)]
     unsolvable = [each for each in odes if not evolutions.can_solve(each)]
     # The tactic for polynomials that are a solution only from one state cannot divide.
-    is_plain = len(odes) <= _MAX_SOLVED and not any(map(divisors, unsolvable))
+    divides = any(divisors(each) for ode in unsolvable for each in ode.equations)
+    is_plain = len(odes) <= _MAX_SOLVED and not divides
     evolving = {} if trace.is_exact and is_plain else _through_tubes(trace, shown)
     keeps_names = bool(evolving or unsolvable)
     lines: list[str] = []

@@ -11,6 +11,7 @@ from benchmarks import (
     corpus,
     deployment,
     deriving,
+    first_models,
     load,
     scale,
     simulating,
@@ -27,12 +28,19 @@ def measure_corpus() -> None:
         print(f"SKIPPED: there is no corpus at {corpus_folder}; name its folder with --corpus")
 
 
+def measure_first_models() -> None:
+    if hinted.is_file():
+        first_models.measure(hinted.parent)
+    else:
+        print(f"SKIPPED: there is no {hinted}; name it with --first-models")
+
+
 def measure_deriving() -> None:
-    deriving.measure(corpus_folder, first_models.with_name("true.kyx"))
+    deriving.measure(corpus_folder, hinted.with_name("true.kyx"))
 
 
 def measure_coverage() -> None:
-    coverage.measure({"First models": first_models, "Case study": None, "Public loops": projects})
+    coverage.measure({"First models": hinted, "Case study": None, "Public loops": projects})
 
 
 PARTS = {
@@ -46,6 +54,7 @@ PARTS = {
     "closed-loop": closed_loop.measure,
     "shield-coverage": measure_coverage,
     "corpus": measure_corpus,
+    "first-models": measure_first_models,
     "derive": measure_deriving,
     "arithmetic": arithmetic.measure,
 }
@@ -58,7 +67,7 @@ parser.add_argument(
 )
 parser.add_argument("--projects", type=Path, default=Path("../KeYmaeraX-projects"), metavar="DIR")
 arguments = parser.parse_args()
-first_models, projects = arguments.first_models.absolute(), arguments.projects.absolute()
+hinted, projects = arguments.first_models.absolute(), arguments.projects.absolute()
 names, corpus_folder = arguments.parts or list(PARTS), arguments.corpus.absolute()
 if unknown := set(names) - PARTS.keys():
     parser.error(f"unknown part {unknown.pop()}")

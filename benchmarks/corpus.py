@@ -1,11 +1,8 @@
 """What each back end proves of the ARCH-COMP benchmarks, once their tactics are removed."""
 
-import json
-import subprocess
-import time
 from pathlib import Path
 
-from benchmarks.timing import KYX, row
+from benchmarks.timing import results, row
 from kyx_driver.archives.excerpt import Edit
 from kyx_driver.project.sources.archive_loader import ArchiveLoader
 
@@ -49,13 +46,8 @@ def _without_tactics(path: Path) -> Path:
 
 
 def _run(path: Path, seconds: int, *flags: str) -> tuple[list[str], float]:
-    command = [*KYX, str(path), "--timeout", str(seconds), "--no-cache", "--json", "-", *flags]
-    started = time.monotonic()
-    done = subprocess.run(command, capture_output=True, text=True, check=False)
-    if done.returncode > 1:
-        raise RuntimeError(done.stderr)
-    verdicts = [each["verdict"] for each in json.loads(done.stdout)["results"]]
-    return verdicts, time.monotonic() - started
+    found, took = results(path, seconds, *flags)
+    return [each["verdict"] for each in found], took
 
 
 def _with(verdict: str, verdicts: list[str]) -> set[int]:

@@ -1,10 +1,13 @@
 """Times whole commands, as a user waits for them."""
 
+import json
 import subprocess
 import sys
 import time
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 import psutil
 
@@ -40,6 +43,16 @@ def kyx(*args: str) -> Measured:
             for worker in driver.children():
                 solvers = [each for each in worker.children() if each.name() == "z3"]
                 worker_peak = max(worker_peak, sum(p.memory_info().rss for p in (worker, *solvers)))
+
+
+def results(path: Path, seconds: int, *flags: str) -> tuple[list[dict[str, Any]], float]:
+    """Returns the JSON results for a file with so many seconds an entry, and the time in all."""
+    command = [*KYX, str(path), "--timeout", str(seconds), "--no-cache", "--json", "-", *flags]
+    started = time.monotonic()
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    if done.returncode > 1:
+        raise RuntimeError(done.stderr)
+    return json.loads(done.stdout)["results"], time.monotonic() - started
 
 
 def row(*cells: object) -> None:

@@ -18,7 +18,7 @@ from kyx_driver.dl.printer import show
 from kyx_driver.dl.tree import contains, walk
 from kyx_driver.proving.budgets import Deadline, in_rounds
 from kyx_driver.proving.builtin.diagnosis import explained
-from kyx_driver.proving.builtin.proof_search import ProofResult, prove, unsupported, with_invariant
+from kyx_driver.proving.builtin.proof_search import ProofResult, search_proof, unsupported
 from kyx_driver.proving.builtin.search.counterexamples import (
     find_counterexample,
     quick_counterexample,
@@ -63,15 +63,11 @@ def _check(job: Job, claim: Claim, attempts: list[Attempt], deadline: Deadline) 
         find = partial(quick_counterexample, solver_seconds=solver_seconds)
         return search(Method.QUICK_COUNTEREXAMPLE_SEARCH, deadline.aside(budgets.question), find)
 
-    def attempt(limit: Deadline) -> tuple[ProofResult, s.Formula, s.Formula | None]:
-        started, formula, found = monotonic(), claim.formula, None
-        try:
-            formula, found = with_invariant(job, claim, limit)
-            proof = prove(formula, claim, limit, claim.formula)
-        except UnsupportedError as error:
-            proof = ProofResult(Verdict.UNSUPPORTED, unsupported(error))
+    def attempt(limit: Deadline) -> ProofResult:
+        started = monotonic()
+        proof = search_proof(job, claim, limit)
         note(Method.PROOF_SEARCH, started, Ending(proof.verdict), limit)
-        return proof, formula, found
+        return proof
 
     budgets, effort = deadline.budgets, Effort()
     is_suspect = job.witness is not None or job.expected is not Verdict.PROVED
@@ -80,17 +76,17 @@ def _check(job: Job, claim: Claim, attempts: list[Attempt], deadline: Deadline) 
     # A search for an invariant takes long on a false claim, so it first gets only a moment.
     is_unguided = lacks_invariant(job, claim)
     first = deadline.aside(budgets.short_cut) if is_unguided else None
-    proof, formula, found = attempt(first or deadline.share(budgets.first_proof_share))
+    proof = attempt(first or deadline.share(budgets.first_proof_share))
     if proof.verdict is Verdict.TIMEOUT or (is_unguided and proof.verdict is Verdict.UNPROVED):
         if not is_suspect and (refuted := glance(budgets.first_try)):
             return refuted
-        proof, formula, found = attempt(deadline.share(budgets.proof_share))
+        proof = attempt(deadline.share(budgets.proof_share))
     if proof.verdict is Verdict.PROVED:
-        return Outcome(Verdict.PROVED, invariant=None if found is None else show(found))
+        return Outcome(Verdict.PROVED, invariant=show(proof.invariant) if proof.invariant else None)
     last = deadline.within(min(budgets.search, deadline.left * budgets.simulation_share))
     if refuted := search(Method.COUNTEREXAMPLE_SEARCH, last, thoroughly):
         return refuted
-    explanation = explained(proof, formula, deadline.aside(budgets.quick))
+    explanation = explained(proof, claim, deadline.aside(budgets.quick))
     return Outcome(proof.verdict, "\n".join(filter(None, [explanation, effort.summary])))
 
 

@@ -16,6 +16,7 @@ from kyx_driver.proving.builtin.kernel.solver import Answer
 from kyx_driver.proving.builtin.kernel.symbolic import refuse_differentials
 from kyx_driver.proving.builtin.search.adviser import Adviser
 from kyx_driver.proving.builtin.search.candidates import unguarded
+from kyx_driver.proving.builtin.search.invariants.search import Guess
 from kyx_driver.proving.jobs import AUTO, Job
 from kyx_driver.proving.verdicts import Verdict
 
@@ -27,22 +28,6 @@ def provable_form(claim: Claim) -> s.Formula:
     return formula
 
 
-def with_invariant(
-    job: Job, claim: Claim, deadline: Deadline
-) -> tuple[s.Formula, s.Formula | None]:
-    """Returns the claim annotated with the job's invariant, and that one if a search found it."""
-    formula = provable_form(claim)
-    cycle = loop_of(formula)
-    # After a setup, the kernel asks for a missing invariant on each path that reaches the loop.
-    if cycle is None or (job.invariant is None and (cycle.invariants or cycle.setup)):
-        return formula, None
-    if job.invariant not in (None, AUTO):
-        return annotated(formula, cycle, claim.read(job.invariant or "")), None
-    bare = cycle.with_invariant(None)
-    found = Adviser.of(bare.formula, deadline, claim.tactic_hints()).for_guarantee(bare)
-    return annotated(formula, cycle, found), found
-
-
 @dataclass(frozen=True)
 class ProofResult:
     """How a search for a proof ended: with the kernel's derivation, or else with a reason."""
@@ -51,6 +36,43 @@ class ProofResult:
     detail: str = ""
     failure: OpenObligationError | None = None  # if there is a state in which it fails
     derivation: Derivation | None = None
+    invariant: s.Formula | None = None  # that was searched for, and that the proof used
+    guess: s.Formula | None = None  # the best invariant so far, if none that was found will do
+
+
+def search_proof(job: Job, claim: Claim, deadline: Deadline, prunes: bool = False) -> ProofResult:
+    """Searches for a proof with the job's invariant, else the claim's own, else one it finds."""
+    try:
+        formula = provable_form(claim)
+        searching = deadline.share(deadline.budgets.invariant_share)
+        guess = guessed_invariant(job, claim, searching)
+        if (cycle := loop_of(formula)) and (guess or job.invariant not in (None, AUTO)):
+            invariant = guess.invariant if guess else claim.read(job.invariant or "")
+            formula = annotated(formula, cycle, invariant)
+    except UnsupportedError as error:
+        return ProofResult(Verdict.UNSUPPORTED, unsupported(error))
+    ran_out = guess is not None and not guess.suffices and not searching.left
+    proof = prove(formula, claim, deadline, claim.formula, prunes=prunes)
+    if guess is None or proof.verdict is Verdict.UNSUPPORTED:
+        return proof
+    if guess.suffices or proof.verdict is Verdict.PROVED:
+        return replace(proof, invariant=guess.invariant)
+    return replace(
+        proof, verdict=Verdict.TIMEOUT if ran_out else proof.verdict, guess=guess.invariant
+    )
+
+
+def guessed_invariant(job: Job, claim: Claim, deadline: Deadline) -> Guess | None:
+    """Returns what the search finds for the claim's loop, or None if that needs no search."""
+    cycle = loop_of(provable_form(claim))
+    if (
+        cycle is None
+        or job.invariant not in (None, AUTO)
+        or (cycle.invariants and not job.invariant)
+    ):
+        return None
+    bare = cycle.with_invariant(None)
+    return Adviser.of(bare.formula, deadline, claim.tactic_hints()).for_guarantee(bare)
 
 
 def prove(

@@ -14,7 +14,7 @@ from kyx_driver.dl.tree import walk
 from kyx_driver.proving.budgets import Budgets, Deadline, Limited, in_rounds
 from kyx_driver.proving.builtin import checker
 from kyx_driver.proving.builtin.diagnosis import explained
-from kyx_driver.proving.builtin.proof_search import prove, with_invariant
+from kyx_driver.proving.builtin.proof_search import guessed_invariant, search_proof
 from kyx_driver.proving.builtin.search import counterexamples
 from kyx_driver.proving.builtin.search.guessing import guesses, guessing
 from kyx_driver.proving.builtin.search.runs.effort import Effort
@@ -52,13 +52,12 @@ def diagnosis(job: Job) -> Limited[str]:
 def _proof(job: Job, deadline: Deadline) -> Suggestion:
     with suppress(ArchiveError, UnsupportedError), guessing():
         if (claim := readable_claim(job.entry)) and (pinned := _pinned(job, claim)):
-            formula, found = with_invariant(pinned, claim, deadline)
-            invariant = None if found is None else show(found)
-            result = prove(formula, claim, deadline, claim.formula, prunes=True)
+            result = search_proof(pinned, claim, deadline, prunes=True)
+            invariant = None if result.invariant is None else show(result.invariant)
             if result.derivation:
                 return Suggestion(tactic_for(claim, result.derivation), invariant)
             tidying = deadline.root.aside(deadline.budgets.short_cut)
-            return Suggestion(None, invariant, explained(result, formula, tidying))
+            return Suggestion(None, invariant, explained(result, claim, tidying))
     return Suggestion()
 
 
@@ -78,8 +77,8 @@ def invariant(job: Job) -> Limited[str | None]:
     def work(deadline: Deadline) -> str | None:
         with suppress(ArchiveError, UnsupportedError):
             if claim := readable_claim(job.entry):
-                _, found = with_invariant(job, claim, deadline)
-                return None if found is None else show(found)
+                guess = guessed_invariant(job, claim, deadline)
+                return show(guess.invariant) if guess and guess.suffices else None
         return None
 
     return in_rounds(job.timeout, work, bool)

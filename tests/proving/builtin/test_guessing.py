@@ -41,7 +41,7 @@ def test_a_guessed_cut_that_the_kernel_turns_down_is_no_error(monkeypatch):
         ("adviser.plans", SPRING, "unproved"),
         ("adviser.fallback_needs", LOOP, "proved"),
         ("adviser.likely_enough", LOOP, "proved"),
-        ("adviser.Adviser.inductive", LOOP, "unproved"),
+        ("adviser.Adviser.inductive", LOOP, "proved"),
         ("runs.bounded.readable_model", "x > 0", "unproved"),
     ],
 )

@@ -54,7 +54,9 @@ class Evolution:
 
     def during(self, cuts: Iterable[Cut]) -> SymbolicPath:
         """Returns a path that covers every moment of the ODE, if the cuts hold all along it."""
-        return self._moved.assume(s.conjunction(self.grounded(cut.formula) for cut in cuts))
+        formulas = tuple(cut.formula for cut in cuts)
+        path = self._moved.assume(s.conjunction(map(self.grounded, formulas)))
+        return replace(path, bounded=(self.ode, formulas))
 
     def condition(self, cut: Cut) -> s.Formula:
         """Returns the cut's invariance condition.

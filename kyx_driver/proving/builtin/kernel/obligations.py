@@ -186,7 +186,7 @@ class Prover:
         invariant = past.grounded(stated)
         initially = self.show(invariant, past.path, "invariant holds initially")
         havoc = past.path.forget(bound_variables(loop.body)).assume(invariant)
-        havoc = replace(havoc, origin=havoc.values)
+        havoc = replace(havoc, origin=havoc.values, bounded=None)
         step = s.Modal(True, loop.body, invariant)
         return initially, self.show(step, replace(havoc, branches=()), "invariant kept"), havoc
 

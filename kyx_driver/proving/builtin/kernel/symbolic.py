@@ -33,6 +33,7 @@ class SymbolicPath:
     facts: tuple[s.Formula, ...] = ()
     branches: tuple[str, ...] = ()  # for messages, like the origin
     origin: SymbolicState = field(default_factory=dict)  # the state when this cycle began
+    bounded: tuple[s.Ode, tuple[s.Formula, ...]] | None = None  # an ODE passed by these cuts
 
     def assign(self, values: SymbolicState) -> "SymbolicPath":
         """Returns the path with these variables set to these terms over symbols."""

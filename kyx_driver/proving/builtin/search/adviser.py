@@ -1,6 +1,6 @@
 """The search's answers to the kernel, and loop invariants in particular."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
@@ -12,7 +12,6 @@ from kyx_driver.dl.tree import (
     bound_variables,
     contains,
     free_variables,
-    is_quantifier_free,
     sequence,
     substitute,
     variables,
@@ -27,15 +26,13 @@ from kyx_driver.proving.builtin.kernel.obligations import OpenObligationError, P
 from kyx_driver.proving.builtin.kernel.solver import Answer, Reply
 from kyx_driver.proving.builtin.kernel.symbolic import SymbolicPath
 from kyx_driver.proving.builtin.search.candidates import (
-    alternatives,
     fallback_needs,
     stated,
-    weakened,
 )
 from kyx_driver.proving.builtin.search.cores import Cores, is_large
 from kyx_driver.proving.builtin.search.diamonds.moves import moves
-from kyx_driver.proving.builtin.search.guessing import GuardedAdvice, guesses, guessing
-from kyx_driver.proving.builtin.search.loop_equations import loop_equations
+from kyx_driver.proving.builtin.search.guessing import GuardedAdvice, guessing
+from kyx_driver.proving.builtin.search.invariants.search import Guess, InvariantSearch
 from kyx_driver.proving.builtin.search.odes.plans import plans, widest_plan
 from kyx_driver.proving.builtin.search.relevance import likely_enough
 from kyx_driver.proving.builtin.search.roots import plans_without_roots
@@ -109,13 +106,11 @@ class Adviser:
         return moves(goal, path, self.candidates, self.prover())
 
     def invariant(self, loop: s.Loop, post: s.Formula, path: SymbolicPath) -> s.Formula:
-        """Returns an invariant that implies `post`, or else the strongest among the candidates."""
-        if found := self.sufficient(loop.body, post, path):
-            return found
-        return s.conjunction(self.inductive(loop.body, path, self.candidates))
+        """Returns an invariant that implies `post`, or else the best so far."""
+        return InvariantSearch(self, loop.body, post, path).result().invariant
 
-    def for_guarantee(self, cycle: Cycle) -> s.Formula | None:
-        """Returns an invariant that proves the loop, if one is found and the setup has one path."""
+    def for_guarantee(self, cycle: Cycle) -> Guess | None:
+        """Returns the best invariant for the loop, or None if its setup has several paths."""
         assumed = SymbolicPath().assume(s.conjunction(cycle.assumptions))
         start, *others = (
             self.ends(sequence(list(cycle.setup)), assumed) if cycle.setup else [assumed]
@@ -125,47 +120,12 @@ class Adviser:
         assigned = (step for step in cycle.setup if isinstance(step, s.Assign))
         equations = [s.Compare("=", step.var, step.value) for step in assigned if step.value]
         search = replace(self, candidates=[*self.candidates, *equations])
-        return search.sufficient(cycle.body, cycle.guarantee, start)
+        return InvariantSearch(search, cycle.body, cycle.guarantee, start).result()
 
     def sufficient(self, body: s.Program, post: s.Formula, path: SymbolicPath) -> s.Formula | None:
-        """Returns an inductive invariant that implies `post` with no conjunct to spare, or None."""
-
-        def suffices(parts: list[s.Formula]) -> bool:
-            loop = s.Loop(body, (s.conjunction(parts),))
-            try:
-                replace(self, thorough=False).prover().show(s.Modal(True, loop, post), path, "")
-            except (OpenObligationError, UnsupportedError):
-                return False
-            return True
-
-        among: list[s.Formula] = []
-        for pool in self._pools(body, post, path):
-            if not self.deadline.left or (not (more := list(guesses(pool))) and among):
-                continue
-            among = list(dict.fromkeys(among + more))
-            with guessing():
-                conjuncts = self.inductive(body, path, among)
-                havoc = path.forget(bound_variables(body)).assume(s.conjunction(conjuncts))
-                if (not is_quantifier_free(post) or self.follows(post, havoc)) and suffices(
-                    conjuncts
-                ):
-                    for spare in reversed(conjuncts):
-                        fewer = [each for each in conjuncts if each is not spare]
-                        conjuncts = fewer if suffices(fewer) else conjuncts
-                    return s.conjunction(conjuncts)
-        return None
-
-    def _pools(
-        self, body: s.Program, post: s.Formula, path: SymbolicPath
-    ) -> Iterator[Callable[[], list[s.Formula]]]:
-        """Yields makers of further candidates, the cheapest and likeliest first."""
-        yield lambda: self.candidates
-        yield lambda: fallback_needs(body, stated(post))
-        yield lambda: weakened(self.candidates)
-        yield lambda: loop_equations(
-            body, list(self.ends(body, SymbolicPath())) if _is_straight(body) else [], path
-        )
-        yield lambda: alternatives([*stated(post), *self.candidates], body)
+        """Returns an inductive invariant that implies `post`, or None."""
+        guess = InvariantSearch(self, body, post, path).result()
+        return guess.invariant if guess.suffices else None
 
     def inductive(
         self, body: s.Program, path: SymbolicPath, among: list[s.Formula]
@@ -236,7 +196,3 @@ def _is_existential(node: s.Node) -> bool:
     return isinstance(node, s.Quantified | s.Modal) and not (
         node.box if isinstance(node, s.Modal) else node.universal
     )
-
-
-def _is_straight(body: s.Program) -> bool:
-    return not contains(body, s.Loop, s.Dual)

@@ -48,17 +48,14 @@ def readable_state(
 
 def failing_state(
     failure: OpenObligationError, claim: s.Formula, deadline: Deadline
-) -> dict[str, dict[str, Fraction]]:
+) -> tuple[dict[str, Fraction], dict[str, Fraction]]:
     """Returns the state where a failing cycle starts, and the values changed where it fails."""
     path = failure.path.know(s.Not(first_order(failure.goal, failure.path.values)))
     model = _tidy(path, failure.reply.model, deadline)
     names = free_variables(claim) | {name for name in path.values if "#" not in name}
     before = _state(SymbolicPath(path.origin), model, free_variables(claim))
     after = _state(path, model, names)
-    return {
-        "from": before,
-        "it gets to": {name: each for name, each in after.items() if before.get(name) != each},
-    }
+    return before, {name: each for name, each in after.items() if before.get(name) != each}
 
 
 def _tidy(

@@ -115,6 +115,12 @@ class Motion:
     def _within_domain(self, start: States, time: Any) -> tuple[States, Any, Any]:
         """Returns the ends, the durations, and a mask of the runs that had to stop early."""
         path = self._integrated(start, time)
+        if self._watched and self._rates:
+            inside = self._watched(start | self._state(start, np.moveaxis(path, 1, 0)))
+            first_outside = np.argmin(inside | (np.arange(len(path)) == 0)[:, None], axis=0)
+            if (leaving := np.flatnonzero(first_outside)).size:
+                until = path[first_outside[leaving], -1, leaving]
+                path[:, :, leaving] = self._integrated(chosen(start, leaving), until)
         end = path[-1]
         if self._watched:
             along = np.moveaxis(path, 1, 0)

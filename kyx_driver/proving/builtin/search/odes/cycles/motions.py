@@ -17,7 +17,7 @@ from kyx_driver.proving.builtin.search.runs.starts import start_states
 
 _COUNT = 400
 _ERROR = 1e-4  # of the integrator, as a share of a term's size
-_OUTLIERS = 0.06  # the share of stiff runs, on which it is further off
+_OUTLIERS = 0.01  # the share of stiff runs, on which it is further off
 
 
 @dataclass(frozen=True)

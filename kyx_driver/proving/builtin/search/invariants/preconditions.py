@@ -1,0 +1,178 @@
+"""Comparisons that a guarantee may need of earlier states, or that a switch leaves behind.
+
+Each comes from a comparison of the model, moved along a motion or through an assignment. Most are
+false, and simulation picks out those that hold in some mode.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import islice, product
+
+from kyx_driver.dl import syntax as s
+from kyx_driver.dl.constants import constant
+from kyx_driver.dl.divisors import divisors
+from kyx_driver.dl.tree import substitute, variables
+from kyx_driver.proving.budgets import Deadline
+from kyx_driver.proving.builtin.kernel.solutions import Solution, plus, solve, times
+from kyx_driver.proving.builtin.search.algebra import tidied
+from kyx_driver.proving.builtin.search.candidates import comparisons
+from kyx_driver.proving.builtin.search.invariants.sampled_loop import SampledLoop
+from kyx_driver.proving.builtin.search.odes.comparison import solvable_relatives, without
+from kyx_driver.proving.builtin.search.rounding import with_decimals
+
+_MAX_FLOWS = 12
+_MAX_ATOMS = 600
+_MIRRORED: dict[str, s.Relation] = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
+
+
+@dataclass(frozen=True)
+class _Leap:
+    """The state after a flow has run until an event, as terms over the state before."""
+
+    flow: int
+    event: frozenset[str]  # its variables; none if the flow ran for one cycle
+    values: dict[str, s.Term]
+
+
+def plain_atoms(loop: SampledLoop) -> list[s.Compare]:
+    """Returns the model's own comparisons, and each variable compared with its fixed values."""
+    domains = (a for ode, _ in _odes(loop) for a in comparisons(ode.domain))
+    atoms = [*comparisons(loop.guarantee), *loop.assumptions, *loop.switches, *domains]
+    for name in loop.state:
+        values = (s.ZERO, *loop.settings.get(name, ()), *_choice_bounds(loop, name))
+        atoms += [s.Compare("=", s.Var(name), each) for each in values]
+    # A guard leaves room for one more cycle, which the invariant does not.
+    atoms += [atom for each in loop.switches for atom in _without_horizon(loop, each)]
+    return _inequalities(each for each in atoms if loop.is_about_state(each))
+
+
+def moved_atoms(loop: SampledLoop, deadline: Deadline) -> list[s.Compare]:
+    """Returns the switches moved along one flow, and the guarantee moved back along two."""
+    goals = [each for each in comparisons(loop.guarantee) if loop.is_about_state(each)]
+    leaps = list(_leaps(loop))
+    found = [each for goal in goals for each in _settled(loop, goal)]
+    once = [(leap, moved) for leap in leaps for e in goals if (moved := _moved(e, leap.values))]
+    found += [moved for _, moved in once]
+    found += filter(None, (_moved(e, leap.values) for leap in leaps for e in loop.switches))
+    for (last, atom), leap in product(once, leaps):
+        if len(found) > _MAX_ATOMS or not deadline.left:
+            break
+        if last.event and leap.flow != last.flow and leap.event != last.event:
+            found += filter(None, [_moved(atom, leap.values)])
+    resets = [{n: v} for n in sorted(loop.timers) for v in loop.settings.get(n, ())]
+    found += [moved for each in found for reset in resets if (moved := _moved(each, reset))]
+    return _inequalities(_arranged(e, set(loop.state)) for e in found if loop.is_about_state(e))
+
+
+def _odes(loop: SampledLoop) -> list[tuple[s.Ode, dict[str, s.Term]]]:
+    distinct = {(ode, tuple(values.items())): values for ode, values in loop.motions()}
+    return [(ode, values) for (ode, _), values in distinct.items()]
+
+
+def _choice_bounds(loop: SampledLoop, name: str) -> list[s.Term]:
+    values = (values[name] for _, values in _odes(loop) if name in values)
+    return list(dict.fromkeys(filter(loop.is_fixed, values)))
+
+
+def _horizons(loop: SampledLoop) -> list[s.Term]:
+    """Returns the fixed terms that an evolution domain holds a clock below."""
+    clocks = {each.var for each in loop.equations if each.rate == s.ONE}
+    atoms = (atom for ode, _ in _odes(loop) for atom in comparisons(ode.domain))
+    sides = ((e.left, e.right) if "<" in e.op else (e.right, e.left) for e in atoms)
+    return list(dict.fromkeys(b for a, b in sides if a in clocks and loop.is_fixed(b)))
+
+
+def _without_horizon(loop: SampledLoop, atom: s.Compare) -> Iterator[s.Compare]:
+    for horizon in _horizons(loop):
+        if isinstance(horizon, s.Var) and (moved := _moved(atom, {horizon.name: s.ZERO})):
+            yield _arranged(moved, set(loop.state))
+
+
+def _flows(loop: SampledLoop) -> Iterator[s.Ode]:
+    """Yields each ODE with fixed values for its inputs and modes."""
+    for ode, values in _odes(loop):
+        moving = {each.var.name for each in ode.equations}
+        inputs = {name: term for name, term in values.items() if name not in moving}
+        rates = [substitute(each.rate, inputs) for each in ode.equations]
+        held = sorted(loop.modes.keys() & set[str]().union(*map(variables, rates)))
+        for setting in islice(product(*(loop.modes[name] for name in held)), _MAX_FLOWS):
+            fixed = (tidied(substitute(e, dict(zip(held, setting, strict=True)))) for e in rates)
+            equations = (s.Equation(e.var, r) for e, r in zip(ode.equations, fixed, strict=True))
+            yield s.Ode(tuple(equations), ode.domain)
+
+
+def _solutions(loop: SampledLoop) -> Iterator[tuple[s.Ode, Solution]]:
+    for flow in islice(dict.fromkeys(_flows(loop)), _MAX_FLOWS):
+        for ode in solvable_relatives(flow)[:1]:
+            if solution := solve(ode, {}):
+                yield ode, solution
+
+
+def _leaps(loop: SampledLoop) -> Iterator[_Leap]:
+    """Yields each flow run for a cycle either way, and up to each event and a cycle beyond it."""
+    horizons = _horizons(loop)[:1]
+    resets = [s.Compare("=", s.Var(n), v) for n in loop.timers for v in loop.settings.get(n, ())]
+    for index, (ode, solution) in enumerate(_solutions(loop)):
+        for time in (*horizons, *map(s.Neg, horizons)):
+            yield _Leap(index, frozenset(), solution.at(time))
+        events = [*comparisons(ode.domain), *comparisons(loop.guarantee), *loop.switches, *resets]
+        seen = set()
+        for event in filter(loop.is_about_state, events):
+            margin = solution.of(s.Arith("-", event.left, event.right)) or []
+            margin = [tidied(each) for each in margin]
+            while margin and margin[-1] == s.ZERO:
+                margin.pop()
+            if len(margin) == 2 and loop.is_fixed(margin[1]):
+                time = tidied(s.Neg(s.Arith("/", *margin)))
+                late = [plus(time, each) for each in horizons if event in loop.switches]
+                names = frozenset(variables(event) - loop.parameters)
+                for each in (e for e in (time, *late) if e not in seen):
+                    seen.add(each)
+                    yield _Leap(index, names, solution.at(each))
+
+
+def _settled(loop: SampledLoop, goal: s.Compare) -> Iterator[s.Compare]:
+    """Yields the goal for the state in which a lag has died down: `x + tau*v` in place of `x`."""
+    for equation, lag in product(loop.equations, repeat=2):
+        if equation is not lag and equation.var.name in variables(goal):
+            gain, decay = (_slope(each.rate, lag.var.name) for each in (equation, lag))
+            if s.ZERO not in (gain, decay) and loop.is_fixed(gain) and loop.is_fixed(decay):
+                rest = times(s.Neg(s.Arith("/", gain, decay)), lag.var)
+                if moved := _moved(goal, {equation.var.name: plus(equation.var, rest)}):
+                    yield moved
+
+
+def _slope(term: s.Term, name: str) -> s.Term:
+    return tidied(s.Arith("-", *(substitute(term, {name: each}) for each in (s.ONE, s.ZERO))))
+
+
+def _moved(atom: s.Compare, values: dict[str, s.Term]) -> s.Compare | None:
+    """Returns the comparison with these values put in, or None if that does not change it."""
+    if not variables(atom) & values.keys():
+        return None
+    moved = s.Compare(atom.op, *(tidied(substitute(e, values)) for e in (atom.left, atom.right)))
+    return None if s.ZERO in divisors(moved) or moved == atom else moved
+
+
+def _arranged(atom: s.Compare, state: set[str]) -> s.Compare:
+    """Returns a comparison with the state on the left: `v <= 0.4`, not `v - 1/10 <= 3/10`."""
+    margin = tidied(s.Arith("-", atom.left, atom.right))
+    fixed = without(margin, state)
+    left, right, op = tidied(s.Arith("-", margin, fixed)), tidied(s.Neg(fixed)), atom.op
+    slopes = (constant(_slope(left, name)) for name in sorted(variables(left) & state))
+    if factor := next(filter(None, slopes), None):
+        left, right = (s.Arith("/", side, s.number(factor)) for side in (left, right))
+        op = op if factor > 0 else _MIRRORED.get(op, op)
+    return with_decimals(s.Compare(op, tidied(left), tidied(right)))
+
+
+def _inequalities(atoms: Iterable[s.Compare]) -> list[s.Compare]:
+    """Returns both weak inequalities for each comparison, and a strict one as it is, each once."""
+    found: dict[tuple[s.Term, bool], s.Compare] = {}
+    for atom in atoms:
+        relations: list[s.Relation] = ["<=", ">="]
+        for op in [*relations, atom.op] if atom.op in ("<", ">") else relations:
+            high, low = (atom.right, atom.left) if "<" in op else (atom.left, atom.right)
+            key = tidied(s.Arith("-", high, low)), "=" in op
+            found.setdefault(key, s.Compare(op, atom.left, atom.right))
+    return list(found.values())

@@ -8,11 +8,12 @@ from kyx_driver.base.worker import WorkerGroup
 from kyx_driver.proving.keymaerax.home import Home
 from kyx_driver.proving.keymaerax.setup import install as installer
 from kyx_driver.proving.keymaerax.setup.doctor import Part, diagnose
+from kyx_driver.proving.keymaerax.setup.download import NoDownloadError, Progress
 
 
 def install(
     notify: Callable[[str], None],
-    show_progress: Callable[[], AbstractContextManager[installer.Progress]],
+    show_progress: Callable[[], AbstractContextManager[Progress]],
     *,
     jar: Path | None,
     url: str | None,
@@ -23,7 +24,7 @@ def install(
     try:
         with closing(WorkerGroup()) as workers:
             return installer.install(jar, url, sha256, workers, notify, show_progress)
-    except installer.NoDownloadError as error:
+    except NoDownloadError as error:
         if not optional:
             raise
         notify(f"Going on without KeYmaera X: {error}")

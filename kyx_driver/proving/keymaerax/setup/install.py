@@ -2,37 +2,23 @@
 
 import os
 import shutil
-import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from pathlib import Path
 
-import requests
 from filelock import FileLock
 
 from kyx_driver.base.diagnostics import KyxError, Place, ProverUnavailableError
-from kyx_driver.base.files import file_sha256, replacing
-from kyx_driver.base.settings import offline
+from kyx_driver.base.files import file_sha256, replacing, sha256
+from kyx_driver.base.settings import cache_dir, offline
 from kyx_driver.base.worker import WorkerGroup
 from kyx_driver.proving.keymaerax.home import Home, warm_home
+from kyx_driver.proving.keymaerax.setup.download import NoDownloadError, Progress, fetch
 from kyx_driver.proving.keymaerax.setup.jar import find_jar, installed_path, main_class_of
 from kyx_driver.proving.keymaerax.setup.toolchain import Arithmetic, find_toolchain
 
 RELEASE_URL = "https://github.com/LS-Lab/KeYmaeraX-release/releases/download/5.1.2/keymaerax.jar"
 RELEASE_SHA256 = "6e422fa3919c5e2d134558416bfc8a6d5c2e62d29e39305df610f38d18b8cd44"
-_PAUSES = (0.5, 1.0, 2.0)
-_TIMEOUTS = (10, 30)  # to connect, and between two chunks
-_WORTH_RETRYING = (408, 429, 500, 502, 503, 504)
-
-Progress = Callable[[int, int | None], None]
-
-
-class NoDownloadError(ProverUnavailableError):
-    """The JAR cannot be downloaded, or may not be."""
-
-
-class _PassingError(Exception):
-    pass
 
 
 def install(
@@ -53,7 +39,7 @@ def install(
         register(jar.absolute(), checksum)
     elif url or checksum or not _usable():
         with show_progress() as progress:
-            download(url or RELEASE_URL, checksum or RELEASE_SHA256, progress)
+            download(url or RELEASE_URL, checksum or RELEASE_SHA256, progress, notify)
     if os.environ.get("KEYMAERAX_JAR"):
         notify("KEYMAERAX_JAR is set, and wins over the installed JAR.")
     return warm_home(find_toolchain(Arithmetic()), workers, notify)
@@ -81,8 +67,8 @@ def register(source: Path, checksum: str | None = None) -> None:
                 shutil.copyfile(source, partial)
 
 
-def download(url: str, checksum: str, progress: Progress) -> None:
-    """Installs the JAR at this address, if it has the checksum."""
+def download(url: str, checksum: str, progress: Progress, notify: Callable[[str], None]) -> None:
+    """Installs the JAR at this address, if it has the checksum. It resumes an earlier try."""
     with _lock():
         if _has(checksum):  # also when a second install has waited for the first
             return
@@ -91,10 +77,17 @@ def download(url: str, checksum: str, progress: Progress) -> None:
                 "KYX_OFFLINE is set, so nothing is downloaded. Unset it, or get the JAR "
                 "elsewhere and run `kyx-run install --jar PATH`."
             )
-        with replacing(installed_path()) as partial:
-            _fetch_with_retries(url, partial, progress)
-            _verify(url, file_sha256(partial), checksum)
-            main_class_of(partial)
+        arrived = cache_dir() / f".{sha256(url + checksum.lower())[:16]}.partial"
+        if fetch(url, arrived, progress, notify) and file_sha256(arrived) != checksum.lower():
+            arrived.unlink()  # its parts may be of different files
+            fetch(url, arrived, progress, notify)
+        try:
+            _verify(url, file_sha256(arrived), checksum)
+            main_class_of(arrived)
+            with replacing(installed_path()) as partial:
+                shutil.move(arrived, partial)
+        finally:
+            arrived.unlink(missing_ok=True)
 
 
 def _lock() -> FileLock:
@@ -112,28 +105,3 @@ def _verify(source: str, found: str, expected: str) -> None:
             f"  expected SHA-256 {expected}\n  found    SHA-256 {found}\n"
             f"If you have checked that it is genuine, repeat the command with `--sha256 {found}`."
         )
-
-
-def _fetch_with_retries(url: str, target: Path, progress: Progress) -> None:
-    for pause in (*_PAUSES, None):
-        try:
-            return _fetch(url, target, progress)
-        except (_PassingError, requests.RequestException) as error:
-            if pause is None:
-                raise NoDownloadError(f"cannot download {url}: {error}") from None
-            time.sleep(pause)
-    return None
-
-
-def _fetch(url: str, target: Path, progress: Progress) -> None:
-    """requests takes proxies from HTTPS_PROXY, HTTP_PROXY and NO_PROXY."""
-    with requests.get(url, stream=True, timeout=_TIMEOUTS) as response, target.open("wb") as file:
-        status = f"HTTP {response.status_code} {response.reason}"
-        if response.status_code in _WORTH_RETRYING:
-            raise _PassingError(status)
-        if not response.ok:
-            raise NoDownloadError(f"cannot download {url}: {status}")
-        length = response.headers.get("Content-Length", "")
-        for chunk in response.iter_content(2**16):  # raises if the body is cut short
-            file.write(chunk)
-            progress(file.tell(), int(length) if length.isdigit() else None)

@@ -6,7 +6,7 @@ from typing import Any
 
 from kyx_driver.dl.printer import literal
 
-_NUMBER = re.compile(
+NUMBER = re.compile(
     r"[-+]?(\d{1,300}/0*[1-9]\d{0,300}|(\d{1,300}\.?\d{0,300}|\.\d{1,300})([eE][-+]?\d{1,3})?)",
     re.ASCII,
 )
@@ -25,7 +25,7 @@ class _Fractional(Fraction):
 def parse_number(text: str) -> Fraction | None:
     """Returns the exact value of a number as people write it, or None for any other text."""
     text = text.strip().replace("\N{MINUS SIGN}", "-")
-    return Fraction(text) if _NUMBER.fullmatch(text) else None
+    return Fraction(text) if NUMBER.fullmatch(text) else None
 
 
 def printable(value: Any) -> Any:

@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError, Wit
 from pydantic_core import ErrorDetails
 
 from kyx_driver.base.diagnostics import KyxError, did_you_mean
-from kyx_driver.base.exact_numbers import parse_number
+from kyx_driver.base.exact_numbers import NUMBER, parse_number
 from kyx_driver.base.yaml_document import QUOTE_IT, Document
 
 M = TypeVar("M", bound=BaseModel)
@@ -26,7 +26,12 @@ def _exact(value: Any) -> Fraction:
     return number
 
 
-Exact = Annotated[Fraction, PlainValidator(_exact), WithJsonSchema({"type": ["number", "string"]})]
+_WRITTEN = NUMBER.pattern.replace("[-+]", "[-+\N{MINUS SIGN}]")
+Exact = Annotated[
+    Fraction,
+    PlainValidator(_exact),
+    WithJsonSchema({"type": ["number", "string"], "pattern": rf"^\s*{_WRITTEN}\s*$"}),
+]
 
 
 def validate(document: Document, schema: type[M], version: int) -> M:

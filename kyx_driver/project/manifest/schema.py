@@ -1,10 +1,13 @@
 """The manifest's keys. The JSON Schema for editors is generated from these classes."""
 
 import json
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, WithJsonSchema
+from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
+from pydantic_core import core_schema
 
 from kyx_driver.base.diagnostics import did_you_mean
 from kyx_driver.base.yaml_schema import Exact, Schema
@@ -17,28 +20,41 @@ MANIFEST_VERSION = 1
 
 
 def _one_of(*choices: str) -> BeforeValidator:
+    """Returns the check that a word is one of the choices, in any case of letters."""
+    spellings = (re.sub("[a-z]", lambda c: f"[{c[0]}{c[0].upper()}]", each) for each in choices)
+    pattern = rf"^\s*({'|'.join(spellings)})\s*$"
+
     def check(value: Any) -> str:
         word = str(value).strip().lower()
-        if word not in choices:
+        if not re.search(pattern, word):
             advice = did_you_mean(word, choices)
             raise ValueError(f"`{value}` is not one of {', '.join(choices)}{advice}")
         return word
 
-    return BeforeValidator(check)
+    # An editor offers the words of the `enum`.
+    accepted = {"anyOf": [{"enum": list(choices)}, {"type": "string", "pattern": pattern}]}
+    return BeforeValidator(check, json_schema_input_type=Annotated[str, WithJsonSchema(accepted)])
 
 
-def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, str) else value
+def _one_or_more(item: Any, least: int | None = None) -> BeforeValidator:
+    """Returns the conversion that lets a single item stand for a list of it."""
+    return BeforeValidator(
+        lambda value: [value] if isinstance(value, str) else value,
+        json_schema_input_type=Annotated[list[item], Field(min_length=least)] | item,
+    )
 
 
-ExpectedVerdict = Annotated[
-    Verdict, _one_of(*EXPECTABLE), WithJsonSchema({"enum": list(EXPECTABLE)})
+ExpectedVerdict = Annotated[Verdict, _one_of(*EXPECTABLE)]
+Finding = Annotated[FindingKind, _one_of(*FindingKind)]
+Findings = Annotated[list[Finding], _one_or_more(Finding)]
+Names = Annotated[list[str], _one_or_more(str)]
+SomeNames = Annotated[list[str], Field(min_length=1), _one_or_more(str, least=1)]
+Panels = list[SomeNames]
+Title = Annotated[
+    str,
+    BeforeValidator(lambda text: "" if text is None else text, json_schema_input_type=str | None),
 ]
-Names = Annotated[list[str], BeforeValidator(_listed, json_schema_input_type=list[str] | str)]
-Title = Annotated[str, BeforeValidator(lambda text: "" if text is None else text)]
-TermText = Annotated[str, WithJsonSchema({"type": ["string", "number"]})]
-Panels = list[Annotated[Names, Field(min_length=1)]]
-Findings = Annotated[list[Annotated[FindingKind, _one_of(*FindingKind)]], BeforeValidator(_listed)]
+Version = Annotated[int, WithJsonSchema({"enum": [MANIFEST_VERSION, str(MANIFEST_VERSION)]})]
 
 
 class WitnessKeys(Schema):
@@ -119,7 +135,7 @@ class FigureKeys(Schema):
 
     kind: Literal["regions", "run", "counterexample", "intervention", "paths"]
     title: Title = ""
-    variants: Names = Field(min_length=1)
+    variants: SomeNames
     x: str = Field(default="", description="The variable on the horizontal axis.")
     y: str = Field(default="", description="The variable on the vertical axis.")
     y_name: str = Field(default="", description="What to call it there, in place of its own name.")
@@ -128,7 +144,7 @@ class FigureKeys(Schema):
     )
     values: dict[str, Exact] = Field(default={}, description="All other variables.")
     panels: Panels = Field(default=[], description="The variables to plot together over time.")
-    bodies: dict[str, tuple[TermText, TermText]] = Field(
+    bodies: dict[str, tuple[str, str]] = Field(
         default={}, description="What moves in a figure of paths, each with terms for x and y."
     )
     moments: list[Exact] = Field(default=[], description="The times at which to show the bodies.")
@@ -137,7 +153,7 @@ class FigureKeys(Schema):
 class ManifestKeys(Schema):
     """A project's variants, requirements and figures."""
 
-    version: int = MANIFEST_VERSION
+    version: Version = MANIFEST_VERSION
     title: Title = Field(default="", description="The heading of the report.")
     defaults: VariantKeys = Field(
         default=VariantKeys(), description="Keys that all variants start from."
@@ -149,8 +165,19 @@ class ManifestKeys(Schema):
     figures: dict[str, FigureKeys] = {}
 
 
+class _ForYaml(GenerateJsonSchema):
+    """The loader reads each scalar as text, whereas an editor takes `2024` for a number."""
+
+    def str_schema(self, schema: core_schema.StringSchema) -> JsonSchemaValue:
+        return super().str_schema(schema) | {"type": ["string", "number", "boolean"]}
+
+    def float_schema(self, schema: core_schema.FloatSchema) -> JsonSchemaValue:
+        quoted = {"type": ["number", "string"], "pattern": r"^\s*\+?[0-9_.]+([eE][-+]?[0-9]+)?\s*$"}
+        return super().float_schema(schema) | quoted
+
+
 def json_schema() -> str:
     """Returns the text of manifest.schema.json, by which editors check a manifest."""
-    schema = {"$schema": "https://json-schema.org/source/2020-12/schema"}
-    schema |= ManifestKeys.model_json_schema() | {"title": "kyx-driver manifest"}
-    return json.dumps(schema, indent=2) + "\n"
+    schema = {"$schema": _ForYaml.schema_dialect}
+    schema |= ManifestKeys.model_json_schema(schema_generator=_ForYaml)
+    return json.dumps(schema | {"title": "kyx-driver manifest"}, indent=2) + "\n"

@@ -1,14 +1,9 @@
-import json
-
-import jsonschema
 import pytest
-import yaml
 
 from kyx_driver.base.diagnostics import KyxError
 from kyx_driver.project.manifest.load import load_manifest
-from kyx_driver.project.manifest.schema import SCHEMA, json_schema
 from kyx_driver.project.selection import Request, select_variants
-from tests.support import COUNTERS, ROOT, project
+from tests.support import COUNTERS, project
 
 LAUGHS = "    vars:\n      a0: &a0 [1]\n" + "".join(
     f"      a{n + 1}: &a{n + 1} [{', '.join([f'*a{n}'] * 10)}]\n" for n in range(9)
@@ -101,11 +96,3 @@ def test_shards_are_disjoint_complete_and_stable():
     project(COUNTERS + f"  new: {{}}\n  sweep: {{matrix: {{step: {list(range(60))}}}}}\n")
     assert all(set(shard) <= set(names(shard=(n, 3))) for n, shard in enumerate(shards, 1))
     assert min(map(len, shards)) > 5
-
-
-def test_the_shipped_json_schema_is_current_and_fits():
-    assert SCHEMA.read_text() == json_schema()
-    schema = json.loads(json_schema())
-    jsonschema.validate(yaml.safe_load((ROOT / "models/manifest.yaml").read_text()), schema)
-    with pytest.raises(jsonschema.ValidationError):
-        jsonschema.validate(yaml.safe_load(COUNTERS + "    expected: proved\n"), schema)

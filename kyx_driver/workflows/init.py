@@ -25,6 +25,7 @@ from kyx_driver.project.sources.folders import TACTIC_SUFFIX, archives_at
 from kyx_driver.project.sources.targets import sort_targets
 
 _STARTER = Path(__file__).with_name("starter")
+_WORKFLOW = Path(".github/workflows/proofs.yml")
 _NO_SOURCE = 'SOURCE: ""'
 
 
@@ -32,11 +33,12 @@ def create_project(root: Path, source: Path | None, notify: Callable[[str], None
     """Returns the files it made. It never overwrites one."""
     if os.path.lexists(root / MANIFEST):
         raise Place(root / MANIFEST).error("there is a project here already; nothing was changed")
+    own_source = _own_source()
     files = {
         MANIFEST: _adopted(root, source, notify) if source else read_text(_STARTER / MANIFEST.name),
         MANIFEST.with_name(SCHEMA.name): read_text(SCHEMA),
-        Path(".github/workflows/proofs.yml"): read_text(_STARTER / "workflow.yml").replace(
-            _NO_SOURCE, f"SOURCE: {json.dumps(_own_source())}"
+        _WORKFLOW: read_text(_STARTER / "workflow.yml").replace(
+            _NO_SOURCE, f"SOURCE: {json.dumps(own_source)}"
         ),
     }
     if source is None:
@@ -55,6 +57,12 @@ def create_project(root: Path, source: Path | None, notify: Callable[[str], None
         except OSError as error:
             raise Place(path).cannot_write(error) from None
         made.append(path)
+    if root / _WORKFLOW in made and not own_source:
+        line = files[_WORKFLOW].partition(_NO_SOURCE)[0].count("\n") + 1
+        notify(
+            f"{Place(root / _WORKFLOW, line)}: the workflow fails until you set SOURCE to where "
+            "pip gets kyx-driver: a git+https address, or a wheel in your repository."
+        )
     return made
 
 

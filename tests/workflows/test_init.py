@@ -2,6 +2,7 @@ from pathlib import Path
 
 import pytest
 
+from kyx_driver.workflows import init
 from tests.support import entry, kyx, verdicts, write
 
 
@@ -12,6 +13,20 @@ def test_a_new_project_checks_at_once(backend):
     assert found == {"tank": "proved", "tank-short-sighted": "refuted"}
     assert kyx("audit", cwd="mon dépôt/templates").returncode == 0
     assert Path("mon dépôt/.github/workflows/proofs.yml").is_file()
+
+
+def test_it_says_when_the_workflow_still_needs_its_source(monkeypatch):
+    workflow = Path(".github/workflows/proofs.yml")
+    monkeypatch.setattr(init, "_own_source", lambda: "")
+    place, _, message = kyx("init", ".").stderr.partition(": ")
+    path, line = place.split(":")
+    assert "set SOURCE" in message and Path(path) == workflow
+    assert workflow.read_text().splitlines()[int(line) - 1].strip() == 'SOURCE: ""'
+    write("own" / workflow, "mine")
+    assert "SOURCE" not in kyx("init", "own").stderr
+    monkeypatch.setattr(init, "_own_source", lambda: "git+https://example.invalid/kyx@1")
+    assert "SOURCE" not in kyx("init", "known").stderr
+    assert 'SOURCE: "git+https://example.invalid/kyx@1"' in ("known" / workflow).read_text()
 
 
 def test_nothing_is_overwritten():

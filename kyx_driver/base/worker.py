@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 from kyx_driver.base.settings import startup_seconds
+from kyx_driver.base.waiting import take
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -52,7 +53,7 @@ class Worker:
             stderr=subprocess.DEVNULL,
             cwd=scratch,
             env=env,
-            start_new_session=True,
+            **own_process_group(),
         )
         threading.Thread(target=self._listen, daemon=True).start()
 
@@ -74,7 +75,7 @@ class Worker:
 
     def _reply(self, seconds: float) -> Any:
         try:
-            reply = self._replies.get(timeout=seconds)
+            reply = take(self._replies, seconds)
         except queue.Empty:
             self.kill()
             raise WorkerTimeoutError(f"no answer within {seconds:g} s") from None
@@ -105,6 +106,16 @@ class Worker:
         self.kill()
         if self._scratch:
             shutil.rmtree(self._scratch, ignore_errors=True)
+
+
+def own_process_group() -> dict[str, Any]:
+    """Returns the arguments of `Popen` with which Ctrl-C reaches us and not the child.
+
+    A child that died of it first would be reported as a crash, and be started again.
+    """
+    if sys.platform == "win32":
+        return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+    return {"start_new_session": True}
 
 
 def kill_group(leader: int) -> None:

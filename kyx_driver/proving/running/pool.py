@@ -5,7 +5,7 @@ import queue
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
@@ -13,6 +13,7 @@ from typing import TypeVar
 import psutil
 
 from kyx_driver.archives.excerpt import Excerpt
+from kyx_driver.base.waiting import as_completed
 from kyx_driver.base.worker import WorkerGroup
 from kyx_driver.proving.builtin.process import BuiltinChecker
 from kyx_driver.proving.jobs import Checker, Job
@@ -94,15 +95,16 @@ class Pool:
     def warm_up(self, backends: Iterable[Backend]) -> None:
         """Starts a few slots ahead of need, since a first proof is slow while the JVM compiles."""
 
-        def warmed(_: int) -> WorkerSlot:
+        def warmed() -> WorkerSlot:
             slot = self._new_slot()
             for backend in backends if self._options.resident else ():
                 for _ in range(_WARMING_ROUNDS):
                     slot.check(sample_job(), backend)
             return slot
 
-        for slot in self._threads.map(warmed, range(min(self._size, _MAX_EAGER_SLOTS))):
-            self._idle.put(slot)
+        count = min(self._size, _MAX_EAGER_SLOTS)
+        for future in as_completed([self._threads.submit(warmed) for _ in range(count)]):
+            self._idle.put(future.result())
 
     def _new_slot(self) -> WorkerSlot:
         return WorkerSlot(self._workers, self._warm_home, self._options.resident)

@@ -1,21 +1,27 @@
 """What differs on other systems, as far as it can be shown on this one."""
 
+import _thread
 import os
+import subprocess
 import sys
+import threading
 from contextlib import closing
 from pathlib import Path
 
 import pytest
 import yaml
 
-from kyx_driver.base.diagnostics import ProverUnavailableError
-from kyx_driver.base.worker import Worker
+from kyx_driver.base.diagnostics import KyxError, ProverUnavailableError
+from kyx_driver.base.worker import Worker, own_process_group
 from kyx_driver.base.worker_child import OUTPUT
 from kyx_driver.base.z3_tool import Z3, find_z3
 from kyx_driver.proving.keymaerax.launch import take_output
 from kyx_driver.proving.keymaerax.sandbox import Sandbox
 from kyx_driver.proving.keymaerax.setup import doctor
-from tests.support import ROOT, kyx, write
+from kyx_driver.proving.keymaerax.setup.java import user_options
+from kyx_driver.proving.running.options import Listener, Options
+from kyx_driver.proving.running.pool import Pool
+from tests.support import ROOT, kyx, wait_for, write
 
 
 def script(text):
@@ -42,6 +48,46 @@ def test_on_windows_z3_finds_its_libraries(tmp_path):
 def test_a_worker_leaves_descriptor_0_free():
     with closing(Worker()) as worker:
         assert worker.call(60, os.read, 0, 1) == b""
+
+
+def test_on_windows_a_worker_is_kept_from_ctrl_c(monkeypatch):
+    with monkeypatch.context() as patched:
+        patched.setattr(sys, "platform", "win32")
+        patched.setattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0x200, raising=False)
+        arguments = own_process_group()
+    assert arguments == {"creationflags": 0x200}
+
+
+@pytest.mark.parametrize("is_on_a_thread", [False, True])
+def test_on_windows_ctrl_c_ends_the_wait_for_a_worker(is_on_a_thread):
+    """`interrupt_main` wakes no waiting thread, just as Ctrl-C on Windows does not."""
+    started = Path("started").absolute()
+
+    def hang(slot, _):
+        slot.builtin.call(600, subprocess.call, ["sh", "-c", f"touch '{started}'; sleep 600"])
+
+    threading.Thread(target=lambda: wait_for(started.exists) and _thread.interrupt_main()).start()
+    with closing(Pool(Options(), Listener())) as pool, pytest.raises(KeyboardInterrupt):
+        list(pool.map(hang, [0])) if is_on_a_thread else pool.in_slot(hang, 0)
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        (r"-Da=C:\tmp\x  -Db=\\host\share", [r"-Da=C:\tmp\x", r"-Db=\\host\share"]),
+        ('-Da="C:\\My Files\\" -Xmx4g', ["-Da=C:\\My Files\\", "-Xmx4g"]),
+        ("""'-Da=x y' "-Db=it's" -Dc=#1""", ["-Da=x y", "-Db=it's", "-Dc=#1"]),
+    ],
+)
+def test_java_options_keep_their_backslashes(monkeypatch, text, options):
+    monkeypatch.setenv("KYX_JAVA_OPTS", text)
+    assert user_options() == options
+
+
+def test_an_open_quote_in_the_java_options_is_named(monkeypatch):
+    monkeypatch.setenv("KYX_JAVA_OPTS", "-Da=it's")
+    with pytest.raises(KyxError, match="KYX_JAVA_OPTS has a quote"):
+        user_options()
 
 
 def test_the_gap_that_a_truncation_leaves_is_no_output(tmp_path):

@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from kyx_driver.base.diagnostics import ProverUnavailableError
+from kyx_driver.base.diagnostics import KyxError, ProverUnavailableError
 
 MINIMUM = 17
 _LIBRARIES = ("lib/server/libjvm.so", "lib/server/libjvm.dylib", "bin/server/jvm.dll")
@@ -52,8 +52,13 @@ def find_java() -> Java:
 
 
 def user_options() -> list[str]:
-    """Returns the JVM options in KYX_JAVA_OPTS."""
-    return shlex.split(os.environ.get("KYX_JAVA_OPTS", ""))
+    """Returns the JVM options in KYX_JAVA_OPTS. Quotes group words, and a backslash is itself."""
+    words = shlex.shlex(os.environ.get("KYX_JAVA_OPTS", ""), posix=True)
+    words.whitespace_split, words.escape, words.commenters = True, "", ""
+    try:
+        return list(words)
+    except ValueError:
+        raise KyxError("KYX_JAVA_OPTS has a quote that is not closed") from None
 
 
 def _candidates() -> Iterator[Path]:

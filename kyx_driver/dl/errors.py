@@ -14,6 +14,10 @@ class ArchiveError(Exception):
         return f"{self.line}:{self.column}: {self.message}"
 
 
+class UndeclaredError(ArchiveError):
+    """A name is used that has no declaration."""
+
+
 class HiddenVariableError(ArchiveError):
     """A definition reads a variable that it does not take, where that variable is bound."""
 

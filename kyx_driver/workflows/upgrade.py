@@ -5,7 +5,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from kyx_driver.archives.claim import error_in
-from kyx_driver.archives.dialects.conversion import open_archive, open_tactic
+from kyx_driver.archives.dialects.conversion import (
+    open_archive,
+    open_tactic,
+    with_definitions_closed,
+)
 from kyx_driver.archives.dialects.stock import with_plain_comments, with_tactics_commented
 from kyx_driver.archives.excerpt import Excerpt
 from kyx_driver.archives.fingerprints import meaning_of
@@ -139,6 +143,8 @@ def _save(result: Upgrade, output: Path | None) -> Path | None:
 
 
 def _upgraded(archive: Archive, parse_error: ParseError | None, result: Upgrade) -> Excerpt:
+    if not archive.refusals:
+        archive = with_definitions_closed(archive)
     if archive.refusals:  # written out, it would pass for a 5.x file
         raise next(iter(archive.refusals.values()))
     source, excerpt = result.source.path, with_plain_comments(archive.excerpt)

@@ -13,8 +13,9 @@ from kyx_driver.archives.dialects import dots, missing_symbols, spellings
 from kyx_driver.archives.dialects.ambiguity import unclear_groupings
 from kyx_driver.archives.dialects.editing import edited_apart
 from kyx_driver.archives.dialects.evidence import DialectEvidence, stated_evidence
-from kyx_driver.archives.dialects.hidden_variables import take_hidden_variables
+from kyx_driver.archives.dialects.hidden_variables import closing_edits, take_hidden_variables
 from kyx_driver.archives.dialects.joining import MOVED, disputed_names, joined
+from kyx_driver.archives.dialects.overlooked_symbols import overlooked_symbols
 from kyx_driver.archives.dialects.places import declarations_in, symbols_of, used_symbols
 from kyx_driver.archives.dialects.tactics import tactic_edits
 from kyx_driver.archives.excerpt import Edit, Excerpt
@@ -32,8 +33,11 @@ _SPELLINGS = (
 )
 
 
-def open_archive(excerpt: Excerpt) -> Archive:
-    """Reads an archive and converts it. Entries that cannot be converted get a refusal."""
+def open_archive(excerpt: Excerpt, strict: bool = False) -> Archive:
+    """Reads an archive and converts it. Entries that cannot be converted get a refusal.
+
+    If `strict` is set, an undeclared name stays a mistake even where 5.1.2 may overlook it.
+    """
     hidden = hidden_entries(excerpt)
     archive = read_archive(excerpt)
     evidence = list(stated_evidence(archive))
@@ -47,12 +51,23 @@ def open_archive(excerpt: Excerpt) -> Archive:
     archive = _edited(archive, edits)
     parts, refusals = [], {}
     for index, entry in enumerate(archive.entries):
-        part = _converted_alone(Archive(archive.excerpt, archive.shared, [entry]), evidence[index])
+        part = _converted_alone(_alone(archive, entry), evidence[index], strict)
         parts.append(part)
         if refusal := clashes[index] or part.refusals.get(0):
             refusals[index] = refusal
     archive = _joined(archive, parts)
     return replace(archive, refusals=archive.refusals | refusals, hidden=hidden)
+
+
+def with_definitions_closed(archive: Archive) -> Archive:
+    """Returns the archive with each definition taking the program variables that it reads."""
+    parts = []
+    for entry in archive.entries:
+        part = _alone(archive, entry)
+        while edits := closing_edits(part.entries[0]):
+            part = _edited_alone(part, [edit.moved(block.body_start) for block, edit in edits])
+        parts.append(part)
+    return _joined(archive, parts)
 
 
 def open_tactic(tactic: Block) -> tuple[Block, tuple[str, ...]]:
@@ -82,7 +97,11 @@ def _touched(archive: Archive, edits: list[Edit]) -> Iterable[int]:
     return range(len(starts)) if -1 in indices else indices
 
 
-def _converted_alone(part: Archive, evidence: DialectEvidence) -> Archive:
+def _alone(archive: Archive, entry: Entry) -> Archive:
+    return Archive(archive.excerpt, archive.shared, [entry])
+
+
+def _converted_alone(part: Archive, evidence: DialectEvidence, strict: bool) -> Archive:
     """Returns an archive of one entry with the declarations and parameters that it lacks."""
     (entry,) = part.entries
     errors = [error for block in entry.all_declarations for error in dots.unclear_dots(block)]
@@ -93,7 +112,10 @@ def _converted_alone(part: Archive, evidence: DialectEvidence) -> Archive:
     is_old = evidence.is_old or bool(part.converted)
     part = _edited_alone(part, missing_symbols.imports(part, part.entries[0], is_old))
     part = _edited_alone(part, missing_symbols.variables(part, part.entries[0]))
-    if is_old or part.converted:  # in an entry for 5.x, these mean what 5.x says
+    is_old = is_old or bool(part.converted)
+    if not strict:  # 5.x takes these too, so they are no sign of age
+        part = _edited_alone(part, overlooked_symbols(part, part.entries[0]))
+    if is_old:  # in an entry for 5.x, these mean what 5.x says
         errors += unclear_groupings(part.entries[0])
         while edits := take_hidden_variables(part.entries[0]):
             part = _edited_alone(part, edits)

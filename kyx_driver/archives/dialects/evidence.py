@@ -10,10 +10,11 @@ from kyx_driver.archives.excerpt import Excerpt, Span
 from kyx_driver.archives.hidden_entries import headers_in
 from kyx_driver.archives.reader import ENTRY_KINDS, read_archive
 from kyx_driver.archives.structure import Archive, Entry
-from kyx_driver.archives.tokens import comments, words
+from kyx_driver.archives.tokens import blanked, comments, with_comments, words
 from kyx_driver.dl.symbols.definitions import SymbolKind
 
 _STAMP = re.compile(r"Exported from KeYmaera ?X v?([4-9])\.|Exported from no known KeYmaera X\.")
+_KEYMAERA_3 = re.compile(r"\\problem\s*\{")
 _UNKNOWN = 0  # the version of an entry that no stamp holds for
 
 
@@ -28,6 +29,11 @@ class DialectEvidence:
     @property
     def is_old(self) -> bool:
         return self.of_4x or (self.has_old_tactic and not self.of_5x)
+
+
+def is_for_keymaera_3(text: str) -> bool:
+    """Says whether a file is in the language of KeYmaera X's predecessor."""
+    return "\\problem" in text and bool(_KEYMAERA_3.search(with_comments(text, blanked)))
 
 
 def stated_evidence(archive: Archive) -> Iterator[DialectEvidence]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.errors import ArchiveError, UnsupportedError
+from kyx_driver.dl.errors import ArchiveError, UndeclaredError, UnsupportedError
 from kyx_driver.dl.parsing.parser import check_depth
 from kyx_driver.dl.powers import reduced
 from kyx_driver.dl.symbols.binding import Binding, Bound
@@ -165,7 +165,7 @@ class _Expander:
             return self._definitions[name]
         advice = f"; add `import kyx.math.{name};` to the definitions" if name in MATH_ARITY else ""
         advice = f"; {_SPELLINGS[name]}" if name in _SPELLINGS else advice
-        raise ArchiveError(f"`{name}` is not declared{advice}", *at)
+        raise UndeclaredError(f"`{name}` is not declared{advice}", *at)
 
     def _application(self, node: s.Call | s.Pred, scope: _Scope) -> Any:
         arguments = []

@@ -84,7 +84,7 @@ class VariantLoader:
         check_contained(variant, context, raw, lambda other: self._templates.render(variant, other))
         source = shown_path(self._manifest.proofs / f"{variant.name}.kyx")
         try:
-            opened = open_archive(Excerpt.of(raw, source))
+            opened = open_archive(Excerpt.of(raw, source), strict=True)
             errors = [*opened.refusals.values(), *filter(None, map(error_in, opened.entries))]
             if errors:
                 raise errors[0]

@@ -5,12 +5,15 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from kyx_driver.archives.dialects.conversion import open_archive, open_tactic
+from kyx_driver.archives.dialects.evidence import is_for_keymaera_3
 from kyx_driver.archives.excerpt import Excerpt
 from kyx_driver.archives.reader import read_tactic
 from kyx_driver.archives.structure import Archive, Block
 from kyx_driver.base.diagnostics import Diagnostic, KyxError, Place, shown_path
 from kyx_driver.base.files import read_text
 from kyx_driver.dl.errors import ArchiveError
+
+KEYMAERA_3 = "KeYmaera 3 files are not read; write its model as a .kyx archive"
 
 
 class BrokenArchiveError(KyxError):
@@ -40,8 +43,10 @@ class ArchiveLoader:
     def archive(self, path: Path) -> Archive:
         self.paths.add(path)
         if (key := path.resolve()) not in self._archives:
+            if is_for_keymaera_3(text := read_text(path)):
+                raise Place(path).error(KEYMAERA_3)
             try:
-                self._archives[key] = open_archive(Excerpt.of(read_text(path), shown_path(path)))
+                self._archives[key] = open_archive(Excerpt.of(text, shown_path(path)))
             except ArchiveError as error:
                 place = Place(path, error.line, error.column)
                 raise BrokenArchiveError(error.message, place) from None

@@ -9,6 +9,7 @@ from kyx_driver.base.diagnostics import Place
 
 ARCHIVE_SUFFIXES = (".kyx", ".kya")
 TACTIC_SUFFIX = ".kyt"
+KEY_SUFFIX = ".key"  # of KeYmaera 3, of the first KeYmaera X, and of much else
 _NOT_THE_USERS = ("__MACOSX", "site-packages", "node_modules")
 
 
@@ -48,7 +49,9 @@ def archives_at(path: Path) -> list[Path]:
             raise Place(path).error("no such file or folder")
         return [path]
     if not (found := sorted(filter(is_archive, files_under(path)))):
-        raise Place(path).error("there is no .kyx or .kya file under it")
+        has_keys = any(each.suffix.lower() == KEY_SUFFIX for each in files_under(path))
+        note = ", and KeYmaera 3 files are not read" if has_keys else ""
+        raise Place(path).error(f"there is no .kyx or .kya file under it{note}")
     return found
 
 

@@ -6,7 +6,13 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from kyx_driver.base.diagnostics import Place
-from kyx_driver.project.sources.folders import ARCHIVE_SUFFIXES, TACTIC_SUFFIX, archives_at, beside
+from kyx_driver.project.sources.folders import (
+    ARCHIVE_SUFFIXES,
+    KEY_SUFFIX,
+    TACTIC_SUFFIX,
+    archives_at,
+    beside,
+)
 
 _WITH_ENTRY = re.compile(r"(.*?\.ky[xa])#(.*)", re.IGNORECASE | re.DOTALL)
 
@@ -51,6 +57,8 @@ def sort_targets(words: Sequence[str], is_variant: Callable[[str], bool]) -> Tar
                 tactics.append(path)
             else:
                 targets.files.append(FileTarget(path))
+        elif word.lower().endswith(KEY_SUFFIX) and not (with_entry or is_variant(word)):
+            targets.files.append(FileTarget(path))
         elif with_entry:
             targets.files.append(FileTarget(Path(with_entry[1]).absolute(), with_entry[2]))
         else:

@@ -6,6 +6,13 @@ from pathlib import Path
 
 from kyx_driver.archives.excerpt import Excerpt
 from kyx_driver.proving.keymaerax.door.answering import take_trouble, unanswered
+from kyx_driver.proving.keymaerax.failures import (
+    after_start,
+    breakdown,
+    parse_failure,
+    short,
+    tactic_failure,
+)
 from kyx_driver.proving.verdicts import Outcome, Verdict
 
 _STATUSES = r"PROVED|DISPROVED|UNFINISHED \(CEX\)|UNFINISHED|FAILED|TIMEOUT|SKIPPED"
@@ -23,8 +30,8 @@ _MISSING_TOOL = re.compile(
     r"|needs an algebra tool.*|No (?:Lyapunov solver|QE tool) available"
 )
 _PARSE_ERROR = re.compile(r"^(?:Exception in thread \"main\" )?(?:(\d+):(\d+) |<somewhere> )?(.*)")
+_JAVA_EXCEPTION = re.compile(r"(?:[a-z]\w*\.)+[A-Z]\w*(?:Exception|Error)\b")
 _EXCERPT_TALK = re.compile(r" at (\d+:\d+|<somewhere>)|claim[0-9a-f]{24}: |^java\.lang\.\w+: ")
-_MAX_DETAIL = 1500
 
 
 def read_launch(
@@ -43,7 +50,7 @@ def read_launch(
         return read_crash(output, f"KeYmaera X said {status} but exited with status {exit_code}")
     if status == "PROVED" and not wrote_proof:
         return Outcome(Verdict.ERROR, "KeYmaera X said PROVED but wrote no proof")
-    return read_status(status, _after_start(output))
+    return read_status(status, after_start(output))
 
 
 def read_status(status: str, output: str, open_goals: tuple[str, ...] = ()) -> Outcome:
@@ -53,14 +60,14 @@ def read_status(status: str, output: str, open_goals: tuple[str, ...] = ()) -> O
     if status == "TIMEOUT":
         return Outcome(Verdict.TIMEOUT, "the tactic did not end within the budget")
     if missing := _MISSING_TOOL.findall(output):
-        detail = f"the tactic needs a tool that is not there: {_short(missing[-1])}"
+        detail = f"the tactic needs a tool that is not there: {short(missing[-1])}"
         return Outcome(Verdict.ERROR, detail, wants_tool=True)
     if broken := _BROKEN_TOOL.search(output):
-        return Outcome(Verdict.ERROR, f"a tool broke: {broken[0]}")
+        return Outcome(Verdict.ERROR, f"a tool broke: {breakdown(broken[0])}")
     if status == "FAILED":
-        return Outcome(Verdict.UNPROVED, _tactic_failure(output))
+        return Outcome(Verdict.UNPROVED, tactic_failure(output))
     if status.startswith("UNFINISHED") or status == "DISPROVED":
-        goals = "".join(f"\ngoal {n}: {_short(goal)}" for n, goal in enumerate(open_goals[:5], 1))
+        goals = "".join(f"\ngoal {n}: {short(goal)}" for n, goal in enumerate(open_goals[:5], 1))
         detail = f"the tactic left {len(open_goals) or 'some'} goals open{goals}"
         return Outcome(Verdict.UNPROVED, detail)
     return Outcome(Verdict.ERROR, f"KeYmaera X said {status}")
@@ -79,7 +86,7 @@ def with_door_notes(outcome: Outcome, folder: Path) -> Outcome:
 def read_crash(output: str, otherwise: str) -> Outcome:
     """Returns an error with this message, and with the cause if the output shows one."""
     broken = _BROKEN_TOOL.search(output)
-    return Outcome(Verdict.ERROR, f"{otherwise}: {broken[0]}" if broken else otherwise)
+    return Outcome(Verdict.ERROR, f"{otherwise}: {breakdown(broken[0])}" if broken else otherwise)
 
 
 def read_exception(staged: Excerpt, message: str) -> Outcome:
@@ -88,32 +95,14 @@ def read_exception(staged: Excerpt, message: str) -> Outcome:
     found = _PARSE_ERROR.match(first)
     assert found is not None
     useful = [line for line in rest if line.startswith(("Found:", "Expected:", "Hint:"))][:3]
+    useful = [line for line in useful if "<unknown>" not in line]
     # Its own positions count from the start of the excerpt, and its entry name is our random one.
-    parts = [_EXCERPT_TALK.sub("", line) for line in (found[3], *useful)]
+    parts = [_EXCERPT_TALK.sub("", line) for line in (parse_failure(found[3]), *useful)]
+    if _JAVA_EXCEPTION.match(found[3]):
+        parts[0] = f"KeYmaera X broke down on this entry, and says: {parts[0]}"
     place = staged.origin(staged.offset(int(found[1]), int(found[2]))).place if found[1] else None
-    return Outcome(Verdict.ERROR, "\n".join(map(_short, parts)), unreadable=True, place=place)
-
-
-def _tactic_failure(output: str) -> str:
-    parts = []
-    if step := re.search(r"\(Failed on branch (.*)\)", output):
-        parts.append(f"the tactic failed in: {_short(step[1])}")
-    if goal := re.search(r"Cannot reduce the following formula to True:\n(.*)", output):
-        parts.append("Z3 could not close: " + _short(re.sub(r"^(\\forall \S+ )+", "", goal[1])))
-    elif cause := re.split(r"\n(?:in |\tat |Caused by)", output.strip())[0]:
-        parts.append(_short(cause))
-    return "\n".join(parts) or "the tactic failed"
-
-
-def _after_start(output: str) -> str:
-    """Returns the output without the banner, which speaks of errors on every healthy start."""
-    return re.split(r"^Proving .* \.\.\.\n", output, flags=re.MULTILINE)[-1]
+    return Outcome(Verdict.ERROR, "\n".join(map(short, parts)), unreadable=True, place=place)
 
 
 def _without_stack(text: str) -> list[str]:
     return [line for line in text.splitlines() if line.strip() and not line.startswith("\t")]
-
-
-def _short(text: str) -> str:
-    text = " ".join(text.split())
-    return text if len(text) <= _MAX_DETAIL else f"{text[:_MAX_DETAIL]} ..."

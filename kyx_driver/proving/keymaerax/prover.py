@@ -2,6 +2,7 @@
 
 import math
 import threading
+import time
 from contextlib import closing, suppress
 from dataclasses import replace
 
@@ -18,12 +19,13 @@ from kyx_driver.proving.keymaerax.home import Home
 from kyx_driver.proving.keymaerax.launch import launch, lost, take_output
 from kyx_driver.proving.keymaerax.output import read_exception, read_status, with_door_notes
 from kyx_driver.proving.keymaerax.sandbox import Sandbox
-from kyx_driver.proving.keymaerax.staging import Staged, stage
+from kyx_driver.proving.keymaerax.staging import Staged, refreshed, stage
 from kyx_driver.proving.verdicts import Outcome, Verdict
 
 _WEIGHT = (Verdict.PROVED, Verdict.ERROR, Verdict.TIMEOUT, Verdict.UNPROVED)
 _GRACE_SECONDS = 10.0  # for a proof that does not obey the prover's own timeout
 _PARSE_SECONDS = 900.0  # a long tactic with many definitions takes minutes
+_REFRESHED = "the tactic quotes terms that KeYmaera X now writes in another way; they were respelt"
 
 
 class KeymaeraxProver:
@@ -70,7 +72,7 @@ class KeymaeraxProver:
                     z3_seconds=z3_seconds,
                     wants_goals=wants_goals,
                 )
-                tried.append((staged, outcome := self._attempt(staged, question)))
+                tried.append((staged, outcome := self._replay(staged, question)))
                 if outcome.verdict is Verdict.PROVED or (
                     outcome.unreadable and error_in(job.entry)
                 ):
@@ -120,6 +122,22 @@ class KeymaeraxProver:
         self.interrupted.set()
         if worker := self._busy:
             worker.kill()
+
+    def _replay(self, staged: Staged, question: inside_jvm.ProofRequest) -> Outcome:
+        """Runs a tactic, and again whenever its failure shows how to mend a stale locator."""
+        end, seen = time.monotonic() + question.seconds, {question.text}
+        outcome = self._attempt(staged, question)
+        while outcome.verdict is Verdict.UNPROVED:
+            mended = refreshed(staged, outcome.transcript)
+            if mended is None or mended.excerpt.text in seen:
+                break
+            if (left := math.ceil(end - time.monotonic())) <= 0:
+                return replace(outcome, cut_short=True)
+            staged = mended
+            seen.add(text := staged.excerpt.text)
+            outcome = self._attempt(staged, replace(question, text=text, seconds=left))
+        is_mended = outcome.verdict is Verdict.PROVED and len(seen) > 1
+        return replace(outcome, detail=_REFRESHED) if is_mended else outcome
 
     def _attempt(self, staged: Staged, question: inside_jvm.ProofRequest) -> Outcome:
         if self.interrupted.is_set():

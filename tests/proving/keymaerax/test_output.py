@@ -81,3 +81,16 @@ def test_a_missing_tool_is_never_unproved(status, said):
 
 def test_windows_line_ends():
     assert read("false", change=lambda text: text.replace("\n", "\r\n")) == read("false")
+
+
+@pytest.mark.parametrize(
+    ("said", "words"),
+    [
+        ("java.util.NoSuchElementException: None.get", "a step broke down"),
+        ("Unable to execute tactic 'dI', cause: requirement failed", "a step broke down"),
+        ("java.lang.OutOfMemoryError: Java heap space", "a tool broke: Java ran out of memory"),
+        ("java.lang.StackOverflowError", "a tool broke: Java ran out of stack"),
+    ],
+)
+def test_java_is_never_the_only_explanation(said, words):
+    assert read_status("FAILED", said).detail.startswith(words)

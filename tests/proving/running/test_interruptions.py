@@ -143,7 +143,7 @@ def test_a_killed_z3_is_an_error_for_the_built_in_checker_too():
     while driver.poll() is None:
         for process in processes_of_this_test():
             with suppress(psutil.Error):
-                if process.name() == "z3":
+                if process.name() == "z3" and "-in" in process.cmdline():  # not `z3 -version`
                     process.kill()
     driver.communicate()
     assert written() == {"e": "error"}

@@ -1,6 +1,7 @@
 """What the environment decides."""
 
 import gc
+import math
 import os
 import sys
 from contextlib import suppress
@@ -27,10 +28,19 @@ def offline() -> bool:
 
 def startup_seconds() -> float:
     """Returns how long a prover may take to start, which is no part of a proof's budget."""
-    try:
-        return float(os.environ.get("KYX_STARTUP_SECONDS") or 180)
-    except ValueError:
-        raise KyxError("KYX_STARTUP_SECONDS must be a number of seconds") from None
+    return _seconds("KYX_STARTUP_SECONDS", 180)
+
+
+def cluster_seconds() -> float:
+    """Returns how long a cluster may be silent, or have no workers."""
+    return _seconds("KYX_CLUSTER_SECONDS", 30)
+
+
+def _seconds(variable: str, default: float) -> float:
+    with suppress(ValueError):
+        if 0 < (seconds := float(os.environ.get(variable) or default)) < math.inf:
+            return seconds
+    raise KyxError(f"{variable} must be a number of seconds above 0")
 
 
 def collect_garbage_seldom() -> None:

@@ -19,15 +19,22 @@ from kyx_driver.proving.jobs import Job
 
 T = TypeVar("T")
 _codecs: dict[type, TypeAdapter[Any]] = {}
-_PACKAGE = Path(sys.modules[__name__.partition(".")[0]].__path__[0])
-# Names of files and folders, at any depth, that cannot change a result.
-_EXCLUDED = ("__pycache__", "cli", "reporting")
+PACKAGE = Path(sys.modules[__name__.partition(".")[0]].__path__[0])
+# Names of files and folders, at any depth, that cannot change a result. Only a wheel has the case
+# study, and a clone of the same code must get the same hash.
+_EXCLUDED = ("__pycache__", "case_study", "cli", "reporting")
 
 
 @cache
 def checker_identity() -> list[str]:
     """Returns a hash of our own source and Z3's version, so that no fix waits for a release."""
-    return [source_digest(_PACKAGE), find_z3().version]
+    return [own_source_digest(), find_z3().version]
+
+
+@cache
+def own_source_digest() -> str:
+    """Returns the hash of this package, as it was when that was first asked."""
+    return source_digest(PACKAGE)
 
 
 def source_digest(package: Path) -> str:

@@ -5,7 +5,7 @@ import queue
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
@@ -66,6 +66,11 @@ class WorkerSlot:
         self._prover.start()
         return self._prover
 
+    def forget_failed_start(self) -> None:
+        """Drops a prover that launches a JVM for each proof, as it does after a failed start."""
+        if self._prover and not self._prover.is_resident:
+            self._prover = None
+
     def check(self, job: Job, backend: Backend) -> tuple[Outcome, float]:
         """Returns a job's outcome and its seconds, without the start of a resident prover."""
         checker = self._checker(backend)
@@ -86,9 +91,13 @@ class Pool:
         self._warming = threading.Lock()
         self._home: Home | Exception | None = None
 
+    def submit(self, work: Callable[[WorkerSlot, T], R], item: T) -> Future[R]:
+        """Starts the work as soon as a thread is free."""
+        return self._threads.submit(self.in_slot, work, item)
+
     def map(self, work: Callable[[WorkerSlot, T], R], items: Iterable[T]) -> Iterator[tuple[T, R]]:
         """Starts the items in order, and yields each as it ends."""
-        futures = {self._threads.submit(self.in_slot, work, item): item for item in items}
+        futures = {self.submit(work, item): item for item in items}
         for future in as_completed(futures):
             yield futures[future], future.result()
 
@@ -119,6 +128,14 @@ class Pool:
             return work(slot, item)
         finally:
             self._idle.put(slot)
+
+    def forget_failed_starts(self) -> None:
+        """Lets the next job try again what failed to start, since its cause may be mended."""
+        with self._warming:
+            if isinstance(self._home, Exception):
+                self._home = None
+        for slot in list(self._idle.queue):
+            slot.forget_failed_start()
 
     def close(self) -> None:
         """Drops the work that has not started, and ends all processes."""

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
+from importlib.util import find_spec
 from itertools import product
 from typing import TYPE_CHECKING, Self
 
@@ -21,7 +22,7 @@ from kyx_driver.proving.running.warm_pool import WarmPool
 from kyx_driver.proving.verdicts import Backend, Outcome, Result, Verdict
 
 if TYPE_CHECKING:  # a run that the cache answers loads neither the checkers nor Dask
-    from kyx_driver.proving.running.cluster import Cluster
+    from kyx_driver.proving.running.cluster.client import Cluster
     from kyx_driver.proving.running.pool import Pool
 
 
@@ -55,7 +56,9 @@ class Runner:
 
     @cached_property
     def _cluster(self) -> "Cluster":
-        from kyx_driver.proving.running.cluster import Cluster
+        if find_spec("distributed") is None:
+            raise KyxError("--scheduler needs Dask: install kyx-driver with its `dask` extra")
+        from kyx_driver.proving.running.cluster.client import Cluster
 
         cluster = Cluster(self.options, self.listener)
         self._closers.append(cluster.close)

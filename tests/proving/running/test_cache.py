@@ -97,7 +97,7 @@ def test_the_key_covers_every_file_of_the_package():
     (package / "new.py").rename(package / "moved.py")
     seen.append(source_digest(package))
     assert len(set(seen)) == len(seen)
-    for name in ("new/__pycache__/a.pyc", "cli/new.py", ".new.py.swp"):
+    for name in ("new/__pycache__/a.pyc", "cli/new.py", "case_study/a.kyx", ".new.py.swp"):
         write(package / name, "changed")
     assert source_digest(package) == seen[-1]
 

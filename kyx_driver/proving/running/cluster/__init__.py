@@ -1,0 +1,1 @@
+"""Runs jobs on a Dask cluster. Each Dask worker uses its own installation and its own disk."""

@@ -16,6 +16,7 @@ _PAUSES = (0.5, 1.0, 2.0)  # between tries that get no further
 _LONGEST_PAUSE = 120
 _TIMEOUTS = (10, 30)  # to connect, and between two chunks
 _WORTH_RETRYING = (408, 429, 500, 502, 503, 504)
+_KEPT = "\nWhat has arrived is kept, and the next `kyx-run install` goes on from there."
 _CERTIFICATES = (
     "If your company's proxy or mirror has certificates of its own, set REQUESTS_CA_BUNDLE to a "
     "PEM file with its root certificate. Or get the JAR with a browser, and run "
@@ -52,7 +53,7 @@ def fetch(url: str, target: Path, progress: Progress, notify: Callable[[str], No
             asked = error.retry_after
             if asked is None or asked > _LONGEST_PAUSE or not pauses:
                 later = f". The server asks to try again in {asked:.0f} s." if asked else ""
-                kept = "\nThe next `kyx-run install` goes on from there." if _size(target) else ""
+                kept = _KEPT if _size(target) else ""
                 raise NoDownloadError(f"cannot download {url}: {error}{later}{kept}") from None
             if asked:
                 notify(f"The server is busy ({error}). Waiting {asked:.0f} s, as it asks.")

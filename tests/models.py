@@ -34,6 +34,7 @@ CLEAN = {
 }
 SENSOR = "seen := *; ?level - 1 <= seen & seen <= level + 1;"
 BY_SENSOR = "if (seen + 1 + request*T <= top) {flow := request;} else {flow := 0;}"
+BY_SIPS = "if (request*T <= 1) {flow := request;} else {flow := 0;}"  # safe if the top moves away
 
 
 def tank(inline=False, **changes):

@@ -13,8 +13,11 @@ from kyx_driver.workflows.upgrade import Upgrade
 
 def of_audit(audit: Audit) -> results.AuditResult:
     """Returns an audit in the API's own types."""
-    findings = [results.Finding(str(e.kind), e.message, e.state) for e in audit.findings]
-    unchecked = {str(each.kind): str(each.reason) for each in audit.gaps}
+    findings = [
+        results.Finding(str(e.kind), e.message, e.state, e.counterexample, e.confirmed)
+        for e in audit.findings
+    ]
+    unchecked = {str(each.kind): str(each.reason) for each in audit.unchecked}
     return results.AuditResult(audit.name, audit.ok, findings, unchecked)
 
 

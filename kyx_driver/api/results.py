@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from kyx_driver.dl.execution.counterexample import Counterexample
 from kyx_driver.proving.verdicts import Backend, Result
 
 
@@ -13,6 +14,8 @@ class Finding:
     kind: str
     message: str
     state: dict[str, str] | None  # one that shows it, exact unless the message says otherwise
+    counterexample: Counterexample | None = None  # once what the proof relies on is taken away
+    confirmed: bool | None = None  # by that run, for the kinds that look for one
 
 
 @dataclass(frozen=True)

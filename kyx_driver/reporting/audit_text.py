@@ -11,7 +11,7 @@ from kyx_driver.project.manifest.finding_kinds import FindingKind
 from kyx_driver.project.selection import Selection
 from kyx_driver.proving.budgets import MORE_TIME
 from kyx_driver.reporting.escaping import assignments, lines, one_line
-from kyx_driver.reporting.plain_text import labeller, role_lines, scope_lines
+from kyx_driver.reporting.plain_text import counterexample_text, labeller, role_lines, scope_lines
 
 
 def audit_text(audits: list[Audit], selection: Selection, notes: bool, brief: bool) -> str:
@@ -57,7 +57,10 @@ def _audit(audit: Audit, notes: bool, mistakes: list[str]) -> str:
     hidden = () if notes else {FindingKind.UNUSED_ASSUMPTION}.difference(audit.expected)
     for finding in (each for each in audit.findings if each.kind not in hidden):
         rows.append(f"{_label(finding, audit)}: {finding.kind}: {finding.message}")
-        rows += [f"  for instance {assignments(finding.state)}"] if finding.state else []
+        if finding.counterexample:
+            rows.append(indent(counterexample_text(finding.counterexample), "  "))
+        elif finding.state:
+            rows.append(f"  for instance {assignments(finding.state)}")
     rows += [f"MISSING: the manifest expects {kind}, which was not found" for kind in audit.missed]
     rows += [f"the manifest need not expect {kind} here" for kind in audit.obsolete]
     groups: dict[tuple[str, str], list[str]] = {}

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from kyx_driver.control.audit.run import audit
-from tests.models import BY_SENSOR, CLEAN, SENSOR, tank
+from tests.models import BY_SENSOR, BY_SIPS, CLEAN, SENSOR, tank
 from tests.support import BACKENDS, ROOT, entry, kyx, results, write
 
 NOMINAL = "?level + request*T <= top; flow := request;"
@@ -114,7 +114,10 @@ def test_it_takes_a_reading_and_not_the_true_value():
     ("text", "reason"),
     [
         (tank(ctrl=CLEAN["ctrl"].replace("*T", "")), "the model is not proved"),
-        (tank(env=f"top := *; ?top >= level + 1; {CLEAN['env']}"), "exploits-environment"),
+        (
+            tank(env=f"top := *; ?top >= level + 1; {CLEAN['env']}", ctrl=BY_SIPS),
+            "exploits-environment",
+        ),
         (entry("x^2 >= 0"), "not of the form"),
         (  # no double keeps the level just where it is
             tank(ctrl=f"{NOMINAL} ++ flow := 0.1;", plant=SEESAW),
@@ -137,7 +140,7 @@ def test_the_model_of_the_highway_example(backend):
 
 
 def test_a_short_timeout_hides_no_finding(monkeypatch):
-    write("e.kyx", tank(env=f"top := *; ?top >= level + 1; {CLEAN['env']}"))
+    write("e.kyx", tank(env=f"top := *; ?top >= level + 1; {CLEAN['env']}", ctrl=BY_SIPS))
     assert "exploits-environment" in with_hasty_audit(monkeypatch, "e.kyx").stderr
 
 

@@ -6,9 +6,8 @@ from enum import StrEnum
 
 from kyx_driver.control.model.errors import RefusalKind
 from kyx_driver.control.model.role_names import RoleSummary
+from kyx_driver.dl.execution.counterexample import Counterexample
 from kyx_driver.project.manifest.finding_kinds import FindingKind
-
-Found = Iterator[tuple[str, dict[str, str] | None]]  # what a check yields: a message and a state
 
 
 class Status(StrEnum):
@@ -40,11 +39,23 @@ class Extent(StrEnum):
 
 @dataclass(frozen=True)
 class Finding:
-    """A flaw or a note, with a state that shows it where there is one."""
+    """A flaw or a note, with a state or a run that shows it where there is one."""
 
     kind: FindingKind
     message: str
     state: dict[str, str] | None = None
+    counterexample: Counterexample | None = None  # once what the proof relies on is taken away
+    confirmed: bool | None = None  # by that run, for the kinds that look for one
+
+
+@dataclass(frozen=True)
+class Remark:
+    """Why a check that found nothing let something pass."""
+
+    text: str
+
+
+Found = Iterator[Finding | Remark]  # what a check yields
 
 
 @dataclass(frozen=True)
@@ -86,22 +97,26 @@ class Audit:
 
     @property
     def gaps(self) -> list[CheckResult]:
-        """The checks that were not made, or not to the end, and so rule nothing out."""
-        return [
-            each
-            for each in self.checks
-            if not each.kind.is_note and each.status not in (Status.PASSED, Status.FOUND)
-        ]
+        """The checks that apply and were not made to the end, and so rule nothing out."""
+        return self._ending(Status.UNDECIDED, Status.ERROR)
+
+    @property
+    def unchecked(self) -> list[CheckResult]:
+        """The gaps, and the checks that do not apply."""
+        return self._ending(Status.UNDECIDED, Status.ERROR, Status.NOT_APPLICABLE)
+
+    def _ending(self, *statuses: Status) -> list[CheckResult]:
+        return [each for each in self.checks if not each.kind.is_note and each.status in statuses]
 
     @property
     def extent(self) -> Extent:
-        """Whether all, some or none of the checks came to a result."""
-        made = [each for each in self.checks if not each.kind.is_note and each not in self.gaps]
+        """Whether all, some or none of the checks that apply came to a result."""
+        made = self._ending(Status.PASSED, Status.FOUND)
         return Extent.FULL if not self.gaps else Extent.PARTIAL if made else Extent.NONE
 
     @property
     def obsolete(self) -> list[FindingKind]:
-        """The expected findings that are now excused, since the choice is a sensor's or a request.
+        """The expected findings that are now cleared by a proof, or excused as a sensor's.
 
         Released manifests had to list them, and must still pass.
         """

@@ -128,7 +128,15 @@ class ControlModel:
             return s.conjunction(self.cycle.invariants)
         search = replace(self._search, deadline=self.deadline.share(self.budgets.part_share))
         found = search.sufficient(self.body, self.cycle.guarantee, self.start)
-        return found or next(iter(self.claim.tactic_hints(("loop",))), None)
+        return found or self._invariant_of_tactics()
+
+    def _invariant_of_tactics(self) -> s.Formula | None:
+        """Returns the first that proves the claim, or else the first."""
+        hints = list(dict.fromkeys(self.claim.tactic_hints(("loop",))))
+        for each in hints if len(hints) > 1 else ():
+            if self.verdict(self.cycle.with_invariant(each)) is Verdict.PROVED:
+                return each
+        return next(iter(hints), None)
 
     @property
     @_fact

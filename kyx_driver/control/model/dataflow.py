@@ -10,7 +10,7 @@ from kyx_driver.dl import syntax as s
 from kyx_driver.dl.constants import constant
 from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.execution.evaluation import value
-from kyx_driver.dl.tree import free_variables, variables, walk
+from kyx_driver.dl.tree import bound_variables, free_variables, variables, walk
 
 
 def picked(program: s.Node) -> set[str]:
@@ -25,6 +25,18 @@ def sources(program: s.Program) -> dict[str, set[str]]:
         if isinstance(node, s.Assign) and node.value not in (None, node.var):
             found.setdefault(node.var.name, set()).update(free_variables(node))
     return found
+
+
+def remembers(steps: list[s.Program], index: int, state: set[str]) -> bool:
+    """Says whether a step copies a value that then changes, for only tests and domains to read."""
+    match steps[index]:
+        case s.Assign(copy, s.Var(name)) if copy.name not in state:
+            is_lost = name in state.union(*map(bound_variables, steps[index + 1 :]))
+            acting = (
+                e for step in steps for e in walk(step) if isinstance(e, s.Assign | s.Equation)
+            )
+            return is_lost and not any(copy.name in free_variables(each) for each in acting)
+    return False
 
 
 def closure(names: Iterable[str], edges: Mapping[str, set[str]]) -> set[str]:

@@ -17,12 +17,14 @@ The state is `level`, and `t` is a clock. These passes give out the roles:
 - Any other free choice is the environment's, and any other value that the controller uses is the
   controller's. The tank has neither.
 - A test takes the role of the step whose result it constrains, so step 1 is the environment.
+- A step that only remembers a value, such as `before := level`, goes with the steps that use it.
 """
 
 from collections.abc import Iterator
 
 from kyx_driver.base.diagnostics import listed
-from kyx_driver.control.model.dataflow import Dynamics, closure, picked, sources, tracks
+from kyx_driver.control.model.dataflow import Dynamics, closure, picked, remembers, sources, tracks
+from kyx_driver.control.model.jumps import Jumps
 from kyx_driver.control.model.role_names import Role
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.tree import bound_variables, contains, free_variables, variables, walk
@@ -52,10 +54,12 @@ class RoleInference:
         self._changing = bound_variables(body)
         self._assign_plant()
         self._subjects = {index: self._subjects_of(index) for index in self._open(tests=True)}
+        self._memory: list[int] = []  # the steps that the plant depends on, and that only remember
         self._assign_drivers()
         self._assign_mode_switches()
         self._assign_others()
         self._assign_tests()
+        self._assign_memory()
 
     def _open(self, tests: bool = False) -> list[int]:
         """Returns the steps that have no role yet: the tests if `tests` is set, else the others."""
@@ -74,7 +78,7 @@ class RoleInference:
     def _assign_plant(self) -> None:
         """Gives the plant the ODEs, the steps about clocks alone, and the jumps of the state."""
         state, clocks = self._dynamics.state, self._dynamics.clocks
-        has_ode = contains(self._body, s.Ode)
+        has_ode, jumps = contains(self._body, s.Ode), Jumps.of(self._body, state)
         for index in self._open():
             step, writes = self._steps[index], self._writes[index]
             assigned = sources(step)
@@ -84,7 +88,7 @@ class RoleInference:
                 self.roles[index] = Role.PLANT
             elif follows_itself and not picked(step) and (writes <= state or not has_ode):
                 self.roles[index] = Role.PLANT
-                if has_ode:
+                if has_ode and jumps.roles_in(step) != {Role.PLANT}:
                     self.doubts[Role.PLANT].append(
                         f"the jump of {listed(writes)} is taken for physics, and may be control"
                     )
@@ -148,6 +152,8 @@ class RoleInference:
                 edges[name] = edges.get(name, set()) | self._considered(index) - readings
         drives = closure(read, edges)
         drivers = [index for index in self._open() if self._writes[index] & drives]
+        self._memory = [index for index in drivers if remembers(self._steps, index, state)]
+        drivers = [index for index in drivers if index not in self._memory]
         world = state | (self._changing - drives - self._dynamics.clocks)
         sensing = [index for index in drivers if self._considered(index) & world]
         sensing += self._with(Role.CONTROLLER)
@@ -234,3 +240,9 @@ class RoleInference:
                 self.roles[test] = Role.CONTROLLER
             else:
                 self.roles[test] = Role.PLANT if earlier[-1:] == [Role.PLANT] else Role.ENVIRONMENT
+
+    def _assign_memory(self) -> None:
+        """Gives each step that only remembers a value the role of the first step that reads it."""
+        for index in (each for each in self._memory if each not in self.roles):
+            readers = (n for n in sorted(self.roles) if self._read(n) & self._writes[index])
+            self.roles[index] = next((self.roles[each] for each in readers), Role.PLANT)

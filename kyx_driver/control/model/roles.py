@@ -7,6 +7,7 @@ from textwrap import shorten
 
 from kyx_driver.base.diagnostics import listed
 from kyx_driver.control.model.dataflow import Dynamics, picked
+from kyx_driver.control.model.jumps import Jumps
 from kyx_driver.control.model.role_inference import RoleInference
 from kyx_driver.control.model.role_names import Role, RoleNames, RoleSummary
 from kyx_driver.dl import positions
@@ -14,9 +15,10 @@ from kyx_driver.dl import syntax as s
 from kyx_driver.dl.cycle import Cycle
 from kyx_driver.dl.positions import ROOT, StepPosition, is_within, part_at, subprograms
 from kyx_driver.dl.printer import show
-from kyx_driver.dl.tree import bound_variables, contains, free_variables, sequence, walk
+from kyx_driver.dl.tree import bound_variables, contains, free_variables, sequence
 
 _MAX_WORDS = 110
+Roles = dict[StepPosition, Role]
 
 
 @dataclass(frozen=True)
@@ -72,10 +74,11 @@ class RoleAssignment:
 def assign_roles(cycle: Cycle, names: RoleNames) -> RoleAssignment:
     """Returns the roles in a cycle: those of the named programs, and the rest as inferred."""
     named = {names.env: Role.ENVIRONMENT, names.ctrl: Role.CONTROLLER, names.plant: Role.PLANT}
-    units = dict(_units(cycle.body, ROOT, named, in_branch=False))
-    steps, in_branch = [part_at(cycle.body, at) for at in units], list(units.values())
-    given = {n: named[each.name] for n, each in enumerate(steps) if isinstance(each, s.Named)}
-    inference = RoleInference(steps, in_branch, given, cycle.body, cycle.guarantee)
+    dynamics = Dynamics.of(cycle.body, cycle.guarantee)
+    given = dict(_named_steps(cycle.body, ROOT, named))
+    inferred, inferred_doubts = _inferred(cycle, given)
+    if jumps := _controlling_jumps(cycle.body, dynamics, given, inferred):
+        inferred, inferred_doubts = _inferred(cycle, given | jumps)
     # A name that was asked for and is not there must not give way to a guess.
     missing = {
         role: name
@@ -84,17 +87,57 @@ def assign_roles(cycle: Cycle, names: RoleNames) -> RoleAssignment:
         and name not in (RoleNames().env, RoleNames().ctrl, RoleNames().plant)
     }
     settled = {*given.values(), *missing}
-    roles = {n: role for n, role in inference.roles.items() if role not in settled} | given
-    by_position = {at: roles[number] for number, at in enumerate(units) if number in roles}
+    by_position = {at: role for at, role in inferred.items() if at in given or role not in settled}
     parts: dict[Role, list[Component]] = {role: [] for role in Role}
     for role, component in _components(cycle.body, ROOT, by_position):
         parts[role].append(component)
-    dynamics = Dynamics.of(cycle.body, cycle.guarantee)
     doubts = [f"there is no program named `{name}`" for name in missing.values()]
-    doubts += [each for role in Role if role not in settled for each in inference.doubts[role]]
+    doubts += [each for role in Role if role not in settled for each in inferred_doubts[role]]
     if Role.CONTROLLER not in settled:
         doubts += _doubts(parts[Role.CONTROLLER], cycle, dynamics)
     return RoleAssignment(cycle.body, parts, by_position, dynamics, list(dict.fromkeys(doubts)))
+
+
+def _named_steps(
+    program: s.Program, position: StepPosition, named: Mapping[str, Role]
+) -> Iterator[tuple[StepPosition, Role]]:
+    """Yields the outermost programs that have the name of a role."""
+    if isinstance(program, s.Named) and program.name in named:
+        yield position, named[program.name]
+        return
+    for index, child in enumerate(subprograms(program)):
+        yield from _named_steps(child, (*position, index), named)
+
+
+def _inferred(cycle: Cycle, given: Roles) -> tuple[Roles, dict[Role, list[str]]]:
+    """Returns the given roles and those that follow from the structure, with the doubts."""
+    units = dict(_units(cycle.body, ROOT, given, in_branch=False))
+    steps, in_branch = [part_at(cycle.body, at) for at in units], list(units.values())
+    known = {number: given[at] for number, at in enumerate(units) if at in given}
+    inference = RoleInference(steps, in_branch, known, cycle.body, cycle.guarantee)
+    roles = {at: inference.roles[n] for n, at in enumerate(units) if n in inference.roles}
+    return roles, inference.doubts
+
+
+def _controlling_jumps(body: s.Program, dynamics: Dynamics, given: Roles, inferred: Roles) -> Roles:
+    """Returns the roles of the jumps, if a controller acts by some and no other step decides."""
+    if Role.CONTROLLER in given.values():
+        return {}
+    placed = Jumps.of(body, dynamics.state).placed(body, ROOT)
+    placed = {at: e for at, e in placed.items() if not any(_overlap(at, other) for other in given)}
+    hits = [at for at, role in placed.items() if role is Role.CONTROLLER]
+    others = (
+        part_at(body, at)
+        for at, role in inferred.items()
+        if role is Role.CONTROLLER and not any(_overlap(at, hit) for hit in hits)
+    )
+    is_decided = any(free_variables(each) & dynamics.state for each in others)
+    is_hit = any(contains(part_at(body, at), s.Assign) for at in hits)
+    return placed if is_hit and not is_decided else {}
+
+
+def _overlap(first: StepPosition, second: StepPosition) -> bool:
+    return is_within(first, second) or is_within(second, first)
 
 
 def _doubts(controller: list[Component], cycle: Cycle, dynamics: Dynamics) -> Iterator[str]:
@@ -110,21 +153,19 @@ def _doubts(controller: list[Component], cycle: Cycle, dynamics: Dynamics) -> It
 
 
 def _units(
-    program: s.Program, position: StepPosition, named: dict[str, Role], in_branch: bool
+    program: s.Program, position: StepPosition, given: Roles, in_branch: bool
 ) -> Iterator[tuple[StepPosition, bool]]:
     """Yields the position of each step that gets one role, and whether it lies in a branch.
 
-    A choice or a loop is one such step, unless it holds an ODE or a named role.
+    A choice or a loop is one such step, unless it holds an ODE or a step whose role is given.
     """
-    holds_roles = contains(program, s.Ode) or any(
-        isinstance(each, s.Named) and each.name in named for each in walk(program)
-    )
-    is_unnamed = isinstance(program, s.Named) and program.name not in named
+    holds_roles = contains(program, s.Ode) or any(is_within(at, position) for at in given)
     is_compound = isinstance(program, s.Choice | s.Loop | s.Dual)
-    if isinstance(program, s.Seq) or is_unnamed or (is_compound and holds_roles):
+    is_split = isinstance(program, s.Seq | s.Named) or (is_compound and holds_roles)
+    if is_split and position not in given:
         in_branch = in_branch or isinstance(program, s.Choice)
         for index, child in enumerate(subprograms(program)):
-            yield from _units(child, (*position, index), named, in_branch)
+            yield from _units(child, (*position, index), given, in_branch)
     else:
         yield position, in_branch
 
@@ -149,7 +190,7 @@ def _row(
 ) -> dict[StepPosition, s.Program]:
     """Returns the steps of a sequence. A named program stays whole if all of it has one role."""
     is_mixed = isinstance(program, s.Named) and _common_role(program, position, roles) is None
-    if not (isinstance(program, s.Seq) or is_mixed):
+    if position in roles or not (isinstance(program, s.Seq) or is_mixed):
         return {position: program}
     row: dict[StepPosition, s.Program] = {}
     for index, child in enumerate(subprograms(program)):

@@ -14,6 +14,7 @@ class FindingKind(StrEnum):
     UNCHALLENGED = "unchallenged"
     TIME_STOPS = "time-stops"
     BETWEEN_SAMPLES = "between-samples"
+    SAFE_BY_DOMAIN = "safe-by-domain"
     SINGLE_CYCLE = "single-cycle"
     UNUSED_ASSUMPTION = "unused-assumption"
 
@@ -25,4 +26,8 @@ class FindingKind(StrEnum):
     @property
     def is_warning(self) -> bool:
         """Whether it makes a command fail only under `--strict`."""
-        return self in (FindingKind.TIME_STOPS, FindingKind.BETWEEN_SAMPLES)
+        return self in (
+            FindingKind.TIME_STOPS,
+            FindingKind.BETWEEN_SAMPLES,
+            FindingKind.SAFE_BY_DOMAIN,
+        )

@@ -11,7 +11,7 @@ from kyx_driver.control.model.role_names import RoleNames
 from kyx_driver.dl.printer import show
 from kyx_driver.project.manifest.finding_kinds import FindingKind
 from kyx_driver.proving.budgets import Budgets
-from tests.models import BY_SENSOR, CLEAN, SENSOR, tank
+from tests.models import BY_SENSOR, BY_SIPS, CLEAN, SENSOR, tank
 from tests.support import (
     COUNTERS,
     claim_in,
@@ -57,12 +57,12 @@ def found(text):
         ),
         (
             "exploits-environment",
-            {"env": "top := *; ?top >= level + 1; " + CLEAN["env"]},
+            {"env": "top := *; ?top >= level + 1; " + CLEAN["env"], "ctrl": BY_SIPS},
             {"env": "top := *; ?top >= level; " + CLEAN["env"]},
         ),
         (
             "exploits-environment",
-            {"env": f"{SENSOR} top := *; ?top >= level + 1; {CLEAN['env']}", "ctrl": BY_SENSOR},
+            {"env": f"{SENSOR} top := *; ?top >= level + 1; {CLEAN['env']}", "ctrl": BY_SIPS},
             {"env": f"{SENSOR} {CLEAN['env']}", "ctrl": BY_SENSOR},
         ),
         (
@@ -123,16 +123,22 @@ def test_only_what_must_last_is_blamed():
     env = f"{SENSOR} request := *; ?0 <= request & level + request <= top;"
     clean = checks(tank(env=env, ctrl=BY_SENSOR))["exploits-environment"]
     assert clean.status == "passed" and "`request`, `seen`" in clean.reason
-    growing = tank(env=f"top := *; ?top >= level + 1; {env}", ctrl=BY_SENSOR)
+    growing = tank(env=f"top := *; ?top >= level + 1; {env}", ctrl=BY_SIPS)
     (finding,) = checks(growing)["exploits-environment"].findings
     assert "cannot keep its `top`," in finding.message
 
 
-@pytest.mark.parametrize(("limit", "status"), [("w >= v", "found"), ("w >= 0", "passed")])
-def test_an_agent_that_must_outrun_us(limit, status):
-    body = (
-        f"{{?x + 1 <= y; a := 1; ++ a := 0;}} w := *; ?{limit}; {{x' = v, v' = a, y' = w & v <= w}}"
-    )
+@pytest.mark.parametrize(
+    ("limit", "domain", "status"),
+    [
+        ("w >= v + a", "t <= 1", "found"),
+        ("w >= v", "v <= w", "passed"),
+        ("w >= 0", "v <= w", "passed"),
+    ],
+)
+def test_an_agent_that_must_outrun_us(limit, domain, status):
+    plant = f"t := 0; {{x' = v, v' = a, y' = w, t' = 1 & {domain}}}"
+    body = f"{{?x + 1 <= y; a := 1; ++ a := 0;}} w := *; ?{limit}; {plant}"
     claim = entry(f"x <= y & v = 0 -> [{{{body}}}*@invariant(x <= y)]x <= y")
     assert run_check(job(claim), RoleNames(), FindingKind.EXPLOITS_ENVIRONMENT).status == status
 
@@ -182,7 +188,7 @@ def test_any_claim_is_audited(problem, kinds):
         ("{x' = v, v' = -1 & x <= 9} if (x = 9 & v > 0) {v := -v;}", False),
     ],
 )
-def test_a_domain_that_does_the_controllers_work(body, stops):
+def test_where_time_stops(body, stops):
     claim = job(entry(f"x <= 9 & v >= 0 -> [{{{body}}}*@invariant(x <= 9)]x <= 9"))
     assert run_check(claim, RoleNames(), FindingKind.TIME_STOPS).status == (
         "found" if stops else "passed"
@@ -192,13 +198,16 @@ def test_a_domain_that_does_the_controllers_work(body, stops):
 def test_what_was_not_settled_is_not_passed():
     unmade = {kind for kind, each in checks(entry("x = x")).items() if each.status != "passed"}
     assert unmade == set(FindingKind) - {"vacuous", "zero-divisor", "single-cycle"}
-    text = entry("x = 0 -> [{?x < 999; x := x + 1; ++ ?x > 500;}*@invariant(x >= 0)]x >= 0")
+    text = entry("x = 0 -> [{x := x + 1; ++ ?x > 10^9;}*@invariant(x >= 0)]x >= 0")
     far = checks(text)
     assert far["dead-branch"].status == "undecided"
     assert far["unchallenged"].status == far["exploits-environment"].status == "not-applicable"
-    write("e.kyx", entry("x = x", name="plain") + entry("[a;]true", name="opaque"))
+    write("e.kyx", entry("x = x", name="plain") + entry("[a;]true", name="opaque") + text)
     done = kyx("audit", "e.kyx")
     assert "1 partly audited; 1 not audited" in done.stdout and "(not audited)" in done.stdout
+    assert "plain\n" in done.stdout
+    hidden = checks(entry("x > 0 -> [x := 1;]x > 0 & [x := 2;]x > 0"))
+    assert hidden["blocked"].status == "undecided"
 
 
 def test_a_claim_about_an_end_state_is_not_called_safe_in_between():
@@ -218,7 +227,7 @@ def test_a_vacuous_claim_without_its_loop():
     assert [f["kind"] for f in results("audit")[0]["findings"]] == ["vacuous", "single-cycle"]
     assert kyx("report", "--summary", "s.md").returncode == 1
     summary = Path("s.md").read_text()
-    assert "| R1 | not covered |" in summary and "one cycle only, partly audited" in summary
+    assert "| R1 | not covered |" in summary and "one cycle only" in summary
 
 
 def test_warnings_fail_only_a_strict_run_and_notes_wait_to_be_asked_for():

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from kyx_driver.control.audit.findings import Found
+from kyx_driver.control.audit.findings import Finding, Found
 from kyx_driver.control.model.control_model import ControlModel
 from kyx_driver.control.model.errors import NotApplicableError, UndecidedError
 from kyx_driver.dl import syntax as s
@@ -14,6 +14,7 @@ from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.execution.counterexample import last_values
 from kyx_driver.dl.execution.replay import Move, inexact
 from kyx_driver.dl.printer import show
+from kyx_driver.project.manifest.finding_kinds import FindingKind
 from kyx_driver.proving.verdicts import Verdict
 
 
@@ -41,7 +42,8 @@ def between_samples(model: ControlModel) -> Found:
             message = f"the guarantee is checked only at samples, and `{show(guarantee)}` fails"
             rounded = ", ".join(sorted(inexact(run.steps[-1].box)))
             note = f"; the state shown is rounded in {rounded}" if rounded else ""
-            yield f"{message} between two{note}", last_values(run)
+            message = f"{message} between two{note}"
+            yield Finding(FindingKind.BETWEEN_SAMPLES, message, last_values(run))
             return
         unsettled = True
     if unsettled:

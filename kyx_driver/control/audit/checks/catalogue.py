@@ -6,6 +6,7 @@ from functools import partial
 
 from kyx_driver.control.audit.checks import (
     between_samples,
+    domains,
     environment,
     reach,
     reliance,
@@ -17,9 +18,13 @@ from kyx_driver.control.model.control_model import ControlModel, model_of
 from kyx_driver.control.model.errors import (
     NotApplicableError,
     RefusalError,
+    UndecidedError,
     refusals,
 )
 from kyx_driver.control.model.role_names import RoleNames, RoleSummary
+from kyx_driver.dl import syntax as s
+from kyx_driver.dl.cycle import cycle_of
+from kyx_driver.dl.tree import walk
 from kyx_driver.project.manifest.finding_kinds import FindingKind
 from kyx_driver.proving.budgets import Deadline, in_rounds
 from kyx_driver.proving.jobs import Job
@@ -33,10 +38,12 @@ _CHECKS: dict[FindingKind, Callable[[ControlModel], Found]] = {
     FindingKind.UNCHALLENGED: reliance.unchallenged,
     FindingKind.TIME_STOPS: time_stops.time_stops,
     FindingKind.BETWEEN_SAMPLES: between_samples.between_samples,
+    FindingKind.SAFE_BY_DOMAIN: domains.safe_by_domain,
     FindingKind.SINGLE_CYCLE: reach.single_cycle,
     FindingKind.UNUSED_ASSUMPTION: reliance.unused_assumptions,
 }
 _NEED_NO_STATE = (FindingKind.VACUOUS, FindingKind.SINGLE_CYCLE)
+_NEED_ROLES = (FindingKind.EXPLOITS_ENVIRONMENT, FindingKind.UNCHALLENGED)
 
 
 def roles_in(job: Job, roles: RoleNames) -> RoleSummary:
@@ -76,13 +83,28 @@ def _check(job: Job, roles: RoleNames, kind: FindingKind, deadline: Deadline) ->
             model = model_of(job, roles, deadline)
             if kind not in _NEED_NO_STATE and not reach.can_start(model):
                 raise NotApplicableError("the assumptions cannot hold")
-            for message, state in _CHECKS[kind](model):
-                findings.append(Finding(kind, message, state))
-            if kind is FindingKind.EXPLOITS_ENVIRONMENT and not findings:
-                reason = environment.excused(model)
+            for each in _found(model, kind):
+                if isinstance(each, Finding):
+                    findings.append(each)
+                else:
+                    reason = f"{reason}; {each.text}" if reason else each.text
     except RefusalError as refusal:
         status, reason = STATUS_OF_REFUSAL[refusal.kind], str(refusal)
     status = Status.FOUND if findings else status
     # A check passes only on answers, but those may be about an invariant that more time changes.
     is_settled = status is Status.PASSED and not (model and "invariant" in model.doubted)
     return CheckResult(kind, status, reason, findings, deadline.cut_short and not is_settled)
+
+
+def _found(model: ControlModel, kind: FindingKind) -> Found:
+    """Yields what a check finds. It is undecided if it may only seem not to apply."""
+    try:
+        yield from _CHECKS[kind](model)
+    except NotApplicableError as error:
+        if cycle_of(model.formula) is None:
+            may_apply = any(isinstance(e, s.Modal) and e.box for e in walk(model.formula))
+        else:
+            may_apply = kind in _NEED_ROLES and model.cycle.repeats and bool(model.roles.doubts)
+        if may_apply:
+            raise UndecidedError(str(error)) from None
+        raise

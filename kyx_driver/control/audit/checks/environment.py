@@ -1,171 +1,154 @@
 """Whether a proof needs the world to make way."""
 
-from collections.abc import Iterator
-from itertools import pairwise
+from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 from kyx_driver.base.diagnostics import listed
-from kyx_driver.control.audit.findings import Found
+from kyx_driver.control.audit.checks.choices import (
+    conditions_on,
+    excused_choices,
+    is_optional,
+    is_reading,
+    lasting_choices,
+    tested_by_controller,
+)
+from kyx_driver.control.audit.checks.evidence import Evidence, weigh
+from kyx_driver.control.audit.findings import Finding, Found, Remark
 from kyx_driver.control.model.control_model import ControlModel
-from kyx_driver.control.model.controller import is_conditional
 from kyx_driver.control.model.dataflow import closure, picked, sources
 from kyx_driver.control.model.errors import NotApplicableError, UndecidedError
 from kyx_driver.control.model.role_names import Role
 from kyx_driver.control.model.roles import Component
-from kyx_driver.dl import positions, tree
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.positions import (
-    part_at,
-    replace_at,
-)
+from kyx_driver.dl import tree
+from kyx_driver.dl.positions import StepPosition, replace_at
+from kyx_driver.project.manifest.finding_kinds import FindingKind
 from kyx_driver.proving.builtin.kernel.symbolic import SymbolicPath, fresh
 
 
 def exploits_environment(model: ControlModel) -> Found:
-    """Yields a finding if some state forces the environment to change a choice that should last."""
+    """Yields a finding if the claim may fail once the environment can keep a lasting choice."""
     if not model.cycle.repeats:
         raise NotApplicableError("there is no loop, and so no earlier choice to keep")
     components = model.roles.parts[Role.ENVIRONMENT]
     if not components and (model.roles.doubts or not model.roles.parts[Role.CONTROLLER]):
         raise NotApplicableError("no environment was found")
-    for env in components:
-        held = _lasting(model, env.program)
-        if held and not _is_optional(model.body, env, held) and _stuck(model, env, held):
-            held = {name for name in held if not _is_reading(model, env.program, name)}
-            held = {name for name in held if _stuck(model, env, {name})} or held
-            if held and (found := _stuck(model, env, held)):
-                message = (
-                    f"the invariant allows a state in which the environment cannot keep its "
-                    f"{listed(held)}, so the proof may rely on the world making way"
-                )
-                yield message, model.example_state(*found)
-                return
-    if mixed := _tested_by_controller(model):
+    remarks = []
+    if suspicions := [each for env in components if (each := _suspicion(model, env))]:
+        if finding := _tried(model, suspicions):
+            yield finding
+            return
+        held = listed(set[str]().union(*(each.held for each in suspicions)))
+        remarks.append(Remark(f"the claim still proves if the environment may keep its {held}"))
+    if mixed := tested_by_controller(model):
         raise UndecidedError(f"the controller's own test limits the choice of {listed(mixed)}")
+    yield from remarks
+    if excused := excused_choices(model):
+        yield Remark(f"taken for a reading or a request, and so chosen afresh: {listed(excused)}")
 
 
-def excused(model: ControlModel) -> str:
-    """Returns a note on the choices that the state limits and that need not last, or nothing."""
-    names = {
-        name
-        for env in (component.program for component in model.roles.parts[Role.ENVIRONMENT])
-        for name in picked(env)
-        if _limits(env, name) & tree.bound_variables(model.body)
-        and (name not in _lasting(model, env) or _is_reading(model, env, name))
-    }
-    if not names:
-        return ""
-    return f"taken for a reading or a request, and so chosen afresh: {listed(names)}"
+@dataclass(frozen=True)
+class _Suspicion:
+    """Lasting choices that a part of the environment was not shown to be able to keep."""
+
+    env: Component
+    held: set[str]
+    readings: set[str]  # among its other choices
+    stuck: tuple[SymbolicPath, SymbolicPath] | None  # a state that the invariant allows
 
 
-def _conditions(env: s.Program, name: str) -> Iterator[s.Formula]:
-    """Yields the conjuncts of the environment's tests that mention a variable."""
-    for test in (each for each in tree.walk(env) if isinstance(each, s.Test)):
-        yield from (each for each in s.conjuncts(test.condition) if name in tree.variables(each))
+def _suspicion(model: ControlModel, env: Component) -> _Suspicion | None:
+    held = lasting_choices(model, env.program)
+    if not held or is_optional(model.body, env, held):
+        return None
+    with suppress(UndecidedError):
+        if not _stuck(model, env, held):
+            return None
+    readings = {name for name in picked(env.program) if is_reading(model, env.program, name)}
+    if not (held := held - readings):
+        return None
+    try:
+        blamed = {name for name in held if _stuck(model, env, {name})} or held
+        stuck = _stuck(model, env, blamed)
+    except UndecidedError:  # a proof or a run can still settle it
+        return _Suspicion(env, held, readings, None)
+    return _Suspicion(env, blamed, readings, stuck) if stuck else None
 
 
-def _limits(env: s.Program, name: str) -> set[str]:
-    """Returns the other variables that the environment's tests on a variable mention."""
-    return set[str]().union(*map(tree.variables, _conditions(env, name))) - {name}
+def _tried(model: ControlModel, suspicions: list[_Suspicion]) -> Finding | None:
+    """Checks the claim with the choices kept. Returns None if it is proved."""
+    changes: dict[StepPosition, s.Program] = {}
+    for each in suspicions:
+        first, *others = each.env.positions
+        changes[first] = s.Choice(_keeping(model, each), each.env.program)
+        changes |= dict.fromkeys(others, s.Test(s.TRUE))
+    evidence = weigh(model, replace_at(model.body, changes), model.body)
+    if evidence.is_proved:
+        if not any(_stuck(model, e.env, e.held, _keeping(model, e)) for e in suspicions):
+            return None
+        evidence = Evidence(obstacle="its other tests can still forbid that")
+    kind = FindingKind.EXPLOITS_ENVIRONMENT
+    held = listed(set[str]().union(*(each.held for each in suspicions)))
+    stuck = next((each.stuck for each in suspicions if each.stuck), None)
+    if evidence.run:
+        message = f"the environment cannot keep its {held}, and if it may, a run breaks the claim"
+        return Finding(kind, message, evidence.end, evidence.run, confirmed=True)
+    if stuck is None or model.invariant is None:
+        raise UndecidedError(f"if the environment may keep its {held}, {evidence.obstacle}")
+    message = (
+        f"unconfirmed: the invariant allows a state in which the environment cannot keep its "
+        f"{held}, and if it may, {evidence.obstacle}"
+    )
+    return Finding(kind, message, model.example_state(*stuck), confirmed=False)
 
 
-def _lasting(model: ControlModel, env: s.Program) -> set[str]:
-    """Returns the variables that the environment should be able to leave as they are.
+def _keeping(model: ControlModel, suspicion: _Suspicion) -> s.Program:
+    """Returns the component with the held variables left alone, and no test that forces them.
 
-    These are what the guarantee is about, and how another agent moves if our own state limits that.
+    A range that does not depend on the state stays, and so does the tie of a reading to its value.
     """
-    roles = model.roles
-    controller = roles.program(Role.CONTROLLER)
-    copied = {e.value for e in tree.walk(controller) if isinstance(e, s.Assign)}
-    ours = roles.dynamics.driven_by(tree.bound_variables(controller), model.body)
-    derived = {
-        name: read
-        for name, read in sources(model.body).items()
-        if name not in tree.bound_variables(controller) | roles.dynamics.state
-    }
-    guaranteed = closure(tree.free_variables(model.cycle.guarantee), derived)
-    lasting = set()
-    for name in tree.bound_variables(env):
-        moves = roles.dynamics.driven_by({name}, model.body)
-        is_request = s.Var(name) in copied and moves & ours
-        gives_way = moves & guaranteed and not moves & ours and _limits(env, name) & ours
-        if (name in guaranteed and not is_request) or gives_way:
-            lasting.add(name)
-    return lasting
+    held = suspicion.held
+    changing = tree.bound_variables(model.body) - held | model.roles.dynamics.state
+    computed = sources(suspicion.env.program)
 
+    def forces(condition: s.Formula) -> bool:
+        names = closure(tree.variables(condition), computed)
+        return bool(names & held and names & changing and not names & suspicion.readings)
 
-def _is_optional(body: s.Program, env: Component, held: set[str]) -> bool:
-    """Says whether the cycle can go round this component, and leave the held variables alone."""
-    first = env.positions[0]
-    around = (part_at(body, first[:depth]) for depth in range(len(first)))
-    return any(
-        isinstance(each, s.Loop)
-        or (
-            isinstance(each, s.Choice)
-            and not (is_conditional(each) or held & tree.must_bound_variables(each))
-        )
-        for each in around
-    )
+    def kept(node: Any) -> Any:
+        if isinstance(node, s.Assign) and node.var.name in held:
+            return s.Assign(node.var, node.var)
+        if isinstance(node, s.Test) and any(map(forces, parts := s.conjuncts(node.condition))):
+            return s.Test(s.conjunction(each for each in parts if not forces(each)))
+        return tree.rebuild(node, kept) if isinstance(node, s.Program) else node
 
-
-def _is_reading(model: ControlModel, env: s.Program, name: str) -> bool:
-    """Says whether a choice's tests allow some variable's true value, within two bounds."""
-    start = model.havoc(
-        [each for each in model.inductive_facts if name not in tree.variables(each)]
-    )
-    reading, test = s.Var(name), s.conjunction(_conditions(env, name))
-    if name not in picked(env) or not tree.is_quantifier_free(test):
-        return False
-    for true in map(s.Var, sorted(_limits(env, name) & tree.bound_variables(model.body))):
-        if not model.is_satisfiable(start.assume(s.Not(tree.substitute(test, {name: true})))):
-            return not any(
-                model.is_satisfiable(start.assume(e)) for e in _unbounded(test, reading, true)
-            )
-    return False
-
-
-def _unbounded(test: s.Formula, reading: s.Var, true: s.Var) -> Iterator[s.Formula]:
-    """Yields the claims that the test allows all values above the true one, and all below."""
-    sides: tuple[s.Relation, ...] = (">", "<")
-    for op in sides:
-        yield s.Quantified(True, reading, s.Logic("->", s.Compare(op, reading, true), test))
-
-
-def _tested_by_controller(model: ControlModel) -> set[str]:
-    """Returns the free choices in the guarantee that only the controller's tests limit."""
-    roles = model.roles
-    inputs = set[str]().union(*roles.dynamics.rates.values())
-    names = picked(model.body) & tree.must_bound_variables(model.body) - inputs
-    names &= tree.free_variables(model.cycle.guarantee)
-    environment = roles.program(Role.ENVIRONMENT)
-    unlimited = {name for name in names if not any(_conditions(environment, name))}
-    tested: set[str] = set()
-    for (_, before), (position, step) in pairwise(positions.steps(model.body).items()):
-        is_controllers = roles.steps.get(position) is Role.CONTROLLER
-        if isinstance(step, s.Test) and is_controllers and picked(before):
-            tested |= tree.variables(step)
-    return unlimited & tested
+    program: s.Program = kept(suspicion.env.program)
+    return program
 
 
 def _stuck(
-    model: ControlModel, component: Component, held: set[str]
+    model: ControlModel, component: Component, held: set[str], instead: s.Program | None = None
 ) -> tuple[SymbolicPath, SymbolicPath] | None:
-    """Returns a path on which the component cannot keep these variables, and its prefix."""
+    """Returns a path on which the component cannot keep these variables, and its prefix.
+
+    With `instead`, that program has to keep them after the component chose them.
+    """
     env = component.program
-    if held <= picked(env) and not any(list(_conditions(env, name)) for name in held):
+    is_computed_from = held & set[str]().union(*sources(env).values())
+    is_limited = is_computed_from or any(list(conditions_on(env, name)) for name in held)
+    if held <= picked(env) and not is_limited:
         return None
-    if model.invariant is None:
-        raise UndecidedError("there is no invariant to look at, and the search found none")
     skipped = dict.fromkeys(component.positions, s.Test(s.TRUE))
     elsewhere = tree.bound_variables(replace_at(model.body, skipped))
     background = [fact for fact in model.inductive_facts if not tree.variables(fact) & held]
-    known = s.conjunction([model.invariant, *background])
+    known = s.conjunction([model.invariant or s.TRUE, *background])
     # The previous choice is one that env could make in some state, after which the rest moved on.
     for chose in model.ends(env, model.havoc([known])):
         later = chose.forget(elsewhere).assume(known)
         for site in model.sites(model.body, later):
             if site.position == component.positions[0]:
-                stuck = _cannot_keep(env, held, site.path)
+                stuck = _cannot_keep(instead or env, held, site.path)
                 if model.is_satisfiable(stuck):
                     return stuck, site.path
     return None
@@ -174,7 +157,8 @@ def _stuck(
 def _cannot_keep(env: s.Program, held: set[str], path: SymbolicPath) -> SymbolicPath:
     """Returns the path with the fact that every run of `env` changes one of the held variables."""
     steps = tree.statements(env)
-    last = max(n for n, each in enumerate(steps) if tree.variables(each) & held)
+    computed = sources(env)
+    last = max(n for n, e in enumerate(steps) if closure(tree.variables(e), computed) & held)
     env = tree.sequence(steps[: last + 1])
     targets = [node.var.name for node in tree.walk(env) if isinstance(node, s.Assign)]
 

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from kyx_driver.control.audit.findings import Found
+from kyx_driver.control.audit.findings import Finding, Found
 from kyx_driver.control.model.control_model import ControlModel
 from kyx_driver.control.model.errors import UndecidedError
 from kyx_driver.control.model.role_names import Role
@@ -18,6 +18,7 @@ from kyx_driver.dl.positions import (
     replace_at,
 )
 from kyx_driver.dl.printer import show
+from kyx_driver.project.manifest.finding_kinds import FindingKind
 from kyx_driver.proving.builtin.kernel.boxes import branch_name
 from kyx_driver.proving.builtin.kernel.symbolic import SymbolicPath, fresh
 from kyx_driver.proving.builtin.search.odes.shortening import fewest
@@ -37,7 +38,8 @@ def vacuous(model: ControlModel) -> Found:
     for claim in s.conjuncts(model.formula):
         if not _can_hold(model, assumptions := premises(claim)[0]):
             core = s.conjunction(fewest(assumptions, lambda some: not _can_hold(model, some)))
-            yield f"the assumptions cannot hold, so anything follows: {show(core)}", None
+            message = f"the assumptions cannot hold, so anything follows: {show(core)}"
+            yield Finding(FindingKind.VACUOUS, message)
 
 
 def single_cycle(model: ControlModel) -> Found:
@@ -45,9 +47,9 @@ def single_cycle(model: ControlModel) -> Found:
     if cycle_of(model.formula) and not tree.contains(model.formula, s.Loop):
         found = model.roles.parts
         if found[Role.PLANT] and (found[Role.CONTROLLER] or found[Role.ENVIRONMENT]):
-            yield (
+            yield Finding(
+                FindingKind.SINGLE_CYCLE,
                 "the claim is about one cycle, and says nothing of the next; a loop ends in `}*`",
-                None,
             )
 
 
@@ -61,7 +63,7 @@ def blocked(model: ControlModel) -> Found:
         message = "no cycle can complete from any initial state, so the claim is about those alone"
     else:
         message = "the program cannot complete from any initial state, so anything follows"
-    yield message, model.example_state(model.start)
+    yield Finding(FindingKind.BLOCKED, message, model.example_state(model.start))
 
 
 def dead_branches(model: ControlModel) -> Found:
@@ -82,7 +84,8 @@ def dead_branches(model: ControlModel) -> Found:
         ends = (end for path in starts for end in model.ends(branch, path))
         if not any(map(model.is_satisfiable, ends)):
             dead.append(position)
-            yield f"the branch `{name}` can never be taken, so nothing is proved about it", None
+            message = f"the branch `{name}` can never be taken, so nothing is proved about it"
+            yield Finding(FindingKind.DEAD_BRANCH, message)
         else:
             unsettled.append(f"`{name}`")
     if unsettled:

@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 
-from kyx_driver.control.audit.findings import Found
+from kyx_driver.control.audit.findings import Finding, Found
 from kyx_driver.control.model.control_model import ControlModel
 from kyx_driver.control.model.controller import Controller
 from kyx_driver.control.model.errors import NotApplicableError, UndecidedError
 from kyx_driver.dl.printer import show
+from kyx_driver.project.manifest.finding_kinds import FindingKind
 from kyx_driver.proving.budgets import Deadline
 from kyx_driver.proving.verdicts import Verdict
 
@@ -21,7 +22,8 @@ def unchallenged(model: ControlModel) -> Found:
             return
         if not idle.repeats or model.verdict(idle.with_invariant(None)) is not Verdict.PROVED:
             raise UndecidedError("without the intervention the claim neither proves nor breaks")
-    yield "the claim still proves if the controller never intervenes, so it does not test it", None
+    message = "the claim still proves if the controller never intervenes, so it does not test it"
+    yield Finding(FindingKind.UNCHALLENGED, message)
 
 
 def unused_assumptions(model: ControlModel) -> Found:
@@ -47,7 +49,8 @@ def unused_assumptions(model: ControlModel) -> Found:
     unsettled = []
     for part, verdict in zip(cycle.assumptions, verdicts, strict=True):
         if verdict is Verdict.PROVED:
-            yield f"the proof goes through without `{show(part)}`", None
+            message = f"the proof goes through without `{show(part)}`"
+            yield Finding(FindingKind.UNUSED_ASSUMPTION, message)
         elif verdict is not Verdict.UNPROVED:
             unsettled.append(f"`{show(part)}`")
     if unsettled:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from kyx_driver.control.audit.findings import Found
+from kyx_driver.control.audit.findings import Finding, Found
 from kyx_driver.control.model.control_model import ControlModel
 from kyx_driver.control.model.dataflow import sources
 from kyx_driver.control.model.errors import UndecidedError
@@ -14,6 +14,7 @@ from kyx_driver.dl import tree
 from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.normal_forms import negation_normal_form
 from kyx_driver.dl.printer import show
+from kyx_driver.project.manifest.finding_kinds import FindingKind
 from kyx_driver.proving.budgets import Deadline
 from kyx_driver.proving.builtin.kernel.differential import derivatives, margin_of
 from kyx_driver.proving.builtin.kernel.symbolic import SymbolicPath, fresh
@@ -24,7 +25,7 @@ _ORDER = 3  # of the highest derivative that decides whether an ODE leaves its d
 def time_stops(model: ControlModel) -> Found:
     """Yields a finding if no choice lets time pass from some state that is not at rest."""
     model.require_ode()
-    body, moving = model.body, s.Logic("&", _moving(model), _in_domain(model))
+    body, moving = model.body, s.Logic("&", is_moving(model), _in_domain(model))
     simply = s.conjunction([moving, *(_stalls(each, s.TRUE) for each in _strategies(body))])
 
     def is_ruled_out(facts: list[s.Formula], deadline: Deadline | None = None) -> bool:
@@ -45,13 +46,12 @@ def time_stops(model: ControlModel) -> Found:
         if any(is_ruled_out(facts) for facts in ([], model.inductive_facts)):
             return
         raise
-    message = "no choice lets time pass from {} that is not at rest, so the proof ends there"
     start = model.start.assume(moving)
     if not model.is_satisfiable(_can_run(model, model.start)):
-        yield message.format("any state"), model.example_state(model.start)
+        yield _finding("any state", model.example_state(model.start))
         return
     if (state := model.example_state(_can_run(model, _for_ever(model, start)), start)) is not None:
-        yield message.format("an initial state"), state
+        yield _finding("an initial state", state)
         return
     allowed = known.assume(model.invariant or s.TRUE)
     if (
@@ -59,11 +59,16 @@ def time_stops(model: ControlModel) -> Found:
     ) is not None:
         if model.invariant is None:
             raise UndecidedError("there is no invariant to look at, and the search found none")
-        yield message.format("a state that the invariant allows and"), state
+        yield _finding("a state that the invariant allows and", state)
     elif model.is_satisfiable(
         _can_run(model, allowed.assume(_stalls(body, _stalls(body, s.TRUE))))
     ):
         raise UndecidedError("from some state no time passes for two cycles, but the state changes")
+
+
+def _finding(where: str, state: dict[str, str] | None) -> Finding:
+    message = f"no choice lets time pass from {where} that is not at rest, so the proof ends there"
+    return Finding(FindingKind.TIME_STOPS, message, state)
 
 
 def _can_run(model: ControlModel, path: SymbolicPath) -> SymbolicPath:
@@ -86,7 +91,7 @@ def _in_domain(model: ControlModel) -> s.Formula:
     return s.disjunction(map(s.conjunction, lasting))
 
 
-def _moving(model: ControlModel) -> s.Formula:
+def is_moving(model: ControlModel) -> s.Formula:
     """Returns the condition that the system is not at rest.
 
     A position that the controller steers must have a speed. Where a choice is the speed, any state
@@ -130,7 +135,7 @@ def _stalls(program: s.Program, post: s.Formula) -> s.Formula:
         case _ if not tree.contains(program, s.Ode, s.Loop):
             return s.Modal(True, program, post)
         case s.Ode(_, domain):
-            stops = s.Not(_stays(negation_normal_form(domain), program))
+            stops = s.Not(stays(negation_normal_form(domain), program))
             return s.Logic("->", domain, s.Logic("&", stops, post))
         case s.Seq(first, second):
             return _stalls(first, _stalls(second, post))
@@ -141,21 +146,21 @@ def _stalls(program: s.Program, post: s.Formula) -> s.Formula:
     raise UnsupportedError("an ODE inside a game or a test")
 
 
-def _stays(domain: s.Formula, ode: s.Ode) -> s.Formula:
+def stays(domain: s.Formula, ode: s.Ode) -> s.Formula:
     """Returns a formula that is false only if the ODE leaves the domain right after now."""
     match domain:
         case _ if not tree.variables(domain) & tree.bound_variables(ode):
             return domain
         case s.Logic("&" | "|" as op, left, right):
-            return s.Logic(op, _stays(left, ode), _stays(right, ode))
+            return s.Logic(op, stays(left, ode), stays(right, ode))
         case s.Compare("!="):
             return s.TRUE
         case s.Compare(op) if rates := derivatives(margin_of(domain, op), ode, _ORDER):
-            stays: s.Formula = s.TRUE
+            rest: s.Formula = s.TRUE
             for each in reversed(rates):  # the first that is not 0 is positive
-                stays = s.conjunction([s.Compare("=", each, s.ZERO), stays])
-                stays = stays if op == "=" else s.Logic("|", s.Compare(">", each, s.ZERO), stays)
-            return stays
+                rest = s.conjunction([s.Compare("=", each, s.ZERO), rest])
+                rest = rest if op == "=" else s.Logic("|", s.Compare(">", each, s.ZERO), rest)
+            return rest
     raise UnsupportedError(f"the evolution domain `{show(domain)}`")
 
 

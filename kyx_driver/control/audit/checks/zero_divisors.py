@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from kyx_driver.control.audit.findings import Found
+from kyx_driver.control.audit.findings import Finding, Found
 from kyx_driver.control.model.control_model import ControlModel
 from kyx_driver.control.model.errors import UndecidedError
 from kyx_driver.dl import syntax as s
@@ -10,6 +10,7 @@ from kyx_driver.dl import tree
 from kyx_driver.dl.cycle import cycle_of, premises
 from kyx_driver.dl.divisors import divisors
 from kyx_driver.dl.printer import show
+from kyx_driver.project.manifest.finding_kinds import FindingKind
 from kyx_driver.proving.builtin.kernel.symbolic import SymbolicPath
 from kyx_driver.proving.builtin.search.definedness import surely
 
@@ -32,8 +33,7 @@ def zero_divisors(model: ControlModel) -> Found:
     if found or all(each in model.inductive_facts for each in stated):
         return
     if doubt := next(_zeros(model, suspects, _in_loop(model, model.inductive_facts)), None):
-        message, _ = doubt
-        raise UndecidedError(f"unless the invariant holds, which was not shown, {message}")
+        raise UndecidedError(f"unless the invariant holds, which was not shown, {doubt.message}")
 
 
 def _suspects(model: ControlModel) -> set[s.Term]:
@@ -51,7 +51,7 @@ def _suspects(model: ControlModel) -> set[s.Term]:
     }
 
 
-def _zeros(model: ControlModel, suspects: set[s.Term], uses: Uses) -> Found:
+def _zeros(model: ControlModel, suspects: set[s.Term], uses: Uses) -> Iterator[Finding]:
     suspects = set(suspects)
     for where, node, path in uses:
         for divisor in (each for each in divisors(node) if each in suspects):
@@ -61,7 +61,8 @@ def _zeros(model: ControlModel, suspects: set[s.Term], uses: Uses) -> Found:
             state = model.example_state(at_zero.assume(s.Compare("=", divisor, s.ZERO)))
             if state is not None:
                 suspects.remove(divisor)
-                yield f"the divisor `{show(divisor)}` can be zero where it decides {where}", state
+                message = f"the divisor `{show(divisor)}` can be zero where it decides {where}"
+                yield Finding(FindingKind.ZERO_DIVISOR, message, state)
 
 
 def _in_loop(model: ControlModel, known: list[s.Formula]) -> Uses:

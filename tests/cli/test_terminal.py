@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from tests.support import COUNTER, (
+from tests.support import (
     COUNTER,
     COUNTERS,
     HARD,
@@ -79,7 +79,7 @@ def test_an_error_is_printed_once(command):
 
 
 def test_a_brief_audit_shows_only_what_needs_attention():
-    project(template=COUNTER.replace("{x := x + {{ step }};}", "{x := x + {{ step }}; ++ ?x > 10^9;}"))
+    project(template=COUNTER.replace("{{ step }};", "{{ step }}; ++ ?x > 10^9;"))
     done = kyx("audit", "--brief", "up", fault("audit/inline-tank.kyx"))
     assert "FINDING: exploits-environment" in done.stdout
     assert "Partly audited: up." in done.stdout and "\nup" not in f"\n{done.stdout}"

@@ -38,6 +38,7 @@ class Budgets:
     proof_share: float = 0.85  # of the rest, which leaves some for a longer look
     simulation_share: float = 0.8  # of a search for a counterexample; it mostly ends sooner
     invariant_share: float = 0.9  # the rest is for the proof, or for saying where it fails
+    judge_share: float = 0.7  # for the proof with one learned invariant
     tactic_search_share: float = 0.6
     late_share: float = 0.25  # for a try after the timeout has been used up
     core_share: float = 0.7  # of a question's time

@@ -28,6 +28,9 @@ class Told:
     rounds: int = 0
     told_core: object = Reply(Answer.UNKNOWN)
 
+    def seems_unreachable(self, goal, path):
+        return True
+
     def plans(self, evolution, post):
         return [self.plan]
 

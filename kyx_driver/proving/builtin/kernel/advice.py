@@ -18,6 +18,9 @@ class Advice(Protocol):
     def invariant(self, loop: s.Loop, post: s.Formula, path: SymbolicPath) -> s.Formula:
         """Returns an invariant for a loop that has no annotation."""
 
+    def seems_unreachable(self, goal: s.Modal, path: SymbolicPath) -> bool:
+        """Says whether to close a box by showing that no run takes the path."""
+
     def plans(self, evolution: Evolution, post: s.Formula) -> Iterable[Plan]:
         """Returns ways through an ODE, the likeliest first."""
 

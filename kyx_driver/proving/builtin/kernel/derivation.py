@@ -11,6 +11,7 @@ class Rule(Enum):
 
     ARITHMETIC = auto()
     KNOWN = auto()  # a quantified goal that is among the facts
+    UNREACHABLE = auto()  # the facts contradict each other
     BOTH = auto()  # sides of a conjunction
     BOTH_WAYS = auto()  # of an equivalence
     ASSUME = auto()

@@ -90,6 +90,8 @@ class Prover:
                 return self.show(s.Modal(True, body, post), path, name)
             case s.Modal(True, program, post) if not isinstance(program, s.Dual):
                 name = "postcondition" if name == "claim" else name
+                if self.advice.seems_unreachable(goal, path) and self._is_unreachable(path):
+                    return by(Rule.UNREACHABLE)
                 if isinstance(program, s.Loop):
                     return self._loop(goal, program, post, path, name)
                 if isinstance(program, s.Ode):
@@ -122,6 +124,9 @@ class Prover:
         elif advised.answer is Answer.SAT:
             return advised
         return satisfy(formulas, deadline, subsets, with_model)
+
+    def _is_unreachable(self, path: SymbolicPath) -> bool:
+        return self.ask(s.FALSE, path).answer is Answer.UNSAT
 
     def _arithmetic(self, goal: s.Formula, path: SymbolicPath, name: str) -> Derivation:
         reply = self.ask(goal, path, with_model=True)

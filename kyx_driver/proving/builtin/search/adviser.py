@@ -23,12 +23,9 @@ from kyx_driver.proving.builtin.kernel.derivation import Derivation, Move, Plan
 from kyx_driver.proving.builtin.kernel.evolution import Evolution
 from kyx_driver.proving.builtin.kernel.generalizing import Core
 from kyx_driver.proving.builtin.kernel.obligations import OpenObligationError, Prover
-from kyx_driver.proving.builtin.kernel.solver import Answer, Reply
+from kyx_driver.proving.builtin.kernel.solver import Answer, Reply, satisfy
 from kyx_driver.proving.builtin.kernel.symbolic import SymbolicPath
-from kyx_driver.proving.builtin.search.candidates import (
-    fallback_needs,
-    stated,
-)
+from kyx_driver.proving.builtin.search.candidates import fallback_needs, stated
 from kyx_driver.proving.builtin.search.cores import Cores, is_large
 from kyx_driver.proving.builtin.search.diamonds.moves import moves
 from kyx_driver.proving.builtin.search.guessing import GuardedAdvice, guessing
@@ -38,6 +35,7 @@ from kyx_driver.proving.builtin.search.relevance import likely_enough
 from kyx_driver.proving.builtin.search.roots import plans_without_roots
 
 _MAX_UNROLLING = 6
+_MIN_BRANCHES = 2  # before a path is worth asking Z3 about
 
 
 @dataclass
@@ -71,6 +69,20 @@ class Adviser:
             with suppress(OpenObligationError, UnsupportedError):
                 return replace(self, thorough=False).prover().prove(claim, annotated)
         return self.prover().prove(claim, annotated)
+
+    def seems_unreachable(self, goal: s.Modal, path: SymbolicPath) -> bool:
+        """Says whether the tests of a controller's modes have ruled the rest of a cycle out.
+
+        Most paths through a row of `if`s are such, and each would cost KeYmaera X an ODE.
+        """
+        has_parts = isinstance(goal.program, s.Seq | s.Choice | s.Ode)
+        return has_parts and contains(goal, s.Ode) and self._is_dead_end(path)
+
+    def _is_dead_end(self, path: SymbolicPath) -> bool:
+        if len(path.branches) < _MIN_BRANCHES:
+            return False
+        instant = self.deadline.aside(self.deadline.budgets.instant)
+        return satisfy(path.facts, instant, with_model=False).answer is Answer.UNSAT
 
     def plans(self, evolution: Evolution, post: s.Formula) -> Iterator[Plan]:
         """Yields ways through an ODE to the postcondition, the likeliest first."""
@@ -110,17 +122,15 @@ class Adviser:
         return InvariantSearch(self, loop.body, post, path).result().invariant
 
     def for_guarantee(self, cycle: Cycle) -> Guess | None:
-        """Returns the best invariant for the loop, or None if its setup has several paths."""
+        """Returns the best invariant for the loop, or None unless its setup has one path."""
         assumed = SymbolicPath().assume(s.conjunction(cycle.assumptions))
-        start, *others = (
-            self.ends(sequence(list(cycle.setup)), assumed) if cycle.setup else [assumed]
-        )
-        if others:
+        starts = list(self.ends(sequence(list(cycle.setup)), assumed)) if cycle.setup else [assumed]
+        if len(starts) != 1:
             return None
         assigned = (step for step in cycle.setup if isinstance(step, s.Assign))
         equations = [s.Compare("=", step.var, step.value) for step in assigned if step.value]
         search = replace(self, candidates=[*self.candidates, *equations])
-        return InvariantSearch(search, cycle.body, cycle.guarantee, start).result()
+        return InvariantSearch(search, cycle.body, cycle.guarantee, starts[0]).result()
 
     def sufficient(self, body: s.Program, post: s.Formula, path: SymbolicPath) -> s.Formula | None:
         """Returns an inductive invariant that implies `post`, or None."""
@@ -168,7 +178,8 @@ class Adviser:
                 yield path.assume(condition)
             case s.Seq(first, second):
                 for middle in self.ends(first, path):
-                    yield from self.ends(second, middle)
+                    if not self._is_dead_end(middle):
+                        yield from self.ends(second, middle)
             case s.Choice(left, right):
                 for side in (left, right):
                     yield from self.ends(side, path.enter(*branch_name(side)))

@@ -52,6 +52,12 @@ class GuardedAdvice:
             return self.search.invariant(loop, post, path)
         return s.TRUE
 
+    def seems_unreachable(self, goal: s.Modal, path: SymbolicPath) -> bool:
+        """Returns the search's answer, or False if it fails."""
+        with guessing():
+            return self.search.seems_unreachable(goal, path)
+        return False
+
     def plans(self, evolution: Evolution, post: s.Formula) -> Iterator[Plan]:
         """Yields the search's plans, and then the plan without cuts if it fails."""
         with guessing():

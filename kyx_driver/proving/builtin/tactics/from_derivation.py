@@ -42,6 +42,7 @@ _STEPS = {
     Rule.BRANCH: ("choiceb", "andR"),
 }
 _LAST = "'Rlast"
+_FEW_SYMBOLS, _FEW_PARTS = 4, 2
 
 
 def tactic_for(claim: Claim, derivation: Derivation) -> Tactic:
@@ -62,8 +63,9 @@ class _Writer:
     def tactic(self, node: Derivation, at: str) -> Tactic:
         if not has_modality(node.goal) and not _uses_known(node):
             # Instances for unknown functions can only be found once the goal is taken apart.
-            splits = has_bound_argument(node.goal)
-            return Tactic(("unfold",) if splits else (), Leaf(many=splits), node.name)
+            if has_bound_argument(node.goal):
+                return Tactic(("unfold",), Leaf(many=True), node.name)
+            return replace(_arithmetic(node.goal), label=node.name)
         return self._unfolded(node, at) or self._explicit(node, at)
 
     def _unfolded(self, node: Derivation, at: str) -> Tactic | None:
@@ -105,6 +107,8 @@ class _Writer:
             return Tactic(tuple(eliminated(goal, at)), Leaf(), node.name)
         if node.rule is Rule.UNROLL and isinstance(node.given, s.Num):
             return Tactic(tuple(eliminated(goal, at, int(node.given.value))), Leaf(), node.name)
+        if node.rule is Rule.UNREACHABLE:
+            return Tactic((f"hideR({later})",), Leaf(), node.name)
         if node.rule is Rule.EVOLVE:
             return self._evolved(node, at)
         if node.rule is Rule.MOVE:
@@ -192,7 +196,7 @@ def _solved_once(
                 only_assigns = not contains(goal.post, s.Ode, s.Loop, s.Choice, s.Test, s.Dual)
                 if not only_assigns or any(each.goal != goal for each in ends):
                     return None
-                closed = Tactic(tuple(domain_at_ends(ode, plan, "'L")), Leaf())
+                closed = _arithmetic(goal.post).after(*domain_at_ends(ode, plan, "'L"))
                 shared = (*steps, *eliminated(goal.post, f"{at}.1"), f"solve({at})", "unfold")
                 return Tactic(shared, Branches((closed,)), node.name, sturdy)
             case _:
@@ -209,6 +213,13 @@ def _both_ways(node: Derivation, at: str) -> Tactic:
         for (given, wanted), label in ((sides, "left to right"), (sides[::-1], "right to left"))
     )
     return Tactic((f"equivR({at})",), Branches(tuple(ways)), node.name)
+
+
+def _arithmetic(goal: s.Formula) -> Tactic:
+    """Returns `QE`, for each conjunct by itself if several of them have many symbols."""
+    if sum(len(variables(each)) > _FEW_SYMBOLS for each in s.conjuncts(goal)) > _FEW_PARTS:
+        return Tactic(("(doall(?(andR('R))))*",), Leaf(many=True))
+    return Tactic((), Leaf())
 
 
 def _uses_known(node: Derivation) -> bool:

@@ -169,3 +169,13 @@ class Evidence:
             if not self.breaks(fewer).any():
                 clauses = fewer
         return clauses
+
+    def loosened(self, clauses: Clauses, limits: Clauses | None = None) -> Clauses:
+        """Returns the clauses with rungs as high as the known cycles and any limits allow."""
+        for place in sorted(clauses, key=lambda e: (-self._costs[e], e)):
+            top = limits[place] if limits else self._heights[place[1]] - 1
+            for rung in range(top, clauses[place], -1):
+                if not self.breaks(clauses | {place: rung}).any():
+                    clauses = clauses | {place: rung}
+                    break
+        return clauses

@@ -13,8 +13,10 @@ import numpy as np
 
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.execution.evaluation import value
+from kyx_driver.dl.tree import bound_variables
 from kyx_driver.proving.budgets import Deadline
 from kyx_driver.proving.builtin.kernel.obligations import OpenObligationError
+from kyx_driver.proving.builtin.kernel.solver import Answer, satisfy
 from kyx_driver.proving.builtin.search.guessing import guessing
 from kyx_driver.proving.builtin.search.invariants.evidence import (
     Clauses,
@@ -25,6 +27,7 @@ from kyx_driver.proving.builtin.search.invariants.ladders import (
     CLEARLY,
     EXACT,
     INTEGRATED,
+    Bound,
     Ladder,
     Statement,
 )
@@ -40,6 +43,8 @@ _WALKERS = 1500
 _QUIET_ROUNDS = 2
 _MAX_ROUNDS = 60
 _MAX_OBJECTIONS = 8
+_LOOSENINGS = 5
+_MAX_SLACK = 8  # in rungs
 
 
 class Learner:
@@ -92,15 +97,48 @@ class Learner:
             quiet = quiet + 1 if evidence.upholds(clauses) else 0
             if quiet < _QUIET_ROUNDS:
                 continue
+            clauses = self._with_slack(evidence, clauses, population)
+            if not evidence.upholds(clauses):
+                quiet = 0
+                continue
             places = {evidence.formula(*each): each[0] for each in sorted(clauses.items())}
-            self.best = s.conjunction(places)
+            self.best = s.conjunction(self._without_implied(list(places)))
             if (failure := self._judge(self.best)) is None:
                 return self.best
-            if (objections := objections + 1) > _MAX_OBJECTIONS:
+            if (objections := objections + 1) > _MAX_OBJECTIONS or failure.goal not in places:
                 break
             self._heed(evidence, clauses, places[failure.goal], failure)
             quiet = 0
         return None
+
+    def _without_implied(self, clauses: list[s.Formula]) -> list[s.Formula]:
+        """Returns the clauses without those of the guarantee that the others imply."""
+        anywhere = self._loop.entry.forget(bound_variables(self._loop.body))
+        for goal in s.conjuncts(self._loop.guarantee):
+            others = [each for each in clauses if each != goal]
+            breach = anywhere.assume(s.conjunction([*others, s.Not(goal)]))
+            instant = self._deadline.aside(self._deadline.budgets.instant)
+            if satisfy(breach.facts, instant, with_model=False).answer is Answer.UNSAT:
+                clauses = others
+        return clauses
+
+    def _with_slack(self, evidence: Evidence, clauses: Clauses, population: States) -> Clauses:
+        """Returns the clauses with each fitted bound halfway to the loosest that would do.
+
+        The tightest is hard to prove, since bounds on an ODE are coarser than its simulation.
+        """
+        loosest = clauses
+        for _ in range(_LOOSENINGS):
+            if (looser := evidence.loosened(clauses)) in (loosest, clauses):
+                break
+            loosest = looser
+            population = self._spread(population, evidence, loosest)
+            self._observe(evidence, population)
+        fitted = (place for place in clauses if isinstance(evidence.ladders[place[1]], Bound))
+        halfway = clauses | {
+            e: (clauses[e] + min(loosest[e], clauses[e] + _MAX_SLACK) + 1) // 2 for e in fitted
+        }
+        return evidence.loosened(clauses, halfway)
 
     def _spread(self, population: States, evidence: Evidence, clauses: Clauses) -> States:
         """Returns walkers all over the states that satisfy the clauses, many on their edge."""

@@ -6,7 +6,7 @@ false, and simulation picks out those that hold in some mode.
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import islice, product
+from itertools import islice, permutations, product
 
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.constants import constant
@@ -22,6 +22,7 @@ from kyx_driver.proving.builtin.search.rounding import with_decimals
 
 _MAX_FLOWS = 12
 _MAX_ATOMS = 600
+_MAX_SIZINGS = 16  # of one assumption
 _MIRRORED: dict[str, s.Relation] = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
 
 
@@ -50,7 +51,7 @@ def moved_atoms(loop: SampledLoop, deadline: Deadline) -> list[s.Compare]:
     """Returns the switches moved along one flow, and the guarantee moved back along two."""
     goals = [each for each in comparisons(loop.guarantee) if loop.is_about_state(each)]
     leaps = list(_leaps(loop))
-    found = [each for goal in goals for each in _settled(loop, goal)]
+    found = [*settled_atoms(loop), *_sizing_atoms(loop)]
     once = [(leap, moved) for leap in leaps for e in goals if (moved := _moved(e, leap.values))]
     found += [moved for _, moved in once]
     found += filter(None, (_moved(e, leap.values) for leap in leaps for e in loop.switches))
@@ -61,7 +62,7 @@ def moved_atoms(loop: SampledLoop, deadline: Deadline) -> list[s.Compare]:
             found += filter(None, [_moved(atom, leap.values)])
     resets = [{n: v} for n in sorted(loop.timers) for v in loop.settings.get(n, ())]
     found += [moved for each in found for reset in resets if (moved := _moved(each, reset))]
-    return _inequalities(_arranged(e, set(loop.state)) for e in found if loop.is_about_state(e))
+    return _inequalities(_arranged(e, loop) for e in found if loop.is_about_state(e))
 
 
 def _odes(loop: SampledLoop) -> list[tuple[s.Ode, dict[str, s.Term]]]:
@@ -85,7 +86,7 @@ def _horizons(loop: SampledLoop) -> list[s.Term]:
 def _without_horizon(loop: SampledLoop, atom: s.Compare) -> Iterator[s.Compare]:
     for horizon in _horizons(loop):
         if isinstance(horizon, s.Var) and (moved := _moved(atom, {horizon.name: s.ZERO})):
-            yield _arranged(moved, set(loop.state))
+            yield _arranged(moved, loop)
 
 
 def _flows(loop: SampledLoop) -> Iterator[s.Ode]:
@@ -131,15 +132,52 @@ def _leaps(loop: SampledLoop) -> Iterator[_Leap]:
                     yield _Leap(index, names, solution.at(each))
 
 
-def _settled(loop: SampledLoop, goal: s.Compare) -> Iterator[s.Compare]:
-    """Yields the goal for the state in which a lag has died down: `x + tau*v` in place of `x`."""
-    for equation, lag in product(loop.equations, repeat=2):
-        if equation is not lag and equation.var.name in variables(goal):
+def settled_atoms(loop: SampledLoop) -> Iterator[s.Compare]:
+    """Yields the guarantee for the state in which a lag has died down: `x + tau*v` for `x`."""
+    goals = [each for each in comparisons(loop.guarantee) if loop.is_about_state(each)]
+    flows = (each.equations for each in islice(dict.fromkeys(_flows(loop)), _MAX_FLOWS))
+    pairs = (pair for each in (loop.equations, *flows) for pair in permutations(each, 2))
+    for goal, (equation, lag) in product(goals, dict.fromkeys(pairs)):
+        if equation.var.name in variables(goal):
             gain, decay = (_slope(each.rate, lag.var.name) for each in (equation, lag))
             if s.ZERO not in (gain, decay) and loop.is_fixed(gain) and loop.is_fixed(decay):
                 rest = times(s.Neg(s.Arith("/", gain, decay)), lag.var)
                 if moved := _moved(goal, {equation.var.name: plus(equation.var, rest)}):
-                    yield moved
+                    yield _arranged(moved, loop)
+
+
+def _sizing_atoms(loop: SampledLoop) -> Iterator[s.Compare]:
+    """Yields each assumption on the parameters, with variables in place of their limits.
+
+    Whoever assumes `start + V^2/(2*B) <= end` has `x + v^2/(2*B) <= end` in mind.
+    """
+    limits: dict[str, list[s.Term]] = {}
+    for atom in (*comparisons(loop.guarantee), *loop.switches, *loop.assumptions):
+        for one, other in permutations((atom.left, atom.right)):
+            if isinstance(one, s.Var) and isinstance(other, s.Var) and one.name in loop.parameters:
+                limits.setdefault(one.name, [one]).append(other)
+    for atom in loop.constraints:
+        names = sorted(variables(atom) & limits.keys())
+        choices = product(*(dict.fromkeys(limits[name]) for name in names))
+        for terms in islice(choices, _MAX_SIZINGS) if len(variables(atom)) > 2 else ():
+            yield from filter(None, [_moved(atom, dict(zip(names, terms, strict=True)))])
+
+
+def sums(loop: SampledLoop) -> list[s.Compare]:
+    """Returns sums and differences of two moving variables, compared with the model's limits."""
+    names = sorted({each.var.name for each in loop.equations}.intersection(loop.state))
+    limits: dict[str, list[s.Term]] = {name: [s.ZERO] for name in names}
+    for atom in plain_atoms(loop):
+        for one, other in permutations((atom.left, atom.right)):
+            if isinstance(one, s.Var) and one.name in limits and loop.is_fixed(other):
+                limits[one.name].append(other)
+    atoms = (
+        s.Compare("=", s.Arith(op, s.Var(a), s.Var(b)), limit)
+        for a, b in permutations(names, 2)
+        for op in ("+", "-")
+        for limit in limits[a]
+    )
+    return _inequalities(islice(atoms, _MAX_ATOMS))
 
 
 def _slope(term: s.Term, name: str) -> s.Term:
@@ -154,13 +192,15 @@ def _moved(atom: s.Compare, values: dict[str, s.Term]) -> s.Compare | None:
     return None if s.ZERO in divisors(moved) or moved == atom else moved
 
 
-def _arranged(atom: s.Compare, state: set[str]) -> s.Compare:
+def _arranged(atom: s.Compare, loop: SampledLoop) -> s.Compare:
     """Returns a comparison with the state on the left: `v <= 0.4`, not `v - 1/10 <= 3/10`."""
     margin = tidied(s.Arith("-", atom.left, atom.right))
-    fixed = without(margin, state)
+    fixed = without(margin, set(loop.state))
     left, right, op = tidied(s.Arith("-", margin, fixed)), tidied(s.Neg(fixed)), atom.op
-    slopes = (constant(_slope(left, name)) for name in sorted(variables(left) & state))
-    if factor := next(filter(None, slopes), None):
+    names = sorted(variables(left) - loop.parameters, key=loop.prominence)
+    slopes = (constant(_slope(left, name)) for name in names)
+    sign = constant(substitute(left, dict.fromkeys(variables(left), s.ONE))) or 1
+    if factor := next(filter(None, slopes), 1 if sign > 0 else -1):
         left, right = (s.Arith("/", side, s.number(factor)) for side in (left, right))
         op = op if factor > 0 else _MIRRORED.get(op, op)
     return with_decimals(s.Compare(op, tidied(left), tidied(right)))

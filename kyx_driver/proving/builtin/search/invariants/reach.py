@@ -6,7 +6,6 @@ from fractions import Fraction
 import numpy as np
 
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.constants import constant
 from kyx_driver.dl.tree import variables
 from kyx_driver.proving.budgets import Deadline
 from kyx_driver.proving.builtin.search.invariants.ladders import CLEARLY, Statement
@@ -45,8 +44,7 @@ class Reach:
     def _scale(self, name: str) -> float:
         """Returns how far a variable goes. A timer matters only up to what it is compared with."""
         values = self.states[name]
-        tested = (each for each in self._loop.switches if variables(each) == {name})
-        limits = [abs(c) for e in tested for side in (e.left, e.right) if (c := constant(side))]
+        limits = [abs(each) for each in self._loop.thresholds(name) if each]
         if name in self._loop.timers and limits:
             return float(max(limits))
         low, high = np.percentile(values, [5, 95])

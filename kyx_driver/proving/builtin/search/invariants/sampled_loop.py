@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property
 from itertools import islice
 
@@ -44,7 +45,10 @@ class SampledLoop:
     @cached_property
     def names(self) -> set[str]:
         """The variables and parameters whose values at the start of a cycle matter."""
-        return free_variables(s.Loop(self.body)) | variables(self.guarantee)
+        facts = filter(is_quantifier_free, (*self.entry.facts, *self.entry.values.values()))
+        assumed = set[str]().union(*map(variables, facts)) - self.entry.values.keys()
+        limits = {name for name in assumed - bound_variables(self.body) if "#" not in name}
+        return free_variables(s.Loop(self.body)) | variables(self.guarantee) | limits
 
     @cached_property
     def parameters(self) -> set[str]:
@@ -73,9 +77,19 @@ class SampledLoop:
         facts = filter(is_quantifier_free, (*self.entry.facts, *set_up))
         return [atom for each in facts for atom in comparisons(each) if self.is_about_state(atom)]
 
+    @cached_property
+    def constraints(self) -> list[s.Compare]:
+        """The comparisons that are assumed of the parameters alone."""
+        atoms = (a for e in filter(is_quantifier_free, self.entry.facts) for a in comparisons(e))
+        return [each for each in atoms if variables(each) <= self.parameters]
+
     def is_about_state(self, node: s.Node) -> bool:
         """Says whether a node reads the state, and nothing but that and parameters."""
         return self.parameters < variables(node) | self.parameters <= self.names
+
+    def prominence(self, name: str) -> tuple[bool, str]:
+        """Returns a key that sorts the guarantee's variables first."""
+        return name not in variables(self.guarantee), name
 
     def is_fixed(self, term: s.Term) -> bool:
         """Says whether a term has only numbers and parameters."""
@@ -101,7 +115,8 @@ class SampledLoop:
         found = {name: list(each) for name, each in self.settings.items() if name not in moving}
         for step in walk(self.body):
             if isinstance(step, s.Assign) and step.value and step.var.name in found:
-                found[step.var.name] += _counted(step, found[step.var.name])
+                counts = _counted(step, found[step.var.name], self.thresholds(step.var.name))
+                found[step.var.name] += counts
         return found
 
     @cached_property
@@ -110,6 +125,12 @@ class SampledLoop:
         atoms = (atom for _, leg in self._legs for atom in leg.tests)
         found = (e for e in atoms if e.op not in ("=", "!=") and self.is_about_state(e))
         return list(dict.fromkeys(found))
+
+    def thresholds(self, name: str) -> list[Fraction]:
+        """Returns the numbers that the body compares a variable with."""
+        atoms = (e for e in walk(self.body) if isinstance(e, s.Compare) and variables(e) == {name})
+        sides = (constant(side) for each in atoms for side in (each.left, each.right))
+        return [each for each in sides if each is not None]
 
     def motions(self) -> Iterator[tuple[s.Ode, dict[str, s.Term]]]:
         """Yields each ODE with the values that a path assigns before it.
@@ -150,15 +171,16 @@ class SampledLoop:
         return found + [(None, each) for each in ends]
 
 
-def _counted(step: s.Assign, settings: list[s.Term]) -> list[s.Term]:
-    """Returns the further values that an assignment such as `n := n + 1` leads to."""
+def _counted(step: s.Assign, settings: list[s.Term], tested: list[Fraction]) -> list[s.Term]:
+    """Returns the further values that `n := n + 1` or the like leads to, as far as tests go."""
     assert step.value is not None
     known = [value for each in settings if (value := constant(each)) is not None]
-    first = len(known)
+    first, ends = len(known), [Fraction(0), *tested]
     for value in known:
         after = constant(substitute(step.value, {step.var.name: s.number(value)}))
         is_new = after is not None and after not in known and len(known) < _MAX_COUNT
-        if after is not None and is_new and after.denominator == 1:
+        matters = not tested or min(ends) <= value <= max(ends)
+        if after is not None and is_new and matters and after.denominator == 1:
             known.append(after)
     return [s.number(each) for each in known[first:]]
 

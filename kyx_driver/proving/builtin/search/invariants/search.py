@@ -1,7 +1,7 @@
 """The order in which loop invariants are looked for."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from kyx_driver.dl import syntax as s
@@ -43,7 +43,7 @@ class InvariantSearch:
     body: s.Program
     post: s.Formula
     path: SymbolicPath
-    _facts: list[s.Formula] = field(default_factory=list)  # that the loop is known to keep
+    _facts: list[s.Formula] | None = None  # of the claim, that the loop is known to keep
     _learned: s.Formula | None = None  # that simulation upheld, and the kernel did not
 
     def result(self) -> Guess:
@@ -54,7 +54,7 @@ class InvariantSearch:
                     return Guess(found, suffices=True)
         goals = s.conjuncts(self.post) if is_quantifier_free(self.post) else []
         changing = bound_variables(self.body)
-        facts = (each for each in self._facts if variables(each) & changing)
+        facts = (each for each in self._facts or () if variables(each) & changing)
         return Guess(self._learned or s.conjunction(dict.fromkeys([*goals, *facts])), False)
 
     def _attempts(self) -> Iterator[Callable[[], s.Formula | None]]:
@@ -97,7 +97,7 @@ class InvariantSearch:
             among = list(dict.fromkeys(among + more))
             with guessing():
                 parts = adviser.inductive(self.body, self.path, among)
-                self._facts = self._facts or parts
+                self._facts = parts if self._facts is None else self._facts
                 havoc = self.path.forget(bound_variables(self.body)).assume(s.conjunction(parts))
                 may_do = not is_quantifier_free(self.post) or adviser.follows(self.post, havoc)
                 if may_do and self._suffices(parts, adviser):
@@ -126,9 +126,12 @@ class InvariantSearch:
         from kyx_driver.proving.builtin.search.invariants.learning import Learner
         from kyx_driver.proving.builtin.search.invariants.sampled_loop import SampledLoop
 
-        adviser = replace(self.adviser, deadline=deadline, query_seconds=deadline.budgets.quick)
-        loop = SampledLoop(self.body, self.post, self.path)
-        learner = Learner(loop, lambda each: self._objection(each, adviser), deadline)
+        def judge(invariant: s.Formula) -> OpenObligationError | None:
+            limit = deadline.share(deadline.budgets.judge_share)
+            adviser = replace(self.adviser, deadline=limit, query_seconds=limit.budgets.quick)
+            return self._objection(invariant, adviser)
+
+        learner = Learner(SampledLoop(self.body, self.post, self.path), judge, deadline)
         found, self._learned = learner.invariant(), learner.best
         return found
 

@@ -37,6 +37,7 @@ def stages(
     yield by_mode, ladders
     ladders += map(Statement, guesses(partial(preconditions.moved_atoms, loop, deadline)))
     yield by_mode, ladders
+    ladders += map(Statement, guesses(partial(preconditions.sums, loop)))
     ladders += _bounds(templates.single_terms(loop), by_mode, loop, reach)
     yield by_mode, ladders
     fitted = guesses(partial(templates.fitted_terms, loop, reach))

@@ -11,9 +11,9 @@ from scipy.linalg import solve_continuous_lyapunov
 
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.constants import constant
-from kyx_driver.dl.tree import variables
 from kyx_driver.proving.builtin.kernel.solutions import plus, times
 from kyx_driver.proving.builtin.search.candidates import comparisons
+from kyx_driver.proving.builtin.search.invariants.preconditions import settled_atoms
 from kyx_driver.proving.builtin.search.invariants.reach import Reach
 from kyx_driver.proving.builtin.search.invariants.sampled_loop import SampledLoop
 from kyx_driver.proving.builtin.search.rounding import decimal, roundest
@@ -26,9 +26,9 @@ _EMPHASIS = 10
 
 
 def single_terms(loop: SampledLoop) -> list[s.Term]:
-    """Returns the variables of the state, and the sides and margins of the model's comparisons."""
+    """Returns the variables of the state, and the sides and margins of the likely comparisons."""
     terms: list[s.Term] = [s.Var(name) for name in loop.state]
-    for atom in (*comparisons(loop.guarantee), *loop.switches):
+    for atom in (*comparisons(loop.guarantee), *loop.switches, *settled_atoms(loop)):
         sides = [each for each in (atom.left, atom.right) if constant(each) is None]
         terms += sides if len(sides) == 1 else [s.Arith("-", atom.left, atom.right)]
     return list(dict.fromkeys(filter(loop.is_about_state, terms)))
@@ -73,7 +73,7 @@ def fitted_terms(loop: SampledLoop, reach: Reach) -> Iterator[s.Term]:
 def _varying(loop: SampledLoop) -> list[str]:
     """Returns the variables that move or are computed, those of the guarantee first."""
     steady = {name for name in loop.modes if len(loop.modes[name]) > 1} - loop.timers
-    names = sorted(set(loop.state) - steady, key=lambda n: (n not in variables(loop.guarantee), n))
+    names = sorted(set(loop.state) - steady, key=loop.prominence)
     return names[:_MAX_VARIABLES]
 
 

@@ -1,6 +1,6 @@
 """An ODE with a clock, and the calculus that its bounds are made with."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -59,17 +59,31 @@ class ClockedPlant:
             raise ValueError("the term is not smooth")
         return tidied(found[1])
 
-    def cofactors(self, margin: s.Term) -> Iterator[s.Term]:
+    def cofactors(self, margin: s.Term, others: Iterable[s.Term]) -> Iterator[s.Term]:
         """Yields terms g for which p' - g*p is 0, or lacks one of the margin's variables.
 
         Then Darboux's rule needs no more than p' >= 0 where p = 0, which is the comparison lemma.
+        The same is tried for what p' is where one of the other margins is 0.
         """
-        rate, rests = self.rate(margin), list[s.Term]([s.ZERO])
-        for name in sorted(variables(margin) & self.unsolved):
-            at_0, at_1 = (substitute(margin, {name: each}) for each in (s.ZERO, s.ONE))
+        rate = self.rate(margin)
+        bounded = (
+            substitute(rate, root)
+            for other in others
+            for root in self._roots(other, variables(rate) - variables(margin))
+        )
+        for each in dict.fromkeys([rate, *bounded]):
+            yield from self._cofactors(margin, each)
+
+    def _roots(self, term: s.Term, names: set[str]) -> Iterator[dict[str, s.Term]]:
+        """Yields for each of the unsolved names its value where the term, if linear, is 0."""
+        for name in sorted(variables(term) & names & self.unsolved):
+            at_0, at_1 = (substitute(term, {name: each}) for each in (s.ZERO, s.ONE))
             if (slope := tidied(s.Arith("-", at_1, at_0))) != s.ZERO:
-                rests.append(substitute(rate, {name: s.Neg(s.Arith("/", at_0, slope))}))
-        for rest in rests:
+                yield {name: s.Neg(s.Arith("/", at_0, slope))}
+
+    def _cofactors(self, margin: s.Term, rate: s.Term) -> Iterator[s.Term]:
+        on_boundary = (substitute(rate, root) for root in self._roots(margin, self.unsolved))
+        for rest in (s.ZERO, *on_boundary):
             cofactor = tidied(s.Arith("/", s.Arith("-", rate, rest), margin))
             is_continuous = not any(variables(each) & self.moving for each in divisors(cofactor))
             # KeYmaera X reads `old` in a cut, but not in a cofactor.

@@ -34,6 +34,7 @@ class CycleBounds:
         )
         self._post = post
         self._goals = s.conjuncts(post)  # those that are still open
+        self._margins = [margin_of(each, each.op) for each in self._atoms()]
 
     @property
     def looks_false(self) -> bool:
@@ -48,8 +49,11 @@ class CycleBounds:
         for attempt in self._attempts():
             if not self._goals or not self._deadline.left:
                 break
+            before = self._goals
             with guessing():
                 attempt()
+                if self._goals and self._goals != before:  # one goal may keep another
+                    self._try(self._atoms_themselves)
         return not (self._goals or self.looks_false)
 
     def add_all(self) -> None:
@@ -201,9 +205,8 @@ class CycleBounds:
         formula = with_old_values(candidate)
         yield Cut(formula, Reason.INDUCTION)
         if at_boundary and isinstance(candidate, s.Compare):
-            for cofactor in dict.fromkeys(
-                self._plant.cofactors(margin_of(candidate, candidate.op))
-            ):
+            margin = margin_of(candidate, candidate.op)
+            for cofactor in dict.fromkeys(self._plant.cofactors(margin, self._margins)):
                 yield Cut(formula, Reason.DARBOUX, cofactor)
             yield Cut(formula, Reason.BARRIER)
 

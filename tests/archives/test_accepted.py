@@ -135,6 +135,14 @@ def test_the_prover_reads_overlooked_symbols_as_we_declare_them():
     assert accepted > 5
 
 
+@pytest.mark.prover
+def test_a_lemma_and_its_user_are_closed_alike():
+    shared, claim = "Definitions Bool p(Real u) <-> u > y; End.\n", "p(x) -> x >= y"
+    lemma = entry(claim, STATE, "expandAllDefs; QE", name="step", kind="Lemma")
+    write("e.kyx", shared + lemma + entry(claim, STATE, 'useLemma("step", "prop")'))
+    assert set(verdicts("e.kyx", "--no-search", "--backend", "keymaerax").values()) == {"proved"}
+
+
 def test_upgrade_closes_the_definitions():
     path = fault("accepted/predicate-reads-parameter.kyx")
     assert kyx("upgrade", path, "--in-place").returncode == 0

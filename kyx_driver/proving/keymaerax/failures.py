@@ -22,6 +22,7 @@ _MEANINGS = {
     r"(.*): applied at position \S+ may point outside": r"`\1` points outside the goal",
     r"(\S+) applied at (\S+) on a non-matching": r"`\1` does not apply to the formula at \2",
     r"len\(v\), but (\d+)!=(\d+)": r"the tactic has \1 branches where the proof has \2",
+    r"CoSets are infinite": "a step cannot see into a named program; `expandAllDefs` opens it",
 }
 _BREAKDOWNS = {
     "OutOfMemoryError": "Java ran out of memory; allow more, as with KYX_JAVA_OPTS=-Xmx4g",
@@ -37,12 +38,12 @@ _ARGUMENTS = re.compile(r"Definition (.*) as (.*) must declare arguments \{?([^}
 def tactic_failure(output: str) -> str:
     """Returns why a tactic failed, from all that the prover printed."""
     parts = []
-    if step := re.search(r"\(Failed on branch (.*)\)", output):
+    if step := re.search(r"\(Failed on branch (?!_\))(.*)\)", output):
         parts.append(f"the tactic failed in: {short(step[1])}")
     if goal := re.search(r"Cannot reduce the following formula to True:\n(.*)", output):
         parts.append("Z3 could not close: " + short(re.sub(r"^(\\forall \S+ )+", "", goal[1])))
     elif cause := _first_message(output):
-        parts.append(_explained(cause))
+        parts.append(_explained(cause, is_from_java="\nCaused by: java." in output))
     return "\n".join(parts) or "the tactic failed"
 
 
@@ -93,7 +94,7 @@ def _goal(cause: str) -> list[tuple[str, str, str]]:
     return _FORMULA_OF_A_GOAL.findall(cause.rpartition("\n  from\n")[2])
 
 
-def _explained(cause: str) -> str:
+def _explained(cause: str, is_from_java: bool) -> str:
     if clash := _CLASH.search(cause):
         return f"{_clash(clash, cause)}\nKeYmaera X says: {short(cause)}"
     for pattern, meaning in _MEANINGS.items():
@@ -103,7 +104,7 @@ def _explained(cause: str) -> str:
     said = short(_CLASS_NAME.sub("", _FORMULA_OF_A_GOAL.sub(r"\1 \2: \3", cause)))
     if "ubstitution clash" in said:
         plain = "a step would bind a variable that is free in what it substitutes"
-    elif _JAVA.search(said):
+    elif is_from_java or _JAVA.search(said):
         plain = "a step broke down, most likely on a goal that it is not made for"
     else:
         return said

@@ -7,6 +7,7 @@ import pytest
 from kyx_driver.control.audit.checks.catalogue import run_check
 from kyx_driver.control.model.role_names import RoleNames
 from kyx_driver.project.manifest.finding_kinds import FindingKind
+from kyx_driver.proving.budgets import Budgets
 from tests.models import CLEAN, tank
 from tests.support import COUNTERS, entry, fault, job, kyx, project, results, write
 
@@ -69,6 +70,12 @@ def test_a_claim_that_is_false_anyway_confirms_nothing():
     assert finding.message.startswith("unconfirmed: ")
 
 
+def test_without_a_proof_or_a_run_it_is_unconfirmed(monkeypatch):
+    monkeypatch.setattr(Budgets, "rounds", lambda _: [Budgets(search=1)])
+    (finding,) = check(tank(env="top := *; ?top >= level + 10^9;", **BLIND)).findings
+    assert finding.confirmed is False and "neither proves nor breaks" in finding.message
+
+
 def test_a_domain_that_is_the_guarantee_is_a_warning():
     path = fault("audit/domain-does-the-work.kyx")
     (finding,) = flaws(*results("audit", path))
@@ -107,3 +114,16 @@ def test_checks_that_do_not_apply_leave_a_claim_audited():
     (result,) = results("audit", "e.kyx")
     assert "not-applicable" in {each["status"] for each in result["checks"]}
     assert result["extent"] == "audited"
+
+
+@pytest.mark.parametrize(
+    ("body", "kind", "status"),
+    [
+        ("a := 1; {x' = a}", FindingKind.EXPLOITS_ENVIRONMENT, "not-applicable"),
+        ("a := *; {x' = a^2}", FindingKind.EXPLOITS_ENVIRONMENT, "undecided"),
+        ("a := 1; {x' = a}", FindingKind.UNCHALLENGED, "not-applicable"),
+        ("{x' = v, v' = g} if (x = 9) {v := 2*v;}", FindingKind.UNCHALLENGED, "undecided"),
+    ],
+)
+def test_an_unclear_role_leaves_a_gap_only_where_it_matters(body, kind, status):
+    assert check(entry(f"x >= 0 & v >= 0 -> [{{{body}}}*]x >= 0"), kind).status == status

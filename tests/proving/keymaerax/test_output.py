@@ -88,6 +88,8 @@ def test_windows_line_ends():
     [
         ("java.util.NoSuchElementException: None.get", "a step broke down"),
         ("Unable to execute tactic 'dI', cause: requirement failed", "a step broke down"),
+        ("head of empty list\nCaused by: java.util.NoSuchElementException", "a step broke down"),
+        ("CoSets are infinite so have no finite Set representation", "a step cannot see into"),
         ("java.lang.OutOfMemoryError: Java heap space", "a tool broke: Java ran out of memory"),
         ("java.lang.StackOverflowError", "a tool broke: Java ran out of stack"),
     ],

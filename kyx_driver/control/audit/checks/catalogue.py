@@ -24,7 +24,7 @@ from kyx_driver.control.model.errors import (
 from kyx_driver.control.model.role_names import RoleNames, RoleSummary
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.cycle import cycle_of
-from kyx_driver.dl.tree import walk
+from kyx_driver.dl.tree import contains, walk
 from kyx_driver.project.manifest.finding_kinds import FindingKind
 from kyx_driver.proving.budgets import Deadline, in_rounds
 from kyx_driver.proving.jobs import Job
@@ -43,7 +43,6 @@ _CHECKS: dict[FindingKind, Callable[[ControlModel], Found]] = {
     FindingKind.UNUSED_ASSUMPTION: reliance.unused_assumptions,
 }
 _NEED_NO_STATE = (FindingKind.VACUOUS, FindingKind.SINGLE_CYCLE)
-_NEED_ROLES = (FindingKind.EXPLOITS_ENVIRONMENT, FindingKind.UNCHALLENGED)
 
 
 def roles_in(job: Job, roles: RoleNames) -> RoleSummary:
@@ -104,7 +103,12 @@ def _found(model: ControlModel, kind: FindingKind) -> Found:
         if cycle_of(model.formula) is None:
             may_apply = any(isinstance(e, s.Modal) and e.box for e in walk(model.formula))
         else:
-            may_apply = kind in _NEED_ROLES and model.cycle.repeats and bool(model.roles.doubts)
+            may_apply = kind is FindingKind.UNCHALLENGED and _may_have_unseen_controller(model)
         if may_apply:
             raise UndecidedError(str(error)) from None
         raise
+
+
+def _may_have_unseen_controller(model: ControlModel) -> bool:
+    """Says whether the roles are in doubt, and some test might be a controller's."""
+    return bool(model.roles.doubts) and contains(model.body, s.Test)

@@ -33,6 +33,11 @@ def exploits_environment(model: ControlModel) -> Found:
         raise NotApplicableError("there is no loop, and so no earlier choice to keep")
     components = model.roles.parts[Role.ENVIRONMENT]
     if not components and (model.roles.doubts or not model.roles.parts[Role.CONTROLLER]):
+        chosen = picked(model.body) | sources(model.body).keys() & tree.variables(
+            model.cycle.guarantee
+        )
+        if chosen and model.roles.doubts:
+            raise UndecidedError("no environment was found, and the roles are unclear")
         raise NotApplicableError("no environment was found")
     remarks = []
     if suspicions := [each for env in components if (each := _suspicion(model, env))]:

@@ -55,6 +55,7 @@ PARTS = {
     "shield-coverage": measure_coverage,
     "corpus": measure_corpus,
     "first-models": measure_first_models,
+    "loops": first_models.measure,
     "derive": measure_deriving,
     "arithmetic": arithmetic.measure,
 }

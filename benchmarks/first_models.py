@@ -5,12 +5,13 @@ from statistics import median
 
 from benchmarks.timing import results, row
 
+OWN = Path(__file__).parent / "loops"
 SECONDS = 20
 # Each file, the verdict that its entries deserve, and the one that would be wrong.
 FILES = (("true", "proved", "refuted"), ("false", "refuted", "proved"))
 
 
-def measure(folder: Path) -> None:
+def measure(folder: Path = OWN) -> None:
     row("File", "Back end", "Right", "Median", "Slowest", "Wrong", "No verdict")
     for name, deserved, wrong in FILES:
         for backend in ("builtin", "keymaerax"):

@@ -38,7 +38,7 @@ def explained(proof: ProofResult, claim: Claim, deadline: Deadline) -> str:
     best = claim.shown(proof.guess)
     if best == "true":
         return "no invariant found"
-    advice = "strengthen that, and write it after the loop's `*` as its annotation"
+    advice = "to go on from that invariant, write it after the loop's `*` and add what it lacks"
     return "\n".join([f"no invariant found; the best so far is @invariant({best})", *lines, advice])
 
 
@@ -81,8 +81,9 @@ def _ode_trouble(ode: s.Ode, cuts: tuple[s.Formula, ...], claim: Claim) -> Itera
     text = ", ".join(f"{each.var.name}' = {claim.shown(each.rate)}" for each in unsolved)
     why = "is only bounded" if solve(ode, {}) else "has no polynomial solution"
     yield f"the trouble may be the ODE: `{text}` {why}, and the bounds found on it are not enough"
-    known = [each for each in cuts if isinstance(each, s.Compare)][:_MAX_BOUNDS]
-    if known:
+    names = {each.var.name for each in unsolved}
+    atoms = (each for each in cuts if isinstance(each, s.Compare) and variables(each) & names)
+    if known := list(dict.fromkeys(atoms))[:_MAX_BOUNDS]:
         bounds = ", ".join(map(claim.shown, known))
         yield f"write more of them after the ODE, starting from @invariant({bounds})"
     else:

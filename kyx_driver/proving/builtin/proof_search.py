@@ -8,10 +8,11 @@ from kyx_driver.dl import syntax as s
 from kyx_driver.dl.cycle import annotated, loop_of
 from kyx_driver.dl.differentials import has_differentials
 from kyx_driver.dl.errors import UnsupportedError
+from kyx_driver.dl.tree import walk
 from kyx_driver.proving.budgets import Deadline
 from kyx_driver.proving.builtin.kernel.derivation import Derivation
 from kyx_driver.proving.builtin.kernel.evolution import with_old_values
-from kyx_driver.proving.builtin.kernel.obligations import OpenObligationError
+from kyx_driver.proving.builtin.kernel.obligations import CUT, OpenObligationError, obligation
 from kyx_driver.proving.builtin.kernel.solver import Answer
 from kyx_driver.proving.builtin.kernel.symbolic import refuse_differentials
 from kyx_driver.proving.builtin.search.adviser import Adviser
@@ -107,11 +108,18 @@ def prove(
         if deadline.undecided == undecided or not deadline.left:
             break
     if not deadline.left or first.reply.wants_time:
-        return ProofResult(Verdict.TIMEOUT, f"the budget ran out at: {first}")
+        return ProofResult(Verdict.TIMEOUT, f"the budget ran out at: {_place(first, formula)}")
     if first.reply.answer is Answer.UNKNOWN:
         return ProofResult(Verdict.UNPROVED, f"Z3 could not decide: {first}")
     needed = claim.shown(with_old_values(first.goal))
     return ProofResult(Verdict.UNPROVED, f"not shown: {first}\nit needs {needed}", first)
+
+
+def _place(failure: OpenObligationError, formula: s.Formula) -> str:
+    """Returns where a proof stopped, without quoting a cut that the search alone knows of."""
+    has_hints = any(isinstance(each, s.Ode) and each.invariants for each in walk(formula))
+    is_guess = str(failure).startswith(CUT) and not has_hints
+    return obligation("bounds on an ODE", failure.path) if is_guess else str(failure)
 
 
 def unsupported(error: UnsupportedError) -> str:

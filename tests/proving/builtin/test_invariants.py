@@ -5,17 +5,22 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from kyx_driver.archives.claim import read_claim
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.constants import constant
 from kyx_driver.dl.parsing.parser import parse_formula, parse_term
 from kyx_driver.dl.printer import show
+from kyx_driver.proving.budgets import Deadline
 from kyx_driver.proving.builtin.checker import check
+from kyx_driver.proving.builtin.proof_search import search_proof
 from kyx_driver.proving.builtin.search.invariants.evidence import Evidence
 from kyx_driver.proving.builtin.search.invariants.ladders import EXACT, Bound
 from kyx_driver.proving.builtin.search.rounding import decimal, roundest
+from kyx_driver.proving.jobs import Job
 from tests.support import ROOT, archive, entry, job, results
 
 TRUE = ROOT / "tests" / "proving" / "first_models" / "true.kyx"
+OTHERS = ROOT / "benchmarks" / "loops" / "true.kyx"
 NAMES = [each.name for each in archive(TRUE.read_text()).entries]
 
 
@@ -26,8 +31,30 @@ def test_a_first_model_is_proved_without_annotations(name):
     assert result["invariant"]
 
 
+@pytest.mark.parametrize(
+    "name",
+    [
+        "token-bucket",  # a sum of two variables
+        "grid-droop",  # a bound on where a lag settles
+        "crane-sway",  # a fitted bound with slack
+        "conveyor-stop",  # a parameter that only the assumptions have
+        "centrifuge-lid",  # an assumption with variables in place of their limits
+        "tanker-watchdog",  # a held request
+        "precharge-contactor",  # a switch on a noisy reading
+        "spindle-pi",  # an eigenvector of the closed loop
+        "ramp-meter",  # a chord from the worst start
+    ],
+)
+def test_each_source_of_clauses_proves_a_loop(name):
+    (loop,) = (each for each in archive(OTHERS.read_text()).entries if each.name == name)
+    proof = search_proof(Job(name, loop), read_claim(loop), Deadline.on_cpu(60))
+    assert proof.verdict == "proved"
+
+
 @pytest.mark.prover
-@pytest.mark.parametrize("name", ["thermostat", "pain-pump", "drone", "cold-store"])
+@pytest.mark.parametrize(
+    "name", ["lift-drive-lag", "thermostat", "pain-pump", "drone", "cold-store"]
+)
 def test_keymaerax_confirms_a_learned_invariant(name):
     (result,) = results(f"{TRUE}#{name}", "--backend", "keymaerax", "--timeout", 600)
     assert (result["verdict"], result["backend"]) == ("proved", "keymaerax")
@@ -53,8 +80,10 @@ def test_no_known_cycle_leads_out_of_the_chosen_clauses(seed):
     ]
     evidence = Evidence([s.TRUE, parse_formula("x > 0")], ladders)
     evidence.add(evidence.read(before, EXACT), evidence.read(after, EXACT))
+    for ladder in random.integers(len(ladders), size=seed % 3):
+        evidence.give_up((0, ladder), evidence.strongest[0, ladder])
     goal = {(0, 0): int(evidence.strongest[0, 0])}
-    clauses = evidence.pruned(evidence.completed(goal), goal)
+    clauses = evidence.loosened(evidence.pruned(evidence.completed(goal), goal))
     inside = evidence.satisfied(clauses, before, EXACT)
     assert (0, 0) in clauses
     assert inside.any()

@@ -63,6 +63,21 @@ def proves(problem, **advice):
     return True
 
 
+@pytest.mark.parametrize(
+    ("tests", "is_dead"),
+    [
+        ("?m = 0; ?m = 1;", True),
+        ("?m = 0; m := 1; ?m = 1;", False),
+        ("?m = 0; m := *; ?m = 1;", False),
+        ("?m = 0; {m' = 1} ?m = 1;", False),
+        ("?m = 0; {m := m + 1;}* ?m = 1;", False),
+        ("{?m = 0; ++ ?m = 1;} ?m = 1;", False),
+    ],
+)
+def test_a_branch_is_closed_as_unreachable_only_if_it_is(tests, is_dead):
+    assert proves(f"[{tests} {{x' = 1}}] false") == is_dead
+
+
 def keeps(formula, ode, reason, cofactor="0", order=1, start="true"):
     cut = Cut(parse_formula(formula), reason, parse_term(cofactor), order)
     return proves(f"({formula}) & {start} -> [{{{ode}}}]({formula})", plan=(cut,))

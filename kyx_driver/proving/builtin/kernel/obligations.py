@@ -25,6 +25,8 @@ from kyx_driver.proving.builtin.kernel.symbolic import (
 )
 from kyx_driver.proving.builtin.kernel.unrolling import unrolled
 
+CUT = "differential invariant"  # the name of a cut's obligation starts so
+
 
 class OpenObligationError(Exception):
     """An obligation was not discharged. The reply's model is a state in which it fails."""
@@ -216,7 +218,7 @@ class Prover:
 
     def keeps(self, evolution: Evolution, cut: Cut, shown: Sequence[Cut]) -> None:
         """Returns only if the cut holds all along, given that the shown ones do."""
-        name = f"differential invariant `{show(cut.formula)}`"
+        name = f"{CUT} `{show(cut.formula)}`"
         by_cases = cut.reason is Reason.CASES
         at_start = s.disjunction(each.condition for each in cut.cases) if by_cases else cut.formula
         if cut.reason is not Reason.FOLLOWS:

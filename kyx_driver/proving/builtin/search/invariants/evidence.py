@@ -104,6 +104,7 @@ class Evidence:
     def give_up(self, place: Place, rung: int) -> None:
         """Rules out a clause, and with it the stronger ones on its ladder."""
         self.strongest[place] = max(self.strongest[place], rung + 1)
+        self._weaken()
 
     def add(self, before: Readings, after: Readings) -> Any:
         """Takes in cycles, and weakens the strongest clauses until no cycle leads out of them.
@@ -114,11 +115,15 @@ class Evidence:
         widens = leaves & before.within(self.strongest)
         self._before = (before[leaves] + self._before)[:_MAX_CYCLES]
         self._after = (after[leaves] + self._after)[:_MAX_CYCLES]
+        self._weaken()
+        return widens
+
+    def _weaken(self) -> None:
+        """Weakens the strongest clauses until they are closed, without which none can be chosen."""
         while (inside := self._before.within(self.strongest)).any():
             self.include(self._after[inside])
             leaves = ~self._after.within(self.strongest)
             self._before, self._after = self._before[leaves], self._after[leaves]
-        return widens
 
     def breaks(self, clauses: Clauses) -> Any:
         """Returns a mask of the known cycles that start within the clauses and leave them."""

@@ -5,7 +5,6 @@ false, and simulation picks out those that hold in some mode.
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from itertools import islice, permutations, product
 
 from kyx_driver.dl import syntax as s
@@ -13,31 +12,22 @@ from kyx_driver.dl.constants import constant
 from kyx_driver.dl.divisors import divisors
 from kyx_driver.dl.tree import substitute, variables
 from kyx_driver.proving.budgets import Deadline
-from kyx_driver.proving.builtin.kernel.solutions import Solution, plus, solve, times
+from kyx_driver.proving.builtin.kernel.solutions import plus, times
 from kyx_driver.proving.builtin.search.algebra import tidied
 from kyx_driver.proving.builtin.search.candidates import comparisons
+from kyx_driver.proving.builtin.search.invariants.flows import flows, horizons, leaps, odes, slope
 from kyx_driver.proving.builtin.search.invariants.sampled_loop import SampledLoop
-from kyx_driver.proving.builtin.search.odes.comparison import solvable_relatives, without
+from kyx_driver.proving.builtin.search.odes.comparison import without
 from kyx_driver.proving.builtin.search.rounding import with_decimals
 
-_MAX_FLOWS = 12
 _MAX_ATOMS = 600
 _MAX_SIZINGS = 16  # of one assumption
 _MIRRORED: dict[str, s.Relation] = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
 
 
-@dataclass(frozen=True)
-class _Leap:
-    """The state after a flow has run until an event, as terms over the state before."""
-
-    flow: int
-    event: frozenset[str]  # its variables; none if the flow ran for one cycle
-    values: dict[str, s.Term]
-
-
 def plain_atoms(loop: SampledLoop) -> list[s.Compare]:
     """Returns the model's own comparisons, and each variable compared with its fixed values."""
-    domains = (a for ode, _ in _odes(loop) for a in comparisons(ode.domain))
+    domains = (a for ode, _ in odes(loop) for a in comparisons(ode.domain))
     atoms = [*comparisons(loop.guarantee), *loop.assumptions, *loop.switches, *domains]
     for name in loop.state:
         values = (s.ZERO, *loop.settings.get(name, ()), *_choice_bounds(loop, name))
@@ -50,12 +40,12 @@ def plain_atoms(loop: SampledLoop) -> list[s.Compare]:
 def moved_atoms(loop: SampledLoop, deadline: Deadline) -> list[s.Compare]:
     """Returns the switches moved along one flow, and the guarantee moved back along two."""
     goals = [each for each in comparisons(loop.guarantee) if loop.is_about_state(each)]
-    leaps = list(_leaps(loop))
+    moves = list(leaps(loop))
     found = [*settled_atoms(loop), *_sizing_atoms(loop)]
-    once = [(leap, moved) for leap in leaps for e in goals if (moved := _moved(e, leap.values))]
+    once = [(leap, moved) for leap in moves for e in goals if (moved := _moved(e, leap.values))]
     found += [moved for _, moved in once]
-    found += filter(None, (_moved(e, leap.values) for leap in leaps for e in loop.switches))
-    for (last, atom), leap in product(once, leaps):
+    found += filter(None, (_moved(e, leap.values) for leap in moves for e in loop.switches))
+    for (last, atom), leap in product(once, moves):
         if len(found) > _MAX_ATOMS or not deadline.left:
             break
         if last.event and leap.flow != last.flow and leap.event != last.event:
@@ -65,81 +55,25 @@ def moved_atoms(loop: SampledLoop, deadline: Deadline) -> list[s.Compare]:
     return _inequalities(_arranged(e, loop) for e in found if loop.is_about_state(e))
 
 
-def _odes(loop: SampledLoop) -> list[tuple[s.Ode, dict[str, s.Term]]]:
-    distinct = {(ode, tuple(values.items())): values for ode, values in loop.motions()}
-    return [(ode, values) for (ode, _), values in distinct.items()]
-
-
 def _choice_bounds(loop: SampledLoop, name: str) -> list[s.Term]:
-    values = (values[name] for _, values in _odes(loop) if name in values)
+    values = (values[name] for _, values in odes(loop) if name in values)
     return list(dict.fromkeys(filter(loop.is_fixed, values)))
 
 
-def _horizons(loop: SampledLoop) -> list[s.Term]:
-    """Returns the fixed terms that an evolution domain holds a clock below."""
-    clocks = {each.var for each in loop.equations if each.rate == s.ONE}
-    atoms = (atom for ode, _ in _odes(loop) for atom in comparisons(ode.domain))
-    sides = ((e.left, e.right) if "<" in e.op else (e.right, e.left) for e in atoms)
-    return list(dict.fromkeys(b for a, b in sides if a in clocks and loop.is_fixed(b)))
-
-
 def _without_horizon(loop: SampledLoop, atom: s.Compare) -> Iterator[s.Compare]:
-    for horizon in _horizons(loop):
+    for horizon in horizons(loop):
         if isinstance(horizon, s.Var) and (moved := _moved(atom, {horizon.name: s.ZERO})):
             yield _arranged(moved, loop)
-
-
-def _flows(loop: SampledLoop) -> Iterator[s.Ode]:
-    """Yields each ODE with fixed values for its inputs and modes."""
-    for ode, values in _odes(loop):
-        moving = {each.var.name for each in ode.equations}
-        inputs = {name: term for name, term in values.items() if name not in moving}
-        rates = [substitute(each.rate, inputs) for each in ode.equations]
-        held = sorted(loop.modes.keys() & set[str]().union(*map(variables, rates)))
-        for setting in islice(product(*(loop.modes[name] for name in held)), _MAX_FLOWS):
-            fixed = (tidied(substitute(e, dict(zip(held, setting, strict=True)))) for e in rates)
-            equations = (s.Equation(e.var, r) for e, r in zip(ode.equations, fixed, strict=True))
-            yield s.Ode(tuple(equations), ode.domain)
-
-
-def _solutions(loop: SampledLoop) -> Iterator[tuple[s.Ode, Solution]]:
-    for flow in islice(dict.fromkeys(_flows(loop)), _MAX_FLOWS):
-        for ode in solvable_relatives(flow)[:1]:
-            if solution := solve(ode, {}):
-                yield ode, solution
-
-
-def _leaps(loop: SampledLoop) -> Iterator[_Leap]:
-    """Yields each flow run for a cycle either way, and up to each event and a cycle beyond it."""
-    horizons = _horizons(loop)[:1]
-    resets = [s.Compare("=", s.Var(n), v) for n in loop.timers for v in loop.settings.get(n, ())]
-    for index, (ode, solution) in enumerate(_solutions(loop)):
-        for time in (*horizons, *map(s.Neg, horizons)):
-            yield _Leap(index, frozenset(), solution.at(time))
-        events = [*comparisons(ode.domain), *comparisons(loop.guarantee), *loop.switches, *resets]
-        seen = set()
-        for event in filter(loop.is_about_state, events):
-            margin = solution.of(s.Arith("-", event.left, event.right)) or []
-            margin = [tidied(each) for each in margin]
-            while margin and margin[-1] == s.ZERO:
-                margin.pop()
-            if len(margin) == 2 and loop.is_fixed(margin[1]):
-                time = tidied(s.Neg(s.Arith("/", *margin)))
-                late = [plus(time, each) for each in horizons if event in loop.switches]
-                names = frozenset(variables(event) - loop.parameters)
-                for each in (e for e in (time, *late) if e not in seen):
-                    seen.add(each)
-                    yield _Leap(index, names, solution.at(each))
 
 
 def settled_atoms(loop: SampledLoop) -> Iterator[s.Compare]:
     """Yields the guarantee for the state in which a lag has died down: `x + tau*v` for `x`."""
     goals = [each for each in comparisons(loop.guarantee) if loop.is_about_state(each)]
-    flows = (each.equations for each in islice(dict.fromkeys(_flows(loop)), _MAX_FLOWS))
-    pairs = (pair for each in (loop.equations, *flows) for pair in permutations(each, 2))
+    systems = (each.equations for each in flows(loop))
+    pairs = (pair for each in (loop.equations, *systems) for pair in permutations(each, 2))
     for goal, (equation, lag) in product(goals, dict.fromkeys(pairs)):
         if equation.var.name in variables(goal):
-            gain, decay = (_slope(each.rate, lag.var.name) for each in (equation, lag))
+            gain, decay = (slope(each.rate, lag.var.name) for each in (equation, lag))
             if s.ZERO not in (gain, decay) and loop.is_fixed(gain) and loop.is_fixed(decay):
                 rest = times(s.Neg(s.Arith("/", gain, decay)), lag.var)
                 if moved := _moved(goal, {equation.var.name: plus(equation.var, rest)}):
@@ -180,10 +114,6 @@ def sums(loop: SampledLoop) -> list[s.Compare]:
     return _inequalities(islice(atoms, _MAX_ATOMS))
 
 
-def _slope(term: s.Term, name: str) -> s.Term:
-    return tidied(s.Arith("-", *(substitute(term, {name: each}) for each in (s.ONE, s.ZERO))))
-
-
 def _moved(atom: s.Compare, values: dict[str, s.Term]) -> s.Compare | None:
     """Returns the comparison with these values put in, or None if that does not change it."""
     if not variables(atom) & values.keys():
@@ -198,7 +128,7 @@ def _arranged(atom: s.Compare, loop: SampledLoop) -> s.Compare:
     fixed = without(margin, set(loop.state))
     left, right, op = tidied(s.Arith("-", margin, fixed)), tidied(s.Neg(fixed)), atom.op
     names = sorted(variables(left) - loop.parameters, key=loop.prominence)
-    slopes = (constant(_slope(left, name)) for name in names)
+    slopes = (constant(slope(left, name)) for name in names)
     sign = constant(substitute(left, dict.fromkeys(variables(left), s.ONE))) or 1
     if factor := next(filter(None, slopes), 1 if sign > 0 else -1):
         left, right = (s.Arith("/", side, s.number(factor)) for side in (left, right))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from itertools import islice
+from itertools import islice, product
 
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.constants import constant
@@ -20,6 +20,7 @@ from kyx_driver.dl.tree import (
 from kyx_driver.proving.builtin.kernel.symbolic import SymbolicPath
 from kyx_driver.proving.builtin.search.algebra import tidied
 from kyx_driver.proving.builtin.search.candidates import comparisons
+from kyx_driver.proving.builtin.search.rounding import with_decimals
 
 _MAX_PATHS = 1000
 _MAX_COUNT = 10  # of the values of a counter that are told apart
@@ -120,9 +121,23 @@ class SampledLoop:
         return found
 
     @cached_property
+    def computed(self) -> set[str]:
+        """The variables that the body may set to more than a fixed value or a count."""
+        steps = (each for each in walk(self.body) if isinstance(each, s.Assign))
+        return {
+            each.var.name
+            for each in steps
+            if not (each.value and variables(each.value) <= self.parameters | {each.var.name})
+        }
+
+    @cached_property
     def switches(self) -> list[s.Compare]:
-        """The inequalities that the body tests, in terms of the state when the cycle starts."""
-        atoms = (atom for _, leg in self._legs for atom in leg.tests)
+        """The inequalities that the body tests, in terms of the state when the cycle starts.
+
+        A free choice, such as a sensor's noise, takes each of the bounds that the path tests.
+        """
+        tests = ((atom, leg) for _, leg in self._legs for atom in leg.tests)
+        atoms = (_with(e, ends) for e, leg in tests for ends in _extremes(variables(e), leg))
         found = (e for e in atoms if e.op not in ("=", "!=") and self.is_about_state(e))
         return list(dict.fromkeys(found))
 
@@ -133,22 +148,12 @@ class SampledLoop:
         return [each for each in sides if each is not None]
 
     def motions(self) -> Iterator[tuple[s.Ode, dict[str, s.Term]]]:
-        """Yields each ODE with the values that a path assigns before it.
-
-        A free choice takes each of the bounds that the path tests.
-        """
+        """Yields each ODE with the values that a path assigns before it, at their extremes."""
         for step, leg in self._legs:
             if isinstance(step, s.Ode):
-                read = variables(step)
-                cases = [{name: term for name, term in leg.values.items() if name in read}]
-                chosen = set[str]().union(*map(variables, cases[0].values()))
-                for name in sorted(each for each in chosen if each.endswith(_FREE)):
-                    cases = [
-                        {key: substitute(term, {name: end}) for key, term in values.items()}
-                        for values in cases
-                        for end in _bounds(s.Var(name), leg.tests)
-                    ]
-                yield from ((step, values) for values in cases)
+                read = {name: term for name, term in leg.values.items() if name in variables(step)}
+                for ends in _extremes(set[str]().union(*map(variables, read.values())), leg):
+                    yield step, {name: substitute(term, ends) for name, term in read.items()}
 
     @cached_property
     def _legs(self) -> list[tuple[s.Program | None, Leg]]:
@@ -183,6 +188,18 @@ def _counted(step: s.Assign, settings: list[s.Term], tested: list[Fraction]) -> 
         if after is not None and is_new and matters and after.denominator == 1:
             known.append(after)
     return [s.number(each) for each in known[first:]]
+
+
+def _with(atom: s.Compare, ends: dict[str, s.Term]) -> s.Compare:
+    sides = (substitute(each, ends) for each in (atom.left, atom.right))
+    return with_decimals(s.Compare(atom.op, *map(tidied, sides))) if ends else atom
+
+
+def _extremes(names: set[str], leg: Leg) -> Iterator[dict[str, s.Term]]:
+    """Yields the ways to put each free choice among the names at one of its bounds."""
+    chosen = sorted(each for each in names if each.endswith(_FREE))
+    for ends in product(*(_bounds(s.Var(name), leg.tests) for name in chosen)):
+        yield dict(zip(chosen, ends, strict=True))
 
 
 def _bounds(chosen: s.Var, tests: tuple[s.Compare, ...]) -> list[s.Term]:

@@ -30,21 +30,34 @@ def stages(
         [s.Compare("=", s.Var(name), each) for each in values]
         for name, values in loop.modes.items()
     ]
-    by_mode = _guards(modes)
+    groups = [
+        [*literals, _none_of(literals)] if name in loop.computed else literals
+        for name, literals in zip(loop.modes, modes, strict=True)
+    ]
+    by_mode = _guards(groups)
     ladders: list[Ladder] = [Values(s.Var(name), tuple(each)) for name, each in loop.modes.items()]
     ladders += [Statement(each) for values in modes for each in values]
     ladders += map(Statement, guesses(partial(preconditions.plain_atoms, loop)))
     yield by_mode, ladders
     ladders += map(Statement, guesses(partial(preconditions.moved_atoms, loop, deadline)))
     yield by_mode, ladders
-    ladders += map(Statement, guesses(partial(preconditions.sums, loop)))
-    ladders += _bounds(templates.single_terms(loop), by_mode, loop, reach)
+    ladders += _bounds(map(s.Var, loop.state), by_mode, loop, reach)
     yield by_mode, ladders
+    ladders += map(Statement, guesses(partial(preconditions.sums, loop)))
+    ladders += _bounds(guesses(partial(templates.compared_terms, loop)), by_mode, loop, reach)
+    yield by_mode, ladders
+    if directions := _bounds(guesses(partial(templates.plant_modes, loop)), by_mode, loop, reach):
+        ladders += directions
+        yield by_mode, ladders
     fitted = guesses(partial(templates.fitted_terms, loop, reach))
     if forms := _bounds(fitted, [s.TRUE], loop, reach):
         yield by_mode, ladders + forms
-    by_switch = _guards(modes + _sides_of_switches(loop))
+    by_switch = _guards(groups + _sides_of_switches(loop))
     yield by_switch, ladders + _bounds(templates.sloped_terms(loop, reach), by_switch, loop, reach)
+
+
+def _none_of(literals: list[s.Formula]) -> s.Formula:
+    return negation_normal_form(s.disjunction(literals), False)
 
 
 def _sides_of_switches(loop: SampledLoop) -> list[list[s.Formula]]:

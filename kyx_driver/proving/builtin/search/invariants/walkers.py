@@ -11,6 +11,7 @@ from kyx_driver.proving.builtin.search.runs.compiled import compiled
 
 Region = Callable[[States], Any]  # it gives a mask of the states within
 _HALVINGS = 7
+_SLANTED = 0.25  # the share of steps along a chord
 _JUMPS = 0.85  # the share of a mode variable's steps that go to one of its values
 
 
@@ -29,11 +30,16 @@ class Walkers:
         return chosen(states, self._random.integers(size(states), size=count))
 
     def stepped(self, states: States, reach: float = 1.0) -> States:
-        """Returns each state after a step in one or two of its variables."""
+        """Returns each state after a step in one or two of its variables, or along a chord.
+
+        A chord joins two of the states, so such a step follows a thin and slanted region.
+        """
         count, names, moved = size(states), self._loop.state, dict(states)
         first, second = self._random.integers(len(names), size=(2, count))
         alone = self._random.random(count) < 0.5
         length = reach * 10 ** self._random.uniform(-2, 0.5, count)
+        one, other = self._random.integers(count, size=(2, count))
+        is_slanted = self._random.random(count) < _SLANTED
         for index, name in enumerate(names):
             target = states[name] + self._scales[name] * length * self._random.normal(size=count)
             if values := self._values.get(name):
@@ -41,7 +47,9 @@ class Walkers:
                 settings = np.choose(which, [np.full(count, each(states)) for each in values])
                 target = np.where(self._random.random(count) < _JUMPS, settings, target)
             takes_part = (first == index) | ((second == index) & ~alone)
-            moved[name] = np.where(takes_part, target, states[name])
+            chord = 0 if len(values or ()) > 1 else states[name][one] - states[name][other]
+            along = states[name] + length * chord
+            moved[name] = np.where(is_slanted, along, np.where(takes_part, target, states[name]))
         return moved
 
     def walked(self, states: States, region: Region) -> States:

@@ -57,7 +57,7 @@ def plans(
         if not (can_ask and prover.deadline.undecided > undecided):  # else it is simply false
             return
     elif plant := ClockedPlant.of(evolution):
-        shown = _bound_cycle(chain, plant, post, prover)
+        shown = _bound_cycle(chain, plant, post, prover, thorough)
         if shown:
             yield chain.needed_for(post)
         elif shown is False:
@@ -72,7 +72,9 @@ def plans(
         yield tuple(chain.cuts)
 
 
-def _bound_cycle(chain: Chain, plant: ClockedPlant, post: s.Formula, prover: Prover) -> bool | None:
+def _bound_cycle(
+    chain: Chain, plant: ClockedPlant, post: s.Formula, prover: Prover, thorough: bool
+) -> bool | None:
     """Adds bounds on the cycle to the chain, and returns whether `post` holds, if it can tell."""
     # It needs scipy, which is slow to load.
     from kyx_driver.proving.builtin.search.odes.cycles.schemes import CycleBounds
@@ -81,7 +83,7 @@ def _bound_cycle(chain: Chain, plant: ClockedPlant, post: s.Formula, prover: Pro
         bounds = CycleBounds(chain, plant, post, prover.deadline)
         if not contains(post, s.Loop, s.Ode) and bounds.show():
             return True
-        bounds.add_all()
+        bounds.add_all(by_cases=thorough or contains(post, s.Loop, s.Ode))
         if bounds.looks_false:
             return False
     return None

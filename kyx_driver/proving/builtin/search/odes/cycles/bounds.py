@@ -66,12 +66,15 @@ def rate_bounds(plant: ClockedPlant, atom: s.Compare) -> Iterator[s.Formula]:
             yield from either_way(margin, plus(plant.old(margin), times(slope, plant.elapsed)))
 
 
-def chord(plant: ClockedPlant, atom: s.Compare) -> Iterator[s.Formula]:
-    """Yields that an inequality's margin falls no faster than to reach 0 at the horizon."""
+def chord(plant: ClockedPlant, atom: s.Compare, least: s.Term | None = None) -> Iterator[s.Formula]:
+    """Yields that an inequality's margin falls no faster than to reach 0 at the horizon.
+
+    The line starts at the margin's old value, or at the `least` that this can be.
+    """
     if plant.horizon is not None and atom.op not in ("=", "!="):
         margin = margin_of(atom, atom.op)
         share = s.Arith("-", s.ONE, s.Arith("/", plant.elapsed, plant.horizon))
-        yield s.Compare(">=", margin, times(plant.old(margin), share))
+        yield s.Compare(">=", margin, times(least or plant.old(margin), share))
 
 
 def first_order_bounds(plant: ClockedPlant, term: s.Term) -> Iterator[s.Formula]:

@@ -1,6 +1,8 @@
 """Simulated runs of one ODE, which tell a false candidate before Z3 is asked."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,10 +14,13 @@ from kyx_driver.proving.budgets import Deadline
 from kyx_driver.proving.builtin.kernel.evolution import Evolution
 from kyx_driver.proving.builtin.search.odes.cycles.plant import OLD
 from kyx_driver.proving.builtin.search.odes.samples import States, chosen, evaluated, size
+from kyx_driver.proving.builtin.search.rounding import decimal, roundest
 from kyx_driver.proving.builtin.search.runs.simulation import simulated
 from kyx_driver.proving.builtin.search.runs.starts import start_states
 
 _COUNT = 400
+_FLOORS = (1 + 1e-9, 0.9, 0.6)  # as shares of the least value that was seen
+_CLEARANCE = 0.01  # as a share of the median
 _ERROR = 1e-4  # of the integrator, as a share of a term's size
 _OUTLIERS = 0.01  # the share of stiff runs, on which it is further off
 
@@ -41,6 +46,12 @@ class Motions:
     def where(self, condition: s.Formula) -> "Motions":
         """Returns the runs that meet the condition."""
         return Motions(chosen(self.states, evaluated(condition, self.states)))
+
+    def floors(self, term: s.Term) -> Iterator[s.Term]:
+        """Yields ever lower round numbers under the term's values, if those stay clear of 0."""
+        least, middle = np.percentile(evaluated(term, self.states), [0, 50])
+        for high, low in pairwise(_FLOORS) if least > _CLEARANCE * middle > 0 else ():
+            yield decimal(roundest(low * least, high * least))
 
     def allow(self, formula: s.Formula) -> bool:
         """Returns whether hardly any run breaks a formula by more than the integrator is off."""

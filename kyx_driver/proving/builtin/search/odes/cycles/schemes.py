@@ -56,14 +56,14 @@ class CycleBounds:
                     self._try(self._atoms_themselves)
         return not (self._goals or self.looks_false)
 
-    def add_all(self) -> None:
+    def add_all(self, by_cases: bool) -> None:
         """Adds the bounds that hold whatever the goal is, so that little is left open."""
         self._goals = s.conjuncts(self._post)
         self._offer(self._chain, self._motions, bounds.known_solutions(self._plant))
         for scheme in (self._signs, self._relatives, self._chords, partial(self._taylor, 1)):
             with guessing():
                 scheme(self._chain, self._motions)
-        for term in self._terms():
+        for term in self._terms() if by_cases else ():
             if cases := self._cases(term, 1):
                 self._chain.cuts.append(_summary(cases))
 
@@ -71,8 +71,10 @@ class CycleBounds:
         """Yields the attempts, those that make the shortest proofs first."""
         yield partial(self._try, self._atoms_themselves)
         yield partial(self._try, self._chords)
+        yield partial(self._try, self._lowest_chords)
         yield partial(self._signs, self._chain, self._motions)
         yield partial(self._try, self._relatives)
+        yield partial(self._try, self._together)
         for order in (1, 2):
             yield partial(self._try, partial(self._taylor, order))
             for term in self._terms():
@@ -147,6 +149,23 @@ class CycleBounds:
         atoms = [each for each in self._atoms() if motions.allow(each)]
         chords = [chord for each in atoms for chord in bounds.chord(self._plant, each)]
         self._offer_in_any_order(chain, motions, chords)
+
+    def _lowest_chords(self, chain: Chain, motions: Motions) -> None:
+        """Offers the chords from the worst start, on which alone the rate then matters."""
+        for atom in filter(motions.allow, self._atoms()):
+            for least in motions.floors(self._plant.old(margin_of(atom, atom.op))):
+                length = len(chain.cuts)
+                self._offer(chain, motions, bounds.chord(self._plant, atom, least), True)
+                if len(chain.cuts) > length:
+                    break
+
+    def _together(self, chain: Chain, motions: Motions) -> None:
+        """Offers goals that keep each other as one cut, and then their chords."""
+        atoms = [e for e in self._atoms() if e.op in ("<=", ">=") and motions.allow(e)]
+        chords = [next(filter(motions.allow, bounds.chord(self._plant, e)), e) for e in atoms]
+        for parts in (atoms, chords) if len(atoms) > 1 else ():
+            if chain.admits([Cut(with_old_values(s.conjunction(parts)), Reason.ENTERS)]):
+                return
 
     def _signs(self, chain: Chain, motions: Motions) -> None:
         signs = (sign for name in self._names() for sign in bounds.either_way(s.Var(name), s.ZERO))

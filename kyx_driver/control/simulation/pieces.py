@@ -2,16 +2,19 @@
 
 from collections.abc import Iterator
 from fractions import Fraction
+from itertools import takewhile
 
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.execution.evaluation import State
 from kyx_driver.dl.execution.flow import Flow
 from kyx_driver.dl.execution.intervals import rounded
 from kyx_driver.dl.execution.univariate import poly
+from kyx_driver.dl.tree import contains
 
 TAYLOR_DEGREE = 7
 _TAYLOR_ERROR = 1e-9
 _DIGITS = 15
+_FINER = 8
 
 
 def trusted_time(motion: Flow, longest: float = 1.0) -> Fraction:
@@ -31,16 +34,19 @@ def pieces(
     """Yields an evolution that was enclosed as about that many pieces or more, with their times."""
     from kyx_driver.dl.execution.taylor import Expansion, ball_of, interval_of, precisely
 
+    if any(contains(each, s.Math) for each in ode.equations):  # a series ends at a kink of `abs`
+        fewest *= _FINER
     left = duration
     while left:
         state = {name: rounded(value, _DIGITS) for name, value in state.items()}
         with precisely():
             expansion = Expansion(ode, state)
             expansion.restart({name: ball_of(state[name]) for name in expansion.coordinates})
-            series = {
-                name: [interval_of(each(n)).middle for n in range(TAYLOR_DEGREE + 1)]
+            balls = {
+                name: list(takewhile(lambda e: e.is_finite(), map(each, range(TAYLOR_DEGREE + 1))))
                 for name, each in expansion.coordinates.items()
             }
+            series = {name: [interval_of(e).middle for e in each] for name, each in balls.items()}
         moving = {name: poly(*(rounded(c, _DIGITS) for c in each)) for name, each in series.items()}
         motion = Flow(state, moving, exact=False)
         step = min(left, trusted_time(motion, float(duration / fewest)))

@@ -55,7 +55,7 @@ def _step(failure: OpenObligationError, claim: Claim, deadline: Deadline) -> Ite
     else:
         yield from _ode_trouble(*failure.path.bounded, claim)
         changed = {}
-    if contains(claim.formula, s.Loop, s.Ode) and (start or changed):
+    if (contains(claim.formula, s.Loop) and start) or (contains(claim.formula, s.Ode) and changed):
         yield _NO_COUNTEREXAMPLE
     for divisor in divisors(claim.formula):
         if _is_zero(divisor, start) or _is_zero(divisor, {**start, **changed}):
@@ -82,8 +82,9 @@ def _ode_trouble(ode: s.Ode, cuts: tuple[s.Formula, ...], claim: Claim) -> Itera
     why = "is only bounded" if solve(ode, {}) else "has no polynomial solution"
     yield f"the trouble may be the ODE: `{text}` {why}, and the bounds found on it are not enough"
     names = {each.var.name for each in unsolved}
-    atoms = (each for each in cuts if isinstance(each, s.Compare) and variables(each) & names)
-    if known := list(dict.fromkeys(atoms))[:_MAX_BOUNDS]:
+    atoms = [each for each in cuts if isinstance(each, s.Compare) and variables(each) & names]
+    plain = [each for each in atoms if isinstance(each.left, s.Var)]
+    if known := list(dict.fromkeys(plain or atoms))[:_MAX_BOUNDS]:
         bounds = ", ".join(map(claim.shown, known))
         yield f"write more of them after the ODE, starting from @invariant({bounds})"
     else:

@@ -8,7 +8,7 @@ from kyx_driver.dl import syntax as s
 from kyx_driver.dl.cycle import annotated, loop_of
 from kyx_driver.dl.differentials import has_differentials
 from kyx_driver.dl.errors import UnsupportedError
-from kyx_driver.dl.tree import walk
+from kyx_driver.dl.tree import contains, walk
 from kyx_driver.proving.budgets import Deadline
 from kyx_driver.proving.builtin.kernel.derivation import Derivation
 from kyx_driver.proving.builtin.kernel.evolution import with_old_values
@@ -111,6 +111,8 @@ def prove(
         return ProofResult(Verdict.TIMEOUT, f"the budget ran out at: {_place(first, formula)}")
     if first.reply.answer is Answer.UNKNOWN:
         return ProofResult(Verdict.UNPROVED, f"Z3 could not decide: {first}")
+    if contains(first.goal, s.Modal):  # it may have been unrolled beyond recognition
+        return ProofResult(Verdict.UNPROVED, f"not shown: {first}", first)
     needed = claim.shown(with_old_values(first.goal))
     return ProofResult(Verdict.UNPROVED, f"not shown: {first}\nit needs {needed}", first)
 

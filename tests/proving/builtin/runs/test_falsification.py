@@ -1,5 +1,7 @@
 """Simulation finds short, round runs against false claims, and none against true ones."""
 
+import math
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -103,6 +105,15 @@ def test_a_long_run_is_abridged_marked_as_rounded_and_plotted():
     assert "approximately" in done.stdout
     assert "First violation at time 12.7706, in cycle 13" in done.stdout
     assert Path("e.svg").exists()
+
+
+def test_a_run_is_plotted_across_a_kink_of_its_ode():
+    plant = "t := 0; {v' = 1 - 0.1*v*abs(v), t' = 1 & t <= 1}"
+    declared = "Definitions import kyx.math.abs; End. ProgramVariables Real v, t; End."
+    write("e.kyx", entry(f"v = 0 -> [{{{plant}}}*] v <= 2.2", declared))
+    done = kyx("simulate", "e.kyx", "--counterexample", "--backend", "builtin")
+    time = float(re.search(r"First violation at time ([\d.]+)", done.stdout)[1])
+    assert time == pytest.approx(math.atanh(2.2 / 10**0.5) * 10**0.5, abs=1e-3)
 
 
 def test_a_claim_that_proves_at_once_imports_no_numerical_library():

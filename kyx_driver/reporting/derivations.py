@@ -3,12 +3,16 @@
 import json
 from collections.abc import Iterator
 from dataclasses import asdict
+from fractions import Fraction
 from textwrap import indent
 from typing import Any
 
 from kyx_driver.base.diagnostics import listed
-from kyx_driver.control.synthesis.own_guards import Standing
+from kyx_driver.control.synthesis.own_guards import OwnGuard, Standing
+from kyx_driver.control.synthesis.writing.drafts import Draft
+from kyx_driver.dl import syntax as s
 from kyx_driver.dl.printer import show
+from kyx_driver.proving.verdicts import Verdict
 from kyx_driver.reporting.escaping import assignments, lines
 from kyx_driver.reporting.exports import JSON_VERSION
 from kyx_driver.reporting.plain_text import counterexample_text, result_details
@@ -21,6 +25,7 @@ _STANDINGS = {
     Standing.LESS_CAUTIOUS: "is less cautious, and not shown to be safe or unsafe; it allows",
     Standing.UNDECIDED: "could not be compared",
 }
+_WIDEST = "The built-in checker showed that no guard can be widened for this invariant."
 
 
 def derived_text(derived: Derived) -> str:
@@ -34,6 +39,9 @@ def derived_text(derived: Derived) -> str:
         verdict = "not proved" if stated.failure else f"proved by {derived.backend.full_name}"
         found += ["", f"For the model's own invariant: {verdict}", ""]
         found += [*_envelope(stated, derived.branches), *_troubles(stated, derived.branches)]
+        if not stated.failure:
+            found += _strengthening(stated.draft) if stated.draft.completion.assumption else []
+            found += [_WIDEST] if stated.has_widest_guards else []
     return lines("\n".join(found))
 
 
@@ -41,8 +49,11 @@ def _headline(derived: Derived) -> str:
     if derived.envelope is None:
         return "no envelope was found"
     if failure := derived.envelope.failure:
-        return f"{derived.verdict} ({failure.backend.full_name}), so this is only a suggestion"
-    but = "" if derived.ok else ", but a branch is never allowed"
+        what = "a wrong" if failure.verdict is Verdict.REFUTED else "only a"
+        return f"{derived.verdict} ({failure.backend.full_name}), so this is {what} suggestion"
+    but = "" if derived.ok else ", but a branch is not allowed in any state that was found"
+    if any(each.expanded == s.FALSE for each in derived.envelope.draft.completion.guards):
+        but = ", but a branch is never allowed"
     return f"{derived.backend.full_name} proved the loop with these derived guards{but}"
 
 
@@ -54,15 +65,36 @@ def _envelope(found: CheckedEnvelope, branches: list[str]) -> Iterator[str]:
         yield f"  {f'branch {number}':9}  {branch}"
         yield f"    guard    {show(guard.written)}"
         if own:
-            state = assignments(own.state or {})
-            yield f"    yours    {_STANDINGS[own.standing]} {state}".rstrip()
+            yield f"    yours    {_STANDINGS[own.standing]} {_state(own)}".rstrip()
+
+
+def _state(own: OwnGuard) -> str:
+    """Returns the state in which a guard differs, rounded if it is from an enclosed run."""
+    state = own.state or {}
+    if own.counterexample and not own.counterexample.exact:
+        short = {name: f"~{float(Fraction(each)):.6g}" for name, each in state.items()}
+        state = {name: min(each, short[name], key=len) for name, each in state.items()}
+    return assignments(state)
 
 
 def _troubles(found: CheckedEnvelope, branches: list[str]) -> Iterator[str]:
     if failure := found.failure:
         yield f"Not shown: {failure.name}\n{indent(result_details(failure), '  ')}".rstrip()
-    for index in found.closed_branches:
-        yield f"Branch {index + 1}, `{branches[index]}`, is never allowed in this envelope."
+    for index in found.draft.untaken:
+        is_closed = found.draft.completion.guards[index].expanded == s.FALSE
+        what = "is never allowed" if is_closed else "was not shown to be allowed anywhere"
+        yield f"Branch {index + 1}, `{branches[index]}`, {what} in this envelope."
+
+
+def _strengthening(draft: Draft) -> Iterator[str]:
+    if (added := draft.completion.assumption) is None:
+        yield "Your assumptions imply the invariant."
+    else:
+        what = (
+            "the invariant" if added == draft.completion.invariant else f"`{show(added.written)}`"
+        )
+        lost = f", which rules out {assignments(draft.excluded)}" if draft.excluded else ""
+        yield f"Your assumptions were strengthened by {what}{lost}."
 
 
 def _remarks(found: CheckedEnvelope, derived: Derived) -> Iterator[str]:
@@ -71,19 +103,15 @@ def _remarks(found: CheckedEnvelope, derived: Derived) -> Iterator[str]:
     if found.failure:
         return
     yield "It also proved that the invariant is not empty, and leaves some branch open."
+    yield from _strengthening(draft)
     yield draft.method
-    if (added := draft.completion.assumption) is None:
-        yield "Your assumptions imply the invariant."
-    else:
-        what = "it" if added == draft.completion.invariant else f"`{show(added.written)}`"
-        lost = f", which rules out {assignments(draft.excluded)}" if draft.excluded else ""
-        yield f"Your assumptions were strengthened by {what}{lost}."
     if draft.is_cautious:
         yield "The ODE has no polynomial solution and was enclosed, so the guards may be cautious."
     if found.weakest:
-        yield "The built-in checker showed that it is the weakest possible."
+        yield "The built-in checker showed that this envelope is the weakest possible."
     else:
-        yield "Whether it is the weakest possible was not shown."
+        yield from [_WIDEST] if found.has_widest_guards else []
+        yield "Whether this envelope is the weakest possible was not shown."
     if draft.newly_read:
         yield f"The guards read {listed(draft.newly_read)}, which your controller did not."
     if assessment and assessment.own_guards:
@@ -124,6 +152,7 @@ def _described(found: CheckedEnvelope, branches: list[str]) -> dict[str, Any]:
             for branch, guard, own in rows
         ],
         "weakest": found.weakest,
+        "widest_guards": found.has_widest_guards,
         "strengthened_by": found.strengthened_by,
         "example": found.draft.example,
         "cautious": found.draft.is_cautious,

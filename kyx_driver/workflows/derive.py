@@ -18,7 +18,6 @@ from kyx_driver.control.synthesis.derivation import Assessment, Drafts, assessme
 from kyx_driver.control.synthesis.own_guards import OwnGuard
 from kyx_driver.control.synthesis.reading.source import DERIVED, source_of
 from kyx_driver.control.synthesis.writing.drafts import Draft
-from kyx_driver.dl import syntax as s
 from kyx_driver.dl.printer import show
 from kyx_driver.project.rendering.variant_source import VariantLoader
 from kyx_driver.project.selection import Request, Selection, select
@@ -32,7 +31,11 @@ from kyx_driver.workflows.tactics import find_tactics
 
 _HEADER = re.compile(rf"{re.escape(DERIVED)} \(([0-9a-f]+)\)\. \*/\n")
 _LOOP = "The loop is safe with the derived guards"
-_EMPTY = "The invariant is empty: the search found no state from which the guarantee can be kept."
+_EMPTY = (
+    "The invariant is empty: the search found no state from which it can keep the guarantee.\n"
+    "That does not show that there is none."
+)
+_AS_STATED = "The search found the same envelope for the model's own invariant."
 
 
 @dataclass(frozen=True)
@@ -60,14 +63,13 @@ class CheckedEnvelope:
         return Verdict.UNPROVED if verdict is Verdict.REFUTED else verdict
 
     @property
-    def closed_branches(self) -> list[int]:
-        """The indices of the branches that are never allowed."""
-        guards = self.draft.completion.guards
-        return [index for index, each in enumerate(guards) if each.expanded == s.FALSE]
+    def has_widest_guards(self) -> bool | None:
+        """True if no guard can be widened for this invariant, and None if that was not shown."""
+        return (self.assessment and self.assessment.has_widest_guards) or None
 
     @property
     def ok(self) -> bool:
-        return not self.failure and not self.closed_branches
+        return not self.failure and not self.draft.untaken
 
     @property
     def text(self) -> str | None:
@@ -178,15 +180,16 @@ def _derived(subject: Subject, selection: Selection, runner: Runner) -> Derived:
             raise
         if refusal.kind is not RefusalKind.OUT_OF_TIME:
             raise job.place.error(f"cannot derive guards for `{job.name}`: {refusal}") from None
-        drafts = Drafts([], [], [], False, [], seconds, cut_short=True)
+        drafts = Drafts([], [], [], [], seconds, cut_short=True)
     envelope = _first_proved(drafts.derived, job, runner)
     envelope = envelope and assessed(envelope, is_stated=False)
-    stated = _first_proved(drafts.stated, job, runner)
-    stated = stated and assessed(stated, is_stated=True)
-    is_best = envelope and not envelope.failure and envelope.draft is drafts.derived[0]
-    if stated and is_best and drafts.stated_is_smaller:
-        stated = replace(stated, weakest=False)
-    remarks = drafts.remarks
+    proved = envelope.draft if envelope and not envelope.failure else None
+    stated, remarks = None, drafts.remarks
+    if proved and proved.is_stated:
+        remarks = [*remarks, _AS_STATED]
+    elif stated := _first_proved(drafts.stated, job, runner):
+        stated = assessed(stated, is_stated=True)
+        stated = replace(stated, weakest=False if proved and proved.exceeds_stated else None)
     if envelope is None:
         remarks = [_EMPTY, *remarks, *([f"But {MORE_TIME}."] if drafts.cut_short else [])]
     return Derived(

@@ -10,11 +10,18 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from kyx_driver import Session
+from kyx_driver.archives.excerpt import Excerpt
 from kyx_driver.archives.reader import read_archive
+from kyx_driver.control.model.role_names import RoleNames
+from kyx_driver.control.synthesis.reading.sampled_loop import sampled_loop
+from kyx_driver.control.synthesis.writing.completion import Filling, completed
+from kyx_driver.control.synthesis.writing.drafts import untaken_branches
+from kyx_driver.dl import syntax as s
 from kyx_driver.dl.cycle import loop_of
 from kyx_driver.dl.execution.evaluation import holds
 from kyx_driver.dl.parsing.parser import parse_formula
 from kyx_driver.dl.printer import show
+from kyx_driver.proving.budgets import Deadline
 from kyx_driver.workflows import derive as workflow
 from tests.support import BACKENDS, claim_in, edit, entry, kyx, results, verdicts, write
 
@@ -71,18 +78,42 @@ def test_model3_gets_the_papers_guard(backend, case_study):
     assert (found["stated"]["verdict"], found["stated"]["weakest"]) == ("proved", False)
 
 
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_model4_gets_the_papers_guard_but_for_a_car_that_stops_below_a_speed_limit(
+    backend, case_study
+):
+    (found,) = results("derive", "model4", "--backend", backend)
+    stated, guard = found["stated"], guards(found["stated"])[0]
+    assert (found["verdict"], stated["verdict"], stated["widest_guards"]) == (
+        "proved",
+        "proved",
+        True,
+    )
+    ok = (
+        "(v + an*T < 0 -> xc - x >= -v^2/(2*an))"
+        " & (v + an*T >= 0 -> xc - x >= v*T + an*T^2/2 + ((v + an*T)^2 - vc^2)/(2*aMinS))"
+    )
+    admissible = "aMinS > 0 & T > 0 & v >= 0 & vc >= 0 & xc - x >= (v^2 - vc^2)/(2*aMinS)"
+    relation = f"(({ok}) -> ({guard})) & ((vc = 0 | v + an*T >= 0) & ({guard}) -> ({ok}))"
+    claim = write("relation.kyx", entry(f"{admissible} -> {relation}"))
+    assert verdicts(claim, "--backend", backend) == {"e": "proved"}
+    values = {"T": 3, "aMinS": 2, "an": -1, "v": 2, "vc": 2, "x": 0, "xc": 1}
+    state = {name: Fraction(each) for name, each in values.items()}
+    assert holds(parse_formula(f"{admissible} & ({guard}) & !({ok})"), state)
+
+
 @pytest.mark.parametrize(
     ("variant", "standing", "own"),
     [
         ("wrong-msd", "unsafe", "xc - x >= v*T + an*T^2/2 + (v + an*T)^2/(2*aMinS)"),
-        ("model4", "more-cautious", "xc - x >= -v^2/(2*an) & v + an*T < 0"),
+        ("model1", "more-cautious", "xc - x >= v*T + aMaxN*T^2/2 + (v + aMaxN*T)^2/(2*aMinS)"),
     ],
 )
 def test_a_state_shows_how_a_guard_differs(variant, standing, own, case_study):
     (found,) = results("derive", variant, "--backend", "builtin")
     accepting = found["stated"]["guards"][0]
     state = {name: Fraction(value) for name, value in accepting["own"]["state"].items()}
-    assert accepting["own"]["standing"] == standing
+    assert accepting["own"]["standing"] == standing and state["v"] > 0
     assert holds(parse_formula(found["stated"]["invariant"]), state)
     assert holds(parse_formula(own), state) == (standing == "unsafe")
     assert holds(parse_formula(accepting["guard"]), state) == (standing != "unsafe")
@@ -93,6 +124,56 @@ def test_a_guard_is_unsafe_only_if_a_run_from_the_start_shows_it():
     controller = "if (x <= 0 | x >= 4) {u := 1;} else {u := 0;}"
     found = derived(loop("T = 1 & x = 0", f"{controller} {LEVEL}", "x <= 5"))
     assert found["guards"][0]["own"]["standing"] == "less-cautious"
+
+
+def test_a_guard_is_not_blamed_for_what_another_lets_through():
+    """The second guard is open only where the first has already let the level get too high."""
+    options = "{?x <= 20; u := 4; ++ ?x > 9 | 8 < x & n = 1; u := 1; ++ u := 0;}^@"
+    marked = f"{options} {LEVEL} if (x > 9) {{n := 1;}}"
+    found = derived(loop("T = 1 & x = 0 & n = 0", marked, "x <= 9"))
+    standings = [each["own"]["standing"] for each in found["guards"]]
+    assert standings == ["unsafe", "less-cautious", "same"]
+    steps = found["guards"][0]["own"]["counterexample"]["steps"]
+    cycles = [each["cycle"] for each in steps if each["action"].startswith("evolve")]
+    assert cycles == list(range(1, len(cycles) + 1))
+
+
+@pytest.mark.parametrize(
+    ("before", "test", "standing"),
+    [
+        ("seen := *; ?x - 1 <= seen & seen <= x + 1;", "seen + r*T <= 5", "more-cautious"),
+        ("room := 9 - x;", "r*T <= room", "same"),
+        ("", "boost > 0", "unsafe"),
+    ],
+)
+def test_a_test_of_a_reading_or_a_parameter_is_a_guard(before, test, standing):
+    body = f"{before} r := *; ?0 <= r & r <= 2; {{?{test}; u := r; ++ u := 0;}}^@ {LEVEL}"
+    (first, _) = derived(loop("x = 0", body, "x <= 9"))["guards"]
+    assert (first["branch"], first["own"]["standing"]) == ("u := r;", standing)
+
+
+def test_a_guard_on_a_value_that_the_option_replaces_is_not_read_as_one_on_the_new_value():
+    options = "{?u = 0 & x + T <= 9; u := *; ?0 <= u & u <= 1; ++ u := 0;}^@"
+    found = derived(loop("x = 0", f"{options} {LEVEL}", "x <= 9"))
+    assert found["guards"][0]["own"]["standing"] == "undecided"
+
+
+def test_it_says_if_the_models_own_invariant_needs_more_assumptions():
+    text = loop("x <= 9", f"{{u := 1; ++ u := 0;}} {LEVEL}", "x <= 9")
+    write("plant.kyx", text.replace("}*", "}* @invariant(x <= 5)"))
+    _, _, stated = kyx("derive", "plant.kyx", "--backend", "builtin").stdout.partition(
+        "model's own"
+    )
+    assert "Your assumptions were strengthened" in stated
+
+
+def test_a_branch_that_no_run_takes_is_no_success():
+    """The search may fail to see that a guard is never true."""
+    archive, deadline = read_archive(Excerpt.of(TANK, "plant.kyx")), Deadline.on_cpu(60)
+    model = sampled_loop(archive.entries[0], RoleNames(), deadline)
+    invariant, never = parse_formula("level <= top"), parse_formula("level > top + Q")
+    completion = completed(archive, model, Filling(invariant, (never, s.TRUE), None, {}))
+    assert untaken_branches(completion, deadline) == [0]
 
 
 @settings(max_examples=6)
@@ -178,6 +259,23 @@ def test_each_kind_of_plant(assumed, body, guarantee, invariant, expected):
     assert is_valid(f"{parameters} & ({invariant}) -> {' & '.join(same)}")
 
 
+@pytest.mark.parametrize(
+    ("body", "expected"),
+    [
+        (
+            "{a := *; ?-4.19 <= a & a <= 0.3; ++ a := 0;}^@ " + CAR.replace("T", "0.1"),
+            "x + v*0.1 + a*0.1^2/2 + (v + a*0.1)^2/8.38 <= 9",
+        ),
+        (
+            "u := 0; if (x < 1) {u := 30;} t := 0; {x' = -0.1*(x - 5) + u, t' = 1 & t <= T}",
+            "x + (30 - 0.1*(x - 5))*T <= 9",
+        ),
+    ],
+)
+def test_a_guard_keeps_the_users_numbers(body, expected):
+    assert expected in guards(derived(loop("x = 0 & v = 0", body, "x <= 9")))[0]
+
+
 def test_it_says_whether_the_assumptions_were_strengthened():
     plain = derived(TANK)
     assert (plain["strengthened_by"], plain["weakest"]) == (None, True)
@@ -238,6 +336,22 @@ def test_the_archive_keeps_comments_line_ends_and_names():
     assert verdicts("out.kyx", "--backend", "builtin") == {"tank": "proved"}
 
 
+@pytest.mark.parametrize(
+    "controller",
+    [
+        "{ { ? x < 1 ; u := 1 ; ++ u := 0 ; } ^@ }",
+        "if ( x < 1 ) { u := 1 ; } else { if ( x < 2 ) { u := 2 ; } else { u := 0 ; } }",
+        "u := 0 ; if ( x < 1 ) { u := 1 ; } if ( x < 0 ) { u := 2 ; }",
+        "{ u := * ; ? 0 <= u & x < 1 & u <= 2 ; } ^@",
+    ],
+)
+def test_a_comment_between_any_two_words_is_kept(controller):
+    words = [f"{word} /* {n} */" for n, word in enumerate(controller.split())]
+    derived(loop("x = 0", f"{' '.join(words)} {LEVEL}", "x <= 9"), "--output", "out.kyx")
+    written = Path("out.kyx").read_text()
+    assert [written.count(f"/* {n} */") for n in range(len(words))] == [1] * len(words)
+
+
 def test_the_archive_is_ready_for_the_other_commands():
     request = "req := *; ?0 <= req & req <= Q; ctrl;"
     derived(
@@ -277,6 +391,8 @@ def test_no_file_of_the_users_is_replaced():
         ("flow := 0;", "{flow := 0;}*", 7, "no other in or beside it"),
         ("flow := 0;", "flow := 2^level;", 7, "plain arithmetic"),
         ("flow := 0;", "flow := ;", 10, "expected"),
+        ("level' = flow", "level' = flow/level", 15, "to be a polynomial"),
+        ("Q > 0 & level", "level > top & level", 15, "contradict"),
     ],
 )
 def test_an_unsuitable_model_gets_its_line_and_the_shape(old, new, line, words):

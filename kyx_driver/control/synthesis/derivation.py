@@ -1,21 +1,20 @@
 """What `derive` asks in a worker: which envelopes to prove, and what a proved one is worth."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from kyx_driver.archives.excerpt import Excerpt
 from kyx_driver.archives.reader import read_archive
 from kyx_driver.base.cpu_time import cpu_seconds
-from kyx_driver.control.model.errors import UndecidedError
 from kyx_driver.control.model.role_names import RoleNames
-from kyx_driver.control.synthesis.algebra.conditions import NEVER, Condition, both, either, negated
+from kyx_driver.control.synthesis.algebra.conditions import NEVER, either, negated
 from kyx_driver.control.synthesis.algebra.space import Space
 from kyx_driver.control.synthesis.envelopes import Envelope, EnvelopeSearch
 from kyx_driver.control.synthesis.guards import Guards
 from kyx_driver.control.synthesis.own_guards import OwnGuard, own_guards
 from kyx_driver.control.synthesis.preconditions import Preconditions, symbols_for
 from kyx_driver.control.synthesis.reading.sampled_loop import SampledLoop, sampled_loop
-from kyx_driver.control.synthesis.weakest import is_weakest
+from kyx_driver.control.synthesis.weakest import has_weakest_invariant, has_widest_guards
 from kyx_driver.control.synthesis.writing.drafts import Draft, drafts_for, has_more
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl import tree
@@ -25,6 +24,8 @@ from kyx_driver.proving.builtin.proof_search import prove
 from kyx_driver.proving.jobs import AUTO, Job
 from kyx_driver.proving.verdicts import Verdict
 
+_CONTRADICTORY = "no state was found that meets the assumptions; do they contradict each other?"
+
 
 @dataclass(frozen=True)
 class Drafts:
@@ -32,8 +33,7 @@ class Drafts:
 
     branches: list[str]
     derived: list[Draft]  # the best first
-    stated: list[Draft]  # for the model's own invariant, if that differs from the best
-    stated_is_smaller: bool  # a state of the best is outside it, by exact evaluation
+    stated: list[Draft]  # for the model's own invariant
     remarks: list[str]
     seconds: float  # of CPU time
     cut_short: bool
@@ -44,6 +44,7 @@ class Assessment:
     """What the built-in checker has shown of a proved envelope."""
 
     own_guards: list[OwnGuard]  # none if the controller had none
+    has_widest_guards: bool  # for its invariant
     is_weakest: bool
 
 
@@ -64,42 +65,48 @@ def drafts_of(job: Job, names: RoleNames, source: Excerpt, seconds: float) -> Dr
     remarks: list[str] = []
     stated, derived = list[Draft](), list[Draft]()
     with space.attempt(deadline.left):
-        if own := _stated(job, search, found, remarks):
-            stated = drafts_for(archive, search, own)
+        own = _stated(job, search, found, remarks)
         usable = [(search, each) for search, each in found if search.can_begin(each)]
         usable.sort(key=lambda each: each[1].guards.count(NEVER))
         if found and not usable:
             remarks.append("The states that the search could keep safe all break the assumptions.")
-        drafts = (draft for each in usable for draft in drafts_for(archive, *each))
+        stated = drafts_for(archive, search, own) if own else []
+        drafts = (
+            _beside_stated(draft, loop, space, stated[0]) if stated else draft
+            for each in usable
+            for draft in drafts_for(archive, *each)
+        )
         derived = _likeliest_first(drafts, loop, deadline)
     options = ([*each.before_guard, *each.after_guard] for each in loop.options)
     branches = [show(tree.sequence([_named(step) for step in each])) for each in options]
     seconds = cpu_seconds() - started
-    is_smaller = bool(stated and derived and has_more(derived[0], stated[0], loop, deadline))
-    return Drafts(branches, derived, stated, is_smaller, remarks, seconds, deadline.cut_short)
+    return Drafts(branches, derived, stated, remarks, seconds, deadline.cut_short)
 
 
 def assessment_of(
-    _: Job, names: RoleNames, source: Excerpt, draft: Draft, seconds: float, compares_only: bool
+    _: Job, names: RoleNames, source: Excerpt, draft: Draft, seconds: float, is_stated: bool
 ) -> Assessment:
     """Returns how the user's guards stand to a draft's, and whether it is the weakest."""
     deadline = Deadline.on_cpu(seconds)
     loop = sampled_loop(read_archive(source).entries[0], names, deadline)
     compared = own_guards(loop, draft.completion, deadline) if loop.has_guards else []
-    weakest = False
-    # The search does not count on an obstacle making way, as a weaker envelope might.
-    if not (compares_only or draft.is_cautious or loop.movable):
+    widest = weakest = False
+    if not draft.is_cautious:
         space = _space(loop, deadline)
         with space.attempt(deadline.budgets.search + deadline.budgets.question):
             guards = Guards(loop, Preconditions(space, follows_rates=False))
-            weakest = is_weakest(guards, draft.completion, draft.facts)
-    return Assessment(compared, weakest)
+            widest = has_widest_guards(guards, draft.completion)
+            # The search does not count on an obstacle making way, as a weaker envelope might.
+            if widest and not (is_stated or loop.movable):
+                weakest = has_weakest_invariant(guards, draft.completion, draft.facts)
+    return Assessment(compared, widest, weakest)
 
 
 def _space(loop: SampledLoop, deadline: Deadline) -> Space:
     space = Space([*symbols_for(loop.cycle.formula), *loop.numbers], loop.parameters, deadline)
-    if not space.points.all:
-        raise UndecidedError("no values were found that meet the assumptions on the parameters")
+    assumed = space.condition(s.conjunction(loop.cycle.assumptions))
+    if not (space.points.all and space.is_possible(assumed)):
+        raise loop.error(_CONTRADICTORY)
     return space
 
 
@@ -125,15 +132,19 @@ def _stated(
             "No guards were found that keep the model's own invariant and the guarantee."
         )
         return None
-    best: Condition = found[0][1].region if found else NEVER
+    best = found[0][1].region if found else NEVER
     if space.is_possible(own.invariant, negated(best)):
         joint = search.joined(either(best, own.region)) if found else None
         found.insert(0, (search, joint or own))
-        best = found[0][1].region
-    if not space.is_possible(both(own.facts, best), negated(own.region)):
-        remarks.append("The model's own invariant is the same, as far as any controller can reach.")
-        return None
     return own
+
+
+def _beside_stated(draft: Draft, loop: SampledLoop, space: Space, stated: Draft) -> Draft:
+    """Returns the draft with how its invariant stands to the model's own."""
+    one, other = (loop.meaning(each.completion.invariant.written) for each in (draft, stated))
+    if not space.is_possible(space.condition(s.Not(s.Logic("<->", one, other)))):
+        return replace(draft, is_stated=True)
+    return replace(draft, exceeds_stated=has_more(draft, stated, loop, space.deadline))
 
 
 def _likeliest_first(drafts: Iterator[Draft], loop: SampledLoop, deadline: Deadline) -> list[Draft]:

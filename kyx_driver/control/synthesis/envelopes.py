@@ -32,8 +32,8 @@ from kyx_driver.proving.budgets import Budgets
 _MAX_SWITCHES = 2
 _MAX_NARROWINGS = 3
 _MAX_COMPARISONS = 16
-_HOLDING = "From each of its states, some option is safe for ever"
-_NARROWED = "It is what is left when the states with no safe option are taken out."
+_HOLDING = "The search took the states from which some option is safe for ever"
+_NARROWED = "The search took out the states that have no safe option."
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ class EnvelopeSearch:
 
     def envelopes(self) -> Iterator[Envelope]:
         """Yields envelopes that are not empty. Each has a state that the one before it lacks."""
-        method = "Every state that meets the guarantee has an option that keeps it."
+        method = "The search took the guarantee itself for the invariant."
         if whole := self._closed(self._safe, method, rounds=1):
             yield whole
             return
@@ -90,13 +90,17 @@ class EnvelopeSearch:
             if space.is_possible(start) and space.implies(start, self._safe):
                 guards = self._guards(region, (), before)
                 if space.implies(start, self.guards.some_open(guards, start, before)):
-                    found = Envelope(self.facts, region, guards, "It is the model's own.")
+                    found = Envelope(
+                        self.facts, region, guards, "The search took the model's own invariant."
+                    )
                     return found if self.can_begin(found) else None
         return None
 
     def joined(self, region: Condition) -> Envelope | None:
         """Returns the envelope of the union of a derived region and the model's own."""
-        return self._closed(region, "It joins the model's own to the one that was found.", rounds=1)
+        return self._closed(
+            region, "The search joined the model's own invariant to the one it found.", rounds=1
+        )
 
     def at_start(self, envelope: Envelope, must_run: bool = False) -> Condition:
         """Returns where all runs of the setup end in the invariant, or if asked, where one does."""
@@ -185,7 +189,9 @@ class EnvelopeSearch:
         elif best is None or NEVER in best.guards or not self.can_begin(best):
             with self._space.attempt(self._budgets.search):
                 sized = both(region, self._sizing_rule(region))
-                method = "Its condition on the parameters leaves a safe option in each state."
+                method = (
+                    "The search added a condition on the parameters, so that an option is left."
+                )
                 found = self._closed(sized, method, rounds=1)
             if found:
                 yield found

@@ -12,7 +12,7 @@ from kyx_driver.control.synthesis.writing.obligations import within
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl import tree
 from kyx_driver.dl.execution.counterexample import Counterexample, describe
-from kyx_driver.dl.execution.replay import Move, Trace, subject
+from kyx_driver.dl.execution.replay import BRANCH, Move, ReplayError, Trace, replay, subject
 from kyx_driver.proving.budgets import Deadline
 from kyx_driver.proving.builtin.proof_search import prove
 from kyx_driver.proving.builtin.search.counterexamples import find_counterexample
@@ -55,6 +55,8 @@ class _Comparison:
     deadline: Deadline
 
     def result(self) -> OwnGuard:
+        if self.option.reads_old_values:
+            return OwnGuard(Standing.UNDECIDED)
         own = self.loop.plain(self.option.own_guard)
         too_bold, too_shy = s.Logic("->", own, self.derived), s.Logic("->", self.derived, own)
         if not self._is_valid(too_bold):
@@ -81,21 +83,39 @@ class _Comparison:
     def _differing(self, formula: s.Formula, standing: Standing) -> OwnGuard:
         if (trace := self._run_against(self._at_guard(formula))) is None:
             return OwnGuard(Standing.UNDECIDED)
+        # A car that stands still says less about two guards than one that moves.
+        moving = self.loop.speeds & self._shown(trace.steps[-1].state, formula).keys()
+        if any(trace.steps[-1].state[name] == 0 for name in moving):
+            at_rest = (s.Compare("=", s.Var(name), s.ZERO) for name in sorted(moving))
+            livelier = self._at_guard(s.disjunction([*at_rest, formula]))
+            quickly = self.deadline.aside(self.deadline.budgets.quick)
+            trace = find_counterexample(livelier, quickly) or trace
         return OwnGuard(standing, self._shown(trace.steps[-1].state, formula))
 
     def _unsafe(self, difference: s.Formula) -> OwnGuard | None:
-        """Returns a run of the user's loop that takes the option against the derived guard."""
-        loop, passes = self.loop, s.Test(difference)
-        cycles = s.Loop(loop.plain(without_duals(loop.cycle.body)))
-        rest = map(loop.plain, self.option.after_guard)
-        steps = [cycles, *self._up_to_guard, passes, *rest, *self.completion.after, cycles]
-        claim = replace(self.completion.cycle, body=tree.sequence(steps), repeats=False)
+        """Returns a run of the user's loop that leaves the invariant for good by this option.
+
+        Were it to leave at any other time, another option's guard might be the one to blame.
+        """
+        loop, cycle, passes = self.loop, self.completion.cycle, s.Test(difference)
+        body, invariant = loop.plain(without_duals(loop.cycle.body)), self.completion.invariant
+        inside = s.Test(invariant.expanded)
+        outside = s.Test(s.Logic("&", s.Not(invariant.expanded), cycle.guarantee))
+        rest = [*map(loop.plain, self.option.after_guard), *self.completion.after]
+        leaving = [inside, *self._up_to_guard, passes, *rest]
+        steps = [s.Loop(s.Seq(inside, body)), *leaving, s.Loop(s.Seq(outside, body))]
+        claim = replace(cycle, body=tree.sequence(steps), repeats=False)
         if (trace := self._run_against(claim.formula)) is None:
+            return None
+        picks = tuple(each for each in trace.witness.picks if each[0] != BRANCH)
+        try:
+            run = replay(replace(cycle, body=body).formula, replace(trace.witness, picks=picks))
+        except ReplayError:
             return None
         state = next(
             e.state for e in trace.steps if e.move is Move.TEST and subject(e.focus) == passes
         )
-        return OwnGuard(Standing.UNSAFE, self._shown(state, difference), describe(trace))
+        return OwnGuard(Standing.UNSAFE, self._shown(state, difference), describe(run))
 
     def _run_against(self, claim: s.Formula) -> Trace | None:
         return find_counterexample(claim, self.deadline.within(self.deadline.budgets.question))

@@ -24,13 +24,19 @@ from kyx_driver.proving.builtin.kernel.symbolic import first_order
 _TIME_LEFT = s.Var("left#")
 
 
-def is_weakest(guards: Guards, completion: Completion, facts: s.Formula) -> bool:
-    """Says whether that was shown.
+def has_widest_guards(guards: Guards, completion: Completion) -> bool:
+    """Says whether each guard was shown to allow all that keeps the invariant."""
+    argument = _Argument(guards, completion, s.TRUE)
+    return all(map(argument.proves, argument.of_guards()))
+
+
+def has_weakest_invariant(guards: Guards, completion: Completion, facts: s.Formula) -> bool:
+    """Says whether it was shown that no controller is safe from a reachable state outside it.
 
     `facts` should hold in every state that any controller can reach, which is checked too.
     """
     argument = _Argument(guards, completion, guards.loop.plain(facts))
-    return all(map(argument.proves, argument.of_guards_and_facts())) and (
+    return all(map(argument.proves, argument.of_facts())) and (
         argument.proves(argument.covers_the_guarantee())
         or any(all(map(argument.proves, each)) for each in argument.rankings(facts))
     )
@@ -65,14 +71,17 @@ class _Argument:
             )
         return False
 
-    def of_guards_and_facts(self) -> Iterator[s.Formula]:
-        """Yields that each guard allows all that keeps the invariant, and that the facts stand."""
+    def of_guards(self) -> Iterator[s.Formula]:
+        """Yields that each guard allows all that keeps the invariant."""
         for (choosing, acting), guard in zip(self._options, self._completion.guards, strict=True):
             if guard.expanded != s.TRUE:
                 keeps, steps = _box(acting, self._invariant), [*self._completion.before, *choosing]
                 for part in s.conjuncts(guard.expanded):
                     allows = _box(steps, s.Logic("->", keeps, part))
                     yield within(self._cycle, self._invariant, allows)
+
+    def of_facts(self) -> Iterator[s.Formula]:
+        """Yields that the facts hold at the start, and that no option breaks them."""
         assumed = s.conjunction(self._cycle.assumptions)
         yield s.Logic("->", assumed, _box(self._cycle.setup, self._facts))
         for choosing, acting in self._options if self._facts != s.TRUE else ():

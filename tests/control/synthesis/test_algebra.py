@@ -27,7 +27,9 @@ RELATIONS = st.sampled_from(["<", "<=", "=", "!=", ">=", ">"])
 
 
 def formulas(monomials, most):
-    summands = st.tuples(st.sampled_from(["1", "2", "(-1)", "(-3)"]), st.sampled_from(monomials))
+    summands = st.tuples(
+        st.sampled_from(["1", "2", "(-1)", "(-3)", "4.19"]), st.sampled_from(monomials)
+    )
     terms = st.lists(summands.map("*".join), min_size=1, max_size=3).map(" + ".join)
     atoms = st.builds("{} {} 0".format, terms, RELATIONS)
     connectives = st.sampled_from(["&", "&", "|", "->"])
@@ -84,6 +86,7 @@ def test_a_formula_is_shortened_and_worded_with_its_meaning(formula):
     [
         ("-2*B*e + 2*B*p + v^2 < 0", "e - p > v^2/(2*B)"),
         ("2*B*(e - p) >= v^2 + 2*v*W + W^2", "e - p >= (W + v)^2/(2*B)"),
+        ("419*(e - p) >= 50*v^2", "e - p >= v^2/8.38"),
         ("2*B*(e - p) - 2*W*(e - p) >= v^2", "e - p >= v^2/(2*(B - W))"),
     ],
 )

@@ -3,10 +3,10 @@
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
-from functools import partial, reduce
-from math import gcd, lcm, prod
+from functools import partial
+from math import prod
 
 from kyx_driver.control.synthesis.algebra.conditions import (
     NEGATIVE,
@@ -27,32 +27,18 @@ from kyx_driver.control.synthesis.algebra.conditions import (
     weight,
 )
 from kyx_driver.control.synthesis.algebra.space import Space, TooHardError
+from kyx_driver.control.synthesis.algebra.summands import (
+    Summand,
+    bracketed,
+    mentions,
+    product,
+    reading_effort,
+    scaled,
+    total,
+)
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.tree import contains, walk
+from kyx_driver.dl.tree import contains, variables, walk
 from kyx_driver.proving.builtin.search.algebra import MultiPoly, NotPolynomialError
-
-_FRACTIONS = (2, 3, 4, 6, 8)  # the denominators that are not written as decimals
-
-
-@dataclass(frozen=True)
-class _Summand:
-    """The term `scale * over / under`."""
-
-    scale: Fraction
-    over: tuple[s.Term, ...] = ()
-    under: tuple[s.Term, ...] = ()
-
-    @property
-    def size(self) -> s.Term:
-        """The term without its sign."""
-        scale, over, under = abs(self.scale), list(self.over), list(self.under)
-        is_decimal = 10**6 % scale.denominator == 0 and not under
-        if is_decimal and (not over or scale.denominator not in _FRACTIONS):
-            over = [s.Num(scale), *over] if scale != 1 or not over else over
-        else:
-            over = [s.number(scale.numerator), *over] if scale.numerator > 1 or not over else over
-            under = [s.number(scale.denominator), *under] if scale.denominator > 1 else under
-        return s.Arith("/", _product(over), _product(under)) if under else _product(over)
 
 
 class Wording:
@@ -65,19 +51,16 @@ class Wording:
         pivots: Sequence[str],
         order: Sequence[str],
         no_divisors: Collection[str] = (),
+        offered: Iterable[s.Node] = (),
     ) -> None:
-        """A comparison is solved for the first of `pivots` that suits. `order` sorts a product."""
+        """A comparison is solved for the first of `pivots` that suits. `order` sorts a product.
+
+        One that is `offered` is taken as it is, if that is shorter.
+        """
         self._no_divisors = no_divisors
         self._space, self._ring = space, space.ring
         self._pivots, self._order = pivots, order
-        self._spellings: dict[Factor, s.Compare] = {}
-        for each in (node for part in model for node in walk(part)):
-            if isinstance(each, s.Compare) and not contains(each, s.Math, s.Call):
-                with suppress(NotPolynomialError, TooHardError):
-                    atom = space.condition(replace(each, op=">"))
-                    if isinstance(atom, Atom) and atom.signs in (NEGATIVE, POSITIVE):
-                        op = RELATIONS[atom.signs]
-                        self._spellings.setdefault(atom.factor, replace(each, op=op))
+        self._spellings, self._offered = _spellings(space, model), _spellings(space, offered)
 
     def formula(self, condition: Condition, context: Condition, is_case: bool = False) -> s.Formula:
         """Returns a formula that means the condition within the context."""
@@ -114,15 +97,21 @@ class Wording:
         return parts
 
     def _comparison(self, atom: Atom, context: Condition) -> s.Compare:
+        def respelt(spelt: s.Compare) -> s.Compare:
+            signs = atom.signs if spelt.op == ">" else mirrored(atom.signs)
+            return replace(spelt, op=RELATIONS[signs])
+
         if spelt := self._spellings.get(atom.factor):
-            return replace(
-                spelt, op=RELATIONS[atom.signs if spelt.op == ">" else mirrored(atom.signs)]
-            )
+            return respelt(spelt)
+        solved, offered = self._solved(atom, context), self._offered.get(atom.factor)
+        return min(solved, respelt(offered), key=reading_effort) if offered else solved
+
+    def _solved(self, atom: Atom, context: Condition) -> s.Compare:
         poly = atom.factor.poly
         divisor, sign = next(self._divisors(poly, context), (self._ring.one, 1))
         signs = atom.signs if sign > 0 else mirrored(atom.signs)
         summands = self._quotient(poly, divisor)
-        plain = [e for e in summands if abs(e.scale) == 1 and not e.under and _is_name(e.over)]
+        plain = [each for each in summands if each.is_name]
         rest = [each for each in summands if each not in plain]
         is_gap = len(plain) == 2 and plain[0].scale != plain[1].scale
         if (
@@ -135,14 +124,19 @@ class Wording:
                 len(divisor) == 1 and sign * divisor.leading_coefficient() < 0
             ):  # as in `xc - x >= -v^2/(2*a)`
                 flip = 1 if signs & POSITIVE else -1
-            left, right = _scaled(plain, flip), _scaled(rest, -flip)
+            left, right = scaled(plain, flip), scaled(rest, -flip)
             signs = signs if flip > 0 else mirrored(signs)
         else:
             left = [each for each in summands if each.scale > 0]
-            right = _scaled([each for each in summands if each.scale < 0], -1)
-            if not left:
+            right = scaled([each for each in summands if each.scale < 0], -1)
+            if not left or (self._rank(right) < self._rank(left) == len(self._pivots)):
                 left, right, signs = right, left, mirrored(signs)
-        return s.Compare(RELATIONS[signs], _sum(left), _sum(right))
+        return s.Compare(RELATIONS[signs], total(left), total(right))
+
+    def _rank(self, summands: list[Summand]) -> int:
+        """Returns the place of the first pivot that the summands name, or the last if none."""
+        names = {name for each in summands for term in each.over for name in variables(term)}
+        return next((n for n, each in enumerate(self._pivots) if each in names), len(self._pivots))
 
     def _divisors(self, poly: MultiPoly, context: Condition) -> Iterator[tuple[MultiPoly, int]]:
         """Yields each plain coefficient of a pivot whose sign is known, with that sign."""
@@ -156,28 +150,28 @@ class Wording:
 
     def _is_plain(self, divisor: MultiPoly) -> bool:
         """Says whether it is a monomial, perhaps times a short sum of parameters, as `B - W`."""
-        total = divisor / divisor.term_content()
-        is_short = len(total) <= 3 and total.total_degree() <= 1
+        rest = divisor / divisor.term_content()
+        is_short = len(rest) <= 3 and rest.total_degree() <= 1
         is_short = is_short and not self._ring.used(divisor).intersection(self._no_divisors)
-        return is_short and not self._ring.used(total).intersection(self._pivots)
+        return is_short and not self._ring.used(rest).intersection(self._pivots)
 
-    def _quotient(self, poly: MultiPoly, divisor: MultiPoly) -> list[_Summand]:
+    def _quotient(self, poly: MultiPoly, divisor: MultiPoly) -> list[Summand]:
         """Returns the summands of a quotient, with one for each denominator."""
         if len(divisor) == 1:
             return self._over_monomial(poly, divisor)
         ring, monomial = self._ring, divisor.term_content()
-        total, ways = divisor / monomial, []
-        under = _bracketed(self._summands(total))
-        for name in sorted(ring.used(total)):
-            slope = total.derivative(ring.names.index(name))
-            left = ring.substituted(poly, {name: ring.symbols[name] - total / slope})
+        rest, ways = divisor / monomial, []
+        under = bracketed(self._summands(rest))
+        for name in sorted(ring.used(rest)):
+            slope = rest.derivative(ring.names.index(name))
+            left = ring.substituted(poly, {name: ring.symbols[name] - rest / slope})
             parts = self._over_monomial(left, monomial)
             parts = [replace(e, under=(*e.under, *under.over)) for e in parts]
-            whole = self._over_monomial((poly - left) / total, monomial)
-            ways.append([*whole, *_scaled(parts, 1 / under.scale)])
-        return min(ways, key=_length)
+            whole = self._over_monomial((poly - left) / rest, monomial)
+            ways.append([*whole, *scaled(parts, 1 / under.scale)])
+        return min(ways, key=mentions)
 
-    def _over_monomial(self, poly: MultiPoly, divisor: MultiPoly) -> list[_Summand]:
+    def _over_monomial(self, poly: MultiPoly, divisor: MultiPoly) -> list[Summand]:
         groups: dict[str, tuple[MultiPoly, MultiPoly]] = {}
         for monomial in self._monomials(poly):
             common = monomial.gcd(divisor) * divisor.leading_coefficient()
@@ -187,27 +181,33 @@ class Wording:
         for top, under in sorted(groups.values(), key=lambda each: each[1].total_degree()):
             summands = self._summands(top)
             if not under.is_constant():
-                summands = [replace(_bracketed(summands), under=self._powers(under))]
+                summands.sort(key=lambda each: self._rank([each]))
+                summands = [replace(bracketed(summands), under=self._powers(under))]
             found += summands
         return found
 
-    def _summands(self, poly: MultiPoly) -> list[_Summand]:
+    def _summands(self, poly: MultiPoly) -> list[Summand]:
         """Returns the way to write a polynomial that names the fewest variables."""
-        monomials = sorted(self._monomials(poly), key=lambda e: e.total_degree() or 99)
-        ways = [[_Summand(_fraction(e.leading_coefficient()), self._powers(e)) for e in monomials]]
+
+        def place(monomial: MultiPoly) -> tuple[int, int]:
+            rank = self._rank([Summand(Fraction(1), self._powers(monomial))])
+            return int(monomial.total_degree()) or 99, rank
+
+        monomials = sorted(self._monomials(poly), key=place)
+        ways = [[Summand(_fraction(e.leading_coefficient()), self._powers(e)) for e in monomials]]
         if len(monomials) > 1:
             ways += self._other_ways(poly, monomials)
-        return min(ways, key=_length)
+        return min(ways, key=mentions)
 
-    def _other_ways(self, poly: MultiPoly, monomials: list[MultiPoly]) -> Iterator[list[_Summand]]:
+    def _other_ways(self, poly: MultiPoly, monomials: list[MultiPoly]) -> Iterator[list[Summand]]:
         scale, powers = poly.factor()
         if len(powers) > 1 or powers[0][1] > 1:
-            whole = _Summand(_fraction(scale))
+            whole = Summand(_fraction(scale))
             for factor, power in sorted(powers, key=lambda each: len(each[0])):
-                inner = _bracketed(self._summands(factor))
-                term = _product(inner.over)
+                inner = bracketed(self._summands(factor))
+                term = product(inner.over)
                 term = term if power == 1 else s.Arith("^", term, s.number(int(power)))
-                whole = _Summand(whole.scale * inner.scale ** int(power), (*whole.over, term))
+                whole = Summand(whole.scale * inner.scale ** int(power), (*whole.over, term))
             yield [whole]
         used = [self._ring.used(each) for each in monomials]
         linked = set(used[0])
@@ -234,6 +234,18 @@ class Wording:
         )
 
 
+def _spellings(space: Space, parts: Iterable[s.Node]) -> dict[Factor, s.Compare]:
+    """Returns the first comparison that is about each factor, turned to say that it is positive."""
+    found: dict[Factor, s.Compare] = {}
+    for each in (node for part in parts for node in walk(part)):
+        if isinstance(each, s.Compare) and not contains(each, s.Math, s.Call):
+            with suppress(NotPolynomialError, TooHardError):
+                atom = space.condition(replace(each, op=">"))
+                if isinstance(atom, Atom) and atom.signs in (NEGATIVE, POSITIVE):
+                    found.setdefault(atom.factor, replace(each, op=RELATIONS[atom.signs]))
+    return found
+
+
 def _with_zero_above(factor: Factor, atom: Atom) -> Atom:
     """Returns an atom about the factor with the boundary on the positive side."""
     moved = {POSITIVE: POSITIVE | ZERO, NEGATIVE | ZERO: NEGATIVE} if atom.factor is factor else {}
@@ -242,45 +254,3 @@ def _with_zero_above(factor: Factor, atom: Atom) -> Atom:
 
 def _fraction(number: MultiPoly) -> Fraction:
     return Fraction(int(number.p), int(number.q))
-
-
-def _is_name(terms: tuple[s.Term, ...]) -> bool:
-    return len(terms) == 1 and isinstance(terms[0], s.Var)
-
-
-def _length(summands: list[_Summand]) -> int:
-    return sum(_mentions(term) for each in summands for term in each.over)
-
-
-def _mentions(term: s.Term) -> int:
-    if isinstance(term, s.Arith):
-        return _mentions(term.left) + _mentions(term.right)
-    return _mentions(term.operand) if isinstance(term, s.Neg) else isinstance(term, s.Var)
-
-
-def _scaled(summands: list[_Summand], scale: Fraction | int) -> list[_Summand]:
-    return [replace(each, scale=each.scale * scale) for each in summands]
-
-
-def _bracketed(summands: list[_Summand]) -> _Summand:
-    """Returns a sum as one summand, with the common scale outside the brackets."""
-    if len(summands) == 1:
-        return summands[0]
-    scales = [each.scale for each in summands]
-    common = Fraction(gcd(*(e.numerator for e in scales)), lcm(*(e.denominator for e in scales)))
-    common = common if scales[0] > 0 else -common
-    return _Summand(common, (_sum(_scaled(summands, 1 / common)),))
-
-
-def _product(terms: Sequence[s.Term]) -> s.Term:
-    return reduce(lambda a, b: s.Arith("*", a, b), terms)
-
-
-def _sum(summands: list[_Summand]) -> s.Term:
-    if not summands:
-        return s.ZERO
-    first, *others = sorted(summands, key=lambda each: each.scale < 0)
-    total = first.size if first.scale > 0 else s.Neg(first.size)
-    for each in others:
-        total = s.Arith("+" if each.scale > 0 else "-", total, each.size)
-    return total

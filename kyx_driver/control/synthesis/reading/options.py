@@ -10,7 +10,7 @@ from kyx_driver.control.synthesis.reading.outline import Step
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.printer import show
 from kyx_driver.dl.substitution import in_state
-from kyx_driver.dl.tree import contains, free_variables, sequence, variables
+from kyx_driver.dl.tree import bound_variables, contains, free_variables, sequence, variables
 from kyx_driver.proving.budgets import Deadline
 from kyx_driver.proving.builtin.kernel.solver import Answer, satisfy
 
@@ -35,6 +35,7 @@ class Option:
     acting: tuple[Action, ...]
     own_guard: s.Formula = s.TRUE  # when the user's controller takes it, at the guard's place
     set_aside: tuple[Step, ...] = ()
+    reads_old_values: bool = False  # a test came before `choosing` changed what it is about
 
     @property
     def before_guard(self) -> list[s.Program]:
@@ -53,20 +54,22 @@ def options_of(
     decision: Sequence[Step],
     meaning: Meaning,
     state: set[str],
+    readings: set[str],
     requests: set[str],
     later: s.Formula,
     deadline: Deadline,
 ) -> list[Option]:
     """Returns the options in the order written.
 
-    The plant moves `state`, the environment picks `requests`, and `later` is all that follows.
+    The plant moves `state`, and `readings` tell of it. The environment picks `requests`, and
+    `later` is all that follows.
     """
     ways = list(islice(_ways(decision, meaning), _MAX_WAYS + 1))
     if len(ways) > _MAX_WAYS:
         raise decision[0].error(f"the controller has more than {_MAX_WAYS} paths")
     reads = [free_variables(s.Modal(True, _effect(way), later)) for way in ways]
     passed_on = [requests & (each - set.intersection(*reads)) for each in reads]
-    options = [_option(way, state, own) for way, own in zip(ways, passed_on, strict=True)]
+    options = [_option(way, state, readings, own) for way, own in zip(ways, passed_on, strict=True)]
     if sum(len(each.branches) > 1 for each in decision) > 1:  # ways that nobody wrote out
         options = _merged([each for each in options if _can_be_taken(each, deadline)])
     if len(options) > MAX_OPTIONS:
@@ -103,7 +106,7 @@ def _effect(way: Way) -> s.Program:
     return sequence([each.program for each in way if not isinstance(each.program, s.Test)])
 
 
-def _option(way: Way, state: set[str], passed_on: set[str]) -> Option:
+def _option(way: Way, state: set[str], readings: set[str], passed_on: set[str]) -> Option:
     kept: list[Action] = []
     guards: list[tuple[int, s.Formula]] = []  # each with the number of kept actions before it
     set_aside, chosen, place = [], set(passed_on), 0
@@ -113,9 +116,9 @@ def _option(way: Way, state: set[str], passed_on: set[str]) -> Option:
             chosen |= picked(test)
             place = len(kept) if picked(test) else place
             continue
-        parts = s.conjuncts(test.condition)
+        parts, observed = s.conjuncts(test.condition), state | (readings - chosen)
         ranges = [
-            each for each in parts if variables(each) & chosen and not variables(each) & state
+            each for each in parts if variables(each) & chosen and not variables(each) & observed
         ]
         guards += [(len(kept), each) for each in parts if each not in ranges]
         if ranges:
@@ -129,7 +132,12 @@ def _option(way: Way, state: set[str], passed_on: set[str]) -> Option:
         else:
             set_aside.append(action.source)
     own = s.conjunction(_moved(guard, kept, at, place) for at, guard in guards)
-    return Option(tuple(kept[:place]), tuple(kept[place:]), own, tuple(set_aside))
+    is_stale = any(
+        variables(guard) & bound_variables(each.program)
+        for at, guard in guards
+        for each in kept[at:place]
+    )
+    return Option(tuple(kept[:place]), tuple(kept[place:]), own, tuple(set_aside), is_stale)
 
 
 def _moved(guard: s.Formula, actions: list[Action], source: int, target: int) -> s.Formula:
@@ -144,7 +152,7 @@ def _moved(guard: s.Formula, actions: list[Action], source: int, target: int) ->
 
 
 def _can_be_taken(option: Option, deadline: Deadline) -> bool:
-    if contains(option.own_guard, s.Modal, s.Quantified):
+    if option.reads_old_values or contains(option.own_guard, s.Modal, s.Quantified):
         return True
     quickly = deadline.aside(deadline.budgets.short_cut)
     return satisfy([option.own_guard], quickly, (), False).answer is not Answer.UNSAT
@@ -156,9 +164,10 @@ def _merged(options: list[Option]) -> list[Option]:
     for option in options:
         acting = _without_overwritten(option.acting)
         key = (tuple(option.before_guard), tuple(each.program for each in acting))
-        guards = [found[key].own_guard] if key in found else []
-        own = s.disjunction([*guards, option.own_guard])
-        found[key] = Option(option.choosing, acting, own, option.set_aside)
+        alike = [found[key], option] if key in found else [option]
+        own = s.disjunction(each.own_guard for each in alike)
+        is_stale = any(each.reads_old_values for each in alike)
+        found[key] = Option(option.choosing, acting, own, option.set_aside, is_stale)
     return list(found.values())
 
 

@@ -6,8 +6,8 @@ from functools import cached_property
 from typing import Any
 
 from kyx_driver.archives.claim import Claim, read_claim
-from kyx_driver.archives.structure import Entry
-from kyx_driver.control.model.dataflow import Dynamics, picked
+from kyx_driver.archives.structure import Block, Entry
+from kyx_driver.control.model.dataflow import Dynamics, closure, picked, sources
 from kyx_driver.control.model.role_names import Role, RoleNames
 from kyx_driver.control.model.roles import assign_roles
 from kyx_driver.control.synthesis.reading.options import Option, options_of
@@ -17,6 +17,8 @@ from kyx_driver.dl import syntax as s
 from kyx_driver.dl.constants import constant
 from kyx_driver.dl.cycle import Cycle, loop_of
 from kyx_driver.dl.differentials import has_differentials
+from kyx_driver.dl.divisors import divisors
+from kyx_driver.dl.errors import ArchiveError
 from kyx_driver.dl.parsing.parser import parse_formula
 from kyx_driver.dl.powers import has_only_products
 from kyx_driver.dl.symbols.definitions import Problem, SymbolKind
@@ -30,6 +32,7 @@ SHAPE = "assumptions -> [{env; {a := A; ++ a := -B;} t := 0; {x' = v, t' = 1 & t
 class SampledLoop:
     """The parts of a claim. They are expanded, but a number that has a name keeps it."""
 
+    entry: Entry
     claim: Claim
     problem: Problem  # in which those names have no definition
     cycle: Cycle
@@ -60,6 +63,13 @@ class SampledLoop:
         return picked(tree.sequence(self.before)) & tree.variables(self.cycle.guarantee)
 
     @cached_property
+    def speeds(self) -> set[str]:
+        """The variables that change, and that the rate of another depends on."""
+        equations = (each for each in tree.walk(self.cycle.body) if isinstance(each, s.Equation))
+        rates = (tree.variables(each.rate) - {each.var.name} for each in equations)
+        return set[str]().union(*rates) & self.changing
+
+    @cached_property
     def period(self) -> s.Term | None:
         """The longest time between two decisions, if a clock has a bound that never changes."""
         odes = (each for each in tree.walk(self.cycle.body) if isinstance(each, s.Ode))
@@ -69,8 +79,12 @@ class SampledLoop:
 
     @property
     def has_guards(self) -> bool:
-        """Whether the user's controller looks at anything that changes."""
-        return any(tree.variables(each.own_guard) & self.changing for each in self.options)
+        """Whether a test that was set aside is about any variable or parameter."""
+        return any(tree.variables(each.own_guard) for each in self.options)
+
+    def error(self, message: str) -> ArchiveError:
+        """Returns an error at the start of the problem, where the assumptions are."""
+        return _error_at_start(self.entry.problem, message)
 
     def meaning(self, node: tree.N) -> tree.N:
         """Returns a part of the archive as the loop's parts are: expanded, but for numbers."""
@@ -94,8 +108,7 @@ def sampled_loop(entry: Entry, names: RoleNames, deadline: Deadline) -> SampledL
     problem, numbers = _with_named_numbers(claim)
     cycle = loop_of(expand(problem, problem.formula))
     if cycle is None or (loop := loop_in(entry)) is None:
-        start = len(text := entry.problem.body.text) - len(text.lstrip())
-        raise entry.problem.body.error(start, f"derive needs a loop, as in `{SHAPE}`")
+        raise _error_at_start(entry.problem, f"derive needs a loop, as in `{SHAPE}`")
 
     def meaning(node: Any) -> Any:
         return without_duals(expand(problem, node))
@@ -119,11 +132,13 @@ def sampled_loop(entry: Entry, names: RoleNames, deadline: Deadline) -> SampledL
     ):
         raise steps[first].error("the controller's choices must stand together in one program")
     before, after = programs[:first], programs[last + 1 :]
-    _check_clocks(steps, programs)
+    _check_odes(steps, programs)
+    state = Dynamics.of(cycle.body, cycle.guarantee).state | _evolving(cycle.body)
     options = options_of(
         steps[first : last + 1],
         meaning,
-        Dynamics.of(cycle.body, cycle.guarantee).state | _evolving(cycle.body),
+        state,
+        _readings(state, tree.sequence(programs), tree.sequence([*before, *after])),
         picked(tree.sequence(before)),
         s.Modal(True, tree.sequence(after), cycle.guarantee),
         deadline,
@@ -132,7 +147,7 @@ def sampled_loop(entry: Entry, names: RoleNames, deadline: Deadline) -> SampledL
     if stray := [e for e in duals if e not in row[first][1]]:
         raise stray[0].error("only the controller's options may stand under `^@`")
     parts = (loop, steps[first : last + 1], duals, steps[last + 1 :])
-    return SampledLoop(claim, problem, cycle, numbers, before, options, after, *parts)
+    return SampledLoop(entry, claim, problem, cycle, numbers, before, options, after, *parts)
 
 
 def clock_bounds(ode: s.Ode, zeroed: Iterable[str]) -> list[s.Formula]:
@@ -146,6 +161,10 @@ def clock_bounds(ode: s.Ode, zeroed: Iterable[str]) -> list[s.Formula]:
             if low in clocks and not tree.variables(high) & moving:
                 found.append(part)
     return found
+
+
+def _error_at_start(block: Block, message: str) -> ArchiveError:
+    return block.body.error(len(block.body.text) - len(block.body.text.lstrip()), message)
 
 
 def _with_named_numbers(claim: Claim) -> tuple[Problem, dict[str, s.Term]]:
@@ -189,6 +208,16 @@ def _flattened(
 
 def _evolving(program: s.Program) -> set[str]:
     return {each.var.name for each in tree.walk(program) if isinstance(each, s.Equation)}
+
+
+def _readings(state: set[str], body: s.Program, environment: s.Program) -> set[str]:
+    """Returns the variables that are computed from the state, or picked within a range about it."""
+    edges = sources(body)
+    tests = (each for each in tree.walk(environment) if isinstance(each, s.Test))
+    for part in (part for test in tests for part in s.conjuncts(test.condition)):
+        for name in tree.variables(part) & picked(environment):
+            edges.setdefault(name, set()).update(tree.variables(part))
+    return {name for name in edges if closure([name], edges) & state}
 
 
 def _check_arithmetic(cycle: Cycle, loop: Step, steps: Iterable[tuple[Step, s.Program]]) -> None:
@@ -264,7 +293,7 @@ def _inferred(
     ]
 
 
-def _check_clocks(steps: list[Step], programs: list[s.Program]) -> None:
+def _check_odes(steps: list[Step], programs: list[s.Program]) -> None:
     nodes = [each for program in programs for each in tree.walk(program)]
     zeroed = {e.var.name for e in nodes if isinstance(e, s.Assign) and e.value == s.ZERO}
     for step, program in zip(steps, programs, strict=True):
@@ -274,3 +303,10 @@ def _check_clocks(steps: list[Step], programs: list[s.Program]) -> None:
                     "the ODE needs a clock that limits the time between two decisions, "
                     "as in `t := 0; {x' = v, t' = 1 & t <= T}`"
                 )
+            for each in ode.equations:
+                below = set[str]().union(*map(tree.variables, divisors(each.rate)))
+                if tree.contains(each.rate, s.Math) or below & _evolving(ode):
+                    raise step.error(
+                        f"derive needs the rate of `{each.var.name}` to be a polynomial in what "
+                        "moves, with no `abs`, `min` or `max`, as in `v' = a - c*v^2/m`"
+                    )

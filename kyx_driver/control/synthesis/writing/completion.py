@@ -6,7 +6,7 @@ from textwrap import indent
 
 from kyx_driver.archives.claim import Claim, read_claim
 from kyx_driver.archives.dialects.places import declaring
-from kyx_driver.archives.excerpt import Edit, Excerpt
+from kyx_driver.archives.excerpt import Edit, Excerpt, Span
 from kyx_driver.archives.printing.layout import laid_out
 from kyx_driver.archives.reader import read_archive
 from kyx_driver.archives.structure import Archive
@@ -120,7 +120,9 @@ def _definitions(archive: Archive, loop: SampledLoop, texts: list[str]) -> Edit:
     if not blocks:
         return declaring(archive, entry, "Definitions", text.lstrip(), "")
     block = block if block in blocks else blocks[-1]
-    return Edit.insert(block.body_start + len(block.body.text.rstrip()), f"\n\n{text}")
+    end = len(block.body.text.rstrip())
+    gap = block.body.text[end:] if "\n" in block.body.text[end:] else "\n"
+    return Edit(Span(end, len(block.body.text)).moved(block.body_start), f"\n\n{text}{gap}")
 
 
 def _annotation(step: Step, formulas: Sequence[s.Formula], gap: str) -> Edit:

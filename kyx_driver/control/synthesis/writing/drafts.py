@@ -10,7 +10,7 @@ from kyx_driver.control.synthesis.algebra.simplification import simplified
 from kyx_driver.control.synthesis.envelopes import Envelope, EnvelopeSearch
 from kyx_driver.control.synthesis.reading.sampled_loop import SampledLoop
 from kyx_driver.control.synthesis.writing.completion import Completion, Filling, completed
-from kyx_driver.control.synthesis.writing.obligations import obligations
+from kyx_driver.control.synthesis.writing.obligations import never_taken, obligations
 from kyx_driver.control.synthesis.writing.vocabulary import wording_for
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl import tree
@@ -19,6 +19,7 @@ from kyx_driver.dl.execution.evaluation import holds
 from kyx_driver.proving.budgets import Deadline
 from kyx_driver.proving.builtin.kernel.solutions import solve
 from kyx_driver.proving.builtin.kernel.solver import Answer, satisfy
+from kyx_driver.proving.builtin.search.counterexamples import find_counterexample
 from kyx_driver.proving.builtin.search.readable import readable_model
 
 
@@ -34,6 +35,9 @@ class Draft:
     example: dict[str, str]  # an initial state
     excluded: dict[str, str] | None  # a state that only the user's own assumptions allow
     newly_read: list[str]  # the variables that the guards read, and the user's controller did not
+    untaken: list[int]  # the branches for which no replayed run shows that they are allowed
+    is_stated: bool = False  # the search found the same for the model's own invariant
+    exceeds_stated: bool = False  # one of its states is outside that, by exact evaluation
     has_twin: bool = False  # the next draft says the same, and may be easier to prove
 
 
@@ -56,6 +60,7 @@ def _draft(
     loop, space, steps = search.guards.loop, search.guards.space, search.guards.steps
     wording = wording_for(loop, space, divides_freely)
     invariant = wording.formula(simplified(space, envelope.invariant, ALWAYS), ALWAYS)
+    wording = wording_for(loop, space, divides_freely, invariant)
     guards = tuple(
         wording.formula(guard, search.context(index, envelope))
         for index, guard in enumerate(envelope.guards)
@@ -86,7 +91,18 @@ def _draft(
         {name: str(value) for name, value in example.items()},
         {name: str(value) for name, value in excluded.items()} if excluded else None,
         sorted(read.difference(*map(tree.variables, known))) if loop.has_guards else [],
+        untaken_branches(completion, space.deadline),
     )
+
+
+def untaken_branches(completion: Completion, deadline: Deadline) -> list[int]:
+    """Returns the indices of the branches for which no cycle from the invariant was found."""
+    return [
+        index
+        for index, claim in enumerate(never_taken(completion))
+        if completion.guards[index].expanded == s.FALSE
+        or not find_counterexample(claim, deadline.aside(deadline.budgets.question), readable=False)
+    ]
 
 
 def has_more(draft: Draft, other: Draft, loop: SampledLoop, deadline: Deadline) -> bool:

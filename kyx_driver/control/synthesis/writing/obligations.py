@@ -10,6 +10,7 @@ from kyx_driver.control.synthesis.writing.completion import Completion
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl import tree
 from kyx_driver.dl.cycle import Cycle
+from kyx_driver.dl.positions import alternatives
 
 START = "The assumptions imply the invariant"
 KEPT = "The invariant implies the guarantee, and each open branch keeps it"
@@ -36,6 +37,13 @@ def obligations(completion: Completion, claim: Claim, state: Mapping[str, Fracti
         constants = [e for e in definitions_of(claim) if e.name in used and e.body is None]
         texts.append(new_entry(name, formula, constants).text)
     return "\n".join(texts)
+
+
+def never_taken(completion: Completion) -> list[s.Formula]:
+    """Returns for each branch the claim that no cycle from the invariant takes it."""
+    start, plant = completion.invariant.expanded, _up_to_ode(completion.after)
+    cycles = ([*completion.before, e, *plant] for e in alternatives(completion.decision).values())
+    return [within(completion.cycle, start, _at_once(_modal(True, e, s.FALSE))) for e in cycles]
 
 
 def within(cycle: Cycle, states: s.Formula, goal: s.Formula) -> s.Formula:

@@ -12,7 +12,7 @@ from kyx_driver.dl.parsing.parser import parse_formula
 from kyx_driver.dl.tree import walk
 from kyx_driver.project.sources.archive_loader import ArchiveLoader
 
-VARIANTS = ("model3", "model4")
+VARIANTS = ("model3", "model4", "time-gap")
 
 
 def measure(corpus: Path, first_models: Path) -> None:

@@ -248,6 +248,14 @@ def test_the_json_and_the_archive_of_a_generated_plant_say_the_same(pushes, brak
             ["x >= 2", "x <= 6"],
             id="steps",
         ),
+        pytest.param(
+            "x = 0",
+            "t := 0; {{x' = 1, t' = 1 & t <= T} ++ {x' = -1, t' = 1 & t <= T}}",
+            "x <= 9",
+            "x <= 9",
+            ["x + T <= 9", "true"],
+            id="a choice of ODEs",
+        ),
     ],
 )
 def test_each_kind_of_plant(assumed, body, guarantee, invariant, expected):
@@ -307,7 +315,7 @@ def test_nothing_empty_passes(options, guarantee, verdict, words):
 
 @pytest.mark.parametrize(
     ("old", "new"),
-    [("top - level >= Q*T", "top - level >= 0"), ("level <= top;", "level <= top + 1;")],
+    [("level + Q*T <= top", "level <= top"), ("level <= top;", "level <= top + 1;")],
 )
 def test_a_wrong_suggestion_is_not_proved(old, new, monkeypatch):
     checked = workflow._checked
@@ -329,7 +337,7 @@ def test_the_archive_keeps_comments_line_ends_and_names():
     write("plant.kyx", saved)
     done = kyx("derive", "plant.kyx#tank", "--backend", "builtin", "--output", "out.kyx")
     written = Path("out.kyx").read_bytes().decode()
-    assert "top - level >= Q*T" in done.stdout and "top - level >= Q*T" in written
+    assert "level + Q*T <= top" in done.stdout and "level + Q*T <= top" in written
     assert written.startswith("\ufeff") and written.count("\n") == written.count("\r\n")
     comments = [each.partition("*/")[0] for each in TANK.split("/*")[1:]]
     assert [written.count(f"/*{each}*/") for each in comments] == [1] * 5
@@ -408,6 +416,6 @@ def test_a_session_gives_what_the_command_gives():
     assert (
         [each.guard for each in envelope.guards]
         == guards(found)
-        == ["top - level >= Q*0.5", "true"]
+        == ["level + Q*0.5 <= top", "true"]
     )
     assert "Bool guard1(Real level)" in envelope.archive

@@ -9,6 +9,7 @@ from kyx_driver.base.cpu_time import cpu_seconds
 from kyx_driver.control.model.role_names import RoleNames
 from kyx_driver.control.synthesis.algebra.conditions import NEVER, either, negated
 from kyx_driver.control.synthesis.algebra.space import Space
+from kyx_driver.control.synthesis.enclosures import Detail
 from kyx_driver.control.synthesis.envelopes import Envelope, EnvelopeSearch
 from kyx_driver.control.synthesis.guards import Guards
 from kyx_driver.control.synthesis.own_guards import OwnGuard, own_guards
@@ -23,6 +24,8 @@ from kyx_driver.proving.budgets import Deadline
 from kyx_driver.proving.builtin.proof_search import prove
 from kyx_driver.proving.jobs import AUTO, Job
 from kyx_driver.proving.verdicts import Verdict
+
+Found = list[tuple[EnvelopeSearch, Envelope]]
 
 _CONTRADICTORY = "no state was found that meets the assumptions; do they contradict each other?"
 
@@ -54,29 +57,31 @@ def drafts_of(job: Job, names: RoleNames, source: Excerpt, seconds: float) -> Dr
     archive = read_archive(source)
     loop = sampled_loop(archive.entries[0], names, deadline)
     space = _space(loop, deadline)
-    found: list[tuple[EnvelopeSearch, Envelope]] = []
-    for follows_rates in (False, True):
-        search = EnvelopeSearch(Guards(loop, Preconditions(space, follows_rates)))
-        with space.attempt(deadline.left * deadline.budgets.part_share):
-            for envelope in search.envelopes():
-                found.insert(0, (search, envelope))
+    found: Found = []
+    for detail in (Detail.INTEGRALS, Detail.RATES):
+        search = EnvelopeSearch(Guards(loop, Preconditions(space, detail)))
+        found = [*_envelopes(search), *found]
         if not search.guards.steps.enclosed or (found and search.covers_the_start(found[0][1])):
             break
     remarks: list[str] = []
     stated, derived = list[Draft](), list[Draft]()
+
+    def drafts(envelopes: Found) -> Iterator[Draft]:
+        usable = [(search, each) for search, each in envelopes if search.can_begin(each)]
+        for each in sorted(usable, key=lambda each: each[1].guards.count(NEVER)):
+            for draft in drafts_for(archive, *each):
+                yield _beside_stated(draft, loop, space, stated[0]) if stated else draft
+
     with space.attempt(deadline.left):
-        own = _stated(job, search, found, remarks)
-        usable = [(search, each) for search, each in found if search.can_begin(each)]
-        usable.sort(key=lambda each: each[1].guards.count(NEVER))
-        if found and not usable:
+        if own := _stated(job, search, found, remarks):
+            stated = drafts_for(archive, search, own)
+        derived, is_likely = _likeliest_first(drafts(found), loop, deadline)
+        if search.guards.steps.enclosed and not is_likely:  # fewer facts make simpler formulas
+            plain = EnvelopeSearch(Guards(loop, Preconditions(space, Detail.COMPARISONS)))
+            simpler, is_likely = _likeliest_first(drafts(_envelopes(plain)), loop, deadline)
+            derived = [*simpler, *derived] if is_likely else [*derived, *simpler]
+        if found and not derived:
             remarks.append("The states that the search could keep safe all break the assumptions.")
-        stated = drafts_for(archive, search, own) if own else []
-        drafts = (
-            _beside_stated(draft, loop, space, stated[0]) if stated else draft
-            for each in usable
-            for draft in drafts_for(archive, *each)
-        )
-        derived = _likeliest_first(drafts, loop, deadline)
     options = ([*each.before_guard, *each.after_guard] for each in loop.options)
     branches = [show(tree.sequence([_named(step) for step in each])) for each in options]
     seconds = cpu_seconds() - started
@@ -94,7 +99,7 @@ def assessment_of(
     if not draft.is_cautious:
         space = _space(loop, deadline)
         with space.attempt(deadline.budgets.search + deadline.budgets.question):
-            guards = Guards(loop, Preconditions(space, follows_rates=False))
+            guards = Guards(loop, Preconditions(space))
             widest = has_widest_guards(guards, draft.completion)
             # The search does not count on an obstacle making way, as a weaker envelope might.
             if widest and not (is_stated or loop.movable):
@@ -110,16 +115,21 @@ def _space(loop: SampledLoop, deadline: Deadline) -> Space:
     return space
 
 
+def _envelopes(search: EnvelopeSearch) -> Found:
+    """Returns what the search finds in its share of the time, the largest first."""
+    found: Found = []
+    space = search.guards.space
+    with space.attempt(space.deadline.left * space.deadline.budgets.part_share):
+        for envelope in search.envelopes():
+            found.insert(0, (search, envelope))
+    return found
+
+
 def _named(step: s.Program) -> s.Program:
     return s.ProgramName(step.name) if isinstance(step, s.Named) else step
 
 
-def _stated(
-    job: Job,
-    search: EnvelopeSearch,
-    found: list[tuple[EnvelopeSearch, Envelope]],
-    remarks: list[str],
-) -> Envelope | None:
+def _stated(job: Job, search: EnvelopeSearch, found: Found, remarks: list[str]) -> Envelope | None:
     """Returns the envelope of the model's own invariant, and adds it to `found` if it has more."""
     loop, space = search.guards.loop, search.guards.space
     if (
@@ -147,12 +157,17 @@ def _beside_stated(draft: Draft, loop: SampledLoop, space: Space, stated: Draft)
     return replace(draft, exceeds_stated=has_more(draft, stated, loop, space.deadline))
 
 
-def _likeliest_first(drafts: Iterator[Draft], loop: SampledLoop, deadline: Deadline) -> list[Draft]:
-    """Returns the drafts from the first that the kernel proves quickly, or all if there is none."""
+def _likeliest_first(
+    drafts: Iterator[Draft], loop: SampledLoop, deadline: Deadline
+) -> tuple[list[Draft], bool]:
+    """Returns the drafts from the first that the kernel proves quickly, and whether one is.
+
+    If none is, it returns them all.
+    """
     tried = []
     for draft in drafts:
         limit = deadline.aside(min(deadline.budgets.search, deadline.left / 3))
         tried.append(draft)
         if prove(draft.completion.cycle.formula, loop.claim, limit).verdict is Verdict.PROVED:
-            return [draft, *drafts]
-    return tried
+            return [draft, *drafts], True
+    return tried, False

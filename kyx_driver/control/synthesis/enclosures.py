@@ -5,6 +5,7 @@ Each fact is a differential cut that follows from those before it, and so a hint
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from enum import IntEnum, auto
 from math import prod
 from random import Random
 
@@ -24,6 +25,14 @@ def start_of(name: str) -> s.Var:
     return s.Var(f"{name}#start")
 
 
+class Detail(IntEnum):
+    """How closely an ODE with no polynomial solution is followed. Each adds to the one before."""
+
+    COMPARISONS = auto()  # with a solvable ODE
+    INTEGRALS = auto()
+    RATES = auto()  # a variable whose rate depends only on itself follows that rate's first sign
+
+
 @dataclass(frozen=True)
 class Enclosure:
     """Terms and formulas over the variables, their values at the start, and `ELAPSED`."""
@@ -33,15 +42,15 @@ class Enclosure:
     steep: list[s.Formula]  # parts of the facts whose degree is too high to eliminate
 
 
-def enclosure(ode: s.Ode, holds: Callable[[s.Formula], bool], follows_rates: bool) -> Enclosure:
+def enclosure(ode: s.Ode, holds: Callable[[s.Formula], bool], detail: Detail) -> Enclosure:
     """Returns the solutions and facts that the ODE has, or raises NotPolynomialError.
 
-    `holds` says whether a formula is known to be true wherever the domain is. With `follows_rates`,
-    a variable whose rate depends only on itself is bounded by the sign of that rate at the start.
+    `holds` says whether a formula is known to be true wherever the domain is.
     """
     flow = _Flow(ode, holds)
-    facts = [*flow.first_integrals(), *flow.comparisons()]
-    if follows_rates:
+    facts = list(flow.first_integrals()) if detail >= Detail.INTEGRALS else []
+    facts += flow.comparisons()
+    if detail >= Detail.RATES:
         facts += flow.by_sign_of_rate()
     return Enclosure(flow.solved, facts, flow.steep)
 

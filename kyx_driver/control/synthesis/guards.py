@@ -16,12 +16,12 @@ from kyx_driver.control.synthesis.algebra.conditions import (
 )
 from kyx_driver.control.synthesis.algebra.simplification import simplified
 from kyx_driver.control.synthesis.algebra.space import Space
+from kyx_driver.control.synthesis.disturbances import range_ends
 from kyx_driver.control.synthesis.preconditions import (
     Horizon,
     Post,
     Preconditions,
     Scope,
-    range_ends,
 )
 from kyx_driver.control.synthesis.reading.options import Option
 from kyx_driver.control.synthesis.reading.sampled_loop import SampledLoop

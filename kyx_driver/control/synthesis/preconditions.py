@@ -19,9 +19,10 @@ from kyx_driver.control.synthesis.algebra.conditions import (
     operands,
 )
 from kyx_driver.control.synthesis.algebra.elimination import exists, for_all
-from kyx_driver.control.synthesis.algebra.simplification import simplified
+from kyx_driver.control.synthesis.algebra.simplification import fewest_parts, simplified
 from kyx_driver.control.synthesis.algebra.space import Space, TooHardError, piecewise
-from kyx_driver.control.synthesis.enclosures import ELAPSED, Enclosure, enclosure, start_of
+from kyx_driver.control.synthesis.disturbances import range_ends, without_stops
+from kyx_driver.control.synthesis.enclosures import ELAPSED, Detail, Enclosure, enclosure, start_of
 from kyx_driver.control.synthesis.reading.sampled_loop import clock_bounds
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl import tree
@@ -81,7 +82,7 @@ class Preconditions:
     """Computes `[steps] post`: exactly where each ODE is solved, and else on the safe side."""
 
     space: Space
-    follows_rates: bool
+    detail: Detail = Detail.INTEGRALS
     horizon: Horizon = Horizon.CYCLE
     hints: dict[s.Ode, dict[s.Formula, None]] = field(default_factory=dict)  # for each ODE passed
     enclosed: set[s.Ode] = field(default_factory=set)  # those with no polynomial solution
@@ -128,15 +129,29 @@ class Preconditions:
         inner, (symbol,) = scope.fresh([var.name])
         if scope.keeps_symbols:
             return self.box(rest, inner, post)
-        if ends := range_ends(var, rest):
-            at_ends = both(*(self.box([s.Assign(var, each), *rest], scope, post) for each in ends))
-            at_ends = simplified(self.space, at_ends, scope.context)
-            if self.horizon not in (Horizon.START, Horizon.CYCLE):  # it only leads to a candidate
-                return at_ends
+        space, ends = self.space, range_ends(var, rest)
+
+        def at_ends(steps: list[s.Program]) -> Condition:
+            found = both(*(self.box([s.Assign(var, each), *steps], scope, post) for each in ends))
+            return simplified(space, found, scope.context)
+
+        if ends and self.horizon not in (Horizon.START, Horizon.CYCLE):  # it is only a candidate
+            return at_ends(rest)
+        if ends:
             anywhere = self.box(rest, replace(inner, keeps_symbols=True), post)
-            if self.space.search(both(scope.context, at_ends, negated(anywhere))) is not Answer.SAT:
-                return at_ends
-        return for_all(self.space, symbol, self.box(rest, inner, post), scope.context)
+
+            def fails(guess: Condition) -> Answer:
+                return space.search(both(scope.context, guess, negated(anywhere)))
+
+            if self.horizon is Horizon.CYCLE and (unstopped := without_stops(var, rest)) != rest:
+                with space.attempt(space.deadline.budgets.short_cut):
+                    if fails(exact := at_ends(rest)) is Answer.UNSAT:
+                        return exact
+                if fails(cautious := at_ends(unstopped)) is not Answer.SAT:
+                    return fewest_parts(cautious, lambda each: fails(each) is not Answer.SAT)
+            if fails(found := at_ends(rest)) is not Answer.SAT:
+                return found
+        return for_all(space, symbol, self.box(rest, inner, post), scope.context)
 
     def _evolve(self, ode: s.Ode, scope: Scope, post: Post) -> Condition:
         space, moving = self.space, [each.var.name for each in ode.equations]
@@ -161,7 +176,7 @@ class Preconditions:
             claim = space.condition(tree.substitute(s.Logic("->", domain, formula), values))
             return space.implies(both(scope.context, at_start, during), claim)
 
-        found = enclosure(_with_numbers(ode, scope), holds, self.follows_rates)
+        found = enclosure(_with_numbers(ode, scope), holds, self.detail)
         self._note(ode, clock, found)
         values |= {n: tree.substitute(e, values) for n, e in found.solved.items() if n != clock}
         end = replace(end, values={name: values[name] for name in end.values})
@@ -225,18 +240,6 @@ class Preconditions:
         with self.space.attempt(self.space.deadline.budgets.quick):
             rest = exists(self.space, name, about, kept)
         return both(kept, rest)
-
-
-def range_ends(var: s.Var, later: Sequence[s.Program]) -> list[s.Term]:
-    """Returns 0 and the terms that the next tests compare a picked variable with, if any do."""
-    ends = []
-    for step in tree.statements(tree.sequence(list(later))):
-        if not isinstance(step, s.Test | s.Assign) or var.name in tree.bound_variables(step):
-            break
-        for atom in (each for each in tree.walk(step) if isinstance(each, s.Compare)):
-            sides = ((atom.left, atom.right), (atom.right, atom.left))
-            ends += [b for a, b in sides if a == var and var.name not in tree.variables(b)]
-    return list(dict.fromkeys([*ends, s.ZERO])) if ends else []
 
 
 def _with_numbers(ode: s.Ode, scope: Scope) -> s.Ode:

@@ -65,6 +65,18 @@ class Points:
                 point = moved if self._holds(within, moved, is_rounded=False) else point
             self._points.append(point)
 
+    def sample(self, names: set[str], count: int) -> list[dict[str, Fraction]]:
+        """Returns the values of these symbols at a few of the points."""
+        points = self._random.sample(self._points, min(count, len(self._points)))
+        return [
+            {
+                n: Fraction(int(e.p), int(e.q))
+                for n, e in zip(self._names, point, strict=True)
+                if n in names
+            }
+            for point in points
+        ]
+
     def _guess(self) -> Any:
         sign = self._random.choice((1, 1, -1))
         return flint.fmpq(sign * self._random.choice(_SIZES), self._random.choice((1, 1, 2, 5)))

@@ -4,6 +4,7 @@ It guesses the shortest that agrees at all sample points, and Z3 adds a point wh
 """
 
 from collections import Counter
+from collections.abc import Callable
 from functools import reduce
 from math import log
 from operator import and_, or_
@@ -20,6 +21,7 @@ from kyx_driver.control.synthesis.algebra.conditions import (
     either,
     joined,
     negated,
+    operands,
     size,
     weight,
 )
@@ -52,6 +54,15 @@ def simplified(space: Space, condition: Condition, context: Condition) -> Condit
             # Without an answer the guess stands too, since only the final proof counts.
             return guess
     return condition
+
+
+def fewest_parts(condition: Condition, suffices: Callable[[Condition], bool]) -> Condition:
+    """Returns a conjunction without the parts that it can do without."""
+    parts = list(operands(condition, True))
+    for part in sorted(parts, key=weight, reverse=True):
+        others = [each for each in parts if each != part]
+        parts = others if suffices(both(*others)) else parts
+    return both(*parts)
 
 
 def _differs(space: Space, given: Condition, wanted: Condition, context: Condition) -> Answer:

@@ -22,6 +22,7 @@ from kyx_driver.control.synthesis.algebra.conditions import (
     either,
     mapped,
     mirrored,
+    names_in,
     negated,
 )
 from kyx_driver.control.synthesis.algebra.points import Points
@@ -32,6 +33,7 @@ from kyx_driver.proving.builtin.kernel.solver import Answer, satisfy
 from kyx_driver.proving.builtin.search.algebra import MultiPoly, NotPolynomialError, Ring
 
 _FIRST_POINTS = 120
+_PINNED_TRIES = 3
 _MAX_TERMS = 400
 
 
@@ -80,7 +82,20 @@ class Space:
             self._impossible.add(condition)
         if reply.answer is Answer.SAT and not self.points.add(reply.model, asked):
             return Answer.UNKNOWN
+        if reply.answer is Answer.UNKNOWN and self._holds_for_some_numbers(asked):
+            return Answer.SAT
         return reply.answer
+
+    def _holds_for_some_numbers(self, condition: Condition) -> bool:
+        """Says whether a point was found with numbers for the parameters, which is far easier."""
+        parameters = names_in(self._assumed)
+        for values in self.points.sample(parameters, _PINNED_TRIES) if parameters else ():
+            numbers = {name: s.number(each) for name, each in values.items()}
+            pinned = tree.substitute(as_formula(condition), numbers)
+            reply = satisfy([pinned], self.deadline.aside(self.deadline.budgets.instant))
+            if reply.answer is Answer.SAT and self.points.add({**reply.model, **values}, condition):
+                return True
+        return False
 
     def is_possible(self, *conditions: Condition) -> bool:
         """Says whether the conditions may hold together, as they may if Z3 cannot tell."""

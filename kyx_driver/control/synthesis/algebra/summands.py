@@ -25,10 +25,10 @@ class Summand:
     def size(self) -> s.Term:
         """The term without its sign."""
         scale, over, under = abs(self.scale), list(self.over), list(self.under)
-        if _is_decimal(scale) and not under and (not over or scale.denominator not in _FRACTIONS):
-            over = [s.Num(scale), *over] if scale != 1 or not over else over
-        elif over and _is_decimal(1 / scale) and _digits(1 / scale) + 1 < _digits(scale):
+        if over and _is_decimal(1 / scale) and _digits(1 / scale) + 1 < _digits(scale):
             under = [s.Num(1 / scale), *under]
+        elif _is_decimal(scale) and not under and (not over or scale.denominator not in _FRACTIONS):
+            over = [s.Num(scale), *over] if scale != 1 or not over else over
         else:
             over = [s.number(scale.numerator), *over] if scale.numerator > 1 or not over else over
             under = [s.number(scale.denominator), *under] if scale.denominator > 1 else under
@@ -82,10 +82,13 @@ def mentions(summands: list[Summand]) -> int:
 
 
 def reading_effort(node: s.Node) -> int:
-    """Returns the number of names and digits that a term or a formula is written with."""
+    """Returns how many names a term or a formula has, and how many digits after the first."""
     names = sum(isinstance(each, s.Var) for each in walk(node))
-    numbers = (show(each) for each in walk(node) if isinstance(each, s.Num))
-    return names + sum(map(str.isdigit, "".join(numbers)))
+    return names + sum(_length(each) - 1 for each in walk(node) if isinstance(each, s.Num))
+
+
+def _length(number: s.Num) -> int:
+    return sum(map(str.isdigit, show(number)))
 
 
 def _is_decimal(number: Fraction) -> bool:
@@ -96,5 +99,5 @@ def _digits(number: Fraction) -> int:
     """Returns the digits that a factor takes, as a decimal if it is one."""
     number = abs(number)
     if _is_decimal(number):
-        return 0 if number == 1 else reading_effort(s.Num(number))
+        return 0 if number == 1 else _length(s.Num(number))
     return len(f"{number.numerator}{number.denominator}")

@@ -40,6 +40,8 @@ from kyx_driver.dl import syntax as s
 from kyx_driver.dl.tree import contains, variables, walk
 from kyx_driver.proving.builtin.search.algebra import MultiPoly, NotPolynomialError
 
+_LONGER = 1.25  # a comparison may be so much longer, if it shows where its terms come from
+
 
 class Wording:
     """Words conditions. A comparison that the model has is spelt as the model spells it."""
@@ -55,7 +57,7 @@ class Wording:
     ) -> None:
         """A comparison is solved for the first of `pivots` that suits. `order` sorts a product.
 
-        One that is `offered` is taken as it is, if that is shorter.
+        One that is `offered` is taken as it is, unless that is much longer.
         """
         self._no_divisors = no_divisors
         self._space, self._ring = space, space.ring
@@ -104,7 +106,9 @@ class Wording:
         if spelt := self._spellings.get(atom.factor):
             return respelt(spelt)
         solved, offered = self._solved(atom, context), self._offered.get(atom.factor)
-        return min(solved, respelt(offered), key=reading_effort) if offered else solved
+        if offered and reading_effort(offered) <= _LONGER * reading_effort(solved):
+            return respelt(offered)
+        return solved
 
     def _solved(self, atom: Atom, context: Condition) -> s.Compare:
         poly = atom.factor.poly
@@ -114,11 +118,8 @@ class Wording:
         plain = [each for each in summands if each.is_name]
         rest = [each for each in summands if each not in plain]
         is_gap = len(plain) == 2 and plain[0].scale != plain[1].scale
-        if (
-            is_gap
-            and rest
-            and (len({e.scale > 0 for e in rest}) == 1 or any(e.under for e in rest))
-        ):
+        has_quotient = any(e.under or (e.over and e.scale.denominator > 1) for e in rest)
+        if is_gap and (len({e.scale > 0 for e in rest}) == 1 or has_quotient):
             flip = -1 if max(rest, key=lambda e: len(e.under)).scale > 0 else 1
             if (
                 len(divisor) == 1 and sign * divisor.leading_coefficient() < 0

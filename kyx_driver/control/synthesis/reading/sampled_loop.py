@@ -279,18 +279,16 @@ def _inferred(
     """Returns the steps that the structure gives to the controller."""
     others = (names.env, names.plant)
     roles = assign_roles(cycle, RoleNames())
-    return [
-        n
+    free = {
+        n: position
         for n, position in enumerate(positions.steps(cycle.body))
         if not any(each.name in others for each in row[n][1])
-        if roles.role_at(position) is Role.CONTROLLER
-        or (
-            (isinstance(programs[n], s.Choice) and tree.contains(programs[n], s.Ode))
-            and not any(
-                roles.statements(Role.CONTROLLER).keys() & positions.steps(cycle.body).keys()
-            )
-        )
-    ]
+    }
+    own = [n for n, position in free.items() if roles.role_at(position) is Role.CONTROLLER]
+    if any(isinstance(programs[n], s.Choice) or picked(programs[n]) for n in own):
+        return own
+    choices = (n for n in free if isinstance(programs[n], s.Choice))
+    return [n for n in choices if tree.contains(programs[n], s.Ode)] or own
 
 
 def _check_odes(steps: list[Step], programs: list[s.Program]) -> None:

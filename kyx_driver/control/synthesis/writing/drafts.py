@@ -10,6 +10,7 @@ from kyx_driver.control.synthesis.algebra.simplification import simplified
 from kyx_driver.control.synthesis.envelopes import Envelope, EnvelopeSearch
 from kyx_driver.control.synthesis.reading.sampled_loop import SampledLoop
 from kyx_driver.control.synthesis.writing.completion import Completion, Filling, completed
+from kyx_driver.control.synthesis.writing.hints import hints_for
 from kyx_driver.control.synthesis.writing.obligations import never_taken, obligations
 from kyx_driver.control.synthesis.writing.vocabulary import wording_for
 from kyx_driver.dl import syntax as s
@@ -17,7 +18,6 @@ from kyx_driver.dl import tree
 from kyx_driver.dl.divisors import divisors
 from kyx_driver.dl.execution.evaluation import holds
 from kyx_driver.proving.budgets import Deadline
-from kyx_driver.proving.builtin.kernel.solutions import solve
 from kyx_driver.proving.builtin.kernel.solver import Answer, satisfy
 from kyx_driver.proving.builtin.search.counterexamples import find_counterexample
 from kyx_driver.proving.builtin.search.readable import readable_model
@@ -68,7 +68,7 @@ def _draft(
     start = invariant
     if loop.cycle.setup:
         start = wording.formula(simplified(space, search.at_start(envelope), ALWAYS), ALWAYS)
-    hints = {ode: list(cuts) for ode, cuts in steps.hints.items() if solve(ode, {}) is None}
+    hints = hints_for(search.guards, envelope, invariant)
     added = None if search.covers_the_start(envelope) else start
     completion = completed(archive, loop, Filling(invariant, guards, added, hints))
     assumed = loop.plain(s.conjunction(loop.cycle.assumptions))

@@ -8,7 +8,7 @@ from kyx_driver.control.synthesis.disturbances import without_stops
 from kyx_driver.control.synthesis.envelopes import Envelope
 from kyx_driver.control.synthesis.guards import Guards
 from kyx_driver.control.synthesis.reading.sampled_loop import clock_bounds
-from kyx_driver.control.synthesis.writing.look_ahead import inputs_of, solution
+from kyx_driver.control.synthesis.writing.look_ahead import inputs_of, solution, tidied
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl import tree
 from kyx_driver.proving.builtin.kernel.solutions import solve
@@ -22,7 +22,11 @@ def hints_for(
     An ODE that a disturbance can stop gets hints too, since its solution is too much for Z3.
     """
     after = guards.loop.after
-    hints = {ode: list(cuts) for ode, cuts in guards.steps.hints.items() if not solve(ode, {})}
+    hints = {
+        ode: list(map(tidied, cuts))
+        for ode, cuts in guards.steps.hints.items()
+        if not solve(ode, {})
+    }
     if any(without_stops(s.Var(each), after) != after for each in picked(tree.sequence(after))):
         for ode, hint in _for_the_rest_of_the_cycle(guards, envelope, invariant):
             hints.setdefault(ode, []).append(hint)

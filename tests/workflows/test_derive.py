@@ -76,6 +76,7 @@ def test_model3_gets_the_papers_guard(backend, case_study):
     assert verdicts(same, "--backend", backend) == {"e": "proved"}
     assert found["guards"][0]["own"]["standing"] == "same"
     assert (found["stated"]["verdict"], found["stated"]["weakest"]) == ("proved", False)
+    assert found["stated"]["widest_guards"]
 
 
 @pytest.mark.parametrize("backend", BACKENDS)

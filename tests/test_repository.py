@@ -10,7 +10,7 @@ from tests.support import ROOT
 BELONGS = re.compile(
     r"""README\.md | Makefile | pyproject\.toml | \.gitignore | \.gitattributes | \.ci/run
     | \.github/workflows/[^/]+\.yml
-    | benchmarks/.+\.(py|c)
+    | benchmarks/.+\.(py|c|kyx)
     | docs/[^/]+\.md | docs/figures/[^/]+\.png
     | examples/.+\.(py|kyx)
     | kyx_driver/.+\.(py|j2|lark|css|h|json|ya?ml) | kyx_driver/py\.typed

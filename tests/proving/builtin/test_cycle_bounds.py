@@ -10,6 +10,7 @@ from kyx_driver.dl.printer import show
 from kyx_driver.proving.budgets import Deadline
 from kyx_driver.proving.builtin.proof_search import prove
 from kyx_driver.proving.builtin.search.odes.comparison import solvable_part, solvable_relatives
+from kyx_driver.proving.builtin.tactics.from_derivation import tactic_for
 from tests.support import BACKENDS, claim_in, entry, fault, verdicts
 
 
@@ -63,3 +64,10 @@ def test_a_car_without_its_drag_is_solvable():
     ode = parse_program("{x' = v, v' = a - c*v^2/m, t' = 1}")
     assert [show(each) for each in solvable_relatives(ode)] == ["{x' = v, v' = a, t' = 1}"]
     assert show(solvable_part(ode)) == "{t' = 1}"
+
+
+def test_a_hint_that_divides_by_a_parameter_gets_a_cofactor():
+    ode = "{v' = (cmd - v)/tau}@invariant((cmd - v)/tau >= 0)"
+    claim = claim_in(entry(f"tau > 0 & v <= cmd -> [{ode}] v <= cmd"))
+    tactic = tactic_for(claim, prove(claim.formula, claim, Deadline.on_cpu(60)).derivation)
+    assert 'dbx("-1/tau"' in tactic.text()

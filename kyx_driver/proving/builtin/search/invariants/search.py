@@ -101,12 +101,13 @@ class InvariantSearch:
                 havoc = self.path.forget(bound_variables(self.body)).assume(s.conjunction(parts))
                 may_do = not is_quantifier_free(self.post) or adviser.follows(self.post, havoc)
                 if may_do and self._suffices(parts, adviser):
-                    return self._without_spares(
-                        parts, replace(adviser, deadline=self.adviser.deadline)
-                    )
+                    return self._without_spares(parts, adviser)
         return None
 
     def _without_spares(self, parts: list[s.Formula], adviser: "Adviser") -> s.Formula:
+        """Returns the conjuncts that are needed. A short first try gets more time for that."""
+        root = adviser.deadline.root
+        adviser = replace(adviser, deadline=root.aside(root.left * root.budgets.part_share))
         for spare in reversed(parts):
             fewer = [each for each in parts if each is not spare]
             parts = fewer if self._suffices(fewer, adviser) else parts

@@ -192,7 +192,9 @@ class Chain:
         known = [each.formula for each in self.cuts] + s.conjuncts(ode.domain)
         ring = Ring(variables(ode).union(variables(margin), *map(variables, known)))
         with suppress(NotPolynomialError):
-            p, quotients = ring.poly(margin), [ring.quotient(e.rate) for e in ode.equations]
+            (p, scale), *quotients = map(ring.quotient, [margin, *(e.rate for e in ode.equations)])
+            if ring.used(scale) & self.moving:  # any other divisor leaves the cofactor as it is
+                return
             below = ring.one
             for _, bottom in quotients:
                 below = below * bottom / below.gcd(bottom)

@@ -6,7 +6,7 @@ from benchmarks.timing import results, row
 from kyx_driver.archives.excerpt import Edit
 from kyx_driver.project.sources.archive_loader import ArchiveLoader
 
-# Each file, the seconds for an entry, and the verdict that its entries deserve.
+# Each file, the seconds for an entry, and the verdict that its authors expect.
 FILES = (
     ("basic", 10, "proved"),
     ("advanced", 30, "proved"),
@@ -18,23 +18,23 @@ _OPPOSITE = {"proved": "refuted", "refuted": "proved"}
 
 
 def measure(folder: Path) -> None:
-    row("File", "Entries", "Built-in checker", "KeYmaera X", "Confirmed", "Wrong verdicts")
-    for name, seconds, deserved in FILES:
+    row("File", "Entries", "Built-in checker", "KeYmaera X", "Confirmed", "Against its label")
+    for name, seconds, expected in FILES:
         path = _without_tactics(folder / f"{name}.kyx")
         runs = [_run(path, seconds, "--backend", each) for each in ("builtin", "keymaerax")]
-        builtin, keymaerax = (_with(deserved, verdicts) for verdicts, _ in runs)
+        builtin, keymaerax = (_with(expected, verdicts) for verdicts, _ in runs)
         row(
             f"`{name}`, {seconds} s",
             len(runs[0][0]),
-            f"{len(builtin)} {deserved}, in {runs[0][1]:.0f} s",
-            f"{len(keymaerax)} {deserved}, in {runs[1][1]:.0f} s",
+            f"{len(builtin)} {expected}, in {runs[0][1]:.0f} s",
+            f"{len(keymaerax)} {expected}, in {runs[1][1]:.0f} s",
             f"{len(builtin & keymaerax)} of {len(builtin)}",
-            sum(len(_with(_OPPOSITE[deserved], verdicts)) for verdicts, _ in runs),
+            sum(len(_with(_OPPOSITE[expected], verdicts)) for verdicts, _ in runs),
         )
         if name == "basic":
             verdicts, took = _run(path, seconds, "--backend", "keymaerax", "--no-search")
-            alone = f"{len(_with(deserved, verdicts))} {deserved}, in {took:.0f} s"
-            wrong = len(_with(_OPPOSITE[deserved], verdicts))
+            alone = f"{len(_with(expected, verdicts))} {expected}, in {took:.0f} s"
+            wrong = len(_with(_OPPOSITE[expected], verdicts))
             row("The same with `--no-search`", len(verdicts), "", alone, "", wrong)
 
 

@@ -22,6 +22,7 @@ _MEANINGS = {
     r"(.*): applied at position \S+ may point outside": r"`\1` points outside the goal",
     r"(\S+) applied at (\S+) on a non-matching": r"`\1` does not apply to the formula at \2",
     r"len\(v\), but (\d+)!=(\d+)": r"the tactic has \1 branches where the proof has \2",
+    r"Z3 timeout of (\d+)s exceeded": r"Z3 gave no answer within \1 s",
     r"CoSets are infinite": "a step cannot see into a named program; `expandAllDefs` opens it",
 }
 _BREAKDOWNS = {

@@ -126,8 +126,9 @@ def _closing(texts: list[str], leaf: Leaf) -> str:
         return closing(leaf)
     if len(set(texts)) == 1:
         return f"doall({texts[0]})" if leaf.many else texts[0]
-    if leaf.many:
+    if leaf.many and not leaf.is_repeated:
         return branching(texts)
     # Under `doall` the leaf is met once for each branch. The plain step could stall, so it is last.
     in_turn = sorted(dict.fromkeys(texts), key=lambda each: each == _plain(leaf))
-    return f"({' | '.join(f'({each}; done)' for each in in_turn)})"
+    either = f"({' | '.join(f'({each}; done)' for each in in_turn)})"
+    return f"doall{either}" if leaf.many else either

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from kyx_driver.archives.excerpt import Excerpt
+from kyx_driver.proving.keymaerax.failures import tactic_failure
 from kyx_driver.proving.keymaerax.output import read_launch, read_status
 
 STAGED = Excerpt.of(f"{' ' * 40}\n" * 5, "e.kyx")
@@ -96,3 +97,8 @@ def test_windows_line_ends():
 )
 def test_java_is_never_the_only_explanation(said, words):
     assert read_status("FAILED", said).detail.startswith(words)
+
+
+def test_a_question_that_z3_did_not_finish_is_no_breakdown():
+    said = "Z3 timeout of 2s exceeded\nCaused by: java.util.concurrent.TimeoutException"
+    assert tactic_failure(said) == "Z3 gave no answer within 2 s"

@@ -34,6 +34,15 @@ def test_each_leaf_gets_its_first_closing_and_then_the_one_that_a_probe_saw_work
     assert outcome.detail == "call 1"
 
 
+def test_the_goals_of_a_leaf_under_doall_are_not_counted_as_branches():
+    goals = [(f"y > {n}", "{0}={0}".format(mark_for(0, 0))) for n in range(2)]
+    facts = tuple(tuple(Fact(text, parse_formula(text)) for text in goal) for goal in goals)
+    prover = ScriptedProver(Verdict.UNPROVED, Outcome(Verdict.UNPROVED, goals=facts))
+    split = Tactic(("unfold",), Branches((Tactic(("prop",), Leaf(many=True)),)))
+    _, tried = forms(split, prover, closings=[["a"], ["b"]])
+    assert tried[2] == "unfold;doall(prop;doall((a;done)|(b;done)))"
+
+
 def test_a_false_goal_ends_the_probing():
     _, tried = forms(BOTH, ScriptedProver(Verdict.UNPROVED, open_goals(0, 0)), closings=None)
     assert len(tried) == 2

@@ -14,6 +14,7 @@ class Leaf:
 
     many: bool = False
     induction: str | None = None  # the position of an ODE, if `dI` is to set the goals up
+    is_repeated: bool = False  # it stands under `doall`, as `spelt` tells
 
 
 @dataclass(frozen=True)
@@ -67,18 +68,21 @@ class Tactic:
         """Returns the tactic with each leaf replaced by the text `spell(number, leaf)`."""
         numbers = count()
 
-        def filled(tactic: Tactic) -> Tactic:
+        def filled(tactic: Tactic, is_repeated: bool) -> Tactic:
             steps = tuple(
-                Aside(each.step, filled(each.proof)) if isinstance(each, Aside) else each
+                Aside(each.step, filled(each.proof, is_repeated))
+                if isinstance(each, Aside)
+                else each
                 for each in tactic.steps
             )
             if isinstance(end := tactic.end, Branches):
-                end = Branches(tuple(map(filled, end.tactics)))
+                is_repeated |= len(end.tactics) == 1
+                end = Branches(tuple(filled(each, is_repeated) for each in end.tactics))
             elif isinstance(end, Leaf):
-                end = spell(next(numbers), end)
+                end = spell(next(numbers), replace(end, is_repeated=is_repeated))
             return Tactic(steps, end, tactic.label)
 
-        return filled(self)
+        return filled(self, False)
 
     def text(self) -> str:
         """Returns the tactic in Bellerophon, laid out for a reader."""

@@ -2,6 +2,7 @@
 
 import _thread
 import os
+import signal
 import subprocess
 import sys
 import threading
@@ -58,6 +59,15 @@ def test_on_windows_a_worker_is_kept_from_ctrl_c(monkeypatch):
     assert arguments == {"creationflags": 0x200}
 
 
+@pytest.fixture
+def heeding_ctrl_c():
+    """A run that a shell started in the background ignores it."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("heeding_ctrl_c")
 @pytest.mark.parametrize("is_on_a_thread", [False, True])
 def test_on_windows_ctrl_c_ends_the_wait_for_a_worker(is_on_a_thread):
     """`interrupt_main` wakes no waiting thread, just as Ctrl-C on Windows does not."""

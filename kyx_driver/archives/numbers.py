@@ -18,13 +18,7 @@ _DOUBLE_DIGITS = 15
 
 def with_plain_numbers(entry: Entry) -> Entry:
     """Returns the entry with each such literal as an equal term of short ones."""
-    return replace(
-        entry,
-        shared=entry.shared and _respelt(entry.shared),
-        declarations=tuple(map(_respelt, entry.declarations)),
-        problem=_respelt(entry.problem),
-        tactics=tuple(map(_respelt, entry.tactics)),
-    )
+    return entry.with_each_block(_respelt)
 
 
 def _respelt(block: Block) -> Block:

@@ -4,6 +4,7 @@ KeYmaera X reads more than our parser does, so cutting a file up must not depend
 """
 
 from bisect import bisect_right
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -58,6 +59,16 @@ class Entry:
     def content(self) -> list[tuple[str, str]]:
         """The keyword and the text of each block, which is all that can change a verdict."""
         return [(block.keyword, block.body.text) for block in self.blocks]
+
+    def with_each_block(self, changed: Callable[[Block], Block]) -> "Entry":
+        """Returns the entry with each of its blocks changed."""
+        return replace(
+            self,
+            shared=self.shared and changed(self.shared),
+            declarations=tuple(map(changed, self.declarations)),
+            problem=changed(self.problem),
+            tactics=tuple(map(changed, self.tactics)),
+        )
 
     def with_tactics(self, *tactics: str) -> "Entry":
         """Returns the entry with these tactics of ours in place of its own.

@@ -3,6 +3,7 @@
 from kyx_driver.dl import syntax as s
 
 NEGATED: dict[str, s.Relation] = {"=": "!=", "!=": "=", "<": ">=", "<=": ">", ">": "<=", ">=": "<"}
+MIRRORED: dict[str, s.Relation] = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
 
 
 def negation_normal_form(formula: s.Formula, wanted: bool = True) -> s.Formula:

@@ -80,13 +80,7 @@ def _edited(entry: Entry, edits: BlockEdits) -> Entry:
         own = [edit for where, edit in edits if where is block]
         return replace(block, body=block.body.edited(own)) if own else block
 
-    return replace(
-        entry,
-        shared=entry.shared and edited(entry.shared),
-        declarations=tuple(map(edited, entry.declarations)),
-        problem=edited(entry.problem),
-        tactics=tuple(map(edited, entry.tactics)),
-    )
+    return entry.with_each_block(edited)
 
 
 def _may_hide(entry: Entry) -> bool:

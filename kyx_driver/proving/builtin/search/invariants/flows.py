@@ -24,16 +24,10 @@ class Leap:
     values: dict[str, s.Term]
 
 
-def odes(loop: SampledLoop) -> list[tuple[s.Ode, dict[str, s.Term]]]:
-    """Returns each ODE with the values that are assigned before it, each pair once."""
-    distinct = {(ode, tuple(values.items())): values for ode, values in loop.motions()}
-    return [(ode, values) for (ode, _), values in distinct.items()]
-
-
 def horizons(loop: SampledLoop) -> list[s.Term]:
     """Returns the fixed terms that an evolution domain holds a clock below."""
     clocks = {each.var for each in loop.equations if each.rate == s.ONE}
-    atoms = (atom for ode, _ in odes(loop) for atom in comparisons(ode.domain))
+    atoms = (atom for ode, _ in loop.motions for atom in comparisons(ode.domain))
     sides = ((e.left, e.right) if "<" in e.op else (e.right, e.left) for e in atoms)
     return list(dict.fromkeys(b for a, b in sides if a in clocks and loop.is_fixed(b)))
 
@@ -44,7 +38,7 @@ def flows(loop: SampledLoop) -> list[s.Ode]:
 
 
 def _all_flows(loop: SampledLoop) -> Iterator[s.Ode]:
-    for ode, values in odes(loop):
+    for ode, values in loop.motions:
         moving = {each.var.name for each in ode.equations}
         inputs = {name: term for name, term in values.items() if name not in moving}
         rates = [substitute(each.rate, inputs) for each in ode.equations]

@@ -7,7 +7,7 @@ from math import floor, gcd, lcm, log10
 
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.constants import constant
-from kyx_driver.dl.normal_forms import negation_normal_form
+from kyx_driver.dl.normal_forms import MIRRORED, negation_normal_form
 from kyx_driver.dl.tree import rebuild, replace, substitute, variables, walk
 from kyx_driver.proving.budgets import Deadline
 from kyx_driver.proving.builtin.kernel.solutions import plus, times
@@ -19,7 +19,6 @@ from kyx_driver.proving.builtin.search.invariants.linear.spacer import solution
 from kyx_driver.proving.builtin.search.odes.shortening import fewest
 from kyx_driver.proving.builtin.search.rounding import decimal
 
-_MIRRORED: dict[str, s.Relation] = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
 _DIGITS = 4  # a number with more is rounded, if the invariant allows
 
 
@@ -77,7 +76,7 @@ def _tidy(formula: s.Formula) -> s.Formula:
         scale = Fraction(gcd(*(each.numerator for each in weights.values())), below)
     op = formula.op
     if next(iter(weights.values())) < 0:
-        scale, op = -scale, _MIRRORED.get(op, op)
+        scale, op = -scale, MIRRORED.get(op, op)
 
     def side(sign: int) -> s.Term:
         scaled = ((name, sign * weight / scale) for name, weight in weights.items())

@@ -10,24 +10,24 @@ from itertools import islice, permutations, product
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.constants import constant
 from kyx_driver.dl.divisors import divisors
+from kyx_driver.dl.normal_forms import MIRRORED
 from kyx_driver.dl.tree import substitute, variables
 from kyx_driver.proving.budgets import Deadline
 from kyx_driver.proving.builtin.kernel.solutions import plus, times
 from kyx_driver.proving.builtin.search.algebra import tidied
 from kyx_driver.proving.builtin.search.candidates import comparisons
-from kyx_driver.proving.builtin.search.invariants.flows import flows, horizons, leaps, odes, slope
+from kyx_driver.proving.builtin.search.invariants.flows import flows, horizons, leaps, slope
 from kyx_driver.proving.builtin.search.invariants.sampled_loop import SampledLoop
 from kyx_driver.proving.builtin.search.odes.comparison import without
 from kyx_driver.proving.builtin.search.rounding import with_decimals
 
 _MAX_ATOMS = 600
 _MAX_SIZINGS = 16  # of one assumption
-_MIRRORED: dict[str, s.Relation] = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
 
 
 def plain_atoms(loop: SampledLoop) -> list[s.Compare]:
     """Returns the model's own comparisons, and each variable compared with its fixed values."""
-    domains = (a for ode, _ in odes(loop) for a in comparisons(ode.domain))
+    domains = (a for ode, _ in loop.motions for a in comparisons(ode.domain))
     atoms = [*comparisons(loop.guarantee), *loop.assumptions, *loop.switches, *domains]
     for name in loop.state:
         values = (s.ZERO, *loop.settings.get(name, ()), *_choice_bounds(loop, name))
@@ -56,7 +56,7 @@ def moved_atoms(loop: SampledLoop, deadline: Deadline) -> list[s.Compare]:
 
 
 def _choice_bounds(loop: SampledLoop, name: str) -> list[s.Term]:
-    values = (values[name] for _, values in odes(loop) if name in values)
+    values = (values[name] for _, values in loop.motions if name in values)
     return list(dict.fromkeys(filter(loop.is_fixed, values)))
 
 
@@ -132,7 +132,7 @@ def _arranged(atom: s.Compare, loop: SampledLoop) -> s.Compare:
     sign = constant(substitute(left, dict.fromkeys(variables(left), s.ONE))) or 1
     if factor := next(filter(None, slopes), 1 if sign > 0 else -1):
         left, right = (s.Arith("/", side, s.number(factor)) for side in (left, right))
-        op = op if factor > 0 else _MIRRORED.get(op, op)
+        op = op if factor > 0 else MIRRORED.get(op, op)
     return with_decimals(s.Compare(op, tidied(left), tidied(right)))
 
 

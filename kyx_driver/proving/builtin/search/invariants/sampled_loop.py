@@ -147,13 +147,17 @@ class SampledLoop:
         sides = (constant(side) for each in atoms for side in (each.left, each.right))
         return [each for each in sides if each is not None]
 
-    def motions(self) -> Iterator[tuple[s.Ode, dict[str, s.Term]]]:
-        """Yields each ODE with the values that a path assigns before it, at their extremes."""
+    @cached_property
+    def motions(self) -> list[tuple[s.Ode, dict[str, s.Term]]]:
+        """Each ODE with the values that a path assigns before it, at their extremes, each once."""
+        distinct = {}
         for step, leg in self._legs:
             if isinstance(step, s.Ode):
                 read = {name: term for name, term in leg.values.items() if name in variables(step)}
                 for ends in _extremes(set[str]().union(*map(variables, read.values())), leg):
-                    yield step, {name: substitute(term, ends) for name, term in read.items()}
+                    values = {name: substitute(term, ends) for name, term in read.items()}
+                    distinct[step, tuple(values.items())] = values
+        return [(ode, values) for (ode, _), values in distinct.items()]
 
     @cached_property
     def _legs(self) -> list[tuple[s.Program | None, Leg]]:

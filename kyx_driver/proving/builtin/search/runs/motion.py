@@ -116,16 +116,13 @@ class Motion:
         """Returns the ends, the durations, and a mask of the runs that had to stop early."""
         path = self._integrated(start, time)
         if self._watched and self._rates:
-            inside = self._watched(start | self._state(start, np.moveaxis(path, 1, 0)))
-            first_outside = np.argmin(inside | (np.arange(len(path)) == 0)[:, None], axis=0)
+            first_outside = self._first_outside(start, path, self._watched)
             if (leaving := np.flatnonzero(first_outside)).size:
                 until = path[first_outside[leaving], -1, leaving]
                 path[:, :, leaving] = self._integrated(chosen(start, leaving), until)
         end = path[-1]
         if self._watched:
-            along = np.moveaxis(path, 1, 0)
-            inside = self._watched(start | self._state(start, along))
-            first_outside = np.argmin(inside | (np.arange(len(path)) == 0)[:, None], axis=0)
+            first_outside = self._first_outside(start, path, self._watched)
             if (leaving := np.flatnonzero(first_outside)).size:
                 after = first_outside[leaving]
                 ends = path[after - 1, :, leaving].T, path[after, :, leaving].T
@@ -133,6 +130,11 @@ class Motion:
         stopped = end[-1] < time * (1 - 1e-9)
         end[-1] = np.where(stopped, end[-1], time)
         return self._state(start, end), end[-1], stopped
+
+    def _first_outside(self, start: States, path: Any, holds: Function) -> Any:
+        """Returns the index of each run's first point outside the domain, or 0 if it has none."""
+        inside = holds(start | self._state(start, np.moveaxis(path, 1, 0)))
+        return np.argmin(inside | (np.arange(len(path)) == 0)[:, None], axis=0)
 
     def _state(self, start: States, point: Any) -> States:
         """Returns the values at a point, which lists the integrated variables and then the time."""

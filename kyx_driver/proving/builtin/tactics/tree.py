@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 from itertools import count
 from textwrap import indent
 
+from kyx_driver.proving.builtin.tactics.wrapping import wrapped
+
 _LINE = 88
 
 
@@ -86,8 +88,11 @@ class Tactic:
 
     def text(self) -> str:
         """Returns the tactic in Bellerophon, laid out for a reader."""
+        return wrapped(self._unwrapped())
+
+    def _unwrapped(self) -> str:
         if isinstance(self.end, Branches) and len(self.end.tactics) == 1:
-            end = f"doall(\n{indent(self.end.tactics[0].text(), '  ')}\n)"
+            end = f"doall(\n{indent(self.end.tactics[0]._unwrapped(), '  ')}\n)"
         elif isinstance(self.end, Branches):
             end = branching([_labelled(each) for each in self.end.tactics])
         else:
@@ -139,7 +144,7 @@ def branching(texts: list[str]) -> str:
 
 
 def _with_proof(cut: Aside) -> str:
-    proof = cut.proof.text()
+    proof = cut.proof._unwrapped()
     is_short = "\n" not in proof and len(proof) < _LINE / 2
     return (
         f"{cut.step}; <(skip, {proof})"
@@ -150,4 +155,4 @@ def _with_proof(cut: Aside) -> str:
 
 def _labelled(tactic: Tactic) -> str:
     label = tactic.label.replace("*/", "* /").replace('"', "'").encode("ascii", "replace").decode()
-    return (f"/* {label} */\n" if label else "") + tactic.text()
+    return (f"/* {label} */\n" if label else "") + tactic._unwrapped()

@@ -23,6 +23,7 @@ _JVM_OPTIONS = (
     "-Xmx640m",
     "-Xms192m",
     "-XX:+UseSerialGC",
+    "-XX:+DisableExplicitGC",  # JPype asks for a full collection whenever Python has grown
     "-XX:TieredStopAtLevel=1",
     "-XX:ReservedCodeCacheSize=128m",
     "-XX:+ExitOnOutOfMemoryError",

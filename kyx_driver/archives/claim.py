@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import cast
 
-from kyx_driver.archives.declarations import Declaration
+from kyx_driver.archives.declarations import Declaration, read_declarations
 from kyx_driver.archives.excerpt import Edit, Excerpt, Origin
 from kyx_driver.archives.structure import Block, Entry
 from kyx_driver.archives.tokens import Token, blanked, partner, tokens, with_comments
@@ -21,6 +21,7 @@ from kyx_driver.dl.symbols.expansion import expand
 from kyx_driver.dl.tree import N, rebuild, walk
 
 _OF_A_FORMULA = re.compile(r"[][\\∀∃<>=&|!≠≤≥∧∨→↔]|\b(?:true|false)\b")  # noqa: RUF001
+_NEXT_DECLARATION = re.compile(r";(?=\s*(?:[#%]|\w+\s+\w|\w+\s*:*=))")
 _PARSERS: dict[SymbolKind, Callable[[str, Locate], s.Node]] = {
     SymbolKind.FUNCTION: parse_term,
     SymbolKind.PREDICATE: parse_formula,
@@ -167,7 +168,16 @@ def parsed_body(block: Block, symbol: Declaration) -> s.Node | None:
         return None
     body = block.body.cut(*symbol.body)
     origins = tuple(Origin("", each.line, each.column, each.copied) for each in body.origins)
-    return _parsed_once(Excerpt(body.text, body.starts, origins), symbol.kind)
+    try:
+        return _parsed_once(Excerpt(body.text, body.starts, origins), symbol.kind)
+    except ArchiveError as error:
+        # A body runs on to the next sound declaration, so the mistake may be in a skipped one.
+        end = _NEXT_DECLARATION.search(body.text)
+        is_at_end = end and body.position(end.start()) == (error.line, error.column)
+        if end and is_at_end and symbol.kind is not SymbolKind.PROGRAM:
+            rest = block.body.cut(symbol.body.start + end.end(), len(block.body.text))
+            read_declarations(rest, are_variables=False)
+        raise
 
 
 @lru_cache(maxsize=256)

@@ -6,10 +6,10 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from kyx_driver.archives.excerpt import Edit, Excerpt, Span
+from kyx_driver.archives.slips import DEFINITIONS, VARIABLES, advised
 from kyx_driver.archives.tokens import Cursor, Sort, Token, commented, tokens_among
 from kyx_driver.dl.errors import ArchiveError
 from kyx_driver.dl.parsing.builder import KEYWORDS
-from kyx_driver.dl.parsing.messages import UNDERSCORE
 from kyx_driver.dl.symbols.definitions import MATH_ARITY, SymbolKind
 
 _NAME = re.compile(r"[a-zA-Z][a-zA-Z0-9]*(_|_?_(0|[1-9][0-9]*))?")
@@ -80,7 +80,9 @@ def read_declarations(body: Excerpt, are_variables: bool) -> Declarations:
     try:
         return _read(body.text, are_variables)
     except ArchiveError as error:
-        raise body.error(body.offset(error.line, error.column), error.message) from None
+        slips = VARIABLES if are_variables else DEFINITIONS
+        slip = advised(body, lambda each: _Reader(each.text, are_variables).read(), slips)
+        raise slip or body.error(body.offset(error.line, error.column), error.message) from None
 
 
 @lru_cache(maxsize=4096)
@@ -151,7 +153,7 @@ class _Reader(Cursor):
         if self.next.text in KEYWORDS:
             raise self.error(f"{self.next.shown} is a keyword and cannot be a name")
         if not _NAME.fullmatch(self.next.text):
-            raise self.error(UNDERSCORE)
+            raise self.error("in a name only a number may follow `_`")
         return self.take()
 
     def _signature(self, kind: SymbolKind) -> Declaration:
@@ -192,7 +194,7 @@ class _Reader(Cursor):
         else:
             names = [self._name().text]
         if path != ["kyx", "math"]:
-            self._found.libraries.append(".".join(path))
+            self._found.libraries.append(".".join(path) or names[0])
             return []
         span = Span(start, self.passed)
         return [

@@ -7,8 +7,10 @@ import re
 from pathlib import PurePath
 
 from kyx_driver.archives.excerpt import Edit, Excerpt, Span
+from kyx_driver.archives.slips import FRAME, advised
 from kyx_driver.archives.structure import Archive, Block, Entry
 from kyx_driver.archives.tokens import Cursor, Sort, Token, commented, tokens, words, words_among
+from kyx_driver.dl.errors import ArchiveError, SlipError
 from kyx_driver.dl.parsing.messages import leading_point
 from kyx_driver.dl.parsing.parser import parse_formula
 
@@ -29,7 +31,12 @@ _NO_HEADER = "no entry header"
 
 def read_archive(excerpt: Excerpt) -> Archive:
     """Cuts a text into entries and blocks, and converts nothing."""
-    return _Reader(excerpt).archive()
+    try:
+        return _Reader(excerpt).archive()
+    except SlipError:
+        raise
+    except ArchiveError as error:
+        raise advised(excerpt, lambda each: _Reader(each).archive(), FRAME) or error from None
 
 
 def read_tactic(excerpt: Excerpt, name: str = "Proof") -> Block:

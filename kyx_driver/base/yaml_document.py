@@ -14,10 +14,10 @@ import yaml
 
 from kyx_driver.base.diagnostics import KyxError, Place
 from kyx_driver.base.files import read_text
+from kyx_driver.base.yaml_slips import LOADER, QUOTE_IT, quote_it, slip_in
 
 MAX_DEPTH = 50
 MAX_VALUES = 2_000_000  # with aliases expanded
-QUOTE_IT = "if this is a formula, put it in single quotes"
 _NULLS = ("", "~", "null", "Null", "NULL")
 
 Key = tuple[str | int, ...]
@@ -47,8 +47,7 @@ class Document:
 def read_document(path: Path) -> Document:
     """Returns a YAML file's content, or raises an error with the line of its first mistake."""
     text = read_text(path)
-    loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
-    reader = _Reader(path, yaml.parse(text, Loader=loader))
+    reader = _Reader(path, text)
     try:
         return Document(path, reader.read(), reader.lines)
     except yaml.MarkedYAMLError as error:
@@ -62,10 +61,13 @@ def read_document(path: Path) -> Document:
 def _syntax_error(path: Path, text: str, error: yaml.MarkedYAMLError) -> KyxError:
     lines = text.split("\n")
     marks = [mark.line for mark in (error.problem_mark, error.context_mark) if mark] or [0]
-    for number in marks:
-        line = lines[min(number, len(lines) - 1)]
+    marked = [(number, lines[min(number, len(lines) - 1)]) for number in marks]
+    for number, line in marked:
         if re.match(r" *\t", line):
             return Place(path, number + 1).error("YAML is indented with spaces, not tabs")
+    if slip := slip_in(text, error):
+        return Place(path, text.count("\n", 0, slip.offset) + 1).error(slip.message)
+    for number, line in marked:
         if start := re.search(r""":\s+([\[{!&*|>@%]|"[^"]*\\)""", line):
             cause = f"YAML gives `{start[1][0]}` a meaning of its own ({error.problem}); {QUOTE_IT}"
             return Place(path, number + 1).error(cause)
@@ -77,10 +79,11 @@ def _line(event: Any) -> int:
 
 
 class _Reader:
-    def __init__(self, path: Path, events: Iterator[Any]) -> None:
+    def __init__(self, path: Path, text: str) -> None:
         self.lines: dict[Key, int] = {}
         self._path = path
-        self._events = events
+        self._text = text
+        self._events: Iterator[Any] = yaml.parse(text, Loader=LOADER)
         self._anchors: dict[str, tuple[Any, int]] = {}
         self._unused: dict[str, Any] = {}
         self._count = 0
@@ -94,24 +97,28 @@ class _Reader:
                 data = self._value(event, ())
         if self._unused:
             name, event = next(iter(self._unused.items()))
-            raise self._error(event, f"YAML took `&{name}` for an anchor; {QUOTE_IT}")
+            raise self._unquoted(event, f"`&{name}` for an anchor")
         return data
 
     def _error(self, event: Any, message: str) -> KyxError:
         return Place(self._path, _line(event)).error(message)
 
+    def _unquoted(self, event: Any, taken: str) -> KyxError:
+        line = "".join(self._text.split("\n")[_line(event) - 1 : _line(event)])
+        return self._error(event, f"YAML took {taken}; {quote_it(line)}")
+
     def _value(self, event: Any, key: Key) -> Any:
         before = self._count
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
-                raise self._error(event, f"YAML took `*{event.anchor}` for an alias; {QUOTE_IT}")
+                raise self._unquoted(event, f"`*{event.anchor}` for an alias")
             self._unused.pop(event.anchor, None)
             value, size = self._anchors[event.anchor]
             self._grow(event, size)
             return value
         self._grow(event, 1 + len(getattr(event, "value", "")) // 100)
         if event.tag:
-            raise self._error(event, f"YAML took `{event.tag}` for a tag; {QUOTE_IT}")
+            raise self._unquoted(event, f"`{event.tag}` for a tag")
         if len(key) > MAX_DEPTH:
             raise self._error(event, f"nested deeper than the limit of {MAX_DEPTH} levels")
         if isinstance(event, yaml.ScalarEvent):

@@ -8,7 +8,8 @@ from pydantic_core import ErrorDetails
 
 from kyx_driver.base.diagnostics import KyxError, did_you_mean
 from kyx_driver.base.exact_numbers import NUMBER, parse_number
-from kyx_driver.base.yaml_document import QUOTE_IT, Document
+from kyx_driver.base.yaml_document import Document
+from kyx_driver.base.yaml_slips import QUOTE_IT
 
 M = TypeVar("M", bound=BaseModel)
 

@@ -14,6 +14,10 @@ class ArchiveError(Exception):
         return f"{self.line}:{self.column}: {self.message}"
 
 
+class SlipError(ArchiveError):
+    """A syntax error with a known cause, whose message says what to write."""
+
+
 class UndeclaredError(ArchiveError):
     """A name is used that has no declaration."""
 

@@ -74,7 +74,8 @@ def shield(
 
 def _double(name: str, text: str) -> float:
     if (number := parse_number(text)) is None or (double := as_double(number)) is None:
-        raise KyxError(f"--set {name}: `{text}` is no number that a double can hold")
+        advice = "write one such as 0.1, 1/3 or 1e-3, with no unit"
+        raise KyxError(f"--set {name}: `{text}` is no number that a double can hold; {advice}")
     return double
 
 

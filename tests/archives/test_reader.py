@@ -39,8 +39,8 @@ def test_an_archive_with_everything():
     [
         (entry("x<-1"), 3, 10, "x < -1"),
         (entry("p", "ProgramVariables Real x, x; End."), 2, 26, "declared twice"),
-        (entry("p", "ProgramVariables Real a_min; End."), 2, 23, "not a_min"),
-        (entry("p", "Definitions Real a = 1 Real b; End."), 2, 24, "expected `;`"),
+        (entry("p", "ProgramVariables Real a_min; End."), 2, 23, "write `aMin`"),
+        (entry("p", "Definitions Real a = 1 Real b; End."), 2, 24, "ends with `;`"),
         (entry("p", "Definitions HP a ::= { x := 1; End."), 2, 22, "never closed"),
         (entry("x > 0 /* open"), 3, 15, "never closed"),
         (entry("y = x // 2\n"), 3, 16, "comments are written"),

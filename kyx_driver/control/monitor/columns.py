@@ -9,7 +9,7 @@ from kyx_driver.control.monitor.evaluation.terms import CellValue
 from kyx_driver.control.monitor.reading.header import LogHeader
 from kyx_driver.control.monitor.settings import WORD, LogSetting
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.errors import ArchiveError, UnsupportedError
+from kyx_driver.dl.errors import ArchiveError, SlipError, UnsupportedError
 from kyx_driver.dl.parsing.parser import parse_term
 from kyx_driver.dl.powers import exponent, reduced
 from kyx_driver.dl.printer import literal
@@ -33,11 +33,28 @@ def column_term(setting: LogSetting, header: LogHeader) -> s.Term:
     try:
         term: s.Term = _computable(parse_term(WORD.sub(spelt, setting.text)))
     except ArchiveError:
-        advice = 'put a column with blanks or signs in "..."'
+        advice = _slip_in(setting.text) or 'put a column with blanks or signs in "..."'
         raise setting.error(f"`{setting.text}` is no term; {advice}") from None
     except UnsupportedError as error:
         raise setting.error(f"cannot compute {error}") from None
     return term
+
+
+def _slip_in(text: str) -> str | None:
+    """Returns the parser's advice in the user's words, though a column may have any name."""
+    words: list[str] = []
+
+    def plain(word: re.Match[str]) -> str:
+        words.append(word[0])
+        return word[0] if word[0].isdigit() else f"column{len(words) - 1}x"
+
+    try:
+        parse_term(WORD.sub(plain, text))
+    except SlipError as error:
+        return re.sub(r"column(\d+)x", lambda each: words[int(each[1])], error.message)
+    except ArchiveError:
+        pass
+    return None
 
 
 def _index(name: str, header: LogHeader, setting: LogSetting) -> int:

@@ -36,7 +36,10 @@ def as_term(node: Any) -> s.Term:
     if isinstance(node, _BareMinus):
         return s.Neg(node.operand)
     if not isinstance(node, s.Term):
-        raise SortError("expected a term before this, found a formula")
+        raise SortError(
+            "expected a term before this, found a formula; a condition is no number, so set a "
+            "variable in each branch of an `if`"
+        )
     return node
 
 
@@ -51,7 +54,10 @@ def as_formula(node: Any) -> s.Formula:
             return s.Pred(name, args, at)
         case s.Prime(s.Call() as call):
             return s.PrimedFormula(as_formula(call))
-    raise SortError("expected a formula before this, found a term")
+    raise SortError(
+        "expected a formula before this, found a term; a number is no condition, so compare it, "
+        "as in `x != 0`"
+    )
 
 
 @lru_cache(maxsize=1024)

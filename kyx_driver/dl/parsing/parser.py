@@ -9,9 +9,10 @@ from typing import Any
 from lark import Lark, UnexpectedInput
 
 from kyx_driver.dl import syntax as s
-from kyx_driver.dl.errors import ArchiveError
+from kyx_driver.dl.errors import ArchiveError, SlipError
 from kyx_driver.dl.parsing.builder import MAX_DIGITS, Builder, SortError, as_formula, as_term
-from kyx_driver.dl.parsing.messages import explain
+from kyx_driver.dl.parsing.messages import slip_at, unexpected
+from kyx_driver.dl.parsing.slips.advice import HOPELESS
 from kyx_driver.dl.tree import MAX_DEPTH, N, allow_deep_trees, deeper_than
 
 Locate = Callable[[int], s.Position]
@@ -61,15 +62,32 @@ def _parse(text: str, start: str, finish: Callable[[Any], N], locate: Locate | N
                 token.line, token.column = locate(token.start_pos)
         node = finish(parser.feed_eof(token))
     except UnexpectedInput as error:
-        at_end = getattr(getattr(error, "token", None), "type", "") == "$END"
-        offset = len(text.rstrip()) if at_end else error.pos_in_stream or 0
+        offset = _offset(error, text)
+        if advice := slip_at(text, offset, partial(_failure, start, finish)):
+            raise SlipError(advice.message, *place(advice.offset)) from None
         expected = getattr(error, "expected", None) or getattr(error, "allowed", None) or ()
-        raise ArchiveError(explain(text, offset, set(expected)), *place(offset)) from None
+        raise ArchiveError(unexpected(text, offset, set(expected)), *place(offset)) from None
     except SortError as error:
         raise ArchiveError(str(error), *place(token.start_pos if token else 0)) from None
     if len(text) > MAX_DEPTH // 2:  # no character adds more than two levels
         check_depth(node, place(0))
     return node
+
+
+def _failure(start: str, finish: Callable[[Any], s.Node], text: str) -> int | None:
+    """Returns the offset of a text's first syntax error, or None if it has none."""
+    try:
+        finish(_lark().parse(text, start))
+    except UnexpectedInput as error:
+        return _offset(error, text)
+    except (SortError, ArchiveError):
+        return HOPELESS
+    return None
+
+
+def _offset(error: UnexpectedInput, text: str) -> int:
+    at_end = getattr(getattr(error, "token", None), "type", "") == "$END"
+    return len(text.rstrip()) if at_end else error.pos_in_stream or 0
 
 
 def position_in(text: str, offset: int) -> s.Position:

@@ -8,12 +8,11 @@ from kyx_driver.dl.errors import ArchiveError, UndeclaredError, UnsupportedError
 from kyx_driver.dl.parsing.parser import check_depth
 from kyx_driver.dl.powers import reduced
 from kyx_driver.dl.symbols.binding import Binding, Bound
-from kyx_driver.dl.symbols.definitions import MATH_ARITY, PIECEWISE, Definition, Problem, SymbolKind
+from kyx_driver.dl.symbols.definitions import PIECEWISE, Definition, Problem, SymbolKind
+from kyx_driver.dl.symbols.foreign_names import equal_term, undeclared
 from kyx_driver.dl.tree import MAX_DEPTH, N, contains, rebuild, variables, walk
 
 MAX_NODES = 500_000
-# kyx.math has these, but KeYmaera X has no axiom for either, and its `sqrt` may be negative.
-_SPELLINGS = {"sqrt": "write `sqrt(x)` as `x^(1/2)`", "div": "write `div(x, y)` as `x/y`"}
 
 
 def expand(problem: Problem, node: N) -> N:
@@ -154,18 +153,16 @@ class _Expander:
         excused = name in self._excused and not scope.inside
         if name in scope.quantified or excused or not self._definitions:
             return var
-        definition = self._lookup(name, var.at)
+        definition = self._lookup(var)
         if definition.kind is SymbolKind.VARIABLE:
             return var
         term: s.Term = self._application(s.Call(name, (), var.at), scope)
         return term if name == var.name else s.Prime(term)
 
-    def _lookup(self, name: str, at: s.Position) -> Definition:
-        if name in self._definitions:
-            return self._definitions[name]
-        advice = f"; add `import kyx.math.{name};` to the definitions" if name in MATH_ARITY else ""
-        advice = f"; {_SPELLINGS[name]}" if name in _SPELLINGS else advice
-        raise UndeclaredError(f"`{name}` is not declared{advice}", *at)
+    def _lookup(self, use: s.Var | s.Call | s.Pred) -> Definition:
+        if definition := self._definitions.get(use.name.removesuffix("'")):
+            return definition
+        raise UndeclaredError(undeclared(use, self._problem), *use.at)
 
     def _application(self, node: s.Call | s.Pred, scope: _Scope) -> Any:
         arguments = []
@@ -181,13 +178,12 @@ class _Expander:
             if is_term and name in variables(self._problem.formula):
                 raise ArchiveError(f"`{name}` is used as a variable and as a constant", *node.at)
             return s.Var(name) if is_term else node
-        definition = self._lookup(name, node.at)
+        definition = self._lookup(node)
         _check_use(node, definition)
         if definition.kind is SymbolKind.MATH and name in PIECEWISE:
             return s.Math(name, args)
         if definition.kind in (SymbolKind.MATH, SymbolKind.INTERPRETED) or name == "old":
-            is_respelt = definition.kind is SymbolKind.MATH and name in _SPELLINGS
-            advice = f"; {_SPELLINGS[name]}" if is_respelt else ""
+            advice = equal_term(node, self._problem) if definition.kind is SymbolKind.MATH else ""
             raise UnsupportedError(f"the interpreted function `{name}`{advice}")
         if is_term and not args and (definition.body is None or not scope.inside):
             self.constants.add(name)

@@ -9,7 +9,8 @@ from typing import Any
 
 from kyx_driver.base.diagnostics import Place, did_you_mean
 from kyx_driver.base.exact_numbers import parse_number, printable
-from kyx_driver.base.yaml_document import QUOTE_IT, Document, Key, Plain
+from kyx_driver.base.yaml_document import Document, Key, Plain
+from kyx_driver.base.yaml_slips import QUOTE_IT
 from kyx_driver.project.manifest.schema import ManifestKeys, VariantKeys
 
 MAX_VARIANTS = 10_000

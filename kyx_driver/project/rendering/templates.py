@@ -18,7 +18,7 @@ from jinja2.utils import missing
 from kyx_driver.base.diagnostics import KyxError, Place, did_you_mean
 from kyx_driver.base.exact_numbers import printable
 from kyx_driver.base.files import MAX_FILE_BYTES, read_text
-from kyx_driver.base.yaml_document import QUOTE_IT
+from kyx_driver.base.yaml_slips import QUOTE_IT
 from kyx_driver.project.manifest.variants import Variant
 
 MAX_STEPS = 1_000_000  # loop rounds over range(), and calls

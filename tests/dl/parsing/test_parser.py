@@ -42,7 +42,7 @@ def test_precedence(text, meaning):
     [
         ("x<-1", 2, "x < -1"),
         ("p <- q <- r", 8, "needs brackets"),
-        ("a_min > 0", 1, "not a_min"),
+        ("a_min > 0", 1, "write `aMin`"),
         ("x > 1e3", 6, "no exponent"),
         ("x > .5", 5, "digit before"),
         ("[if (p) {a;} else if (q) {b;}]p", 19, "no `else if`"),

@@ -44,7 +44,7 @@ def test_arithmetic_in_templates_is_exact():
         ),
         ("[{x := x", "[{{x := 1;} x := x", "counter.kyx.j2:4", "`{{` is taken for Jinja's"),
         ("x = 0", "x<-1", "counter.kyx.j2:4", "x < -1"),
-        ("Real x;", "Real x, a_min;", "counter.kyx.j2:2", "not a_min"),
+        ("Real x;", "Real x, a_min;", "counter.kyx.j2:2", "write `aMin`"),
         ("x >= 0\n", "y >= 0\n", "counter.kyx.j2:4", "`y` is not declared"),
         ("{{ step }}", "{{ ''.__class__.__mro__ }}", "counter.kyx.j2:4", "cannot run code"),
         ("{{ step }}", "{{ cycler.__init__.__globals__ }}", "counter.kyx.j2:4", "cannot run code"),
@@ -74,7 +74,7 @@ def test_mistakes_in_a_template(old, new, place, cause, tmp_path, tmp_path_facto
 @pytest.mark.parametrize(
     ("old", "new", "line", "cause"),
     [
-        ("{step: 1}", "{step: a_min}", 7, "not a_min"),
+        ("{step: 1}", "{step: a_min}", 7, "write `aMin`"),
         ("{step: 1}", "{step: [x + 1]}", 7, "a list cannot be printed"),
         ("{step: 1}", "{step: }", 7, "an empty value"),
         ("invariant: x >= 0", "invariant: x<-1", 4, "x < -1"),

@@ -86,4 +86,4 @@ def test_the_advice_on_sqrt_is_a_power(declared):
     declarations = f"Definitions {declared} End. ProgramVariables Real x; End."
     write("e.kyx", entry("x >= 0 -> sqrt(x) >= 0", declarations))
     (result,) = results("e.kyx", "--backend", "builtin")
-    assert "write `sqrt(x)` as `x^(1/2)`" in result["detail"]
+    assert "write `x^(1/2)` in place of `sqrt(x)`" in result["detail"]

@@ -1,0 +1,1 @@
+"""Habits from Python, C, MATLAB and Modelica, and what to write in their place."""

@@ -110,6 +110,19 @@ def error_in(entry: Entry) -> ArchiveError | None:
     return None
 
 
+def error_for_prover(entry: Entry) -> ArchiveError | None:
+    """Returns `error_in`, or else a slip that we read and that KeYmaera X refuses."""
+    if error := error_in(entry):
+        return error
+    with suppress(ArchiveError):  # an import that we cannot follow hides such an error above
+        for block in entry.all_declarations:
+            for symbol in block.declared.symbols:
+                sign = symbol.body.start - 1 if symbol.body else 0
+                if symbol.kind is SymbolKind.PREDICATE and sign and block.body.text[sign] == "=":
+                    return block.body.error(sign, "define a `Bool` with `<->` in place of `=`")
+    return None
+
+
 def interpreted_functions(entry: Entry) -> list[str]:
     """Returns the functions beyond polynomial arithmetic, such as `sin`, that the problem uses."""
     found = []

@@ -116,6 +116,7 @@ def test_a_choice_and_a_test_need_a_fallback_that_is_safe():
         (["--fallback", "level := 0;"], 2, "the outputs are `flow`"),
         (["--fallback", "flow := *;"], 2, "only assignments of terms"),
         (["--fallback", "flow := "], 2, "--fallback: "),
+        (["--fallback", "flow = 0"], 2, "write `flow := 0;` in place of `flow = 0`"),
     ):
         done = kyx("shield", model, "--output", "out", *flags)
         assert done.returncode == status and said in done.stderr and not Path("out").exists()

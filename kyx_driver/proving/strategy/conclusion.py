@@ -3,7 +3,7 @@
 from dataclasses import replace
 from textwrap import indent
 
-from kyx_driver.archives.claim import error_in, interpreted_functions
+from kyx_driver.archives.claim import error_for_prover, interpreted_functions
 from kyx_driver.proving.builtin.search.runs.effort import Effort
 from kyx_driver.proving.builtin.suggestions import Suggestion
 from kyx_driver.proving.jobs import Job
@@ -38,7 +38,7 @@ def decision(job: Job, result: StepResult) -> Outcome | None:
         return outcome
     if attempt.method in (Method.SAVED_TACTIC, Method.REFUTATION):  # their errors are ours
         return None
-    if outcome.unreadable and (error := error_in(job.entry)):
+    if outcome.unreadable and (error := error_for_prover(job.entry)):
         # Our parser knows the usual causes, and has a position for an undeclared name too.
         detail = f"{error.message}\nKeYmaera X says: {outcome.detail}"
         return replace(outcome, detail=detail, place=job.diagnostic(error).place)

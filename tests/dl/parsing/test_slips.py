@@ -8,11 +8,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from kyx_driver.archives.claim import read_problem
+from kyx_driver.archives.claim import error_for_prover, read_problem
 from kyx_driver.base.diagnostics import KyxError
 from kyx_driver.base.yaml_document import read_document
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
-from kyx_driver.dl.parsing.parser import parse_program
 from kyx_driver.proving.builtin.checker import check
 from tests.support import COUNTERS, ROOT, claim_in, entry, job, kyx, project, write
 
@@ -147,6 +146,13 @@ def test_the_advice_on_a_function_leads_to_a_proof(call, problem):
     assert check(job(entry(problem.format(*quoted)))).verdict == "proved"
 
 
+def test_a_condition_defined_with_equals_is_named_for_the_prover():
+    text = entry("ok(1)", "Definitions Bool ok(Real y) = y > 0; End.")
+    error = error_for_prover(job(text).entry)
+    assert (error.line, error.column, "`<->` in place of `=`" in error.message) == (2, 29, True)
+    assert error_for_prover(job(text.replace("=", "<->")).entry) is None
+
+
 def test_advice_reaches_the_manifest_and_the_flags():
     power = "write `x^2` in place of `x**2`"
     project(COUNTERS.replace("x >= 0", "x**2 >= 0"))
@@ -156,8 +162,6 @@ def test_advice_reaches_the_manifest_and_the_flags():
     said = kyx("monitor", "up", "log.csv", "--set", "x=gap_m**2").stderr
     assert power.replace("x", "gap_m") in said
     assert "with no unit" in kyx("shield", "up", "--set", "T=0.1s").stderr
-    with pytest.raises(ArchiveError, match="write `u := 0;` in place of `u = 0`"):
-        parse_program("u = 0")  # as `--fallback` is read
 
 
 _PIECES = [piece for table in TABLES for slip, *_ in slips(table) for piece in slip.split()]

@@ -6,11 +6,13 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
 .PHONY: prove test lint report figures bench
 
-# Without the prover the built-in checker takes over, and the summary says so.
+# Without the prover the built-in checker takes over, and `install` says so. A verdict that is not
+# as expected (status 1) still gets its audit.
 prove: $(VENV)/.product
 	@$(KYX) install --optional
-	@$(KYX) audit --brief; audited=$$?; echo; $(KYX) $(ARGS) && exit $$audited
-	@$(KYX) render --check
+	@echo; $(KYX) --explain $(ARGS); proved=$$?; [ $$proved -le 1 ] || exit $$proved; \
+	echo; $(KYX) audit --brief --explain && exit $$proved
+	@echo; $(KYX) render --check --explain
 
 test: $(VENV)/.tools
 	KYX_OFFLINE=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)

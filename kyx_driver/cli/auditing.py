@@ -7,6 +7,7 @@ import click
 from kyx_driver.cli import options
 from kyx_driver.cli.options import Flags, deliver, request_from, roles_from, runner_from
 from kyx_driver.reporting import exports
+from kyx_driver.reporting.glossary import OF_AUDITS, explained
 
 
 @click.command()
@@ -15,11 +16,12 @@ from kyx_driver.reporting import exports
 @options.role_options
 @options.auditing
 @click.option("--brief", is_flag=True, help="Show in full only what needs attention.")
+@options.explain_option
 @options.json_option
 def audit(
     json_path: str | None, notes: bool, strict: bool, brief: bool, **flags: Unpack[Flags]
 ) -> int:
-    """Look for proofs that hold for the wrong reason.
+    """Look for claims that hold for a wrong reason.
 
     \b
     Examples:
@@ -34,8 +36,9 @@ def audit(
         found = workflow.audit(
             request, roles, runner, notes=notes or bool(json_path), strict=strict
         )
+    text = audit_text(found.audits, found.selection, notes, brief)
     deliver(
-        audit_text(found.audits, found.selection, notes, brief),
+        explained(f"The audit of these models:\n{text}", OF_AUDITS) if flags["explain"] else text,
         {json_path: lambda: exports.audit_json(found.audits, found.selection)},
     )
     found.selection.raise_input_errors()
@@ -51,7 +54,7 @@ def audit(
 @options.role_options
 @options.json_option
 def compare(json_path: str | None, **flags: Unpack[Flags]) -> int:
-    """Show which controller accepts whenever another does.
+    """Show which of several controllers intervenes least.
 
     Example: kyx-run compare model1 model3 model5
     """
@@ -74,7 +77,7 @@ def compare(json_path: str | None, **flags: Unpack[Flags]) -> int:
 @click.option("--all", "everything", is_flag=True, help="List killed and equivalent mutants too.")
 @options.json_option
 def mutate(json_path: str | None, everything: bool, **flags: Unpack[Flags]) -> int:
-    """Make small mistakes in a proved model, and list those that go unnoticed.
+    """Plant small mistakes in a model, and list those that still prove.
 
     Example: kyx-run mutate model3
     """
@@ -89,6 +92,3 @@ def mutate(json_path: str | None, everything: bool, **flags: Unpack[Flags]) -> i
     )
     found.selection.raise_input_errors()
     return 0 if found.ok else 1
-
-
-COMMANDS = [audit, compare, mutate]

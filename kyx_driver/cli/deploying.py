@@ -57,7 +57,7 @@ def shield(
     fallback: str | None,
     **flags: Unpack[Flags],
 ) -> None:
-    """Turn a proved controller into Python and C, with a certificate.
+    """Turn a proved controller into a safety filter in Python and C.
 
     Example: kyx-run shield model3 --output shields --set T=0.1
     """
@@ -132,6 +132,3 @@ def monitor(
     notice(f"wrote {shown_path(plot)}")
     atexit.register(gc.freeze)  # or a last search of matplotlib's objects takes a quarter second
     return 0 if report.ok else 1
-
-
-COMMANDS = [shield, monitor]

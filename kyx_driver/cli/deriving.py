@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 @options.role_options
 @options.json_option
 def derive(target: str, output: Path | None, json_path: str | None, **flags: Unpack[Flags]) -> int:
-    """Derive an invariant and the controller's guards, and prove them.
+    """Work out when each action of a controller is safe, and prove it.
 
     Example: kyx-run derive model3 --output derived.kyx
     """

@@ -18,6 +18,19 @@ from kyx_driver.reporting.streams import notice
 
 INTERRUPTED = 130
 _OWN_OPTIONS = ("--help", "-h", "--version")
+_GROUPS: dict[str, list[click.Command]] = {
+    "Check a model": [prove.prove, presenting.simulate, deriving.derive],
+    "Ask what a proof is worth": [auditing.audit, auditing.mutate, auditing.compare],
+    "Take it to the real system": [deploying.shield, deploying.monitor],
+    "Show the results to others": [presenting.report, presenting.figures, tactic.tactic],
+    "Keep many models in a project": [
+        setup.init,
+        setup.list_variants,
+        setup.render,
+        upgrade.upgrade,
+    ],
+    "Set up the prover": [setup.install, setup.doctor],
+}
 
 
 class _ProvingGroup(click.Group):
@@ -55,8 +68,16 @@ class _ProvingGroup(click.Group):
             proving, incomplete
         )
 
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        width = max(map(len, self.commands))
+        for heading, group in _GROUPS.items():
+            with formatter.section(heading):
+                formatter.write_dl(
+                    [(f"{each.name:{width}}", each.get_short_help_str(100)) for each in group]
+                )
+
     def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        records = (param.get_help_record(ctx) for param in prove.prove.params)
+        records = (param.get_help_record(ctx) for param in prove.prove.params[1:])
         with formatter.section("Options for proving"):
             formatter.write_dl([record for record in records if record])
 
@@ -65,28 +86,19 @@ class _ProvingGroup(click.Group):
     cls=_ProvingGroup,
     subcommand_metavar="[TARGET]... | COMMAND [ARGS]...",
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-    commands=[
-        prove.prove,
-        *setup.COMMANDS,
-        tactic.tactic,
-        upgrade.upgrade,
-        deriving.derive,
-        *auditing.COMMANDS,
-        *presenting.COMMANDS,
-        *deploying.COMMANDS,
-    ],
+    commands=[command for group in _GROUPS.values() for command in group],
 )
 @click.version_option(VERSION, prog_name="kyx-run")
 def kyx_run() -> None:
-    """Renders hybrid-system models and has KeYmaera X prove them.
+    """Proves that a controller keeps its system safe, or finds a run in which it does not.
 
     \b
     Examples:
-      kyx-run                       check the whole manifest
-      kyx-run model3 'wrong-*'      check some variants
-      kyx-run cruise.kyx#Braking    check one entry of a file
-      kyx-run audit                 ask what the proofs are worth
-      kyx-run init my-project       start a project
+      kyx-run FILE.kyx              check the claims in a file
+      kyx-run FILE.kyx#Braking      check one of them
+      kyx-run                       check every model of the project
+      kyx-run model3 'wrong-*'      check some of those, by name
+      kyx-run COMMAND --help        show a command's options and examples
 
     Exit status: 0 all as expected, 1 not as expected, 2 bad call or file, 3 prover missing,
     130 interrupted.

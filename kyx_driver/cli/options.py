@@ -36,6 +36,7 @@ class Flags(TypedDict, total=False):
     timeout: float | None
     jobs: int | None
     no_cache: bool
+    explain: bool
     backend: str
     no_search: bool
     no_resident: bool
@@ -80,6 +81,7 @@ def _absolute(_ctx: click.Context, _param: click.Parameter, path: str | None) ->
 
 manifest_option = click.option("--manifest", type=PATH, help="The project's manifest.")
 json_option = click.option("--json", "json_path", metavar="PATH", help="Write JSON; - is stdout.")
+explain_option = click.option("--explain", is_flag=True, help="Say what the output's terms mean.")
 selecting = _together(
     click.argument("targets", nargs=-1, shell_complete=complete_target),
     manifest_option,
@@ -165,7 +167,8 @@ def runner_from(flags: Flags) -> Iterator["Runner"]:
         search=not flags.get("no_search"),
         arithmetic=Arithmetic(flags.get("tool", "z3"), flags.get("mathkernel"), flags.get("jlink")),
     )
-    with closing(LiveProgress()) as progress, Runner(options, progress) as runner:
+    progress = LiveProgress(names_backend=not flags.get("explain"))  # the legend names it
+    with closing(progress), Runner(options, progress) as runner:
         yield runner
 
 

@@ -39,7 +39,7 @@ def simulate(
     plot: Path | None,
     **flags: Unpack[Flags],
 ) -> int:
-    """Run a model under a scenario, and plot it.
+    """Plot a scenario, or the run that breaks a model's claim.
 
     \b
     Examples:
@@ -68,7 +68,7 @@ def simulate(
 @click.option("--format", "file_format", type=click.Choice(FORMATS), default="png")
 @options.proving
 def figures(names: tuple[str, ...], output: Path, file_format: str, **flags: Unpack[Flags]) -> None:
-    """Draw the manifest's figures.
+    """Draw the figures that the project lists.
 
     Example: kyx-run figures regions --format svg
     """
@@ -95,7 +95,7 @@ def report(
     mutate: bool,
     **flags: Unpack[Flags],
 ) -> int:
-    """Check, audit and compare, and write it all as one HTML page.
+    """Prove, audit and compare, and write it all as one HTML page.
 
     Example: kyx-run report --output safety-case.html
     """
@@ -112,6 +112,3 @@ def report(
     if not case.ok:
         say("Not all is as expected; the report says what.")
     return 0 if case.ok else 1
-
-
-COMMANDS = [simulate, figures, report]

@@ -8,6 +8,7 @@ import click
 from kyx_driver.cli.options import (
     Flags,
     deliver,
+    explain_option,
     json_option,
     proving,
     request_from,
@@ -23,10 +24,11 @@ from kyx_driver.reporting.streams import has_colour, width
 @selecting
 @proving
 @click.option("--watch", is_flag=True, help="Recheck what changes when a file is saved.")
+@explain_option
 @json_option
 @click.option("--junit", metavar="PATH", help="Write JUnit XML.")
 def prove(watch: bool, json_path: str | None, junit: str | None, **flags: Unpack[Flags]) -> int:
-    """Check variants, archives or folders (the default command).
+    """Prove each claim, or find a run that breaks it (the default).
 
     A target is a variant's name, a glob of names, FILE.kyx, FILE.kyx#entry, a .kya or .kyt file,
     or a folder.
@@ -43,7 +45,10 @@ def prove(watch: bool, json_path: str | None, junit: str | None, **flags: Unpack
         stream = sys.stderr if "-" in (json_path, junit) else sys.stdout
         selection, complete = new.selection, new.planned is None
         colour, columns = has_colour(stream), width(stream)
-        text = plain_text.results_text(new.results, selection, colour, columns, new.planned)
+        explain = flags["explain"]
+        text = plain_text.results_text(
+            new.results, selection, colour, columns, new.planned, explain
+        )
         deliver(
             f"{text}\n{plain_text.project_state(everything, selection)}" if watch else text,
             {

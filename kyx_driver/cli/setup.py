@@ -7,8 +7,9 @@ from typing import Unpack
 import click
 
 from kyx_driver.base.diagnostics import ProverUnavailableError, shown_path
-from kyx_driver.cli.options import PATH, Flags, request_from, selecting
+from kyx_driver.cli.options import PATH, Flags, explain_option, request_from, selecting
 from kyx_driver.reporting.escaping import one_line
+from kyx_driver.reporting.glossary import OF_PROOF_FILES, explained
 from kyx_driver.reporting.plain_text import table
 from kyx_driver.reporting.streams import bytes_bar, notice, say
 
@@ -16,7 +17,7 @@ from kyx_driver.reporting.streams import bytes_bar, notice, say
 @click.command("list")
 @selecting
 def list_variants(**flags: Unpack[Flags]) -> None:
-    """List the variants.
+    """List the project's models, which are called variants.
 
     Example: kyx-run list --tag paper
     """
@@ -30,8 +31,9 @@ def list_variants(**flags: Unpack[Flags]) -> None:
 @click.command()
 @selecting
 @click.option("--check", is_flag=True, help="Write nothing; fail if proofs/ is not current.")
+@explain_option
 def render(check: bool, **flags: Unpack[Flags]) -> int:
-    """Write the archives into proofs/.
+    """Write each variant of the project as a .kyx file into proofs/.
 
     Example: kyx-run render --check
     """
@@ -40,12 +42,14 @@ def render(check: bool, **flags: Unpack[Flags]) -> int:
     found = workflow.render(request_from(flags), notice, check=check)
     for line in (*found.changes, *found.problems):
         say(one_line(line))
+    meanings = OF_PROOF_FILES if flags["explain"] else {}
     found.selection.raise_faults()
     if found.problems:
-        say("To mend this, run `kyx-run --backend keymaerax` and `kyx-run render`.")
+        mend = "To mend the archives and their record, run `kyx-run --backend keymaerax`"
+        say(explained(f"{mend} and `kyx-run render`.", meanings))
         return 1
     what = "archives and their record" if check else "archives"
-    say(f"{len(found.selection.rendered)} {what} are current.")
+    say(explained(f"{len(found.selection.rendered)} {what} are current.", meanings))
     return 0
 
 
@@ -55,7 +59,7 @@ def render(check: bool, **flags: Unpack[Flags]) -> int:
 @click.option("--sha256", metavar="SUM", help="Expect this checksum in place of the pinned one.")
 @click.option("--optional", is_flag=True, help="Succeed without it, if it cannot be downloaded.")
 def install(jar: Path | None, url: str | None, sha256: str | None, optional: bool) -> None:
-    """Get KeYmaera X and warm it up.
+    """Download the theorem prover KeYmaera X, and prepare it.
 
     Example: kyx-run install --jar ~/Downloads/keymaerax.jar
     """
@@ -69,7 +73,7 @@ def install(jar: Path | None, url: str | None, sha256: str | None, optional: boo
 
 @click.command()
 def doctor() -> int:
-    """Show Java, the JAR, Z3 and the home, and how to mend them."""
+    """Check what the prover needs, and say how to get what is missing."""
     from kyx_driver.workflows import prover as workflow
 
     parts = workflow.doctor()
@@ -83,7 +87,7 @@ def doctor() -> int:
 @click.argument("folder", metavar="[DIR]", type=PATH, default=".")
 @click.option("--from", "source", type=PATH, help="Adopt this archive, or those in this folder.")
 def init(folder: Path, source: Path | None) -> None:
-    """Start a project. No file is overwritten.
+    """Start a project in a folder, without overwriting any file.
 
     \b
     Examples:
@@ -95,6 +99,3 @@ def init(folder: Path, source: Path | None) -> None:
     for path in create_project(folder, source, notice):
         say(one_line(f"created {shown_path(path)}"))
     say("Run `kyx-run` in that folder to check it.")
-
-
-COMMANDS = [list_variants, render, install, doctor, init]

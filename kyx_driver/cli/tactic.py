@@ -23,7 +23,7 @@ from kyx_driver.reporting.streams import notice
 @click.option("--write", is_flag=True, help="Add each tactic to its archive.")
 @json_option
 def tactic(write: bool, json_path: str | None, **flags: Unpack[Flags]) -> int:
-    """Find a tactic, and print it once KeYmaera X has accepted it.
+    """Print a proof script (a tactic) that KeYmaera X has accepted.
 
     \b
     Examples:

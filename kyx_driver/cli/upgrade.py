@@ -15,7 +15,7 @@ from kyx_driver.reporting.streams import say
 @click.option("--in-place", is_flag=True, help="Overwrite the files.")
 @click.option("--check", is_flag=True, help="Write nothing; show a diff, and fail if there is one.")
 def upgrade(paths: tuple[Path, ...], output: Path | None, in_place: bool, check: bool) -> int:
-    """Rewrite old archives for a stock KeYmaera X 5.1.2.
+    """Rewrite .kyx files of older KeYmaera X versions for 5.1.2.
 
     \b
     Examples:

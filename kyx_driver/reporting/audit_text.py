@@ -25,7 +25,11 @@ def audit_text(audits: list[Audit], selection: Selection, notes: bool, brief: bo
     ]
     if brief:
         groups = {
-            "With an expected finding": [e for e in audits if any(map(e.has, e.expected))],
+            f"With the expected finding {kind}": [
+                e for e in audits if kind in e.expected and e.has(kind)
+            ]
+            for kind in FindingKind
+        } | {
             "Partly audited": [e for e in audits if e.extent is Extent.PARTIAL],
             "Not audited": [e for e in audits if e.extent is Extent.NONE],
         }

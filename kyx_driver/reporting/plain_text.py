@@ -16,6 +16,7 @@ from kyx_driver.dl.tree import variables
 from kyx_driver.proving.verdicts import Attempt, Backend, Ending, Method, Result, Verdict
 from kyx_driver.reporting.counterexamples import ROUNDED, counterexample_rows
 from kyx_driver.reporting.escaping import assignments, lines, one_line
+from kyx_driver.reporting.glossary import OF_VERDICTS, explained
 
 if TYPE_CHECKING:
     from kyx_driver.control.audit.mutation.run import MutationReport
@@ -64,10 +65,12 @@ def results_text(
     colour: bool = False,
     columns: int | None = None,
     planned: int | None = None,
+    explain: bool = False,
 ) -> str:
     """Returns the details and the table of a check.
 
-    `planned` is how many results there would have been, if it ended early.
+    `planned` is how many results there would have been, if it ended early. With `explain`, the
+    table comes first, and a legend last.
     """
     if not results and planned is None:
         return "\n".join(["Nothing to check.", *scope_lines(selection)])
@@ -78,7 +81,7 @@ def results_text(
         for each in results
         if (text := _worth_showing(each, selection))
     ]
-    rows, checked_by = _result_rows(results, label, columns)
+    rows, checked_by = _result_rows(results, label, None if explain else columns)
     if colour:
         rows[1:] = (
             click.style(row, fg="green" if each.ok else "red")
@@ -86,8 +89,13 @@ def results_text(
         )
     summary = _summary(results, planned)
     summary[0] += checked_by
+    if results and not explain and all(each.backend is Backend.BUILTIN for each in results):
+        summary.append("KeYmaera X did not run: these are the built-in checker's verdicts.")
     if any(each.counterexample and not _worth_showing(each, selection) for each in results):
         summary.append("To see the run that refutes a variant, name it: `kyx-run NAME`.")
+    if explain and results:
+        text = "\n".join([*rows, "", *summary, *scope_lines(selection), "", *details])
+        return explained(text.rstrip(), OF_VERDICTS)
     shown = [*details, *rows, ""] if results else []
     return "\n".join([*shown, *summary, *scope_lines(selection)])
 
@@ -190,8 +198,6 @@ def _summary(results: list[Result], planned: int | None) -> list[str]:
             summary.append(
                 f"The back ends contradict each other on {one_line(name)}. Trust neither."
             )
-    if results and all(each.backend is Backend.BUILTIN for each in results):
-        summary.append("KeYmaera X did not run: these are the built-in checker's verdicts.")
     return summary
 
 

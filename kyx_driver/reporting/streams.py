@@ -72,7 +72,8 @@ def notice(message: str) -> None:
 class LiveProgress(Listener):
     """A bar on a terminal. Elsewhere it is a line now and then, so that a log stays short."""
 
-    def __init__(self) -> None:
+    def __init__(self, names_backend: bool = True) -> None:
+        self._names_backend = names_backend
         self._lock = threading.Lock()
         self._done = self._count = 0
         self._next_line = 0.0
@@ -86,6 +87,10 @@ class LiveProgress(Listener):
             notice(message)
             if self._bar:
                 self._bar.start()
+
+    def chosen(self, message: str) -> None:
+        if self._names_backend:
+            self.notice(message)
 
     def planned(self, activity: str, count: int) -> None:
         self.close()

@@ -27,7 +27,7 @@ def install(
     except NoDownloadError as error:
         if not optional:
             raise
-        notify(f"Going on without KeYmaera X: {error}")
+        notify(f"Going on without KeYmaera X, the theorem prover: {error}")
         return None
 
 

@@ -39,8 +39,8 @@ def interface(kyx):
     Path("counter.kyx").write_text(_COUNTER)
     Path("log.csv").write_text("x\n1\n-1\n")
     names = set(_api())
-    listing = kyx("--help").stdout.split("Commands:\n")[1].split("\n\n")[0]
-    for command in re.findall(r"(?m)^  ([a-z]+) ", listing):
+    listing = kyx("--help").stdout
+    for command in re.findall(r"(?m)^  ([a-z]+)  ", listing):
         options = re.findall(r"(?m)^  (-.*?)(?:  |$)", kyx(command, "--help").stdout)
         flags = re.findall(r"(?<![\w|])--?[a-z][a-z0-9-]*", " ".join(options))
         names |= {f"flag {command} {flag}" for flag in flags}

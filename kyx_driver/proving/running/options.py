@@ -36,6 +36,10 @@ class Listener:
     def notice(self, message: str) -> None:
         """Takes a message for the user that is no result."""
 
+    def chosen(self, message: str) -> None:
+        """Takes the message that says which back end `auto` has chosen."""
+        self.notice(message)
+
     def planned(self, activity: str, count: int) -> None:
         """Takes the name of an activity that starts now, and its number of steps."""
 

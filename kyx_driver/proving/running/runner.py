@@ -70,9 +70,9 @@ class Runner:
         options = self.options
         identities = self._cluster.identities() if options.scheduler else local_identities(options)
         if options.backend == "auto" and Backend.KEYMAERAX in identities:
-            self.listener.notice("Checking with KeYmaera X.")
+            self.listener.chosen("Checking with KeYmaera X.")
         elif options.backend == "auto":
-            self.listener.notice("KeYmaera X is not installed: checking with the built-in checker.")
+            self.listener.chosen("KeYmaera X is not installed: checking with the built-in checker.")
         return identities
 
     def warm_up(self) -> None:

@@ -74,7 +74,7 @@ def download(url: str, checksum: str, progress: Progress, notify: Callable[[str]
             return
         if offline():
             raise NoDownloadError(
-                "KYX_OFFLINE is set, so nothing is downloaded. Unset it, or get the JAR "
+                "KYX_OFFLINE is set, so nothing is downloaded. Unset it, or get keymaerax.jar "
                 "elsewhere and run `kyx-run install --jar PATH`."
             )
         arrived = cache_dir() / f".{sha256(url + checksum.lower())[:16]}.partial"

@@ -11,6 +11,7 @@ from benchmarks import (
     corpus,
     deployment,
     deriving,
+    earlier,
     first_models,
     load,
     scale,
@@ -43,8 +44,13 @@ def measure_coverage() -> None:
     coverage.measure({"First models": hinted, "Case study": None, "Public loops": projects})
 
 
+def measure_earlier() -> None:
+    earlier.measure(arguments.commit)
+
+
 PARTS = {
     "speed": speed.measure,
+    "earlier": measure_earlier,
     "matrix": speed.measure_matrix,
     "scale": scale.measure,
     "audit": auditing.measure,
@@ -62,11 +68,12 @@ PARTS = {
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks")
 parser.add_argument("parts", nargs="*", help=f"some of {', '.join(PARTS)}; all by default")
-parser.add_argument("--corpus", type=Path, default=Path("../shared/corpus"), metavar="DIR")
+parser.add_argument("--corpus", type=Path, default=Path("corpus"), metavar="DIR")
 parser.add_argument(
-    "--first-models", type=Path, default=Path("../shared/first-models/hinted.kyx"), metavar="FILE"
+    "--first-models", type=Path, default=Path("first-models/hinted.kyx"), metavar="FILE"
 )
-parser.add_argument("--projects", type=Path, default=Path("../KeYmaeraX-projects"), metavar="DIR")
+parser.add_argument("--projects", type=Path, default=Path("KeYmaeraX-projects"), metavar="DIR")
+parser.add_argument("--commit", default="935ac82", help="the one that `earlier` compares with")
 arguments = parser.parse_args()
 hinted, projects = arguments.first_models.absolute(), arguments.projects.absolute()
 names, corpus_folder = arguments.parts or list(PARTS), arguments.corpus.absolute()

@@ -63,7 +63,8 @@ def _no_scenario(name: str, path: Path | None, subject: Subject, runner: Runner)
     claim_of(subject.job)  # a mistake in it comes first
     advice = f"write {Place(path)} or give" if path else "give"
     message = f"`{name}` has no scenario: {advice} --scenario PATH"
+    message += ". To see a run that breaks the claim, give --counterexample"
     with suppress(RefusalError):
         text = runner.pool.in_slot(lambda slot, asked: asked.ask(slot, starter_scenario), subject)
-        message += f". This one meets the model's assumptions, and may be a start:\n\n{text}"
+        message += f". This scenario meets the model's assumptions, and may be a start:\n\n{text}"
     return KyxError(message)

@@ -13,8 +13,9 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"<!-- file: (\S+) -->\n```\w*\n(.*?)```|```console\n(.*?)```", re.DOTALL)
 
 
-def _module(name, args):
-    return subprocess.run([sys.executable, "-m", name, *args], capture_output=True, text=True)
+def _python(program, args):
+    module = [] if program == "python" else ["-m", program]
+    return subprocess.run([sys.executable, *module, *args], capture_output=True, text=True)
 
 
 def normal(text):
@@ -44,7 +45,7 @@ def test_documented_commands(page, request):
         for command, *shown in map(str.splitlines, re.split(r"(?m)^\$ ", session)[1:]):
             command, _, status = command.partition("  # exit ")
             program, *args = shlex.split(command)
-            done = kyx(*args) if program == "kyx-run" else _module(program, args)
+            done = kyx(*args) if program == "kyx-run" else _python(program, args)
             assert done.returncode == int(status or 0), done.stdout + done.stderr
             assert is_excerpt(shown, done.stdout), f"{command} printed:\n{done.stdout}"
 
@@ -63,7 +64,35 @@ def test_shown_lines_must_be_whole_and_in_order(shown, fits):
     assert is_excerpt(shown.split("|"), "a  b\nc\n\nd\n") == fits
 
 
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ (.*)", page.read_text())
+    return {re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    links = re.findall(r"\]\(([\w./-]+\.(?:md|png))", page.read_text())
-    assert [link for link in links if not (page.parent / link).is_file()] == []
+    links = re.findall(
+        r'(?:\]\(|src=")([\w./-]+\.(?:md|png)|(?=#))(?:#([\w-]+))?', page.read_text()
+    )
+    for path, anchor in links:
+        target = page.parent / (path or page.name)
+        assert target.is_file(), path
+        assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text().partition("## Manual")[2]
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+def test_the_manual_stays_short():
+    assert sum(len(page.read_text().split()) for page in PAGES) <= 18_800
+
+
+def test_the_messages_to_look_up_are_those_of_the_product():
+    page = (ROOT / "docs/did-not-prove.md").read_text()
+    places = re.findall(r"(?m)^#+ .*|^\| `.*?` \|", page)
+    quoted = [each for place in places for each in re.findall("`(.*?)`", place)]
+    source = "".join(path.read_text() for path in (ROOT / "kyx_driver").rglob("*.py"))
+    parts = [part.strip() for each in quoted for part in each.split("...")]
+    assert len(quoted) > 20 and [part for part in parts if part not in source] == []

@@ -1,4 +1,8 @@
-"""One lane of highway-env, with a lead car that cruises, brakes hard, waits and drives on."""
+"""One lane of highway-env, with a lead car that cruises, brakes hard, waits and drives on.
+
+To fit the model, it takes one physics step for each decision, and holds a car that has braked to a
+stop. Each episode starts in a state that the invariant allows.
+"""
 
 from typing import Any
 

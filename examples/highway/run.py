@@ -1,4 +1,4 @@
-"""Runs two policies with and without the shield. docs/shields.md says how."""
+"""Runs two policies with and without the shield. docs/shields.md has the results."""
 
 import argparse
 from collections import Counter

@@ -1,4 +1,11 @@
-"""A Gymnasium wrapper that puts the generated shield between a policy and highway-env."""
+"""A Gymnasium wrapper that puts the generated shield between a policy and highway-env.
+
+To train a policy behind it, put this folder on Python's path, and wrap the environment
+`BrakingLead-v0` in `Shielded(env, generate_shield(folder))`. An observation has the gap in m and
+both speeds in m/s. An action is one number, from -1 for full braking to 1 for full throttle. The
+reward grows with speed up to 0.4 at 25 m/s, and a crash takes 1 from it. `info` has the decision's
+status under `shield`, and what was carried out under `action`.
+"""
 
 import runpy
 import subprocess

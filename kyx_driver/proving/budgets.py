@@ -2,6 +2,9 @@
 
 Only the timeout itself is on the wall clock. The limits within it count CPU time, so a busy
 machine does the same work as an idle one, and merely takes longer.
+
+Z3's `rlimit` is no substitute: some questions run far beyond it, and it does not count the search's
+own work. CPU time is not exact either, which is why a result that was cut short is never kept.
 """
 
 import time

@@ -1,4 +1,8 @@
-"""Breaks the long lines of a tactic. KeYmaera X reads a line break in a formula as a blank."""
+"""Breaks the long lines of a tactic. KeYmaera X reads a line break in a formula as a blank.
+
+Folding the definitions back in would shorten the lines too, but the prover sorts all definitions
+that a tactic mentions at each step, which makes a recheck about three times as slow.
+"""
 
 import re
 

@@ -7,6 +7,7 @@ from fnmatch import fnmatchcase
 from functools import cache, cached_property
 from pathlib import Path
 
+from kyx_driver.archives.loose_guarantee import loose_guarantee
 from kyx_driver.base.diagnostics import Diagnostic, KyxError, Place, did_you_mean
 from kyx_driver.base.files import sha256
 from kyx_driver.project.manifest.discovery import nearest_manifest
@@ -148,7 +149,7 @@ def select(request: Request, notify: Callable[[str], None]) -> Selection:
     )
     asked = [(archive, job) for archive, job in files.jobs if request.in_shard(job.name)]
     file_jobs = [lemmas.attach(archive, job) if archive else job for archive, job in asked]
-    return Selection(
+    selection = Selection(
         manifest,
         rendered,
         file_jobs,
@@ -157,6 +158,10 @@ def select(request: Request, notify: Callable[[str], None]) -> Selection:
         loader.paths,
         bool(request.targets),
     )
+    for job in selection.jobs:
+        if not job.fault and (warning := loose_guarantee(job.entry)):
+            notify(str(job.diagnostic(warning)))
+    return selection
 
 
 def announced_manifest(given: Path | None, notify: Callable[[str], None]) -> Manifest:

@@ -8,6 +8,7 @@ from importlib.util import find_spec
 from itertools import product
 from typing import TYPE_CHECKING, Self
 
+from kyx_driver.archives.loose_guarantee import loose_guarantee
 from kyx_driver.base.diagnostics import Diagnostic, KyxError
 from kyx_driver.base.files import write_file
 from kyx_driver.base.settings import cache_dir
@@ -163,6 +164,8 @@ def _result(
     cut_short = outcome.cut_short or outcome.verdict is Verdict.TIMEOUT
     if cut_short and outcome.verdict is not Verdict.ERROR:
         detail = f"{detail}\n{MORE_TIME}".lstrip()
+    if outcome.verdict is Verdict.PROVED and (warning := loose_guarantee(job.entry)):
+        detail = f"{detail}\n{warning.message}".lstrip()  # a report must not lose it
     return Result(
         name=job.name,
         expected=job.expected,

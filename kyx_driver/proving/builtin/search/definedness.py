@@ -1,9 +1,12 @@
 """When a formula is true, or false, whatever x/0 may be. It mirrors exact evaluation in dl."""
 
+from functools import lru_cache
+
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.divisors import defined, divisors
 
 
+@lru_cache(maxsize=1024)  # each cycle of each run asks about the same few tests
 def surely(formula: s.Formula, wanted: bool = True) -> s.Formula:
     """Returns when a quantifier-free formula has the wanted truth value, whatever x/0 may be."""
     if not divisors(formula):

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import cached_property
 from itertools import combinations, islice
 from random import Random
 
@@ -102,11 +103,11 @@ class BoundedSearch:
 
         Each round goes one cycle deeper, and gives the undecided candidates more time.
         """
-        tried = 0
+        tried, start = 0, _Prefix(self._claim, _Candidate(SymbolicPath()))
         for cycles in range(MAX_CYCLES + 1):
             batch = [(each, self._budgets.instant * 2**cycles) for each in self._undecided]
             self._undecided = []
-            for candidate in _candidates(self._claim, _Candidate(SymbolicPath()), cycles):
+            for candidate in start.candidates(cycles) if tried <= _MAX_CANDIDATES else ():
                 if (tried := tried + 1) > _MAX_CANDIDATES:
                     break
                 batch.append((candidate, self._budgets.instant))
@@ -177,17 +178,38 @@ def has_unsolved_ode(claim: s.Formula) -> bool:
     return True
 
 
-def _candidates(focus: s.Formula, so_far: _Candidate, cycles: int) -> Iterator[_Candidate]:
-    """Yields all symbolic traces that go through loop bodies exactly `cycles` times."""
-    ways = options(focus)
-    for index, (move, rest) in enumerate(ways):
-        left = cycles - (move is Move.REPEAT)
-        if left < 0 or (move is Move.BROKEN and left):
-            continue
-        chosen = so_far.picking(BRANCH, Fraction(index)) if len(ways) == 2 else so_far
-        with suppress(UnsupportedError):
-            for after in _after(move, focus, chosen):
-                yield from [after] if move is Move.BROKEN else _candidates(rest, after, left)
+@dataclass
+class _Prefix:
+    """The start of symbolic traces. It keeps what follows it, for the rounds that go deeper."""
+
+    focus: s.Formula
+    so_far: _Candidate
+    _next: "dict[int, list[_Prefix]]" = field(default_factory=dict)
+
+    @cached_property
+    def _ways(self) -> list[tuple[Move, s.Formula]]:
+        return options(self.focus)
+
+    def candidates(self, cycles: int) -> Iterator[_Candidate]:
+        """Yields all symbolic traces that go on through loop bodies exactly `cycles` times."""
+        for index, (move, _) in enumerate(self._ways):
+            left = cycles - (move is Move.REPEAT)
+            if left < 0 or (move is Move.BROKEN and left):
+                continue
+            with suppress(UnsupportedError):
+                for after in self._following(index):
+                    yield from [after.so_far] if move is Move.BROKEN else after.candidates(left)
+
+    def _following(self, index: int) -> "list[_Prefix]":
+        if index not in self._next:
+            found = self._next[index] = []
+            (move, rest), chosen = self._ways[index], self.so_far
+            if len(self._ways) == 2:
+                chosen = chosen.picking(BRANCH, Fraction(index))
+            with suppress(UnsupportedError):
+                for after in _after(move, self.focus, chosen):
+                    found.append(_Prefix(rest, after))
+        return self._next[index]
 
 
 def _after(move: Move, focus: s.Formula, before: _Candidate) -> Iterator[_Candidate]:

@@ -60,16 +60,21 @@ class Range:
         return values if digits is None else self._rounded(states, values, cell % 2 == 1, digits)
 
     def _rounded(self, states: States, values: Any, on_bound: Any, digits: int) -> Any:
-        done = on_bound & (abs(rounded(values, _ROUND_DIGITS) - values) <= 1e-12 * abs(values))
+        size, drawn = _size(values), values
+        scaled, scale = _scaled(drawn, size, _ROUND_DIGITS)
+        done = on_bound & (abs(np.rint(scaled) / scale - values) <= 1e-12 * abs(values))
         for places in range(digits, _ROUND_DIGITS + 1):
-            for direction in (np.round, np.floor, np.ceil):
-                if done.all():
-                    return values
-                near = rounded(values, places, direction)
-                fits = ~done & self._holds({**states, self._name: near})
-                # One that was drawn on a bound stays close to it.
-                fits &= ~on_bound | (places > digits + 1)
-                values, done = np.where(fits, near, values), done | fits
+            # One that was drawn on a bound stays close to it.
+            wanted = ~done if places > digits + 1 else ~(done | on_bound)
+            if not wanted.any():
+                continue
+            scaled, scale = _scaled(drawn, size, places)
+            for direction in (np.rint, np.floor, np.ceil):
+                near = direction(scaled) / scale
+                fits = wanted & self._holds({**states, self._name: near})
+                values, done, wanted = np.where(fits, near, values), done | fits, wanted ^ fits
+                if not wanted.any():
+                    break
         return values
 
     def _roots(self, states: States) -> Iterator[Any]:
@@ -89,9 +94,18 @@ class Range:
 
 def rounded(values: Any, digits: Any, direction: Any = np.round) -> Any:
     """Returns the values with that many significant digits."""
-    size = np.floor(np.log10(np.maximum(abs(values), 1e-9)))
+    scaled, scale = _scaled(values, _size(values), digits)
+    return direction(scaled) / scale
+
+
+def _size(values: Any) -> Any:
+    return np.floor(np.log10(np.maximum(abs(values), 1e-9)))
+
+
+def _scaled(values: Any, size: Any, digits: Any) -> tuple[Any, Any]:
+    """Returns the values with that many digits before the point, and the factors for that."""
     scale = 10.0 ** (digits - 1 - size)
-    return direction(np.round(values * scale, 6)) / scale
+    return np.round(values * scale, 6), scale
 
 
 def _distance(part: Any) -> Any:

@@ -1,7 +1,8 @@
 """Fills the two templates from a program."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +25,7 @@ class _Search:
     branches: dict[int, ShieldBranch]  # by their number in the whole program
     is_filtered: bool = False  # its caller says which branches are wanted
 
-    @property
+    @cached_property
     def limit(self) -> int | None:
         """The binary exponent within which inputs may go the fast way, if any may."""
         checks = [*self.assumptions, *(c for each in self.branches.values() for c in each.checks)]
@@ -78,11 +79,16 @@ def _doubles_decide(formula: s.Formula) -> bool:
 
 
 def _filled(template: str, values: dict[str, Any]) -> str:
+    return _compiled(template, values["name"]).render(values)
+
+
+@cache
+def _compiled(template: str, name: Callable[[str], str]) -> jinja2.Template:
     jinja = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         keep_trailing_newline=True,
     )
-    jinja.filters["name"] = values["name"]
-    return jinja.get_template(template).render(values)
+    jinja.filters["name"] = name
+    return jinja.get_template(template)

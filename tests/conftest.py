@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import subprocess
@@ -7,6 +8,7 @@ from contextlib import closing
 import pytest
 from hypothesis import HealthCheck, settings
 
+from kyx_driver.base.settings import collect_garbage_seldom, compute_on_one_thread
 from kyx_driver.base.worker import WorkerGroup
 from kyx_driver.proving.keymaerax.home import warm_home
 from kyx_driver.proving.keymaerax.setup.jar import installed_path, is_installed
@@ -19,6 +21,12 @@ REAL_JAR = is_installed() and os.path.abspath(os.environ.get("KEYMAERAX_JAR") or
 # A cache folder for the tests alone, in which their warmed home outlasts the session.
 LASTING_CACHE = os.environ.get("KYX_TEST_CACHE") and os.path.abspath(os.environ["KYX_TEST_CACHE"])
 
+# The tests start hundreds of processes, and each would compile the package anew.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
+collect_garbage_seldom()
+compute_on_one_thread()
+
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=HealthCheck
 )
@@ -28,6 +36,11 @@ settings.load_profile("seeded")
 def pytest_collection_modifyitems(items):
     """The longest go first, so that no worker is left alone with one at the end."""
     items.sort(key=lambda item: item.path.name != "test_case_study.py")
+
+
+def pytest_collection_finish():
+    """The modules and the tests stay, so no collection need look through them."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

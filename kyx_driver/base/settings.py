@@ -48,6 +48,11 @@ def collect_garbage_seldom() -> None:
     gc.set_threshold(50_000)
 
 
+def compute_on_one_thread() -> None:
+    """Keeps a NumPy that is yet to be imported from starting threads, which spin as they wait."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
 def use_grammar_cache() -> None:
     """Has the parser keep its tables in the cache, if that can be written."""
     with suppress(OSError):

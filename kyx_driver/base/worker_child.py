@@ -10,7 +10,11 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from kyx_driver.base.in_use import hold
-from kyx_driver.base.settings import collect_garbage_seldom, use_grammar_cache
+from kyx_driver.base.settings import (
+    collect_garbage_seldom,
+    compute_on_one_thread,
+    use_grammar_cache,
+)
 from kyx_driver.base.worker import WorkerCallError, kill_group
 
 OUTPUT = "output.log"
@@ -20,6 +24,7 @@ _STACK_BYTES = 64 * 2**20  # both checkers recurse as deep as a formula nests
 def serve(scratch: str) -> None:
     """Runs the functions that the driver sends, until the driver goes away."""
     collect_garbage_seldom()
+    compute_on_one_thread()
     use_grammar_cache()
     if scratch:
         hold(Path(scratch))

@@ -1,3 +1,5 @@
+from functools import cache
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -108,14 +110,14 @@ def test_mangled_archives_give_only_clean_errors():
     samples = [EVERYTHING, OLD, OLD, (ROOT / "proofs" / "model3.kyx").read_text()]
     pieces = [*"(){}[]<>;,.'\"*/\\^@!&|-=_09 \n\0é→`", "End.", "Real", "/*", "//", "if", "x", "R"]
     pieces += [":=", "HP", "{`", "Tactic", "Lemma", "._1", "abs(", "^-", "expand", "<(", "partial"]
-    refused = 0
+    refused, starts_in = 0, cache(lambda text: [each.start for each in tokens(text)])
     places = st.tuples(st.integers(0, 9999), st.booleans())
     changes = st.lists(
         st.tuples(places, among(["", *pieces]), among([0, 1, 1, 7])), min_size=1, max_size=3
     )
     for text, edits in batch(st.tuples(among(samples), changes), 1500):
         for (place, at_token), piece, removed in edits:
-            starts = [each.start for each in tokens(text)] if at_token else range(len(text))
+            starts = starts_in(text) if at_token else range(len(text))
             at = starts[place * 7919 % len(starts)]
             text = text[:at] + piece + text[at + removed :]
         try:

@@ -1,6 +1,7 @@
 """A water tank that is clean, and for each kind of finding a near twin that is not."""
 
 import json
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -28,12 +29,17 @@ from tests.support import (
 BY_RATE = "if (%s request <= (top - level)/T) {flow := request;} else {flow := 0;}"
 
 
+@cache
+def check(text, kind):
+    return run_check(job(text), RoleNames(), FindingKind(kind))
+
+
 def checks(text):
-    return {kind: run_check(job(text), RoleNames(), kind) for kind in FindingKind}
+    return {kind: check(text, kind) for kind in FindingKind}
 
 
 def found(text):
-    return {kind for kind, check in checks(text).items() if check.findings}
+    return {kind for kind, each in checks(text).items() if each.findings}
 
 
 @pytest.mark.parametrize(
@@ -81,10 +87,9 @@ def found(text):
 )
 @pytest.mark.parametrize("inline", [False, True], ids=["named", "inline"])
 def test_each_finding_and_its_clean_twin(kind, flawed, twin, inline):
-    assert kind in found(tank(inline, **flawed))
-    clean = checks(tank(inline, **twin))
-    assert clean[kind].status == "passed"
-    assert {each for each, check in clean.items() if check.findings} <= {"unused-assumption"}
+    assert check(tank(inline, **flawed), kind).findings
+    assert check(tank(inline, **twin), kind).status == "passed"
+    assert found(tank(inline, **twin)) <= {"unused-assumption"}
 
 
 def test_time_is_seen_to_pass_although_the_quick_questions_get_no_answer(monkeypatch):
@@ -95,8 +100,8 @@ def test_time_is_seen_to_pass_although_the_quick_questions_get_no_answer(monkeyp
 
 def test_a_fact_that_every_cycle_keeps_rules_a_zero_out():
     ctrl = "if (request/level <= 1 & level + request*T <= top) {flow := request;} else {flow := 0;}"
-    assert "zero-divisor" not in found(tank(init=CLEAN["init"] + " & level > 0", ctrl=ctrl))
-    (finding,) = checks(tank(ctrl=ctrl))["zero-divisor"].findings
+    assert not check(tank(init=CLEAN["init"] + " & level > 0", ctrl=ctrl), "zero-divisor").findings
+    (finding,) = check(tank(ctrl=ctrl), "zero-divisor").findings
     assert finding.state["level"] == "0"
 
 
@@ -109,22 +114,22 @@ def test_a_fact_that_every_cycle_keeps_rules_a_zero_out():
     ],
 )
 def test_the_intervention_is_recognised_in_any_style(ctrl):
-    assert checks(tank(ctrl=ctrl))["unchallenged"].status == "passed"
-    assert "unchallenged" in found(tank(ctrl=ctrl, env="request := *; ?request <= 0;"))
+    assert check(tank(ctrl=ctrl), "unchallenged").status == "passed"
+    assert check(tank(ctrl=ctrl, env="request := *; ?request <= 0;"), "unchallenged").findings
 
 
 def test_a_controller_without_branches_intervenes_by_its_tests():
     ctrl = "flow := request; ?level + flow*T <= top;"
-    assert checks(tank(ctrl=ctrl))["unchallenged"].status == "passed"
-    assert "unchallenged" in found(tank(ctrl=ctrl, env="request := *; ?request <= 0;"))
+    assert check(tank(ctrl=ctrl), "unchallenged").status == "passed"
+    assert check(tank(ctrl=ctrl, env="request := *; ?request <= 0;"), "unchallenged").findings
 
 
 def test_only_what_must_last_is_blamed():
     env = f"{SENSOR} request := *; ?0 <= request & level + request <= top;"
-    clean = checks(tank(env=env, ctrl=BY_SENSOR))["exploits-environment"]
+    clean = check(tank(env=env, ctrl=BY_SENSOR), "exploits-environment")
     assert clean.status == "passed" and "`request`, `seen`" in clean.reason
     growing = tank(env=f"top := *; ?top >= level + 1; {env}", ctrl=BY_SIPS)
-    (finding,) = checks(growing)["exploits-environment"].findings
+    (finding,) = check(growing, "exploits-environment").findings
     assert "cannot keep its `top`," in finding.message
 
 

@@ -104,16 +104,28 @@ def model3_states():
     return [clear for clear, _ in drawn], [each for _, doubtful in drawn for each in doubtful]
 
 
-@pytest.mark.parametrize("build", EACH_BUILD)
-def test_model3_is_never_wrong_and_refuses_nothing_that_is_clearly_safe(build):
-    claim, (clear, states) = read_claim(MODEL3.entry), model3_states()
-    found = answers(model3(), clear + states, build)
-    assert found[: len(clear)] == [("accepted", each["an"]) for each in clear]
+@cache
+def model3_statuses():
+    """What is due in each doubtful state."""
+    claim = read_claim(MODEL3.entry)
     inside = claim.read("init(x, v, xc)")
     passes = claim.read("-aMinN <= an & an <= aMaxN & ok(x, v, xc, an)")
-    for state, (status, output) in zip(states, found[len(clear) :], strict=True):
-        due = "overridden" if not exactly(passes, state) else "accepted"
-        due = due if exactly(inside, state) else "outside-model"
+
+    def due(state):
+        if not exactly(inside, state):
+            return "outside-model"
+        return "accepted" if exactly(passes, state) else "overridden"
+
+    return list(map(due, model3_states()[1]))
+
+
+@pytest.mark.parametrize("build", EACH_BUILD)
+def test_model3_is_never_wrong_and_refuses_nothing_that_is_clearly_safe(build):
+    clear, states = model3_states()
+    found = answers(model3(), clear + states, build)
+    assert found[: len(clear)] == [("accepted", each["an"]) for each in clear]
+    doubtful = zip(states, model3_statuses(), found[len(clear) :], strict=True)
+    for state, due, (status, output) in doubtful:
         may_be = {due, "outside-model", *["overridden"] * (due == "accepted")}
         assert status in (may_be if build else {due}), state
         braking = -state["aMinS"] if math.isfinite(state["aMinS"]) else -0.0
@@ -140,6 +152,11 @@ def any_terms(draw):
 
 
 @cache
+def some_terms():
+    return batch(any_terms(), 72)
+
+
+@cache
 def points():
     """Values for three variables, and how far to miss a boundary: in doubles, or by a factor."""
     usual = among([1.0, 0.1]) | evenly(0, 2)
@@ -151,9 +168,9 @@ def points():
 
 @cache
 def any_formula():
-    """Returns a program with one check over odd names, and states near its boundaries."""
+    """Returns a program with one check over odd names, states near its edges, and its truths."""
     names = {"x": "lambda", "y": "double", "z": "Fraction"}
-    terms = batch(any_terms(), 72)[::3]
+    terms = some_terms()[::3]
     cases = " & ".join(
         f"(case = {n} -> last(x, y, z, int) {strategies.RELATIONS[n % 6]} {show(each)})"
         for n, each in enumerate(terms)
@@ -174,14 +191,13 @@ def any_formula():
             edge = float(value(term, {name: Fraction(each) for name, each in state.items()}))
             state["int"] = nudged(edge * factor, doubles)
         states.append({"int": 0.0, "case": float(index % 24)} | state)
-    return program, states
+    (check,) = program.accepting[0].checks
+    return program, states, [exactly(check.formula, each) for each in states]
 
 
 @pytest.mark.parametrize("build", EACH_BUILD)
 def test_any_formula_with_any_names(build):
-    program, states = any_formula()
-    (check,) = program.accepting[0].checks
-    truths = [exactly(check.formula, each) for each in states]
+    program, states, truths = any_formula()
     found = [status == "accepted" for status, _ in answers(program, states, build)]
     assert not [
         each for each, ours, true in zip(states, found, truths, strict=True) if ours and not true
@@ -235,7 +251,7 @@ def is_case(number):
 
 @pytest.mark.parametrize("build", [PYTHON, SANITIZED])
 def test_the_guards_of_a_fallback_are_decided_exactly(build):
-    terms = batch(any_terms(), 72)[1::4]
+    terms = some_terms()[1::4]
     guards = [s.Compare(strategies.RELATIONS[n % 6], e, s.Var("w")) for n, e in enumerate(terms)]
     guarded = [ShieldBranch((is_case(n), Check("", e)), {"u": s.ONE}) for n, e in enumerate(guards)]
     states = [state for state, _ in at_the_edge(terms)]
@@ -247,7 +263,7 @@ def test_the_guards_of_a_fallback_are_decided_exactly(build):
 
 @pytest.mark.parametrize("build", [PYTHON, SANITIZED])
 def test_a_rounded_output_is_the_next_double_and_one_that_the_certificate_allows(build):
-    terms, directions = batch(any_terms(), 72)[2::4], list(RoundingDirection)
+    terms, directions = some_terms()[2::4], list(RoundingDirection)
     roundings = [Rounding(f"r{n}", term, directions[n % 3]) for n, term in enumerate(terms)]
     guarded = [
         ShieldBranch((is_case(n),), {"u": s.Var(e.name)}, (e,)) for n, e in enumerate(roundings)

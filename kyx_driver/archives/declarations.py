@@ -77,18 +77,27 @@ def _unpacked(packed: list[tuple[Any, ...]], *others: Any) -> Declarations:
 
 def read_declarations(body: Excerpt, are_variables: bool) -> Declarations:
     """Returns what the body of a `Definitions` or a `ProgramVariables` block declares."""
-    try:
-        return _read(body.text, are_variables)
-    except ArchiveError as error:
-        slips = VARIABLES if are_variables else DEFINITIONS
-        slip = advised(body, lambda each: _Reader(each.text, are_variables).read(), slips)
-        raise slip or body.error(body.offset(error.line, error.column), error.message) from None
+    found = _read(body.text, are_variables)
+    if isinstance(found, ArchiveError):
+        raise _placed(found, body, are_variables).with_traceback(None)
+    return found
+
+
+@lru_cache(maxsize=64)
+def _placed(error: ArchiveError, body: Excerpt, are_variables: bool) -> ArchiveError:
+    """Returns the error as the user gets it. Each step of a conversion runs into it again."""
+    slips = VARIABLES if are_variables else DEFINITIONS
+    slip = advised(body, lambda each: _Reader(each.text, are_variables).read(), slips)
+    return slip or body.error(body.offset(error.line, error.column), error.message)
 
 
 @lru_cache(maxsize=4096)
-def _read(text: str, are_variables: bool) -> Declarations:
+def _read(text: str, are_variables: bool) -> Declarations | ArchiveError:
     """Goes by the text alone, since variants and converted copies repeat it in other places."""
-    return _Reader(text, are_variables).read()
+    try:
+        return _Reader(text, are_variables).read()
+    except ArchiveError as error:
+        return error.with_traceback(None)
 
 
 class _Reader(Cursor):

@@ -48,6 +48,7 @@ class Adviser:
     thorough: bool = True  # it guesses beyond what the claim says
     prunes: bool = False  # it drops the cuts that nothing rests on, which shortens a tactic
     cores: Cores = field(default_factory=Cores)
+    _possible: Sequence[s.Formula] | None = None  # the last facts that were found satisfiable
 
     @staticmethod
     def of(claim: s.Formula, deadline: Deadline, hints: Sequence[s.Formula] = ()) -> "Adviser":
@@ -79,10 +80,12 @@ class Adviser:
         return has_parts and contains(goal, s.Ode) and self._is_dead_end(path)
 
     def _is_dead_end(self, path: SymbolicPath) -> bool:
-        if len(path.branches) < _MIN_BRANCHES:
+        if len(path.branches) < _MIN_BRANCHES or path.facts is self._possible:
             return False
         instant = self.deadline.aside(self.deadline.budgets.instant)
-        return satisfy(path.facts, instant, with_model=False).answer is Answer.UNSAT
+        if (answer := satisfy(path.facts, instant, with_model=False).answer) is Answer.SAT:
+            self._possible = path.facts  # which the assignments that follow leave as they are
+        return answer is Answer.UNSAT
 
     def plans(self, evolution: Evolution, post: s.Formula) -> Iterator[Plan]:
         """Yields ways through an ODE to the postcondition, the likeliest first."""

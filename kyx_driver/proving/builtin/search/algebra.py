@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
-from functools import reduce
+from functools import lru_cache, reduce
 from itertools import combinations_with_replacement
 from math import lcm, prod
 from operator import mul
@@ -123,6 +123,7 @@ class Ring:
         return [prod(each, start=self.one) for group in groups for each in group]
 
 
+@lru_cache(maxsize=4096)
 def tidied(term: s.Term) -> s.Term:
     """Returns the term multiplied out, assuming that no divisor is 0."""
     ring = Ring(variables(term))

@@ -1,5 +1,6 @@
 """What the environment decides."""
 
+import atexit
 import gc
 import math
 import os
@@ -46,6 +47,7 @@ def _seconds(variable: str, default: float) -> float:
 def collect_garbage_seldom() -> None:
     """Tunes the collector of a process that is ours alone, whose trees hold no cycles to find."""
     gc.set_threshold(50_000)
+    atexit.register(gc.freeze)  # or the exit would look through all that was imported
 
 
 def compute_on_one_thread() -> None:

@@ -13,13 +13,13 @@ CONVERTED = ["no-header", "old-4x", "old-tactic", "missing-import", "tactic-afte
 FAILURES = {
     "builtin": {
         "gap": ("error", "gap.kyx:3:38: this gap of an exercise is not filled in"),
-        "no import": ("error", "add `import kyx.math.sin;`"),
+        "no import": ("error", "only KeYmaera X can work with `import kyx.math.sin;`"),
         "exp with Z3": ("unsupported", "the interpreted function `exp`"),
         "zero divisor": ("unproved", "the divisor `cap` may be 0"),
     },
     "keymaerax": {
         "gap": ("error", "gap.kyx:3:38: this gap of an exercise is not filled in"),
-        "no import": ("error", "add `import kyx.math.sin;`"),
+        "no import": ("error", "only KeYmaera X can work with `import kyx.math.sin;`"),
         "exp with Z3": ("error", "Z3 has no `exp`"),
         "zero divisor": ("unproved", "the divisor `cap` may be 0"),
         "wrong label": ("unproved", "no case for branch Init"),

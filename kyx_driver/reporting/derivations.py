@@ -114,6 +114,7 @@ def _remarks(found: CheckedEnvelope, derived: Derived) -> Iterator[str]:
         yield "Whether this envelope is the weakest possible was not shown."
     if draft.newly_read:
         yield f"The guards read {listed(draft.newly_read)}, which your controller did not."
+        yield "They are of use only if you can measure that."
     if assessment and assessment.own_guards:
         yield "The built-in checker compared your guards."
         if run := next((e.counterexample for e in assessment.own_guards if e.counterexample), None):

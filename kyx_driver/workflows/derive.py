@@ -32,7 +32,7 @@ from kyx_driver.workflows.tactics import find_tactics
 _HEADER = re.compile(rf"{re.escape(DERIVED)} \(([0-9a-f]+)\)\. \*/\n")
 _LOOP = "The loop is safe with the derived guards"
 _EMPTY = (
-    "The invariant is empty: the search found no state from which it can keep the guarantee.\n"
+    "The invariant is empty: the search found no start from which it can keep the guarantee.\n"
     "That does not show that there is none."
 )
 _AS_STATED = "The search found the same envelope for the model's own invariant."

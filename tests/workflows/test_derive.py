@@ -21,6 +21,7 @@ from kyx_driver.dl.cycle import loop_of
 from kyx_driver.dl.execution.evaluation import holds
 from kyx_driver.dl.parsing.parser import parse_formula
 from kyx_driver.dl.printer import show
+from kyx_driver.dl.tree import variables
 from kyx_driver.proving.budgets import Deadline
 from kyx_driver.workflows import derive as workflow
 from tests.support import BACKENDS, claim_in, edit, entry, kyx, results, verdicts, write
@@ -151,6 +152,30 @@ def test_a_test_of_a_reading_or_a_parameter_is_a_guard(before, test, standing):
     body = f"{before} r := *; ?0 <= r & r <= 2; {{?{test}; u := r; ++ u := 0;}}^@ {LEVEL}"
     (first, _) = derived(loop("x = 0", body, "x <= 9"))["guards"]
     assert (first["branch"], first["own"]["standing"]) == ("u := r;", standing)
+
+
+@pytest.mark.parametrize(
+    "sensor",
+    [
+        "seen := *; ?x - 1 <= seen & seen <= x + 1;",
+        "noise := *; ?-1 <= noise & noise <= 1; seen := x + noise;",
+    ],
+)
+@pytest.mark.parametrize("test", ["?seen <= 9;", ""], ids=["guarded", "bare"])
+def test_a_guard_reads_the_sensor_and_not_the_true_value(sensor, test):
+    body = f"{sensor} {{{test} u := 2; ++ u := 0;}}^@ {LEVEL}"
+    found = derived(loop("x = 0", body, "x <= 9"))
+    guard = parse_formula(found["guards"][0]["guard"])
+    assert (found["verdict"], found["weakest"], variables(guard)) == ("proved", None, {"seen", "T"})
+    assert [holds(guard, {"seen": Fraction(n), "T": Fraction(1)}) for n in (6, "6.01")] == [1, 0]
+
+
+def test_there_is_no_envelope_if_only_the_true_value_would_give_one():
+    sensor = "seen := *; ?x - 9 <= seen & seen <= x + 9;"
+    body = f"{sensor} if (seen < 5) {{u := 1;}} else {{u := -1;}} {LEVEL}"
+    write("plant.kyx", loop("x = 5", body, "(0 <= x & x <= 9)"))
+    done = kyx("derive", "plant.kyx", "--backend", "builtin")
+    assert done.returncode == 1 and "No guard may read `x`" in done.stdout
 
 
 def test_a_guard_on_a_value_that_the_option_replaces_is_not_read_as_one_on_the_new_value():

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from kyx_driver.archives.excerpt import Excerpt
 from kyx_driver.archives.reader import read_archive
 from kyx_driver.base.cpu_time import cpu_seconds
+from kyx_driver.base.diagnostics import listed
 from kyx_driver.control.model.role_names import RoleNames
 from kyx_driver.control.synthesis.algebra.conditions import NEVER, either, negated
 from kyx_driver.control.synthesis.algebra.space import Space
@@ -81,7 +82,12 @@ def drafts_of(job: Job, names: RoleNames, source: Excerpt, seconds: float) -> Dr
             simpler, is_likely = _likeliest_first(drafts(_envelopes(plain)), loop, deadline)
             derived = [*simpler, *derived] if is_likely else [*derived, *simpler]
         if found and not derived:
-            remarks.append("The states that the search could keep safe all break the assumptions.")
+            remarks.append(
+                "It found some states that it can keep safe, but your assumptions rule them out."
+            )
+    if loop.unmeasured and not derived:
+        hidden = listed(loop.unmeasured)
+        remarks.append(f"No guard may read {hidden}, since the controller has only its readings.")
     options = ([*each.before_guard, *each.after_guard] for each in loop.options)
     branches = [show(tree.sequence([_named(step) for step in each])) for each in options]
     seconds = cpu_seconds() - started

@@ -12,8 +12,10 @@ from kyx_driver.control.synthesis.algebra.conditions import (
     Condition,
     both,
     either,
+    names_in,
     negated,
 )
+from kyx_driver.control.synthesis.algebra.elimination import for_all
 from kyx_driver.control.synthesis.algebra.simplification import simplified
 from kyx_driver.control.synthesis.algebra.space import Space
 from kyx_driver.control.synthesis.disturbances import range_ends
@@ -59,8 +61,17 @@ class Guards:
         return self.steps.after([*before, *option.before_guard], Scope(start))
 
     def keeping(self, option: Option, scope: Scope, post: Condition) -> Condition:
-        """Returns the guard with which the plant can start, and ends in `post`."""
-        return simplified(self.space, self._runs(option, scope, post, self.steps), scope.context)
+        """Returns the guard with which the plant can start, and ends in `post`.
+
+        It holds for all true values that the readings allow.
+        """
+        guard = simplified(self.space, self._runs(option, scope, post, self.steps), scope.context)
+        if not names_in(guard) & self.loop.unmeasured:
+            return guard
+        guard = either(negated(scope.context), guard)
+        for name in sorted(self.loop.unmeasured):
+            guard = for_all(self.space, name, guard, ALWAYS)
+        return simplified(self.space, guard, scope.context)
 
     def _runs(
         self, option: Option, scope: Scope, post: Condition, steps: Preconditions

@@ -63,6 +63,20 @@ class SampledLoop:
         return picked(tree.sequence(self.before)) & tree.variables(self.cycle.guarantee)
 
     @cached_property
+    def unmeasured(self) -> set[str]:
+        """The true values and the noise behind the controller's readings, which no guard reads."""
+        before = tree.sequence(self.before)
+        steps = [e for o in self.options for e in (*o.before_guard, *o.after_guard)]
+        read = tree.variables(tree.sequence([*steps, *(s.Test(o.own_guard) for o in self.options)]))
+        copied = (e.value for e in tree.walk(tree.sequence(steps)) if isinstance(e, s.Assign))
+        requests = {each.name for each in copied if isinstance(each, s.Var)}
+        acting = tree.variables(s.Modal(True, tree.sequence(self.after), self.cycle.guarantee))
+        edges, state = _dependencies(before, before), _evolving(self.cycle.body)
+        readings = {name for name in edges if closure([name], edges) & state} - requests - acting
+        readings &= read if self.has_guards else readings
+        return (closure(readings, edges) - readings - read) & (state | picked(before))
+
+    @cached_property
     def speeds(self) -> set[str]:
         """The variables that change, and that the rate of another depends on."""
         equations = (each for each in tree.walk(self.cycle.body) if isinstance(each, s.Equation))
@@ -212,12 +226,18 @@ def _evolving(program: s.Program) -> set[str]:
 
 def _readings(state: set[str], body: s.Program, environment: s.Program) -> set[str]:
     """Returns the variables that are computed from the state, or picked within a range about it."""
+    edges = _dependencies(body, environment)
+    return {name for name in edges if closure([name], edges) & state}
+
+
+def _dependencies(body: s.Program, environment: s.Program) -> dict[str, set[str]]:
+    """Returns what each variable is computed from, or what limits the environment's pick of it."""
     edges = sources(body)
     tests = (each for each in tree.walk(environment) if isinstance(each, s.Test))
     for part in (part for test in tests for part in s.conjuncts(test.condition)):
         for name in tree.variables(part) & picked(environment):
             edges.setdefault(name, set()).update(tree.variables(part))
-    return {name for name in edges if closure([name], edges) & state}
+    return edges
 
 
 def _check_arithmetic(cycle: Cycle, loop: Step, steps: Iterable[tuple[Step, s.Program]]) -> None:

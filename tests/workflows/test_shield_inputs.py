@@ -88,6 +88,12 @@ def test_every_deadline_and_event_is_listed(name, conditions):
 def test_outputs_are_finite():
     states = [{"level": 0, "req": req} for req in (math.nan, -math.inf)]
     assert decisions("nan-fallback", *states) == [("outside-model", {"flow": 0})] * 2
+    assert all("takes 0 for a value that is not finite" in text for text in prefaces())
+
+
+def test_a_fallback_that_reads_nothing_needs_no_warning():
+    shield("pick-and-test", "--fallback", "flow := 0;")
+    assert not any("Its fallback reads" in text for text in prefaces())
 
 
 def test_a_parameter_that_the_model_fixes_is_exact_and_no_input():

@@ -214,8 +214,8 @@ class _Designer:
             yield f"It assumes, and cannot check: {words}"
         if any(isinstance(e, s.Ode) and e.domain != s.TRUE for e in tree.programs(call.cycle.body)):
             yield (
-                "What must hold up to the next call is a deadline or an event: "
-                "call again by the time that it is about to fail."
+                "Call it again before any of these conditions would fail, "
+                "since each that must hold up to the next call is a deadline or an event."
             )
         for at in (*call.before, *call.after):
             if call.is_controllers(at) and tree.bound_variables(call.step(at)) & call.needed:
@@ -223,7 +223,15 @@ class _Designer:
                 step = show(call.wording.source(at))
                 yield f"It leaves this step to its caller, {when} the call: {step}"
         if memory := set(program.outputs).intersection(program.all_inputs) - program.requests:
-            yield f"The next call needs the then current value of the output {listed(memory)}."
+            yield (
+                f"Keep the output {listed(memory)}, let it change as the plant says, if at all, "
+                "and pass it to the next call."
+            )
+        if blind := set[str]().union(*(b.reads for b in program.fallback)) - program.parameters:
+            yield (
+                f"Its fallback reads {listed(blind)}, and takes 0 for a value that is not finite. "
+                "If that is unsafe when a sensor fails, give a --fallback that does not read it."
+            )
         if rounded := {
             rounding.term
             for e in (*program.permitted, *program.fallback)

@@ -173,3 +173,12 @@ def test_any_jumble_of_slips_is_read_or_is_an_error(text):
     for placed, read in TABLES.values():
         with suppress(ArchiveError, UnsupportedError):
             read(placed(text))
+
+
+def test_what_is_written_well_is_not_named_as_a_slip():
+    definitions = "Definitions Real k = 2;  % cooling\n HP env ::= { x := k; }; End."
+    with pytest.raises(ArchiveError) as caught:
+        meaning(entry("k > 0", f"{definitions} ProgramVariables Real x; End."))
+    assert caught.value.message == (
+        "comments are written /* like this */: write `/* cooling */` in place of `% cooling`"
+    )

@@ -84,9 +84,9 @@ class _Search:
                 if slip.mend is None:
                     why = " ".join(found.expand(slip.why).split())
                     return None if earlier else _Mended((why,), None, offset)
-                if self.trials and (
-                    mended := self._tried(_applied(slip, found, earlier), text, offset)
-                ):
+                applied = _applied(slip, found, earlier)
+                is_worth_trying = self.trials and applied.text != text
+                if is_worth_trying and (mended := self._tried(applied, text, offset)):
                     return mended
         return None
 

@@ -1,18 +1,23 @@
 """The rows of a counterexample's table, for the terminal and for the report."""
 
+from collections.abc import Mapping
+from decimal import Decimal
+from fractions import Fraction
+
 from kyx_driver.dl.execution.counterexample import Counterexample, Event
 from kyx_driver.reporting.escaping import assignments
 
 ROUNDED = "A value with ~ is rounded; the run was enclosed in rigorous bounds, which --json gives."
 _FIRST_CYCLES = 2  # of a run that is abridged
+_LONGEST_CONVERTED = 40  # characters, so that a double can hold the value
 Row = tuple[str, str, str]
 
 
 def counterexample_rows(found: Counterexample, most_cycles: int) -> list[Row]:
     """Returns the cycle, the step and the values of each line, for that many cycles at most."""
     rows = [
-        ("", "parameters", assignments(found.parameters)),
-        ("", "start", assignments(found.start)),
+        ("", "parameters", _listed(found.parameters)),
+        ("", "start", _listed(found.start)),
     ]
     rows = [row for row in rows if row[2]]
     cycles = max((step.cycle for step in found.steps), default=0)
@@ -26,4 +31,16 @@ def counterexample_rows(found: Counterexample, most_cycles: int) -> list[Row]:
 
 def _row(step: Event) -> Row:
     values = {name: f"~{e}" if name in step.bounds else e for name, e in step.values.items()}
-    return str(step.cycle or ""), step.action, assignments(values)
+    return str(step.cycle or ""), step.action, _listed(values)
+
+
+def _listed(values: Mapping[str, str]) -> str:
+    return assignments({name: _plainest(value) for name, value in values.items()})
+
+
+def _plainest(value: str) -> str:
+    """Returns a fraction as a decimal, if that is exact and shorter."""
+    if "/" not in value or len(value) > _LONGEST_CONVERTED:
+        return value
+    decimal = f"{Decimal(repr(float(Fraction(value)))):f}"
+    return decimal if len(decimal) < len(value) and Fraction(decimal) == Fraction(value) else value

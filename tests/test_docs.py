@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from tests.support import ROOT, kyx, write
+from tests.support import ROOT, kyx, results, write
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"<!-- file: (\S+) -->\n```\w*\n(.*?)```|```console\n(.*?)```", re.DOTALL)
@@ -83,6 +83,17 @@ def test_links_lead_somewhere(page):
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text().partition("## Manual")[2]
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+def test_the_primers_invariants_prove_its_models():
+    page = (ROOT / "docs/primer.md").read_text()
+    models = {path: text for path, text, _ in BLOCK.findall(page)}
+    rows = re.findall(r"(?m)^\| `(\w+\.kyx)` \| `(.*?)` \|", page)
+    for path, invariant in rows:
+        annotation = "}* @invariant(" + invariant.replace(r"\|", "|") + ")"
+        write(path, models[path].replace("}*", annotation))
+    found = results(*(path for path, _ in rows))
+    assert [(each["verdict"], each["invariant"]) for each in found] == [("proved", None)] * 3
 
 
 def test_the_manual_stays_short():

@@ -327,7 +327,7 @@ def test_a_sizing_rule_is_not_the_weakest_just_because_it_is_assumed():
     ("options", "guarantee", "verdict", "words"),
     [
         ("u := 1; ++ u := 2;", "x <= 9", "unproved", "The invariant is empty"),
-        ("u := -1; ++ u := 0;", "x >= 5", "unproved", "all break the assumptions"),
+        ("u := -1; ++ u := 0;", "x >= 5", "unproved", "your assumptions rule them out"),
         ("u := 1; ++ u := 0;", "x = 0", "proved", "Branch 1, `u := 1;`, is never allowed"),
     ],
 )

@@ -21,6 +21,8 @@ from benchmarks import (
 from benchmarks.shields import closed_loop, coverage
 from kyx_driver.base.diagnostics import KyxError
 
+FIRST_MODELS = Path(__file__).parent.parent / "tests/proving/first_models/hinted.kyx"
+
 
 def measure_corpus() -> None:
     if corpus_folder.is_dir():
@@ -68,11 +70,12 @@ PARTS = {
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks")
 parser.add_argument("parts", nargs="*", help=f"some of {', '.join(PARTS)}; all by default")
-parser.add_argument("--corpus", type=Path, default=Path("corpus"), metavar="DIR")
-parser.add_argument(
-    "--first-models", type=Path, default=Path("first-models/hinted.kyx"), metavar="FILE"
-)
-parser.add_argument("--projects", type=Path, default=Path("KeYmaeraX-projects"), metavar="DIR")
+for flag, default, what in (
+    ("--corpus", Path("corpus"), "the folder of the ARCH-COMP benchmarks, and of `envelopes`"),
+    ("--first-models", FIRST_MODELS, "hinted.kyx, beside which are true.kyx and false.kyx"),
+    ("--projects", Path("KeYmaeraX-projects"), "a clone of LS-Lab/KeYmaeraX-projects"),
+):
+    parser.add_argument(flag, type=Path, default=default, metavar="PATH", help=what)
 parser.add_argument("--commit", default="935ac82", help="the one that `earlier` compares with")
 arguments = parser.parse_args()
 hinted, projects = arguments.first_models.absolute(), arguments.projects.absolute()

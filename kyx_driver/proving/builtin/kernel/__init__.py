@@ -14,15 +14,16 @@
   term may be divided only by a number other than 0.
 - `generalizing`: facts may be left out of a question, and a term may become a new symbol wherever
   it stands. If what is left is contradictory, so was the whole.
-- `smtlib`, `solver`: they are the only way to Z3, and only its `unsat` discharges an obligation.
+- `smtlib`, `solver`: they are the kernel's only way to Z3, and only its `unsat` discharges an
+  obligation.
 
 `differential` has the rules by which an ODE keeps a formula. Below, p is the difference of a
 comparison's sides and p' its rate. Each condition must hold throughout the domain, and every
 divisor in a derivative must be shown not to be 0.
 
 - Induction: `p' >= 0`, or `p' = 0` for `=` and `!=`. It keeps comparisons, and their `&` and `|`.
-- Darboux: `p' >= g*p`, or `p' = g*p` for `=` and `!=`, for a g whose divisors are not 0. A strict
-  `p > 0` may be assumed.
+- Darboux: `p' >= g*p`, or `p' = g*p` for `=` and `!=`, for a g whose divisors are not 0. If the
+  formula is the strict `p > 0`, it may be assumed.
 - Barrier: `p = 0 -> p' > 0` keeps `p >= 0` and `p > 0`.
 - No fall below: `p < 0 -> p' >= 0` keeps `p >= 0`.
 - Higher derivatives: wherever a combination of `p >= 0` holds, the first of p, p', p'' and so on

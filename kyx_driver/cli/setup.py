@@ -68,7 +68,7 @@ def install(jar: Path | None, url: str | None, sha256: str | None, optional: boo
     progress = partial(bytes_bar, "Downloading")
     home = workflow.install(notice, progress, jar=jar, url=url, sha256=sha256, optional=optional)
     if home:
-        say(f"KeYmaera X {home.version} is ready, with {home.toolchain.solver}.")
+        say(f"KeYmaera X {home.version} is ready, with the solver {home.toolchain.solver}.")
 
 
 @click.command()

@@ -25,6 +25,7 @@ OF_VERDICTS = {
     "invariant": "a condition that every control cycle keeps true, on which a proof rests",
     "counterexample": "a run that breaks the claim",
     "tactic": "a script of proof steps for KeYmaera X",
+    "ODE": "the differential equations by which the system moves",
     "entry": "one claim in a .kyx file",
 }
 

@@ -227,9 +227,9 @@ class _Designer:
                 f"Keep the output {listed(memory)}, let it change as the plant says, if at all, "
                 "and pass it to the next call."
             )
-        if blind := set[str]().union(*(b.reads for b in program.fallback)) - program.parameters:
+        if sensed := set(program.fallback_inputs) - program.parameters:
             yield (
-                f"Its fallback reads {listed(blind)}, and takes 0 for a value that is not finite. "
+                f"Its fallback reads {listed(sensed)}, and takes 0 for a value that is not finite. "
                 "If that is unsafe when a sensor fails, give a --fallback that does not read it."
             )
         if rounded := {

@@ -100,6 +100,11 @@ class ShieldProgram:
         return self.ordered(assumed.union(*(b.reads for b in (*self.accepting, *self.fallback))))
 
     @property
+    def fallback_inputs(self) -> list[str]:
+        """The inputs that the fallback reads, in order. It takes 0 for one that is not finite."""
+        return self.ordered(set[str]().union(*(branch.reads for branch in self.fallback)))
+
+    @property
     def all_inputs(self) -> list[str]:
         """The inputs of `decide`, and then those that only `supervise` reads."""
         further = set[str]().union(*(branch.reads for branch in self.others))

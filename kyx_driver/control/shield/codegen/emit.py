@@ -60,7 +60,7 @@ def sources(
         "branches": branches,
         "searches": {search.name: search for search in searches},
         "roundings": list(roundings.values()),
-        "fallback_symbols": program.ordered(set[str]().union(*(b.reads for b in program.fallback))),
+        "fallback_symbols": program.fallback_inputs,
         "prefix": prefix,
         "fixed": fixed,
         "preface": preface,

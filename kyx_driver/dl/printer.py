@@ -30,12 +30,13 @@ def literal(value: Fraction) -> str:
     if value.denominator == 1:
         high, low = divmod(value.numerator, 10**_SAFE_DIGITS)
         return f"({literal(Fraction(high))}*10^{_SAFE_DIGITS}+{low})" if high else str(low)
-    if 10**_SAFE_PLACES % value.denominator == 0 and len(_decimal(value)) <= _SAFE_DIGITS:
-        return _decimal(value)
+    if 10**_SAFE_PLACES % value.denominator == 0 and len(as_decimal(value)) <= _SAFE_DIGITS:
+        return as_decimal(value)
     return f"({literal(Fraction(value.numerator))}/{literal(Fraction(value.denominator))})"
 
 
-def _decimal(value: Fraction) -> str:
+def as_decimal(value: Fraction) -> str:
+    """Returns the digits of a value that is not negative, and whose decimal expansion ends."""
     places = 0
     while 10**places % value.denominator:
         places += 1
@@ -60,7 +61,7 @@ def _listed(nodes: tuple[s.Node, ...]) -> str:
 def _term(term: s.Term) -> str:
     match term:
         case s.Num(value):
-            return _decimal(value)
+            return as_decimal(value)
         case s.Var(name):
             return name.replace(s.PRIME, "'")
         case s.Neg(operand):

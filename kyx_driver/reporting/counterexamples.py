@@ -1,15 +1,15 @@
 """The rows of a counterexample's table, for the terminal and for the report."""
 
 from collections.abc import Mapping
-from decimal import Decimal
 from fractions import Fraction
 
 from kyx_driver.dl.execution.counterexample import Counterexample, Event
+from kyx_driver.dl.printer import as_decimal
 from kyx_driver.reporting.escaping import assignments
 
 ROUNDED = "A value with ~ is rounded; the run was enclosed in rigorous bounds, which --json gives."
 _FIRST_CYCLES = 2  # of a run that is abridged
-_LONGEST_CONVERTED = 40  # characters, so that a double can hold the value
+_LONGEST_CONVERTED = 40  # characters
 Row = tuple[str, str, str]
 
 
@@ -42,5 +42,8 @@ def _plainest(value: str) -> str:
     """Returns a fraction as a decimal, if that is exact and shorter."""
     if "/" not in value or len(value) > _LONGEST_CONVERTED:
         return value
-    decimal = f"{Decimal(repr(float(Fraction(value)))):f}"
-    return decimal if len(decimal) < len(value) and Fraction(decimal) == Fraction(value) else value
+    number = Fraction(value)
+    if 10 ** len(value) % number.denominator:  # it does not end, or not soon enough
+        return value
+    sign = "-" if number < 0 else ""
+    return min(value, sign + as_decimal(abs(number)), key=len)

@@ -73,7 +73,8 @@ class SampledLoop:
         acting = tree.variables(s.Modal(True, tree.sequence(self.after), self.cycle.guarantee))
         edges, state = _dependencies(before, before), _evolving(self.cycle.body)
         readings = {name for name in edges if closure([name], edges) & state} - requests - acting
-        readings &= read if self.has_guards else readings
+        if self.has_guards:  # else it has yet to read any of them
+            readings &= read
         return (closure(readings, edges) - readings - read) & (state | picked(before))
 
     @cached_property

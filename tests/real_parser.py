@@ -2,7 +2,8 @@
 
 from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.proving.keymaerax import inside_jvm
-from kyx_driver.proving.keymaerax.expressions import as_ours, scala_items
+from kyx_driver.proving.keymaerax.expressions import as_ours
+from kyx_driver.proving.keymaerax.scala import java_class, prover_object, scala_items
 from tests.in_process import shared_pool
 
 
@@ -16,11 +17,11 @@ def theirs_in(text, old=False):
 
 
 def _read(text, old):
-    prover = inside_jvm._resident
-    reader = prover._own("parser.KeYmaeraXArchiveParser" if old else "parser.ArchiveParser")
+    inside_jvm._resident.library.load(text)
+    reader = prover_object("parser.KeYmaeraXArchiveParser" if old else "parser.ArchiveParser")
     try:
         entries = scala_items(reader.parse(text, not old))
-    except prover._jpype.JException:
+    except java_class("java.lang.Throwable"):
         return None
     return [(str(entry.name()), _claim(entry)) for entry in entries]
 

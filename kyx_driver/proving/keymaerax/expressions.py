@@ -21,14 +21,6 @@ _UNARY: dict[str, Any] = {
 }  # fmt: skip
 
 
-def scala_items(collection: Any) -> list[Any]:
-    """Returns the items of a Scala collection as a list."""
-    iterator, items = collection.iterator(), []
-    while iterator.hasNext():
-        items.append(iterator.next())
-    return items
-
-
 def as_ours(node: Any) -> Any:
     """Returns the prover's tree as our expansion would give it, with constants as variables."""
     kind = _kind(node)

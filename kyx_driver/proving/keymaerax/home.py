@@ -11,12 +11,14 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from kyx_driver.base.diagnostics import ProverUnavailableError
-from kyx_driver.base.files import sha256
+from kyx_driver.base.diagnostics import CannotWriteError, ProverUnavailableError
+from kyx_driver.base.files import sha256, write_file
 from kyx_driver.base.in_use import hold, is_held
 from kyx_driver.base.settings import cache_dir, startup_seconds
-from kyx_driver.base.worker import Worker, WorkerError, WorkerGroup
+from kyx_driver.base.worker import Worker, WorkerCallError, WorkerError, WorkerGroup
+from kyx_driver.proving.keymaerax import inside_jvm
 from kyx_driver.proving.keymaerax.launch import launch, run_command, take_output
+from kyx_driver.proving.keymaerax.library import Index
 from kyx_driver.proving.keymaerax.sample import sample_job
 from kyx_driver.proving.keymaerax.sandbox import Sandbox
 from kyx_driver.proving.keymaerax.setup.java import Java, find_java
@@ -29,6 +31,7 @@ from kyx_driver.proving.verdicts import Verdict
 UNDERIVABLE_LEMMAS = 18
 _DERIVE_SECONDS = (1, 3, 8)
 _STOCK_DERIVE_SECONDS = 120
+_INDEX = "index-1.json"
 _FORMAT = "3"  # a new one for any change in what the door lets Z3 derive
 
 
@@ -48,6 +51,14 @@ class Home:
             "jar_sha256": self.toolchain.jar.sha256,
             "solver": self.toolchain.solver,
         }
+
+    def index(self) -> Index | None:
+        """Returns the index of the library, or None if a resident prover must load all of it."""
+        try:
+            index: Index | None = json.loads((self.folder / _INDEX).read_bytes())
+        except (OSError, ValueError):
+            return None
+        return index
 
     def sandbox(self) -> Sandbox:
         """Returns a private folder with a clean copy, since the prover trusts all in its home."""
@@ -93,9 +104,11 @@ def warm_home(toolchain: Toolchain, workers: WorkerGroup, notify: Callable[[str]
             if not existing_home(toolchain, java):
                 notify("Warming up KeYmaera X. This is done once and takes about half a minute.")
                 _build(Sandbox.create(toolchain, java), workers, folder)
+            if not (folder / _INDEX).exists() and (home := existing_home(toolchain, java)):
+                _write_index(home, workers)
             is_held(folder)  # for the marks that earlier runs have left
             hold(folder)
-    except (OSError, WorkerError) as error:
+    except (OSError, CannotWriteError, WorkerError) as error:
         if not existing_home(toolchain, java):  # else the cache is only read-only
             raise ProverUnavailableError(f"KeYmaera X cannot be warmed up: {error}") from None
     home = existing_home(toolchain, java)
@@ -129,6 +142,20 @@ def _build(sandbox: Sandbox, workers: WorkerGroup, folder: Path) -> None:
         (partial / "warm.json").write_text(json.dumps(stamp), "utf-8")
         shutil.rmtree(folder, ignore_errors=True)
         partial.rename(folder)
+
+
+def _write_index(home: Home, workers: WorkerGroup) -> None:
+    """Indexes the library. A JAR whose classes do not fit gets a null, and is not tried again."""
+    if home.java.library is None or home.toolchain.arithmetic.tool != "z3":
+        return
+    try:
+        with closing(home.sandbox().start_resident(workers, {})) as worker:
+            index = worker.call(startup_seconds(), inside_jvm.make_index)
+    except WorkerCallError:
+        index = None
+    except WorkerError:  # it was stopped, so the next run tries again
+        return
+    write_file(home.folder / _INDEX, json.dumps(index))
 
 
 def _derive_lemmas(worker: Worker, sandbox: Sandbox) -> int:

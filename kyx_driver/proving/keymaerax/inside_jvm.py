@@ -18,10 +18,20 @@ from kyx_driver.dl.tree import allow_deep_trees
 from kyx_driver.proving.keymaerax import lemma_files
 from kyx_driver.proving.keymaerax.door import server
 from kyx_driver.proving.keymaerax.door.answering import unanswered
-from kyx_driver.proving.keymaerax.expressions import as_ours, scala_items
+from kyx_driver.proving.keymaerax.expressions import as_ours
+from kyx_driver.proving.keymaerax.library import COMMON_TACTICS, Index, Library
+from kyx_driver.proving.keymaerax.scala import (
+    PACKAGE,
+    find_method,
+    invoke,
+    java_class,
+    prover_object,
+    scala_items,
+    scala_list,
+    singleton,
+)
 from kyx_driver.proving.verdicts import Fact, LemmaProof
 
-_PACKAGE = "edu.cmu.cs.ls.keymaerax"
 _STARTS_BY_EXPANDING = re.compile(r"\s*expandAllDefs\s*;")
 _REST_SECONDS = 1.5
 _resident: "_Prover | None" = None
@@ -55,7 +65,9 @@ class ProofReport:
     goals: tuple[tuple[Fact, ...], ...] = ()
 
 
-def start(library: Path, options: list[str], jar: Path, home: Path, temp: Path) -> None:
+def start(
+    library: Path, options: list[str], jar: Path, home: Path, temp: Path, index: Index | None
+) -> None:
     """Starts the JVM in this process, and KeYmaera X in it."""
     global _resident
     sys.modules["numpy"] = None  # type: ignore[assignment]  # JPype would load it, for nothing
@@ -66,7 +78,7 @@ def start(library: Path, options: list[str], jar: Path, home: Path, temp: Path) 
     # had, and can crash. The JVM's own, which -Xrs leaves out, may wait for the proof.
     jpype.startJVM(str(library), "-Xrs", *options, classpath=[str(jar)], interrupt=True)
     gc.freeze()  # JPype has Python collect whenever Java does, and these are all still in use
-    _resident = _Prover(jpype, home, temp)
+    _resident = _Prover(home, temp, index)
 
 
 def read(question: ProofRequest) -> ProofReport | None:
@@ -89,7 +101,13 @@ def comes_to_rest() -> bool:
         if time.monotonic() > end:
             return False
         time.sleep(0.05)
-    return True
+    return _resident.library.is_intact()
+
+
+def make_index() -> Index:
+    """Returns the index of the library. The prover is of no use after that."""
+    assert _resident is not None
+    return _resident.library.make_index()
 
 
 def parse_error(text: str) -> str | None:
@@ -107,52 +125,47 @@ class _ParseError(Exception):
 
 
 class _Prover:
-    def __init__(self, jpype: Any, home: Path, temp: Path) -> None:
-        self._jpype = jpype
+    def __init__(self, home: Path, temp: Path, index: Index | None) -> None:
         self._home = home
         self._lemmas = lemmas = home / "cache" / "lemmadb"
         self._temp = temp
         self._confirmed: tuple[ProofRequest, Any, Any] | None = None
-        self._no_options = self._scala("scala.collection.immutable.Map").empty()
-        self._none = self._scala("scala.None")
-        self._own("Configuration").setConfiguration(self._own("FileConfiguration"))
-        self._own("cli.KeYmaeraX").initializeProver(self._no_options, "")
-        self._z3 = self._own("btactics.ToolProvider").qeTool(self._none).get()
+        self._no_options = singleton("scala.collection.immutable.Map").empty()
+        self._none = singleton("scala.None")
+        self.library = Library(index)
+        self._z3 = self.library.z3
         self._z3_timeout = self._z3.getOperationTimeout()
-        self._library = {path for path in lemmas.rglob("*") if "qecache" not in path.parts}
-
-    def _scala(self, name: str) -> Any:
-        return getattr(self._jpype.JClass(f"{name}$"), "MODULE$")
-
-    def _own(self, name: str) -> Any:
-        return self._scala(f"{_PACKAGE}.{name}")
+        self._own_lemmas = {path for path in lemmas.rglob("*") if "qecache" not in path.parts}
 
     @property
     def is_working(self) -> bool:
-        stacks = self._jpype.JClass("java.lang.Thread").getAllStackTraces().values()
-        return any(str(f.getClassName()).startswith(_PACKAGE) for stack in stacks for f in stack)
+        stacks = java_class("java.lang.Thread").getAllStackTraces().values()
+        return any(str(f.getClassName()).startswith(PACKAGE) for stack in stacks for f in stack)
 
     def _forget(self) -> None:
         """Drops all that earlier proofs left: invariant hints, QE results, lemmas and limits."""
         self._confirmed = None
-        self._own("tools.KeYmaeraXTool").init(self._no_options)
-        self._own("lemma.LemmaDBFactory").lemmaDB().clearCache()
+        prover_object("tools.KeYmaeraXTool").init(self._no_options)
+        prover_object("lemma.LemmaDBFactory").lemmaDB().clearCache()
         self._z3.setOperationTimeout(self._z3_timeout)
-        for path in {*self._lemmas.rglob("*"), *unanswered(self._temp)} - self._library:
+        for path in {*self._lemmas.rglob("*"), *unanswered(self._temp)} - self._own_lemmas:
             if path.is_dir():
                 shutil.rmtree(path)
             else:
                 path.unlink(missing_ok=True)
 
     def parse(self, text: str) -> list[Any]:
+        self.library.load(text.partition("Tactic")[2])
         try:
-            return scala_items(self._own("parser.ArchiveParser").parse(text))
-        except self._jpype.JException as error:
+            return scala_items(prover_object("parser.ArchiveParser").parse(text))
+        except java_class("java.lang.Throwable") as error:
             raise _ParseError(str(error.toString())) from None
 
     def read(self, question: ProofRequest) -> ProofReport | None:
         self._forget()
         lemma_files.lend(self._home, question.lemmas)
+        for lemma in question.lemmas:  # `useLemma` may run the lemma's own tactic
+            self.library.load(lemma.text)
         try:
             entries = self.parse(question.text)
         except _ParseError as error:
@@ -170,15 +183,16 @@ class _Prover:
         assert self._confirmed is not None
         question, entry, expanded = self._confirmed
         formula, definitions = entry.model(), entry.defs()
-        source, tactic = "", self._own("btactics.TactixLibrary").autoClose()
-        if not entry.tactics().isEmpty():
+        if entry.tactics().isEmpty():
+            source, tactic = "", _tactic("autoClose")
+        else:
             source, tactic = str(entry.tactics().head()._2()), entry.tactics().head()._3()
         if _STARTS_BY_EXPANDING.match(source) and not question.lemmas:
-            with suppress(self._jpype.JException):  # then the tactic fails in the same way
+            with suppress(java_class("java.lang.Throwable")):  # the tactic fails in the same way
                 formula = self._expanded(entry, expanded)
                 definitions = self._needed(definitions, source)
         self._z3.setOperationTimeout(question.z3_seconds or self._z3_timeout)
-        statistics = self._own("cli.KeYmaeraXProofChecker").prove(
+        statistics = prover_object("cli.KeYmaeraXProofChecker").prove(
             question.name,
             formula,
             question.text,
@@ -200,23 +214,16 @@ class _Prover:
 
     def _stored(self, entry: Any, tactic: str, proof: Any) -> LemmaProof:
         """Returns a proof as a stored lemma, with the evidence that `useLemma` reads."""
-        new = self._jpype.JClass
         notes = (("tool", "KeYmaera X"), ("model", entry.fileContent()), ("tactic", tactic))
-        evidence = new(f"{_PACKAGE}.tools.ToolEvidence")(
-            self._list([new("scala.Tuple2")(*note) for note in notes])
+        evidence = java_class(f"{PACKAGE}.tools.ToolEvidence")(
+            scala_list([java_class("scala.Tuple2")(*note) for note in notes])
         )
-        stamped = self._own("lemma.Lemma").requiredEvidence(proof, self._list([evidence]))
+        stamped = prover_object("lemma.Lemma").requiredEvidence(proof, scala_list([evidence]))
         name = str(entry.name())
-        lemma = new(f"{_PACKAGE}.lemma.Lemma")(
-            proof, stamped, new("scala.Some")(f"user{os.sep}{name}")
+        lemma = java_class(f"{PACKAGE}.lemma.Lemma")(
+            proof, stamped, java_class("scala.Some")(f"user{os.sep}{name}")
         )
         return LemmaProof(name, str(lemma.toString()))
-
-    def _list(self, items: list[Any]) -> Any:
-        result = self._scala("scala.collection.immutable.Nil")
-        for item in reversed(items):
-            result = result.prepended(item)
-        return result
 
     def _expanded(self, entry: Any, expected: Any) -> Any:
         """Takes the tactic's first step, with the prover's own `expandAllDefs`.
@@ -224,9 +231,8 @@ class _Prover:
         The prover sorts all definitions again at each later step, which takes most of a proof's
         time. It is the same proof without those that nothing mentions any more.
         """
-        start = self._own("pt.ProvableSig").startProof(entry.sequent(), entry.defs())
-        everything = self._list([])
-        step = self._own("btactics.TactixLibrary").expandAllDefsFw(everything).result(start)
+        start = prover_object("pt.ProvableSig").startProof(entry.sequent(), entry.defs())
+        step = _tactic("expandAllDefsFw", scala_list([])).result(start)
         (goal,) = scala_items(step.subgoals())
         # The very check by which the prover accepts a finished proof of the entry.
         if not (goal.ante().isEmpty() and scala_items(goal.succ()) == [expected]):
@@ -246,7 +252,13 @@ class _Prover:
             mentions += [bodies.pop(word)[1] for word in words & bodies.keys()]
         for key, _ in bodies.values():
             table = table.removed(key)
-        return self._jpype.JClass(f"{_PACKAGE}.parser.Declaration")(table)
+        return java_class(f"{PACKAGE}.parser.Declaration")(table)
+
+
+def _tactic(name: str, *lists: Any) -> Any:
+    """Returns one of the prover's common tactics, whose arguments are all lists."""
+    types = ["scala.collection.immutable.List"] * len(lists)
+    return invoke(find_method(COMMON_TACTICS, name, *types), *lists)
 
 
 def _means(theirs: Any, ours: s.Formula) -> bool:

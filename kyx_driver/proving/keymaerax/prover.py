@@ -8,7 +8,6 @@ from dataclasses import replace
 
 from kyx_driver.archives.claim import error_in
 from kyx_driver.archives.excerpt import Excerpt
-from kyx_driver.base.settings import startup_seconds
 from kyx_driver.base.worker import Worker, WorkerCallError, WorkerError, WorkerGroup
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import ArchiveError
@@ -24,6 +23,7 @@ from kyx_driver.proving.verdicts import Outcome, Verdict
 
 _WEIGHT = (Verdict.PROVED, Verdict.ERROR, Verdict.TIMEOUT, Verdict.UNPROVED)
 _GRACE_SECONDS = 10.0  # for a proof that does not obey the prover's own timeout
+_FIRST_PROOF_IN_STARTS = 2  # what it takes longer, as it loads and compiles the prover
 _PARSE_SECONDS = 900.0  # a long tactic with many definitions takes minutes
 _REFRESHED = "the tactic quotes terms that KeYmaera X now writes in another way; they were respelt"
 
@@ -38,6 +38,7 @@ class KeymaeraxProver:
         self._running: tuple[Worker, Sandbox] | None = None
         self._busy: Worker | None = None
         self.interrupted = threading.Event()
+        self.cold_seconds = 0.0
 
     @property
     def is_resident(self) -> bool:
@@ -97,20 +98,17 @@ class KeymaeraxProver:
         """Leaves a JVM running, or else falls back to launching from now on."""
         if self._running and not self._running[0].alive:
             self._stop()
-        library = self._home.java.library
-        if self._running or not self._resident or library is None:
+        if self._running or not self._resident or self._home.java.library is None:
             return
-        sandbox = self._home.sandbox()
-        worker = sandbox.start_worker(self._workers)
-        arguments = (library, sandbox.jvm_options(), sandbox.jar, sandbox.home, sandbox.temp)
+        sandbox, started = self._home.sandbox(), time.monotonic()
         try:
-            worker.call(startup_seconds(), inside_jvm.start, *arguments)
+            worker = sandbox.start_resident(self._workers, self._home.index())
         except WorkerError:
-            worker.close()
             self._resident = False
         else:
             take_output(sandbox.folder)
             self._running = worker, sandbox
+            self.cold_seconds = _FIRST_PROOF_IN_STARTS * (time.monotonic() - started)
 
     def _stop(self) -> None:
         if self._running:
@@ -164,7 +162,7 @@ class KeymaeraxProver:
             output = take_output(sandbox.folder)
             self._stop()
             return None if isinstance(error, WorkerCallError) else lost(error, output)
-        output = take_output(sandbox.folder)
+        output, self.cold_seconds = take_output(sandbox.folder), 0.0
         if report.status is None:
             return replace(
                 read_exception(staged.excerpt, report.message), transcript=report.message

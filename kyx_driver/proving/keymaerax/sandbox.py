@@ -5,13 +5,16 @@ import re
 import shutil
 import sys
 import tempfile
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from kyx_driver.base.diagnostics import ProverUnavailableError
 from kyx_driver.base.settings import cache_dir, startup_seconds
-from kyx_driver.base.worker import Worker, WorkerGroup
+from kyx_driver.base.worker import Worker, WorkerError, WorkerGroup
+from kyx_driver.proving.keymaerax import inside_jvm
 from kyx_driver.proving.keymaerax.door import server
+from kyx_driver.proving.keymaerax.library import Index
 from kyx_driver.proving.keymaerax.setup.java import Java, user_options
 from kyx_driver.proving.keymaerax.setup.toolchain import Toolchain
 
@@ -24,7 +27,8 @@ _JVM_OPTIONS = (
     "-Xms192m",
     "-XX:+UseSerialGC",
     "-XX:+DisableExplicitGC",  # JPype asks for a full collection whenever Python has grown
-    "-XX:TieredStopAtLevel=1",
+    "-XX:TieredStopAtLevel=1",  # the optimizing compiler costs a run more than it saves
+    "-XX:CompileThresholdScaling=0.3",
     "-XX:ReservedCodeCacheSize=128m",
     "-XX:+ExitOnOutOfMemoryError",
     "-XX:-UsePerfData",
@@ -87,6 +91,18 @@ class Sandbox:
             worker.call(startup_seconds(), server.serve, self.temp)
         return worker
 
+    def start_resident(self, workers: WorkerGroup, index: Index | None) -> Worker:
+        """Starts a worker whose process is KeYmaera X, or raises WorkerError."""
+        assert self.java.library is not None
+        worker = self.start_worker(workers)
+        arguments = (self.java.library, self.jvm_options(), self.jar, self.home, self.temp, index)
+        try:
+            worker.call(startup_seconds(), inside_jvm.start, *arguments)
+        except WorkerError:
+            worker.close()
+            raise
+        return worker
+
     def jvm_options(self) -> list[str]:
         options = [
             *_JVM_OPTIONS,
@@ -94,6 +110,8 @@ class Sandbox:
             f"-Djava.io.tmpdir={self.temp}",
             f"-XX:ErrorFile={self.temp / 'crash.log'}",
         ]
+        if _has_huge_pages():
+            options.append("-XX:+UseTransparentHugePages")
         if self.shared_classes and self.shared_classes.is_file():
             options.append(f"-XX:SharedArchiveFile={self._plainly(self.shared_classes)}")
         return options + user_options()
@@ -121,6 +139,13 @@ class Sandbox:
             except OSError:
                 shutil.copy2(path, link)
         return link
+
+
+def _has_huge_pages() -> bool:
+    """Says whether Linux gives them on request. Elsewhere the JVM would warn, or not start."""
+    with suppress(OSError):
+        return "[madvise]" in Path("/sys/kernel/mm/transparent_hugepage/enabled").read_text()
+    return False
 
 
 def _roots() -> list[str]:

@@ -93,9 +93,10 @@ class KeymaeraxBackend:
     ) -> list[StepResult]:
         """Takes a step, and if that is slow, searches beside it for a reason to stop it."""
         ended = threading.Event()
+        patience = history.job.budgets.suspicion + self.prover.cold_seconds
 
         def watch() -> StepResult | None:
-            if ended.wait(history.job.budgets.suspicion):
+            if ended.wait(patience):
                 return None
             result = self._take(search, history)
             if result.attempt.ending is not Ending.FOUND:

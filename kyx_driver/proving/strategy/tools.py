@@ -19,6 +19,7 @@ class TacticProver(Protocol):
     """What the strategy needs of KeYmaera X."""
 
     interrupted: threading.Event  # set by `interrupt`; no tactic starts until it is cleared
+    cold_seconds: float  # how much longer the next proof takes for being the JVM's first
 
     @property
     def is_resident(self) -> bool:

@@ -17,6 +17,7 @@ class ScriptedProver:
         self.answers = list(answers)
         self.jobs, self.z3_seconds = [], []
         self.interrupted = threading.Event()
+        self.cold_seconds = 0.0
 
     @property
     def tactics(self):

@@ -1,6 +1,6 @@
 """Marks a folder as in use, by a lock that ends with its process however that ends."""
 
-import secrets
+import os
 from contextlib import suppress
 from pathlib import Path
 
@@ -14,9 +14,7 @@ def hold(folder: Path) -> None:
 
     with suppress(OSError):  # where we cannot write, we cannot prune either
         if folder not in _held:
-            lock = FileLock(
-                folder / _PATTERN.replace("*", secrets.token_hex(6)), thread_local=False
-            )
+            lock = FileLock(folder / _PATTERN.replace("*", os.urandom(6).hex()), thread_local=False)
             lock.acquire()
             _held[folder] = lock
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from platformdirs import user_cache_path
 
 from kyx_driver.base.diagnostics import KyxError
-from kyx_driver.dl.parsing.parser import keep_grammar_in
+from kyx_driver.dl.parsing.tables import keep_tables_in
 
 VERSION = "0.1.0"
 
@@ -59,4 +59,4 @@ def use_grammar_cache() -> None:
     """Has the parser keep its tables in the cache, if that can be written."""
     with suppress(OSError):
         cache_dir().mkdir(parents=True, exist_ok=True)
-        keep_grammar_in(cache_dir() / f"grammar-{sys.implementation.cache_tag}.lark")
+        keep_tables_in(cache_dir() / f"grammar-{sys.implementation.cache_tag}.lark")

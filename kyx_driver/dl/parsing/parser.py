@@ -13,18 +13,12 @@ from kyx_driver.dl.errors import ArchiveError, SlipError
 from kyx_driver.dl.parsing.builder import MAX_DIGITS, Builder, SortError, as_formula, as_term
 from kyx_driver.dl.parsing.messages import slip_at, unexpected
 from kyx_driver.dl.parsing.slips.advice import HOPELESS
+from kyx_driver.dl.parsing.tables import tables_file
 from kyx_driver.dl.tree import MAX_DEPTH, N, allow_deep_trees, deeper_than
 
 Locate = Callable[[int], s.Position]
 _PLACED = frozenset({"NAME", "FUNCTION", "HOLE"})  # the tokens that errors point at
 _building = threading.Lock()
-_grammar_cache: Path | None = None
-
-
-def keep_grammar_in(path: Path) -> None:
-    """Names a file for the parse tables, which take longer to build than most files to parse."""
-    global _grammar_cache
-    _grammar_cache = path
 
 
 def parse_formula(text: str, locate: Locate | None = None) -> s.Formula:
@@ -104,9 +98,9 @@ def _lark() -> Lark:
         "start": ["formula", "definition"],
         "transformer": Builder(),
     }
-    if _grammar_cache is not None:
+    if tables := tables_file():
         try:
-            return Lark(grammar, cache=str(_grammar_cache), **options)
+            return Lark(grammar, cache=str(tables), **options)
         except OSError:
             pass  # a cache that cannot be written only costs time
     return Lark(grammar, **options)

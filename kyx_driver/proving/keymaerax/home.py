@@ -1,6 +1,7 @@
 """The warmed home: KeYmaera X's own lemma library, derived once and copied for each process."""
 
 import json
+import os
 import re
 import shutil
 import tempfile
@@ -184,12 +185,13 @@ def _derive_lemmas(worker: Worker, sandbox: Sandbox) -> int:
 def _copy_library(source: Path, target: Path) -> None:
     """Copies it without QE results. Unlike `copytree`, it stops at the first error."""
     target.mkdir(parents=True)
-    for path in source.iterdir():
-        if not path.is_dir():
-            shutil.copyfile(path, target / path.name)
-        elif path.name != "qecache":
-            _copy_library(path, target / path.name)
+    for each in list(os.scandir(source)):
+        if not each.is_dir():
+            (target / each.name).write_bytes(Path(each).read_bytes())
+        elif each.name != "qecache":
+            _copy_library(Path(each), target / each.name)
 
 
 def _size(folder: Path) -> int:
-    return sum(path.stat().st_size for path in folder.rglob("*") if path.is_file())
+    entries = list(os.scandir(folder))
+    return sum(_size(Path(each)) if each.is_dir() else each.stat().st_size for each in entries)

@@ -28,7 +28,9 @@ _JVM_OPTIONS = (
     "-XX:+UseSerialGC",
     "-XX:+DisableExplicitGC",  # JPype asks for a full collection whenever Python has grown
     "-XX:TieredStopAtLevel=1",  # the optimizing compiler costs a run more than it saves
-    "-XX:CompileThresholdScaling=0.3",
+    "-XX:CompileThresholdScaling=0.3",  # and the quick one pays soonest with little inlining
+    "-XX:C1MaxInlineSize=20",
+    "-XX:C1MaxRecursiveInlineLevel=0",
     "-XX:ReservedCodeCacheSize=128m",
     "-XX:+ExitOnOutOfMemoryError",
     "-XX:-UsePerfData",

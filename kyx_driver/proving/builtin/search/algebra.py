@@ -8,8 +8,6 @@ from math import lcm, prod
 from operator import mul
 from typing import Any
 
-import flint
-
 from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import UnsupportedError
 from kyx_driver.dl.powers import exponent
@@ -28,6 +26,9 @@ class Ring:
     """The polynomials with rational coefficients in some named variables."""
 
     def __init__(self, names: Iterable[str]) -> None:
+        import flint  # slow to load, and many a check needs no algebra
+
+        self._rational = flint.fmpq
         self.names = sorted(set(names))
         generators = tuple(f"v{n}" for n in range(len(self.names) or 1))
         self._context: Any = flint.fmpq_mpoly_ctx.get(generators, "deglex")
@@ -38,7 +39,7 @@ class Ring:
 
     def constant(self, value: Fraction) -> MultiPoly:
         """Returns a number as a polynomial."""
-        return self._context.constant(flint.fmpq(value.numerator, value.denominator))
+        return self._context.constant(self._rational(value.numerator, value.denominator))
 
     def quotient(self, term: s.Term) -> tuple[MultiPoly, MultiPoly]:
         """Returns a term's numerator and denominator in lowest terms, assuming no divisor is 0."""
@@ -146,6 +147,8 @@ def vanishing(basis: Sequence[MultiPoly], images: Sequence[MultiPoly]) -> list[M
 
 def _relations(polys: Sequence[MultiPoly]) -> list[list[int]]:
     """Returns a basis of the integer weights with which the polynomials sum to zero."""
+    import flint
+
     rows: dict[Any, list[Any]] = {}
     for column, p in enumerate(polys):
         for monomial, c in p.terms():

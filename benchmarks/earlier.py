@@ -13,7 +13,7 @@ from benchmarks.timing import KYX, MEASURED, row
 from kyx_driver.proving.keymaerax.setup.toolchain import Arithmetic, find_toolchain
 
 _ROOT = Path(__file__).parent.parent
-_PAIRS = 6
+_PAIRS = 10
 
 
 def measure(commit: str) -> None:

@@ -34,6 +34,13 @@ REFUTED = [
 OUTCOMES = dict.fromkeys(PROVED, "proved") | dict.fromkeys(REFUTED, "refuted")
 # A written tactic, a found one, a written run and a found one.
 EACH_KIND = ["model3", "assessment-static", "wrong-msd", "late-braking-fixed-obstacle"]
+# The JVM's collector and its optimizing compiler would take a core from the other tests.
+FRUGAL_JVM = [
+    *("-XX:+UseSerialGC", "-XX:MaxInlineLevel=6", "-XX:FreqInlineSize=100"),
+    *("-XX:Tier4InvocationThreshold=50000", "-XX:Tier4MinInvocationThreshold=6000"),
+    *("-XX:Tier4CompileThreshold=150000", "-XX:+IgnoreUnrecognizedVMOptions"),
+    "-XX:+UseTransparentHugePages",
+]
 prover = pytest.mark.prover
 pytestmark = pytest.mark.usefixtures("case_study")
 
@@ -163,7 +170,7 @@ def test_a_stock_prover_accepts_the_archives_as_they_are(tmp_path_factory, names
     for name in OUTCOMES.keys() - names:
         Path("proofs", f"{name}.kyx").unlink()
     command = [find_java().executable, "-Xss20M", f"-Duser.home={home}", f"-Djava.io.tmpdir={home}"]
-    command += ["-XX:+UseSerialGC"]  # it leaves a core to the other tests
+    command += FRUGAL_JVM
     command += ["-jar", tools.jar.path, *(["-launch"] if tools.jar.full else [])]
     command += ["-prove", "*.kyx", *flags, "-tool", "z3", "-z3path", tools.z3.path]
     env = os.environ | {"KEYMAERAX_HOME": str(home / ".keymaerax")}

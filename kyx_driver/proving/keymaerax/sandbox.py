@@ -5,6 +5,7 @@ import re
 import shutil
 import sys
 import tempfile
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -90,7 +91,7 @@ class Sandbox:
         """Starts the process that owns the folder, in which the door to Z3 is then open."""
         worker = workers.spawn(self.folder, self.environment())
         if sys.platform != "win32":
-            worker.call(startup_seconds(), server.serve, self.temp)
+            _start(worker, server.serve, self.temp)
         return worker
 
     def start_resident(self, workers: WorkerGroup, index: Index | None) -> Worker:
@@ -98,11 +99,7 @@ class Sandbox:
         assert self.java.library is not None
         worker = self.start_worker(workers)
         arguments = (self.java.library, self.jvm_options(), self.jar, self.home, self.temp, index)
-        try:
-            worker.call(startup_seconds(), inside_jvm.start, *arguments)
-        except WorkerError:
-            worker.close()
-            raise
+        _start(worker, inside_jvm.start, *arguments)
         return worker
 
     def jvm_options(self) -> list[str]:
@@ -141,6 +138,15 @@ class Sandbox:
             except OSError:
                 shutil.copy2(path, link)
         return link
+
+
+def _start(worker: Worker, function: Callable[..., None], *arguments: object) -> None:
+    """Starts something in a worker, whose folder is removed if that fails."""
+    try:
+        worker.call(startup_seconds(), function, *arguments)
+    except WorkerError:
+        worker.close()
+        raise
 
 
 def _has_huge_pages() -> bool:

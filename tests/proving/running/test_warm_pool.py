@@ -7,7 +7,7 @@ import pytest
 from kyx_driver.archives.excerpt import Excerpt
 from kyx_driver.base.diagnostics import ProverUnavailableError
 from kyx_driver.base.worker import WorkerError
-from kyx_driver.proving.keymaerax import prover
+from kyx_driver.proving.keymaerax import sandbox
 from kyx_driver.proving.running.options import Listener, Options
 from kyx_driver.proving.running.runner import Runner
 from kyx_driver.proving.running.warm_pool import WarmPool
@@ -33,6 +33,6 @@ def test_a_failed_warm_up_is_tried_again(monkeypatch):
 def test_a_resident_prover_that_did_not_start_is_tried_again(monkeypatch):
     with closing(WarmPool()) as warm:
         with monkeypatch.context() as patched, pytest.raises(WorkerError, match="kept running"):
-            patched.setattr(prover, "startup_seconds", lambda: 0)
+            patched.setattr(sandbox, "startup_seconds", lambda: 0)
             parse_error(warm)
         assert parse_error(warm) is None

@@ -189,3 +189,10 @@ def test_a_slow_proof_gives_way_to_a_counterexample(monkeypatch, text, order):
     outcome = check(job(text), ScriptedProver(HANGS), **found)
     assert methods(outcome).endswith(order)
     assert [each.ending for each in outcome.attempts[-3:]] == ["set-aside", "found", "unproved"]
+
+
+def test_a_proof_that_is_slow_for_being_the_first_is_not_suspect(monkeypatch):
+    monkeypatch.setattr(Budgets, "following", lambda _: Budgets(suspicion=0))
+    prover = ScriptedProver(PROVED)
+    prover.cold_seconds = 600
+    assert methods(check(job(OWN), prover, quick_counterexample=COUNTEREXAMPLE)) == "own-tactics"

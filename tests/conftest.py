@@ -13,7 +13,6 @@ from kyx_driver.base.worker import WorkerGroup
 from kyx_driver.proving.keymaerax.home import warm_home
 from kyx_driver.proving.keymaerax.setup.jar import installed_path, is_installed
 from kyx_driver.proving.keymaerax.setup.toolchain import Arithmetic, find_toolchain
-from kyx_driver.proving.running.pool import default_size
 from tests import in_process
 from tests.support import ROOT
 
@@ -32,12 +31,6 @@ settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=HealthCheck
 )
 settings.load_profile("seeded")
-
-
-@pytest.hookimpl(optionalhook=True)
-def pytest_xdist_auto_num_workers():
-    """One more than there are cores, since many tests wait for a process or a time limit."""
-    return default_size() + 1
 
 
 def pytest_collection_modifyitems(items):

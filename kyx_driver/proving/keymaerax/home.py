@@ -185,11 +185,11 @@ def _derive_lemmas(worker: Worker, sandbox: Sandbox) -> int:
 def _copy_library(source: Path, target: Path) -> None:
     """Copies it without QE results. Unlike `copytree`, it stops at the first error."""
     target.mkdir(parents=True)
-    for each in list(os.scandir(source)):
-        if not each.is_dir():
-            (target / each.name).write_bytes(Path(each).read_bytes())
-        elif each.name != "qecache":
-            _copy_library(Path(each), target / each.name)
+    for path in source.iterdir():
+        if not path.is_dir():
+            shutil.copyfile(path, target / path.name)
+        elif path.name != "qecache":
+            _copy_library(path, target / path.name)
 
 
 def _size(folder: Path) -> int:

@@ -162,7 +162,8 @@ class KeymaeraxProver:
             output = take_output(sandbox.folder)
             self._stop()
             return None if isinstance(error, WorkerCallError) else lost(error, output)
-        output, self.cold_seconds = take_output(sandbox.folder), 0.0
+        self.cold_seconds = 0.0
+        output = take_output(sandbox.folder)
         if report.status is None:
             return replace(
                 read_exception(staged.excerpt, report.message), transcript=report.message

@@ -13,7 +13,7 @@ from tests import real_library
 from tests.support import entry
 
 pytestmark = pytest.mark.prover
-# None of these tactics and lemmas is loaded at the start.
+# A lemma by each of its names, some rarer tactics, and two names that do not exist.
 PROOFS = [
     ("x > 0 & y > 0 -> y > 0 & x > 0", 'useAt("& commute", 1.0); implyR(1); id', "PROVED"),
     ("x > 0 & y > 0 -> y > 0 & x > 0", "andCommute(1.0); implyR(1); id", "PROVED"),

@@ -77,8 +77,9 @@ def start(
     # SIGTERM must end this process at once. JPype's handler would fail the proof as if the tactic
     # had, and can crash. The JVM's own, which -Xrs leaves out, may wait for the proof.
     jpype.startJVM(str(library), "-Xrs", *options, classpath=[str(jar)], interrupt=True)
-    gc.freeze()  # JPype has Python collect whenever Java does, and these are all still in use
+    gc.disable()  # JPype has Python collect whenever Java does; once between proofs is enough
     _resident = _Prover(home, temp, index)
+    gc.freeze()
 
 
 def read(question: ProofRequest) -> ProofReport | None:
@@ -145,6 +146,7 @@ class _Prover:
     def _forget(self) -> None:
         """Drops all that earlier proofs left: invariant hints, QE results, lemmas and limits."""
         self._confirmed = None
+        gc.collect()
         prover_object("tools.KeYmaeraXTool").init(self._no_options)
         prover_object("lemma.LemmaDBFactory").lemmaDB().clearCache()
         self._z3.setOperationTimeout(self._z3_timeout)

@@ -6,7 +6,6 @@ import shutil
 import sys
 import tempfile
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,6 +14,7 @@ from kyx_driver.base.settings import cache_dir, startup_seconds
 from kyx_driver.base.worker import Worker, WorkerError, WorkerGroup
 from kyx_driver.proving.keymaerax import inside_jvm
 from kyx_driver.proving.keymaerax.door import server
+from kyx_driver.proving.keymaerax.jvm_tuning import DIRECTIVES, tuning_options
 from kyx_driver.proving.keymaerax.library import Index
 from kyx_driver.proving.keymaerax.setup.java import Java, user_options
 from kyx_driver.proving.keymaerax.setup.toolchain import Toolchain
@@ -22,22 +22,7 @@ from kyx_driver.proving.keymaerax.setup.toolchain import Toolchain
 # KeYmaera X splits Z3's command line at blanks, and a JVM may not decode other characters.
 _PLAIN_PATH = re.compile(r"[\w./\\:~+@-]+", re.ASCII)
 _PREFIX = "kyx-"
-_JVM_OPTIONS = (
-    "-Xss20M",
-    "-Xmx640m",
-    "-Xms192m",
-    "-XX:+UseSerialGC",
-    "-XX:+DisableExplicitGC",  # JPype asks for a full collection whenever Python has grown
-    "-XX:TieredStopAtLevel=1",  # the optimizing compiler costs a run more than it saves
-    "-XX:CompileThresholdScaling=0.3",  # and the quick one pays soonest with little inlining
-    "-XX:C1MaxInlineSize=20",
-    "-XX:C1MaxRecursiveInlineLevel=0",
-    "-XX:ReservedCodeCacheSize=128m",
-    "-XX:+ExitOnOutOfMemoryError",
-    "-XX:-UsePerfData",
-    "-Djava.awt.headless=true",
-    "-Dfile.encoding=UTF-8",
-)
+_DIRECTIVES = "compilers.json"
 _BATCH_FILE = '@"%KYX_PYTHON%" -P -m kyx_driver.proving.keymaerax.door %*\n'
 
 
@@ -72,6 +57,7 @@ class Sandbox:
         self.temp.mkdir(exist_ok=True)
         settings = f"AXIOM_DERIVE_TIMEOUT = {derive_seconds}\nZ3_PATH = {self._placed_door()}\n"
         (self.home / "keymaerax.conf").write_text(settings, encoding="ascii")
+        (self.folder / _DIRECTIVES).write_text(DIRECTIVES, encoding="ascii")
 
     def _placed_door(self) -> str:
         """Writes the program that KeYmaera X takes for Z3, and returns its name for that."""
@@ -104,13 +90,13 @@ class Sandbox:
 
     def jvm_options(self) -> list[str]:
         options = [
-            *_JVM_OPTIONS,
+            *tuning_options(self.folder / _DIRECTIVES),
+            "-Djava.awt.headless=true",
+            "-Dfile.encoding=UTF-8",
             f"-Duser.home={self.folder}",
             f"-Djava.io.tmpdir={self.temp}",
             f"-XX:ErrorFile={self.temp / 'crash.log'}",
         ]
-        if _has_huge_pages():
-            options.append("-XX:+UseTransparentHugePages")
         if self.shared_classes and self.shared_classes.is_file():
             options.append(f"-XX:SharedArchiveFile={self._plainly(self.shared_classes)}")
         return options + user_options()
@@ -147,13 +133,6 @@ def _start(worker: Worker, function: Callable[..., None], *arguments: object) ->
     except WorkerError:
         worker.close()
         raise
-
-
-def _has_huge_pages() -> bool:
-    """Says whether Linux gives them on request. Elsewhere the JVM would warn, or not start."""
-    with suppress(OSError):
-        return "[madvise]" in Path("/sys/kernel/mm/transparent_hugepage/enabled").read_text()
-    return False
 
 
 def _roots() -> list[str]:

@@ -20,7 +20,7 @@ _LIKELY_EXPONENTS = range(-3, 4)
 def is_product(power: s.Arith) -> bool:
     """Says whether the power only abbreviates a product: its exponent is 1, 2, 3 or the like."""
     found = constant(power.right)
-    return found is not None and found.denominator == 1 and 1 <= found <= MAX_EXPONENT
+    return found is not None and found.denominator == 1 and 1 <= found.numerator <= MAX_EXPONENT
 
 
 def has_only_products(node: s.Node) -> bool:
@@ -85,10 +85,9 @@ def raised(base: Fraction, power: Fraction) -> Fraction:
         raise ZeroDivisionError(shown())
     if max(abs(power.numerator), power.denominator) > MAX_EXPONENT:
         raise UnsupportedError(f"the power `{shown()}`, whose exponent is too large")
-    degree = power.denominator
-    root = base
-    if degree > 1:
-        root = Fraction(whole_root(base.numerator, degree), whole_root(base.denominator, degree))
+    if (degree := power.denominator) == 1:
+        return base**power.numerator
+    root = Fraction(whole_root(base.numerator, degree), whole_root(base.denominator, degree))
     if root**degree != base:
         raise UnsupportedError(f"the power `{shown()}`, which is irrational")
     return root**power.numerator

@@ -33,6 +33,8 @@ def value(term: s.Term, state: State) -> Fraction:
 
 def is_nonzero_number(term: s.Term) -> bool:
     """Says whether the term has no variables and a value other than zero."""
+    if isinstance(term, s.Num):
+        return bool(term.value)
     try:
         return value(term, {}) != 0
     except (KeyError, ZeroDivisionError, UnsupportedError):
@@ -105,14 +107,14 @@ class Evaluator:
 
     def term(self, term: s.Term) -> Value:
         match term:
-            case s.Num(number):
-                return number
-            case s.Var(name) if not name.endswith("'"):
-                return self._state[name]
-            case s.Neg(operand):
-                return -self.term(operand)
             case s.Arith():
                 return self._arithmetic(term)
+            case s.Var() if not term.name.endswith("'"):
+                return self._state[term.name]
+            case s.Num():
+                return term.value
+            case s.Neg(operand):
+                return -self.term(operand)
             case s.Math("abs", (operand,)):
                 inner = self.term(operand)
                 return -inner if self._sign(inner) < 0 else inner

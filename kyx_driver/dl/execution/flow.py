@@ -53,7 +53,7 @@ def flow(ode: s.Ode, start: State, degree: int = _MAX_DEGREE) -> Flow:
             raise UnsupportedError("abs, min or max of a changing value as a rate")
     for _ in range(degree + 1):
         state: dict[str, Value] = {**start, **{name: u.Curve(p) for name, p in moving.items()}}
-        evaluator = Evaluator(state, lambda p: u.sign(u.value_at(p, Fraction(0))))
+        evaluator = Evaluator(state, lambda p: u.sign_at(p, Fraction(0)))
         rates = {each.var.name: u.Curve.of(evaluator.term(each.rate)) for each in ode.equations}
         if all(_is_derivative(rates[name], p) for name, p in moving.items()):
             return Flow(start, moving, exact=True)

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import pairwise, zip_longest
+from itertools import pairwise
 
 Poly = tuple[Fraction, ...]  # lowest degree first, with no trailing zero
+_ONE = (Fraction(1),)
 _ROOT_WIDTH = Fraction(1, 10**12)
+_HALVINGS_PER_GUESS = 8
 
 
 def poly(*coefficients: Fraction | int) -> Poly:
     """Returns the polynomial with these coefficients, lowest degree first."""
-    result = [Fraction(each) for each in coefficients]
+    result = [each if isinstance(each, Fraction) else Fraction(each) for each in coefficients]
     while result and not result[-1]:
         result.pop()
     return tuple(result)
@@ -20,11 +22,21 @@ def poly(*coefficients: Fraction | int) -> Poly:
 
 def add(p: Poly, q: Poly) -> Poly:
     """Returns the sum of two polynomials."""
-    return poly(*(a + b for a, b in zip_longest(p, q, fillvalue=Fraction(0))))
+    common = [a + b for a, b in zip(p, q, strict=False)]
+    return poly(*common, *p[len(common) :], *q[len(common) :])
+
+
+def negated(p: Poly) -> Poly:
+    """Returns the negative of a polynomial."""
+    return tuple(-a for a in p)
 
 
 def multiply(p: Poly, q: Poly) -> Poly:
     """Returns the product of two polynomials."""
+    if len(p) == 1:
+        return q if p == _ONE else poly(*(p[0] * b for b in q))
+    if len(q) == 1:
+        return multiply(q, p)
     result = [Fraction(0)] * (len(p) + len(q))
     for i, a in enumerate(p):
         for j, b in enumerate(q):
@@ -34,11 +46,12 @@ def multiply(p: Poly, q: Poly) -> Poly:
 
 def divide(p: Poly, q: Poly) -> tuple[Poly, Poly]:
     """Returns the quotient and the remainder of `p` by `q`."""
-    quotient: Poly = ()
-    while len(p) >= len(q):
-        step = poly(*[0] * (len(p) - len(q)), p[-1] / q[-1])
-        quotient, p = add(quotient, step), add(p, multiply(multiply(step, poly(-1)), q))
-    return quotient, p
+    quotient, rest = [], list(p)
+    for shift in reversed(range(len(p) - len(q) + 1)):
+        quotient.append(factor := rest.pop() / q[-1])
+        for degree, b in enumerate(q[:-1], shift):
+            rest[degree] -= factor * b
+    return poly(*reversed(quotient)), poly(*rest)
 
 
 def derivative(p: Poly) -> Poly:
@@ -53,15 +66,27 @@ def integral(p: Poly, start: Fraction) -> Poly:
 
 def value_at(p: Poly, point: Fraction) -> Fraction:
     """Returns a polynomial's value at a rational point."""
-    result = Fraction(0)
+    return Fraction(*_unreduced_value(p, point))
+
+
+def sign_at(p: Poly, point: Fraction) -> int:
+    """Returns the sign of a polynomial at a rational point."""
+    return sign(_unreduced_value(p, point)[0])
+
+
+def _unreduced_value(p: Poly, point: Fraction) -> tuple[int, int]:
+    """Returns a numerator and a positive denominator. Cancelling at each step is the slow part."""
+    x, over = point.as_integer_ratio()
+    top, bottom = 0, 1
     for a in reversed(p):
-        result = result * point + a
-    return result
+        top = top * x * a.denominator + a.numerator * bottom * over
+        bottom *= over * a.denominator
+    return top, bottom
 
 
-def sign(value: Fraction) -> int:
+def sign(value: Fraction | int) -> int:
     """Returns -1, 0 or 1."""
-    return (value > 0) - (value < 0)
+    return (value.numerator > 0) - (value.numerator < 0)
 
 
 def _square_free(p: Poly) -> Poly:
@@ -82,9 +107,9 @@ class Point:
         """Returns the sign here of one of the polynomials that the point was isolated for."""
         if self.low != self.high and len(p) > 1:
             simple = _square_free(p)
-            if value_at(simple, self.low) * value_at(simple, self.high) < 0:
+            if sign_at(simple, self.low) * sign_at(simple, self.high) < 0:
                 return 0
-        return sign(value_at(p, self.low))
+        return sign_at(p, self.low)
 
 
 def _plainly_rootless(p: Poly, start: Fraction, end: Fraction) -> bool:
@@ -102,33 +127,41 @@ def roots(polys: set[Poly], start: Fraction, end: Fraction) -> list[Point]:
     product = _square_free(product)
     chain = [product, derivative(product)]
     while chain[-1]:
-        chain.append(multiply(divide(chain[-2], chain[-1])[1], poly(-1)))
+        chain.append(negated(divide(chain[-2], chain[-1])[1]))
     linear_roots = [-p[0] / p[1] for p in polys if len(p) == 2]
 
     def changes(point: Fraction) -> int:
-        signs = [each for p in chain if (each := sign(value_at(p, point)))]
+        signs = [each for p in chain if (each := sign_at(p, point))]
         return sum(a != b for a, b in pairwise(signs))
 
-    def narrowed(low: Fraction, high: Fraction) -> Point:
-        while True:
-            middle = (low + high) / 2
-            for guess in (high, *linear_roots, middle.limit_denominator(10**4)):
-                if low < guess <= high and not value_at(product, guess):
-                    return Point(guess, guess)
-            if high - low < _ROOT_WIDTH and value_at(product, low):
-                return Point(low, high)
-            if value_at(product, middle) * value_at(product, high) < 0:
-                low = middle
-            else:
-                high = middle
-
     def isolate(low: Fraction, high: Fraction) -> list[Point]:
-        count = changes(low) - changes(high)
-        if count <= 1:
-            return [narrowed(low, high)] if count else []
+        within = changes(low) - changes(high)
+        if within <= 1:
+            return [_narrowed(product, low, high, linear_roots)] if within else []
         return isolate(low, (low + high) / 2) + isolate((low + high) / 2, high)
 
     return isolate(start, end)
+
+
+def _narrowed(p: Poly, low: Fraction, high: Fraction, guesses: list[Fraction]) -> Point:
+    """Returns the one root in (low, high] of a square-free polynomial, exact if it is guessed."""
+    for guess in (high, *guesses):
+        if low < guess <= high and not sign_at(p, guess):
+            return Point(guess, guess)
+    above, halvings = sign_at(p, high), 0
+    while True:
+        middle = (low + high) / 2
+        is_narrow = high - low < _ROOT_WIDTH and sign_at(p, low) != 0
+        if is_narrow or halvings % _HALVINGS_PER_GUESS == 0:
+            guess = middle.limit_denominator(10**4)
+            if low < guess < high and not sign_at(p, guess):
+                return Point(guess, guess)
+        if is_narrow:
+            return Point(low, high)
+        if not (side := sign_at(p, middle)):
+            return Point(middle, middle)
+        low, high = (low, middle) if side == above else (middle, high)
+        halvings += 1
 
 
 @dataclass(frozen=True)
@@ -136,7 +169,7 @@ class Curve:
     """A quantity that changes along one variable, usually time: a quotient of polynomials."""
 
     top: Poly
-    bottom: Poly = (Fraction(1),)
+    bottom: Poly = _ONE
 
     @staticmethod
     def of(value: Curve | Fraction) -> Curve:
@@ -154,7 +187,7 @@ class Curve:
         return Curve(multiply(self.top, other.top), multiply(self.bottom, other.bottom))
 
     def __neg__(self) -> Curve:
-        return self * Fraction(-1)
+        return Curve(negated(self.top), self.bottom)
 
     def inverse(self) -> Curve:
         return Curve(self.bottom, self.top)

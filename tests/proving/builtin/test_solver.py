@@ -19,6 +19,12 @@ def test_models_are_exact_where_they_can_be():
     assert model == {"y": Fraction(-1, 3), "z": Fraction(1, 2), "and": -7}
 
 
+def test_each_of_many_values_goes_to_its_own_variable():
+    facts = (f"x{n} > 0 & x{n}^{n % 2 + 1} = {n + 2}" for n in range(12))
+    expected = {f"x{n}": pytest.approx((n + 2) ** (1 / (n % 2 + 1))) for n in range(12)}
+    assert ask(" & ".join(facts)).model == expected
+
+
 def test_no_question_leaves_anything_for_the_next():
     assert ask("x > 0 & x < 0").answer is Answer.UNSAT
     assert ask("x > 0").answer is Answer.SAT

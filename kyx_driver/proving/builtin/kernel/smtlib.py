@@ -9,6 +9,8 @@ from kyx_driver.dl.printer import show
 
 # The others keep their signs. As in KeYmaera X, `/` by 0 is an unknown function of the dividend.
 _OPERATORS = {"!=": "distinct", "&": "and", "|": "or", "->": "=>", "<->": "="}
+_BINARY = (s.Arith, s.Compare, s.Logic)
+_COMPOUND_TERMS = (s.Arith, s.Neg, s.Math, s.Call)
 _POWER = "^"  # which no function of an archive is called
 _ANY_BASE = s.Var("^base")
 _MATH = """(define-fun kyx.min ((a Real) (b Real)) Real (ite (<= a b) a b))
@@ -19,6 +21,11 @@ _MATH = """(define-fun kyx.min ((a Real) (b Real)) Real (ite (<= a b) a b))
 def symbol(name: str) -> str:
     """Returns a variable's SMT-LIB name, with a prefix since an archive may use `not` or `pi`."""
     return f"|v {name}|"
+
+
+def has_quantifiers(script: str) -> bool:
+    """Says whether text that an `Encoder` has written has a quantifier."""
+    return "(forall " in script or "(exists " in script
 
 
 class Encoder:
@@ -45,15 +52,26 @@ class Encoder:
         return f"(assert {self._encoded(formula)[0]})"
 
     def _encoded(self, node: s.Node) -> tuple[str, bool]:
-        if id(node) not in self._known:
-            text, closed = self._translated(node)
-            if closed and isinstance(node, s.Arith | s.Neg | s.Math | s.Call):
-                name = f"term.{len(self._known)}"
-                self._preamble[f"(define-fun {name} () Real {text})"] = None
-                text = name
-            self._known[id(node)] = text, closed
-            self._alive.append(node)
-        return self._known[id(node)]
+        if known := self._known.get(id(node)):
+            return known
+        text, closed = self._binary(node) if isinstance(node, _BINARY) else self._translated(node)
+        if closed and isinstance(node, _COMPOUND_TERMS):
+            name = f"term.{len(self._known)}"
+            self._preamble[f"(define-fun {name} () Real {text})"] = None
+            text = name
+        self._known[id(node)] = text, closed
+        self._alive.append(node)
+        return text, closed
+
+    def _binary(self, node: s.Arith | s.Compare | s.Logic) -> tuple[str, bool]:
+        if node.op == "^":
+            return self._power(node)
+        if node.op == "/" and not is_nonzero_number(node.right):
+            return self._quotient(node.left, node.right)
+        left, is_left_closed = self._encoded(node.left)
+        right, is_right_closed = self._encoded(node.right)
+        function = _OPERATORS.get(node.op, node.op)
+        return f"({function} {left} {right})", is_left_closed and is_right_closed
 
     def _translated(self, node: s.Node) -> tuple[str, bool]:
         match node:
@@ -68,12 +86,6 @@ class Encoder:
                 return symbol(name), name not in self._bound
             case s.Neg(operand) | s.Not(operand):
                 return self._applied("-" if isinstance(node, s.Neg) else "not", operand)
-            case s.Arith("^", _, _):
-                return self._power(node)
-            case s.Arith("/", top, bottom) if not is_nonzero_number(bottom):
-                return self._quotient(top, bottom)
-            case s.Arith(op, left, right) | s.Compare(op, left, right) | s.Logic(op, left, right):
-                return self._applied(_OPERATORS.get(op, op), left, right)
             case s.Math(name, args):
                 return self._applied(f"kyx.{name}", *args)
             case s.Call(name, args) | s.Pred(name, args):

@@ -11,7 +11,7 @@ from kyx_driver.base.cpu_time import Watchdog
 from kyx_driver.base.z3_process import Z3CrashError, Z3Process
 from kyx_driver.dl import syntax as s
 from kyx_driver.proving.budgets import Deadline
-from kyx_driver.proving.builtin.kernel.smtlib import Encoder, symbol
+from kyx_driver.proving.builtin.kernel.smtlib import Encoder, has_quantifiers, symbol
 
 _STRATEGIES = 4
 _RETRY_FACTOR = 1.2  # what got no answer is asked again only with more time
@@ -104,9 +104,10 @@ def _decide(preamble: str, pending: list[str], deadline: Deadline, progress: _Pr
         for problem in list(pending):
             if not deadline.left:
                 return Answer.UNKNOWN
-            check = f"(check-sat-using {_tactic(progress.attempt)})"
+            script = f"{preamble}\n{problem}"
+            check = f"(check-sat-using {_tactic(progress.attempt, has_quantifiers(script))})"
             seconds = min(deadline.left, deadline.budgets.first_try * 1.25**progress.attempt)
-            said = _ask(f"(pop)(push)\n{preamble}\n{problem}\n{check}", seconds, deadline)
+            said = _ask(f"(pop)(push)\n{script}\n{check}", seconds, deadline)
             if said == ["unsat"]:  # with no complaint about any line before it
                 return Answer.UNSAT
             if said == ["sat"] and problem == whole:
@@ -122,26 +123,31 @@ def _decide(preamble: str, pending: list[str], deadline: Deadline, progress: _Pr
     return Answer.UNKNOWN
 
 
-def _tactic(attempt: int) -> str:
+def _tactic(attempt: int, is_quantified: bool) -> str:
+    """Returns Z3's tactic. It could choose itself, but builds both, which takes most of a query."""
     if attempt % _STRATEGIES == 1:
         return "default"  # also copes with uninterpreted symbols
+    if is_quantified:
+        return "nra"
     shuffled = f"(using-params qfnra-nlsat :shuffle_vars true :reorder false :seed {attempt})"
-    return f"(if has-quantifiers nra {shuffled if attempt else 'qfnra-nlsat'})"
+    return shuffled if attempt else "qfnra-nlsat"
 
 
 def _model(names: Iterable[str], deadline: Deadline) -> dict[str, Fraction]:
     """Returns Z3's last model. It is only a suggestion, so an unreadable value is left out."""
 
-    def said(script: str) -> str:
-        if (lines := _ask(script, deadline.budgets.search, deadline)) is None:
+    def values(wanted: list[str], before: str = "", after: str = "") -> dict[str, str]:
+        script = "".join(f'(eval {symbol(each)} :completion true)(echo ";")' for each in wanted)
+        lines = _ask(before + script + after, deadline.budgets.search, deadline) if wanted else []
+        if lines is None:
             deadline.note_cut_short()
-        return " ".join(lines or ())
+        return dict(zip(wanted, map(str.strip, " ".join(lines or ()).split(";")), strict=False))
 
+    texts = values(list(names))
+    irrational = [name for name, text in texts.items() if "root-obj" in text]
+    texts |= values(irrational, "(set-option :pp.decimal true)", "(set-option :pp.decimal false)")
     model = {}
-    for name in names:
-        evaluate = f"(eval {symbol(name)} :completion true)"
-        if "root-obj" in (text := said(evaluate)):
-            text = said(f"(set-option :pp.decimal true){evaluate}(set-option :pp.decimal false)")
+    for name, text in texts.items():
         if found := re.fullmatch(r"[-(/ ]*([\d.]+)\??\)* *([\d.]+)?\)*", text):
             size = Fraction(found[1]) / Fraction(found[2] or 1)
             model[name] = -size if "-" in text else size

@@ -12,6 +12,9 @@ MAX_DEPTH = 500
 _FRAMES_PER_LEVEL = 20
 _BINARY = (s.Arith, s.Compare, s.Logic)
 _LEAVES = (s.Var, s.Num)
+_BINDERS = (s.Quantified, s.Modal)
+_WRITERS = (s.Assign, s.Equation)
+_ARITHMETIC = (s.Compare, s.Term)
 
 
 def allow_deep_trees() -> None:
@@ -21,6 +24,8 @@ def allow_deep_trees() -> None:
 
 def children(node: Any) -> list[s.Node]:
     """Returns the node's direct parts in reading order."""
+    if isinstance(node, _BINARY):
+        return [node.left, node.right]
     found: list[s.Node] = []
     for name in node.__match_args__:
         value = getattr(node, name)
@@ -97,7 +102,7 @@ def variables(node: s.Node) -> set[str]:
 
 def bound_variables(program: s.Node) -> set[str]:
     """Returns all that the program may change. It errs towards more: modalities in tests count."""
-    return {part.var.name for part in walk(program) if isinstance(part, s.Assign | s.Equation)}
+    return {part.var.name for part in walk(program) if isinstance(part, _WRITERS)}
 
 
 def is_quantifier_free(node: s.Node) -> bool:
@@ -106,10 +111,10 @@ def is_quantifier_free(node: s.Node) -> bool:
     seen = set()
     while pending:
         current = pending.pop()
-        if isinstance(current, s.Quantified | s.Modal):
+        if isinstance(current, _BINDERS):
             return False
         # No term holds a formula, and most of a tree is terms.
-        if not isinstance(current, s.Compare | s.Term) and id(current) not in seen:
+        if not isinstance(current, _ARITHMETIC) and id(current) not in seen:
             seen.add(id(current))
             pending += children(current)
     return True
@@ -126,7 +131,7 @@ def substitute(node: N, values: Mapping[str, s.Term]) -> N:
     def fill(current: Any) -> Any:
         if isinstance(current, s.Var):
             return values.get(current.name, current)
-        if isinstance(current, s.Quantified | s.Modal):
+        if isinstance(current, _BINDERS):
             raise TypeError("substitution under a binder")
         return rebuild(current, fill)
 
@@ -158,6 +163,8 @@ def sequence(steps: list[s.Program]) -> s.Program:
 
 def free_variables(node: s.Node) -> set[str]:
     """Returns the variables whose initial value may matter."""
+    if isinstance(node, _ARITHMETIC):
+        return variables(node)
     match node:
         case s.Quantified(_, var, body):
             return free_variables(body) - {var.name}
@@ -169,8 +176,6 @@ def free_variables(node: s.Node) -> set[str]:
             return free_variables(body)
         case s.Ode(equations, domain):
             return free_variables(domain).union(*map(variables, equations))
-        case s.Var(name):
-            return {name}
     return set[str]().union(*map(free_variables, children(node)))
 
 

@@ -29,6 +29,7 @@ class Binding:
         self._definitions = definitions
         self._effects: dict[str, tuple[frozenset[str], int]] = {}
         self._bound: dict[str, frozenset[str]] = {}
+        self._hidden: dict[str, list[str]] = {}
 
     def after(self, program: s.Program, before: Bound, level: int) -> Bound:
         """Returns what is bound after the program, given what was bound before it."""
@@ -96,9 +97,14 @@ class Binding:
     def hidden_variables(self, definition: Definition) -> list[str]:
         """Returns the program variables that a definition reads and does not take as parameters."""
         assert definition.body is not None
-        free = sorted(free_variables(definition.body) - set(definition.parameters))
-        kinds = (getattr(self._definitions.get(n.removesuffix("'")), "kind", None) for n in free)
-        return [name for name, kind in zip(free, kinds, strict=True) if kind is SymbolKind.VARIABLE]
+        if (name := definition.name) not in self._hidden:
+            free = free_variables(definition.body) - set(definition.parameters)
+            self._hidden[name] = sorted(filter(self._is_variable, free))
+        return self._hidden[name]
+
+    def _is_variable(self, name: str) -> bool:
+        declared = self._definitions.get(name.removesuffix("'"))
+        return declared is not None and declared.kind is SymbolKind.VARIABLE
 
 
 def _differentials(node: s.Node) -> set[str]:

@@ -77,6 +77,8 @@ class _Expander:
         match node:
             case s.Var():
                 return self._variable(node, scope)
+            case s.Arith() | s.Compare() | s.Logic() | s.Num():
+                pass  # nearly all nodes, which need not try the other cases
             case s.Call() | s.Pred():
                 return self._application(node, scope)
             case s.ProgramName():

@@ -46,6 +46,8 @@ class Ring:
         top, bottom = self._quotient(term)
         if bottom == 0 or len(top) > _MAX_TERMS:
             raise NotPolynomialError
+        if bottom.is_one():
+            return top, bottom
         common = top.gcd(bottom) * bottom.leading_coefficient() if top != 0 else bottom
         return top / common, bottom / common
 

@@ -1,5 +1,6 @@
 """Guesses which facts a proof needs. Z3 is much faster without the others."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 from kyx_driver.dl import syntax as s
@@ -13,11 +14,11 @@ def likely_enough(facts: Sequence[s.Formula], failure: s.Formula) -> list[list[s
     on_topic = [fact for fact, names in symbols if names <= wanted]
     connected = symbols
     while True:  # a symbol that stands in one fact only can mostly be chosen to make it true
-        uses = [name for _, names in connected for name in names]
+        uses = Counter(name for _, names in connected for name in names)
         rest = [
             (fact, names)
             for fact, names in connected
-            if all(name in wanted or uses.count(name) > 1 for name in names)
+            if all(name in wanted or uses[name] > 1 for name in names)
         ]
         if len(rest) == len(connected):
             break

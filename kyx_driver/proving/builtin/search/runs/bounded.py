@@ -105,13 +105,12 @@ class BoundedSearch:
         """
         tried, start = 0, _Prefix(self._claim, _Candidate(SymbolicPath()))
         for cycles in range(MAX_CYCLES + 1):
-            batch = [(each, self._budgets.instant * 2**cycles) for each in self._undecided]
-            self._undecided = []
+            again, self._undecided = self._undecided, []
+            yield from ((each, self._budgets.instant * 2**cycles) for each in again)
             for candidate in start.candidates(cycles) if tried <= _MAX_CANDIDATES else ():
                 if (tried := tried + 1) > _MAX_CANDIDATES:
                     break
-                batch.append((candidate, self._budgets.instant))
-            yield from batch
+                yield candidate, self._budgets.instant
         self._has_ended = tried <= _MAX_CANDIDATES
 
     def _realized(self, candidate: _Candidate, deadline: Deadline) -> Trace | None:

@@ -136,7 +136,8 @@ def runnable(depth, operators="+-"):
 def claims(draw, operators="+-"):
     """Often the guarantee is assumed at the start, so that a fair share is valid."""
     post = draw(plain(1, operators))
-    pre = s.Logic("&", draw(plain(0, operators)), draw(_mostly(st.just(post), plain(0))))
+    also = post if draw(among([True, True, False])) else draw(plain(0))
+    pre = s.Logic("&", draw(plain(0, operators)), also)
     program = draw(runnable(draw(st.integers(0, 2)), operators))
     return s.Logic("->", pre, s.Modal(True, program, post))
 
@@ -150,27 +151,3 @@ def joined(*parts):
         return "".join(each if isinstance(each, str) else next(rest) for each in parts)
 
     return st.tuples(*drawn).map(filled)
-
-
-def _chains(parts, joints, most):
-    return joined(parts, st.lists(joined(among(joints), parts), max_size=most).map("".join))
-
-
-_arithmetic = _chains(joined(among(["", "", "-", "--"]), among(NAMES)), "+-**//^", 4)
-_STEPS = ["x:=y;", "?x>y;", "{y:=z;}*", "{z'=x}", "x:=*;^@", "if(x>z){y:=x;}"]
-_programs = _chains(among(_STEPS), [" ", " ", " ++ ", " -- "], 3)
-_prefixes = _mostly(
-    among(["", "", "", "!", "\\forall x ", "\\exists x,y "]), joined("[", _programs, "]")
-)
-_prefixed = joined(
-    _mostly(_prefixes, joined("<", _programs, ">")),
-    _prefixes,
-    _arithmetic,
-    " ",
-    relations,
-    " ",
-    _arithmetic,
-)
-_implications = _chains(_prefixed, [" & ", " | ", " -> "], 2)
-_reversed = _chains(_implications, [" <- "], 1) | _chains(_implications, [" ← "], 2)
-unbracketed = _chains(_reversed, [" <-> "], 1)  # formulas whose meaning rests on precedence alone

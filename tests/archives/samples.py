@@ -1,10 +1,7 @@
-"""Archives for the readers' tests, and a strategy for more."""
+"""Archives for the readers' tests, and a generator of more."""
 
-from functools import cache
-
-from hypothesis import strategies as st
-
-from tests.strategies import among, joined
+from tests.sampling import Sampler, distinct
+from tests.strategies import NAMES, RELATIONS
 
 EVERYTHING = r"""
 /* Before all. */
@@ -49,86 +46,121 @@ _TRICKY = (
     *("End.", "Theorem", 'ArchiveEntry "x"', "Definitions Real b = -5; End.", "Problem false End."),
     *('"', "/*", "//", "\\", "{`", "`}", "Tactic", "a/b", "*", "plain"),
 )
-
-
-_tricky = st.lists(among(_TRICKY), max_size=3).map(" ".join)
-_block_gaps = among([" ", "\n", "\n\n"]) | joined(" /* ", _tricky, " */ ")
-_gaps = among([" ", "\n", "\n\n"]) | _block_gaps | joined(" // ", _tricky, "\n")
 _STEPS = ["x := y;", "y := *;", "a;", "c;", "{x' = b}", "{y := x; a;}*"]
 
 
-def _rarely(one_in):
-    return among([False] * (one_in - 1) + [True])
+class _Archives(Sampler):
+    def tricky(self):
+        return " ".join(self.choices(_TRICKY, k=self.randint(0, 3)))
+
+    def block_gap(self):
+        return self.pick(self.pick(" ", "\n", "\n\n"), f" /* {self.tricky()} */ ")
+
+    def gap(self):
+        return self.pick(self.pick(" ", "\n", "\n\n"), self.block_gap(), f" // {self.tricky()}\n")
+
+    def quoted(self, start=""):
+        inner, end = self.tricky().replace('"', '\\"'), self.pick("", "", " \n", " ü", " */")
+        return f'"{start}{inner}{end} "'
+
+    def spaced(self, *parts):
+        return "".join(part + self.gap() for part in parts if part)
+
+    def block(self, keyword, statements):
+        return f"{self.spaced(f'{keyword} ', *statements)}End." if statements else ""
+
+    def atom(self, names, calls):
+        terms = [*names, "1", "0.5", *(f"{n} + 2" for n in names), *(f"f({n})" for n in names)]
+        uses = {"p": f"p({self.choice(terms)})", "q": "q()"}
+        return self.pick(f"{self.choice(terms)} > {self.choice(terms)}", *map(uses.get, calls))
+
+    def formula(self, names, depth=2, calls=("p", "q")):
+        atom = self.atom(names, calls)
+        if depth == 0:
+            return atom
+        inner = f"({self.formula(names, depth - 1, calls)})"
+        gap = self.gap() if self.one_in(50) else self.block_gap()
+        step = self.pick(self.choice(_STEPS), f"?{atom}; x := 1;")
+        return self.pick(
+            atom,
+            inner + gap + self.pick("& ", "| ", "-> ") + atom,
+            f"[{step}]{inner}",
+            f"\\forall {self.choice('xyz')} {inner}",
+        )
+
+    def definitions(self):
+        name, state = self.pick("u", "u", "x", "b"), ("x",) if self.one_in(3) else ()
+        return [
+            self.pick("Real b;", "Real b = 5;", "Real b() = -5;"),
+            f"Real f(Real {name}) = {name}*{self.pick('2', 'b', *state)};",
+            f"Bool p(Real {name}) <-> {self.formula((name, 'b', *state), 1, ())};",
+            f"Bool q() <-> {self.formula(('b', *state), 1, ('p',))};",
+            "HP a ::= { y := b; };",
+            f"HP c ::= {{ {self.pick('a; x := 2;', 'y := 0;', '?x > b;')} }};",
+        ]
+
+    def entry(self, number, shared):
+        """`shared` says which of the definitions stand before all entries."""
+        own = [each for n, each in enumerate(self.definitions()) if n not in shared]
+        own += [self.choice(self.definitions())] if self.one_in(20) else []
+        label, problem = self.pick("", "", "tag"), self.formula(("x", "y", "b"))
+        steps = ['print("End.");', "nil"]
+        return self.spaced(
+            self.pick("ArchiveEntry ", "Theorem ", "Lemma "),
+            label and f"{label}:",
+            self.quoted(str(number)),
+            self.pick("", f"Description {self.quoted()}."),
+            self.block("Definitions", own),
+            self.block("ProgramVariables", ["Real x, y;"]),
+            self.block("Problem", [self.pick(f"({problem}) ", f"({problem}) ", f"{problem} ")]),
+            *(self.block(f"Tactic {self.quoted()}", steps) for _ in range(self.randint(0, 2))),
+            f"End {label}." if label else "End.",
+        )
+
+    def whole(self):
+        definitions, shared = self.definitions(), sorted(self.sample(range(6), self.randint(0, 6)))
+        parts = [self.block("Definitions", [definitions[each] for each in shared])]
+        parts += [self.entry(number, shared) for number in range(self.randint(1, 3))]
+        if self.one_in(7):
+            stray = self.whole() if self.one_in(2) else self.pick("End.", "stray")
+            parts.insert(self.randint(1, len(parts)), stray)
+        return self.gap() + self.spaced(*parts)
 
 
-def _quoted(start=""):
-    inner = _tricky.map(lambda text: text.replace('"', '\\"'))
-    return joined(f'"{start}', inner, among(["", "", " \n", " ü", " */"]), ' "')
+def whole_archives(count, seed=0):
+    """Returns archives whose comments and quotations are full of keywords. Some are invalid."""
+    return distinct(_Archives(seed).whole, count)
 
 
-def _spaced(*parts):
-    return joined(*(each for part in parts if part != "" for each in (part, _gaps)))
+class _Unbracketed(Sampler):
+    def chain(self, part, joints, most):
+        rest = (self.choice(joints) + part() for _ in range(self.randint(0, self.randint(0, most))))
+        return part() + "".join(rest)
+
+    def arithmetic(self):
+        return self.chain(lambda: self.pick("", "", "-", "--") + self.choice(NAMES), "+-**//^", 4)
+
+    def prefix(self, *brackets):
+        if not self.one_in(3):
+            return self.pick("", "", "", "!", "\\forall x ", "\\exists x,y ")
+        steps = ["x:=y;", "?x>y;", "{y:=z;}*", "{z'=x}", "x:=*;^@", "if(x>z){y:=x;}"]
+        program = self.chain(lambda: self.choice(steps), [" ", " ", " ++ ", " -- "], 3)
+        return self.choice(brackets).format(program)
+
+    def prefixed(self):
+        prefixes = self.prefix("[{}]", "<{}>") + self.prefix("[{}]")
+        return f"{prefixes}{self.arithmetic()} {self.choice(RELATIONS)} {self.arithmetic()}"
+
+    def implications(self):
+        return self.chain(self.prefixed, [" & ", " | ", " -> "], 2)
+
+    def reversed_implications(self):
+        return self.chain(self.implications, *self.pick(([" <- "], 1), ([" ← "], 2)))
+
+    def formula(self):
+        return self.chain(self.reversed_implications, [" <-> "], 1)
 
 
-@cache
-def _formulas(names, depth=2, calls=("p", "q")):
-    terms = among([*names, "1", "0.5", *(f"{n} + 2" for n in names), *(f"f({n})" for n in names)])
-    uses = [joined("p(", terms, ")")] * ("p" in calls) + [st.just("q()")] * ("q" in calls)
-    atoms = st.one_of(joined(terms, " > ", terms), *uses)
-    if depth == 0:
-        return atoms
-    inner = joined("(", _formulas(names, depth - 1, calls), ")")
-    gaps = _rarely(50).flatmap(lambda is_odd: _gaps if is_odd else _block_gaps)
-    return st.one_of(
-        atoms,
-        joined(inner, gaps, among(["& ", "| ", "-> "]), atoms),
-        joined("[", among(_STEPS) | joined("?", atoms, "; x := 1;"), "]", inner),
-        joined("\\forall ", among("xyz"), " ", inner),
-    )
-
-
-@st.composite
-def _definitions(draw):
-    name, state = draw(among(["u", "u", "x", "b"])), ("x",) * draw(_rarely(3))
-    return [
-        draw(among(["Real b;", "Real b = 5;", "Real b() = -5;"])),
-        f"Real f(Real {name}) = {name}*{draw(among(['2', 'b', *state]))};",
-        f"Bool p(Real {name}) <-> {draw(_formulas((name, 'b', *state), 1, ()))};",
-        f"Bool q() <-> {draw(_formulas(('b', *state), 1, ('p',)))};",
-        "HP a ::= { y := b; };",
-        f"HP c ::= {{ {draw(among(['a; x := 2;', 'y := 0;', '?x > b;']))} }};",
-    ]
-
-
-def _block(keyword, statements):
-    return joined(_spaced(joined(keyword, " "), *statements), "End.") if statements else ""
-
-
-@st.composite
-def _entries(draw, number, shared):
-    """`shared` says which of the definitions stand before all entries."""
-    own = [each for n, each in enumerate(draw(_definitions())) if n not in shared]
-    own += [draw(among(draw(_definitions())))] if draw(_rarely(20)) else []
-    label, problem = draw(among(["", "", "tag"])), draw(_formulas(("x", "y", "b")))
-    tactic = _block(joined("Tactic ", _quoted()), ['print("End.");', "nil"])
-    return draw(_spaced(
-        among(["ArchiveEntry ", "Theorem ", "Lemma "]),
-        label and f"{label}:",
-        _quoted(str(number)),
-        st.just("") | joined("Description ", _quoted(), "."),
-        _block("Definitions", own),
-        _block("ProgramVariables", ["Real x, y;"]),
-        _block("Problem", [among([f"({problem}) ", f"({problem}) ", f"{problem} "])]),
-        *[tactic] * draw(st.integers(0, 2)),
-        f"End {label}." if label else "End.",
-    ))  # fmt: skip
-
-
-@st.composite
-def whole_archives(draw):
-    definitions, shared = draw(_definitions()), sorted(draw(st.sets(st.integers(0, 5))))
-    parts = [_block("Definitions", [definitions[each] for each in shared])]
-    parts += [_entries(number, shared) for number in range(draw(st.integers(1, 3)))]
-    if draw(_rarely(7)):
-        parts.insert(draw(st.integers(1, len(parts))), among(["End.", "stray"]) | whole_archives())
-    return draw(joined(_gaps, _spaced(*parts)))
+def unbracketed(count):
+    """Returns formulas whose meaning rests on precedence alone."""
+    return distinct(_Unbracketed(0).formula, count)

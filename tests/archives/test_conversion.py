@@ -14,9 +14,8 @@ from kyx_driver.dl import syntax as s
 from kyx_driver.dl.errors import ArchiveError, UnsupportedError
 from kyx_driver.dl.sameness import same_claim
 from kyx_driver.dl.tree import rebuild
-from tests.archives.old_samples import for_old_reader, for_us, old_archives
+from tests.archives.old_samples import STAMPS, for_old_reader, for_us, old_archives
 from tests.real_parser import theirs_in
-from tests.strategies import batch
 from tests.support import BACKENDS, archive, claim_in, edit, entry, fault, kyx, results, write
 
 on_both = pytest.mark.parametrize("backend", BACKENDS)
@@ -164,7 +163,7 @@ def test_the_prover_reads_moved_definitions_as_we_do():
 
 def test_an_entry_claims_the_same_alone_beside_others_and_upgraded():
     claims = moved = 0
-    for start, samples in batch(old_archives(3), 100):
+    for start, samples in old_archives(100, entries=3):
         head, entries = for_us(start), [*map(for_us, samples)]
         text = head + "".join(entries)
         together = meanings(text)
@@ -188,12 +187,13 @@ def as_calls(node):
 @pytest.mark.prover
 def test_both_real_readers_agree_with_the_conversion():
     by_old = by_new = 0
-    for head, (only,) in batch(old_archives(1), 300):
+    for head, (only,) in old_archives(300, entries=1):
         text = for_us(head + only)
         ours, converted = meanings(text)[0].formula, archive(text).text
         if ours is None or converted == text:
             continue
-        if old := theirs_in(for_old_reader(head + only), old=True):
+        is_for_5x = head.startswith(STAMPS[-1]) and "-2^2" in only  # 4.x reads that as 4
+        if not is_for_5x and (old := theirs_in(for_old_reader(head + only), old=True)):
             by_old += 1
             assert same_claim(as_calls(ours), as_calls(old[0][1])), text
         if new := theirs_in(converted):

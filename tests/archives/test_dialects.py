@@ -15,10 +15,8 @@ from kyx_driver.dl.parsing.parser import parse_formula
 from kyx_driver.dl.printer import show
 from kyx_driver.dl.sameness import same_claim
 from kyx_driver.dl.tree import rebuild, sequence, statements
-from tests import strategies
-from tests.archives.samples import OLD
+from tests.archives.samples import OLD, unbracketed
 from tests.real_parser import theirs_in
-from tests.strategies import batch
 from tests.support import archive, claim_in, entry
 
 
@@ -158,7 +156,7 @@ def value(term):
 @pytest.mark.prover
 def test_the_old_reader_gives_the_same_formulas():
     compared = 0
-    for formula in batch(strategies.unbracketed, 1000):
+    for formula in unbracketed(1000):
         text = old(formula.replace(" -- ", " ++ ").replace("*;^@", "*;"))
         if (theirs := theirs_in(text, old=True)) and not archive(text).refusals:
             compared += 1

@@ -17,7 +17,8 @@ from kyx_driver.proving.jobs import Job
 from kyx_driver.proving.keymaerax.staging import stage
 from tests.archives.samples import EVERYTHING, OLD, whole_archives
 from tests.real_parser import theirs_in
-from tests.strategies import among, batch
+from tests.sampling import Sampler, distinct
+from tests.strategies import among
 from tests.support import ROOT, archive, claim_in, entry
 
 
@@ -89,7 +90,7 @@ def test_edits_keep_the_origin_of_all_that_is_copied(breaks, rounds, data):
 
 def test_every_token_belongs_to_an_entry_and_each_entry_can_be_cut_out():
     read = 0
-    for text in batch(whole_archives(), 150):
+    for text in whole_archives(150):
         try:
             whole = read_archive(Excerpt.of(text))
         except ArchiveError:
@@ -111,15 +112,16 @@ def test_mangled_archives_give_only_clean_errors():
     pieces = [*"(){}[]<>;,.'\"*/\\^@!&|-=_09 \n\0é→`", "End.", "Real", "/*", "//", "if", "x", "R"]
     pieces += [":=", "HP", "{`", "Tactic", "Lemma", "._1", "abs(", "^-", "expand", "<(", "partial"]
     refused, starts_in = 0, cache(lambda text: [each.start for each in tokens(text)])
-    places = st.tuples(st.integers(0, 9999), st.booleans())
-    changes = st.lists(
-        st.tuples(places, among(["", *pieces]), among([0, 1, 1, 7])), min_size=1, max_size=3
-    )
-    for text, edits in batch(st.tuples(among(samples), changes), 1500):
-        for (place, at_token), piece, removed in edits:
-            starts = starts_in(text) if at_token else range(len(text))
-            at = starts[place * 7919 % len(starts)]
-            text = text[:at] + piece + text[at + removed :]
+    random = Sampler(0)
+
+    def mangled():
+        text = random.choice(samples)
+        places = [random.pick(starts_in(text), range(len(text))) for _ in range(3)]
+        for at in sorted(map(random.choice, places[: random.randint(1, 3)]), reverse=True):
+            text = text[:at] + random.pick("", *pieces) + text[at + random.pick(0, 1, 1, 7) :]
+        return text
+
+    for text in distinct(mangled, 1500):
         try:
             first = archive(text).entries[0]
             stage(Job("e", first))
@@ -136,11 +138,13 @@ def test_mangled_archives_give_only_clean_errors():
 @pytest.mark.prover
 def test_the_real_parser_finds_the_same_entries_and_claims():
     compared = refused = 0
-    for sample in batch(whole_archives(), 400, 1):
+    for sample in whole_archives(400, seed=1):
         theirs = theirs_in(text := with_plain_comments(Excerpt.of(sample)).text)
         try:
             ours = archive(text)
-        except ArchiveError:
+        except ArchiveError as error:
+            if "is left open, and hides the entry" in error.message:
+                continue  # KeYmaera X may pass over that in silence
             ours = None
         if theirs is None:
             refused += 1

@@ -7,7 +7,6 @@ from fractions import Fraction
 from pathlib import Path
 
 import pytest
-from hypothesis import strategies as st
 
 from benchmarks.shields.running import STATUSES, WARNINGS, in_python
 from kyx_driver.control.model.role_names import RoleNames
@@ -15,7 +14,6 @@ from kyx_driver.control.shield.codegen import c
 from kyx_driver.control.shield.codegen.emit import sources
 from kyx_driver.control.shield.design import designs_of
 from kyx_driver.dl.execution.evaluation import holds
-from tests.strategies import among
 from tests.support import ROOT, job, write
 
 SANITIZERS = ["-fsanitize=address,undefined,float-divide-by-zero", "-fno-sanitize-recover=all"]
@@ -78,16 +76,3 @@ def nudged(value, doubles):
     for _ in range(abs(doubles)):
         value = math.nextafter(value, doubles * math.inf)
     return value
-
-
-def evenly(low, high):
-    """`floats` prefers short numbers, and it is the long ones that get rounded."""
-    return st.integers(0, 999_983).map(lambda n: low + (high - low) * n / 999_983)
-
-
-nudges = among([0, 0, 1, -1, 1, -1, 2, -2, 5, -5, 40, -40])
-extremes = st.one_of(
-    among([0.0, 5e-324, 2.3e-308, 1.7e308, 1.0]),
-    *(evenly(*each).map(lambda power: 2.0**power) for each in ((-1074, 1023), (-130, 130))),
-    evenly(0, 30),
-)

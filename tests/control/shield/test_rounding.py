@@ -5,7 +5,6 @@ import subprocess
 from contextlib import suppress
 from fractions import Fraction
 from functools import cache
-from operator import mul
 
 import pytest
 from hypothesis import strategies as st
@@ -33,15 +32,13 @@ from tests.control.shield.harness import (
     SANITIZED,
     answers,
     design_of,
-    evenly,
     exactly,
-    extremes,
     needs_c,
     needs_clang,
     nudged,
-    nudges,
     shield_input,
 )
+from tests.sampling import Sampler, distinct
 from tests.strategies import among, batch
 from tests.support import ROOT, entry, job, write
 
@@ -54,27 +51,6 @@ def model3():
     return design_of(MODEL3).program
 
 
-_signs = among([1, -1])
-_ratings = st.fixed_dictionaries(dict.fromkeys(("aMinS", "aMinN", "aMaxN"), evenly(0.5, 9)))
-_cycles, _positions = among([0.1, 0.5]) | evenly(0.01, 2), st.just(0.0) | evenly(0, 1e6)
-_shares, _speeds = evenly(-1, 1) | among([0.0, 1.0, -1.0]), evenly(0, 1) | evenly(0, 50)
-_extreme_parts = st.dictionaries(
-    among(["aMinS", "aMinN", "aMaxN", "T", "x", "v", "an"]), extremes, min_size=1
-)
-_odd_parts = st.tuples(
-    among(["aMinS", "aMinN", "aMaxN", "T", "x", "v", "an", "xc"]),
-    among([math.nan, math.inf, -math.inf, -1.0]) | extremes,
-)
-
-
-@st.composite
-def everyday(draw):
-    state, share = draw(_ratings) | {"T": draw(_cycles), "x": draw(_positions)}, draw(_shares)
-    an = share * state["aMaxN" if share > 0 else "aMinN"]
-    stops = nudged(abs(an) * state["T"], draw(nudges)) if an else 0.0  # where the two cases meet
-    return state | {"an": an, "v": draw(among([0.0, stops, *[draw(_speeds)] * 2]))}
-
-
 def least_gaps(state):
     """For the invariant and for `ok`, from the paper."""
     b, t, v, an = (Fraction(state[name]) for name in ("aMinS", "T", "v", "an"))
@@ -84,23 +60,51 @@ def least_gaps(state):
     )
 
 
-@st.composite
-def near_the_edge(draw):
-    """A state that is safe by a micrometre, and some like it that may not be."""
-    plain, doubtful = draw(everyday()), []
-    clear = plain | {"xc": float(Fraction(plain["x"]) + max(least_gaps(plain)) + MICROMETRE)}
-    wild = plain | draw(_extreme_parts)
-    wild["an"] *= draw(_signs)
-    for each in (plain, wild):
-        with suppress(ZeroDivisionError, OverflowError):
-            edge = float(Fraction(each["x"]) + least_gaps(each)[draw(st.booleans())])
-            doubtful.append(each | {"xc": nudged(edge, draw(nudges))})
-    return clear, [*doubtful, clear | dict([draw(_odd_parts)])]
+class Doubles(Sampler):
+    def extreme(self):
+        limit = self.pick(0.0, 5e-324, 2.3e-308, 1.7e308, 1.0)
+        powers = 2.0 ** self.uniform(-1074, 1023), 2.0 ** self.uniform(-130, 130)
+        return self.pick(limit, *powers, self.uniform(0, 30))
+
+    def nudge(self):
+        return self.pick(0, 0, 1, -1, 1, -1, 2, -2, 5, -5, 40, -40)
+
+    def everyday(self):
+        state = {name: self.uniform(0.5, 9) for name in ("aMinS", "aMinN", "aMaxN")}
+        state["T"] = self.pick(self.pick(0.1, 0.5), self.uniform(0.01, 2))
+        state["x"] = self.pick(0.0, self.uniform(0, 1e6))
+        share = self.pick(self.uniform(-1, 1), self.pick(0.0, 1.0, -1.0))
+        an = share * state["aMaxN" if share > 0 else "aMinN"]
+        stops = nudged(abs(an) * state["T"], self.nudge()) if an else 0.0  # where two cases meet
+        return state | {"an": an, "v": self.pick(0.0, stops, self.random(), self.uniform(0, 50))}
+
+    def near_the_edge(self):
+        """A state that is safe by a micrometre, and some like it that may not be."""
+        plain, doubtful = self.everyday(), []
+        clear = plain | {"xc": float(Fraction(plain["x"]) + max(least_gaps(plain)) + MICROMETRE)}
+        names = self.sample(list(plain), self.pick(1, 1, 2, self.randint(3, len(plain))))
+        wild = plain | {name: self.extreme() for name in names}
+        wild["an"] *= self.pick(1, -1)
+        for each in (plain, wild):
+            with suppress(ZeroDivisionError, OverflowError):
+                edge = float(Fraction(each["x"]) + self.choice(least_gaps(each)))
+                doubtful.append(each | {"xc": nudged(edge, self.nudge())})
+        odd = self.pick(self.pick(math.nan, math.inf, -math.inf, -1.0), self.extreme())
+        return clear, [*doubtful, clear | {self.choice(list(clear)): odd}]
+
+    def usual(self):
+        return self.pick(self.pick(1.0, 0.1), self.uniform(0, 2))
+
+    def point(self):
+        """Values for three variables, and how far to miss a boundary: in doubles or by a factor."""
+        size = self.pick(self.usual, self.extreme)
+        values = tuple(size() * self.pick(1, -1) for _ in range(3))
+        return values, self.pick((self.nudge(), 1), (0, self.pick(1.001, 0.999)))
 
 
 @cache
 def model3_states():
-    drawn = batch(near_the_edge(), 1200)
+    drawn = distinct(Doubles(0).near_the_edge, 1200)
     return [clear for clear, _ in drawn], [each for _, doubtful in drawn for each in doubtful]
 
 
@@ -158,12 +162,7 @@ def some_terms():
 
 @cache
 def points():
-    """Values for three variables, and how far to miss a boundary: in doubles, or by a factor."""
-    usual = among([1.0, 0.1]) | evenly(0, 2)
-    signed = (st.builds(mul, each, _signs) for each in (usual, extremes))
-    values = st.one_of(*(st.tuples(each, each, each) for each in signed))
-    misses = st.tuples(nudges, st.just(1)) | st.tuples(st.just(0), among([1.001, 0.999]))
-    return batch(st.tuples(values, misses), 1000)
+    return distinct(Doubles(0).point, 1000)
 
 
 @cache

@@ -15,6 +15,7 @@ from kyx_driver.proving.running.options import Listener, Options
 from kyx_driver.proving.running.pool import Pool
 from kyx_driver.proving.verdicts import Backend
 from tests import strategies
+from tests.archives.samples import unbracketed
 from tests.strategies import batch
 from tests.support import (
     HARD,
@@ -130,7 +131,7 @@ def bracketed(node):
 
 def test_both_parsers_read_the_same():
     """`id` closes a goal only if both sides are the very same tree."""
-    texts = batch(strategies.unbracketed, 120)
+    texts = unbracketed(120)
     pairs = [f"({text}) -> ({show(bracketed(parse_formula(text)))})" for text in texts]
     entries = (entry(pair, tactic="implyR(1); id", name=n) for n, pair in enumerate(pairs))
     write("pairs.kyx", "".join(entries))

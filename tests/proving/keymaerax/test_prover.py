@@ -41,7 +41,6 @@ TRAPS = {
     "exercise": (entry("true", name="exercise", kind="Exercise"), "error"),
     "typo": (entry("x^2 >= 0", tactic="QF", name="typo"), "error"),
     "syntax": (entry("x >", name="syntax"), "error"),
-    "slow": (entry(HARD, tactic="QE", name="slow"), "timeout"),
     "hinted": (entry(LOOP % "@invariant(x > 0 & y > 0)", name="hinted"), "proved"),
     "no leak": (entry(LOOP % "@invariant(x > 0)", name="no leak"), "unproved"),
     "lemma": (entry("x^2 >= 0", tactic="QE", name="lemma", kind="Lemma"), "proved"),
@@ -58,7 +57,7 @@ TRAPS = {
 def test_the_ways_to_be_fooled(path, temp, tmp_path):
     write("traps.kyx", "".join(text for text, _ in TRAPS.values()))
     write("traps.kyx.kyp", "an old proof")
-    found = results("traps.kyx", "--timeout", 10, "--no-search", *path)
+    found = results("traps.kyx", "--no-search", *path)
     expected = {name: verdict for name, (_, verdict) in TRAPS.items()}
     expected |= {"forged": "error"} if path else {}  # it prints a result line of its own
     assert {each["name"]: each["verdict"] for each in found} == expected
@@ -68,6 +67,13 @@ def test_the_ways_to_be_fooled(path, temp, tmp_path):
     line = Path("traps.kyx").read_text().split("Problem x > End.")[0].count("\n") + 1
     assert syntax["detail"].startswith(f"traps.kyx:{line}:")
     assert Path(syntax["log"]).is_file()
+
+
+@pytest.mark.parametrize("path", [[], ["--no-resident"]])
+def test_a_timeout_is_no_proof_though_the_prover_exits_with_0(path, temp):
+    write("e.kyx", entry(HARD, tactic="QE"))
+    assert verdicts("e.kyx", "--timeout", 1, "--no-search", *path) == {"e": "timeout"}
+    assert not list(temp.iterdir())
 
 
 def test_a_missing_file_is_not_searched_for():

@@ -1,8 +1,10 @@
 """Renders templates in a sandbox, where they cannot run code, leave the project or run away."""
 
 import re
+import sys
 import traceback
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from fractions import Fraction
 from functools import partial
 from pathlib import Path
@@ -85,7 +87,8 @@ class _Sandbox(ImmutableSandboxedEnvironment):
 
         Output passes through every open include, so reaching Python's own limit would take long.
         """
-        if sum(1 for _ in traceback.walk_stack(None)) > _MAX_FRAMES:
+        with suppress(ValueError):  # the stack is not that deep
+            sys._getframe(_MAX_FRAMES)
             raise jinja2.TemplateError("the recursion of includes has no end")
         return super().get_template(*args, **kwargs)
 

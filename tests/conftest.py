@@ -34,8 +34,11 @@ settings.load_profile("seeded")
 
 
 def pytest_collection_modifyitems(items):
-    """The longest go first, so that no worker is left alone with one at the end."""
-    items.sort(key=lambda item: item.path.name != "test_case_study.py")
+    """The longest go first, so that no worker is left alone with one at the end.
+
+    Each worker starts on its own part of this order, so only one waits for the prover's warm-up.
+    """
+    items.sort(key=lambda e: (not e.get_closest_marker("prover"), e.path.stem != "test_case_study"))
 
 
 def pytest_collection_finish():

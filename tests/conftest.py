@@ -80,6 +80,8 @@ def isolated(request, tmp_path, tmp_path_factory, monkeypatch, parse_tables):
     monkeypatch.setenv("KYX_CACHE_DIR", str(cache))
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
     monkeypatch.delenv("KEYMAERAX_JAR", raising=False)
+    for name in ("MAKEFLAGS", "VENV", "ARGS"):  # of the `make` that runs the tests
+        monkeypatch.delenv(name, raising=False)
     if request.node.get_closest_marker("prover"):
         if not REAL_JAR:
             pytest.skip("KeYmaera X is not installed")

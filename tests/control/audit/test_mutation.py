@@ -8,11 +8,8 @@ from kyx_driver.archives.claim import read_claim
 from kyx_driver.control.audit.mutation.mutants import mutants_of
 from kyx_driver.control.model.role_names import RoleNames
 from kyx_driver.dl.execution.replay import Witness, replay
-from kyx_driver.dl.sameness import same_claim
 from tests.models import CLEAN, tank
 from tests.support import BACKENDS, COUNTERS, entry, job, kyx, project, rendered, results, write
-
-CAUTIOUS = "if (request >= 0 & level + 2*request*T <= top) {flow := request;} else {flow := 0;}"
 
 
 def outcomes(*args):
@@ -29,15 +26,10 @@ def test_wrong_msd_is_among_the_mutants_of_model3(case_study):
     assert "v + an*T >= 0 ->" in Path(file).read_text().splitlines()[int(line) - 1]
 
 
-def test_named_programs_get_the_same_mutants_as_inline_ones():
-    named, inline = (mutants_of(job(tank(each, ctrl=CAUTIOUS)), RoleNames()) for each in (0, 1))
-    assert [each.change for each in named] == [each.change for each in inline]
-    for one, other in zip(named, inline, strict=True):
-        assert same_claim(read_claim(one.entry).formula, read_claim(other.entry).formula)
-
-
-def test_each_outcome():
-    text = tank(ctrl=CAUTIOUS)
+@pytest.mark.parametrize("inline", [False, True], ids=["named", "inline"])
+def test_each_outcome(inline):
+    ctrl = "if (request >= 0 & level + 2*request*T <= top) {flow := request;} else {flow := 0;}"
+    text = tank(inline, ctrl=ctrl)
     write("tank.kyx", text)
     found = outcomes("tank.kyx")
     test = "`level + 2*request*T <= top`"

@@ -18,11 +18,11 @@ _LITERALS = [s.Num(Fraction(each)) for each in ("0", "1", "2", "0.5")]
 _atoms = among([s.Var(name) for name in NAMES] * 2 + _LITERALS)
 
 
-def batch(strategy, count, number=0):
+def batch(strategy, count):
     """Distinct examples, for a test that hands them all to one process or counts its cases."""
     found = {}
 
-    @seed(number)
+    @seed(0)
     @settings(max_examples=count * 3, phases=[Phase.generate], derandomize=False)
     @given(strategy)
     def collect(example):

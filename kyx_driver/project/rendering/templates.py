@@ -4,7 +4,6 @@ import re
 import sys
 import traceback
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import suppress
 from fractions import Fraction
 from functools import partial
 from pathlib import Path
@@ -87,8 +86,7 @@ class _Sandbox(ImmutableSandboxedEnvironment):
 
         Output passes through every open include, so reaching Python's own limit would take long.
         """
-        with suppress(ValueError):  # the stack is not that deep
-            sys._getframe(_MAX_FRAMES)
+        if _is_stack_deeper_than(_MAX_FRAMES):
             raise jinja2.TemplateError("the recursion of includes has no end")
         return super().get_template(*args, **kwargs)
 
@@ -122,6 +120,14 @@ class _Sandbox(ImmutableSandboxedEnvironment):
         __self.steps += len(result) if isinstance(result, range) else 1
         _limit(__self.steps, MAX_STEPS)
         return result
+
+
+def _is_stack_deeper_than(frames: int) -> bool:
+    try:
+        sys._getframe(frames)
+    except ValueError:
+        return False
+    return True
 
 
 class _NotAllowedError(jinja2.UndefinedError):
